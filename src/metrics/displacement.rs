@@ -1,0 +1,105 @@
+//! Distances between predicted and recorded positions: ADE, FDE and the mean square.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::bootstrap::{column_sums, resampled_sums};
+use super::entropy::filter::FilterSettings;
+use super::summary::{Estimate, MetricError, Series, Summary};
+use crate::scene::{Recording, Track};
+
+/// How far a model's positions lie from the recorded ones: `ade`, `fde` and `mse`.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Displacement {
+    /// How often the model is told the truth. Numbers compare only under one protocol.
+    pub protocol: Protocol,
+    /// For `filtered`: the ensemble's size, rounded up to a multiple of 16.
+    #[schemars(range(min = 2, max = 1_000_000))]
+    pub members: usize,
+    /// For `filtered`: the standard deviation of a measurement's error, in m and m/s.
+    #[schemars(range(min = 0.0001, max = 100))]
+    pub sensor_noise: f64,
+    /// For `filtered`: the standard deviation added to positions each frame, in metres.
+    #[schemars(range(min = 0, max = 100))]
+    pub process_noise: f64,
+}
+
+impl Default for Displacement {
+    fn default() -> Self {
+        let FilterSettings { members, sensor_noise, process_noise, .. } = super::Entropy::default().filter();
+        Self { protocol: Protocol::Free, members, sensor_noise, process_noise }
+    }
+}
+
+impl Displacement {
+    pub fn filter(&self) -> FilterSettings {
+        FilterSettings::new(self.members, self.sensor_noise, self.process_noise, true)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Protocol {
+    /// Everyone starts as recorded and is never corrected.
+    Free,
+    /// Every frame is predicted from the recorded frame before it.
+    OneStep,
+    /// Every frame is predicted from the state of the comparative study's ensemble filter.
+    Filtered,
+}
+
+impl Protocol {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Free => "free",
+            Self::OneStep => "one-step",
+            Self::Filtered => "filtered",
+        }
+    }
+}
+
+/// Compares `predicted`, such as the result of [`simulate`](crate::models::simulate), with
+/// `observed`. `ade` and `mse` average over all samples but each track's first, `fde` over agents.
+pub fn displacement(observed: &[Recording], predicted: &[Recording], seed: u64) -> Result<Summary, MetricError> {
+    let shape = |recordings: &[Recording]| -> Vec<Vec<usize>> {
+        recordings.iter().map(|recording| recording.tracks.iter().map(Track::len).collect()).collect()
+    };
+    if shape(observed) != shape(predicted) {
+        return Err(MetricError("the predicted tracks differ from the observed ones in number or length".into()));
+    }
+
+    let mut summary = Summary::default();
+    // Per agent: samples, sum of distances, sum of their squares, last distance.
+    let mut agents: Vec<[f64; 4]> = Vec::new();
+    for (number, (observed, predicted)) in observed.iter().zip(predicted).enumerate() {
+        let pairs: Vec<(&Track, &Track)> = observed.tracks.iter().zip(&predicted.tracks).collect();
+        for pairs in pairs.chunk_by(|a, b| a.0.agent == b.0.agent) {
+            let samples = pairs.iter().flat_map(|&(truth, guess)| {
+                (1..truth.len()).map(|k| (observed.time(truth, k), (truth.positions[k] - guess.positions[k]).length()))
+            });
+            let (times, errors): (Vec<f64>, Vec<f64>) = samples.unzip();
+            let Some(&last) = errors.last() else { continue };
+            let (count, sum) = (errors.len() as f64, errors.iter().sum::<f64>());
+            agents.push([count, sum, errors.iter().map(|error| error * error).sum(), last]);
+            let agent = &pairs[0].0.agent;
+            summary.series.extend([
+                Series::of_agent("ade", number, agent, Vec::new(), vec![sum / count]),
+                Series::of_agent("fde", number, agent, Vec::new(), vec![last]),
+                Series::of_agent("error", number, agent, times, errors),
+            ]);
+        }
+    }
+    if agents.is_empty() {
+        return Err(MetricError("no track has two samples; check the dataset's `dt` and `select`".into()));
+    }
+
+    let (total, draws) = (column_sums(&agents), resampled_sums(&agents, seed, &mut summary.warnings));
+    let mean = |quantity: &str, column: usize, per_agent: bool| {
+        let count = |sums: &[f64; 4]| if per_agent { agents.len() as f64 } else { sums[0] };
+        let draws = draws.iter().map(|sums| sums[column] / count(sums)).collect();
+        Estimate::resampled(quantity, total[column] / count(&total), count(&total) as usize, draws)
+    };
+    summary.estimates = vec![mean("ade", 1, false), mean("fde", 3, true), mean("mse", 2, false)];
+    Ok(summary)
+}

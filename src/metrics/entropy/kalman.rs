@@ -1,0 +1,100 @@
+//! The Gaussian algebra that the ensemble and unscented smoothers share.
+//!
+//! A state is `(x, y, vx, vy)`, with the position measured from that frame's recorded position, so
+//! every measurement is zero.
+
+use nalgebra::{Matrix2, Matrix2x4, Matrix4, Matrix4x2, Vector2, Vector4};
+
+use super::errors::TrackErrors;
+use super::symmetric;
+use crate::scene::Vec2;
+
+/// The standard deviation of the first velocity around its finite difference, in m/s.
+pub const FIRST_SPREAD: f64 = 0.5;
+
+#[derive(Clone, Copy)]
+pub struct Gaussian {
+    pub mean: Vector4<f64>,
+    pub covariance: Matrix4<f64>,
+}
+
+impl Gaussian {
+    pub fn prior(velocity: Vec2, sensor_noise: f64) -> Self {
+        let spread = Vector4::new(sensor_noise, sensor_noise, FIRST_SPREAD, FIRST_SPREAD);
+        let covariance = Matrix4::from_diagonal(&spread.component_mul(&spread));
+        Self { mean: Vector4::new(0.0, 0.0, velocity.x, velocity.y), covariance }
+    }
+}
+
+/// How an error `w` in the velocity enters the state: `(dt * w, w)`.
+pub fn entry(dt: f64) -> Matrix4x2<f64> {
+    Matrix4x2::new(dt, 0.0, 0.0, dt, 1.0, 0.0, 0.0, 1.0)
+}
+
+/// One step forward, with what the backward pass needs of it.
+pub struct Transition {
+    pub forecast: Gaussian,
+    pub filtered: Gaussian,
+    /// The regressions of the earlier state, and of the error, on the forecast.
+    pub gain: Matrix4<f64>,
+    pub error_gain: Matrix2x4<f64>,
+    /// Takes a member's deviation from the forecast mean to its deviation from the filtered mean.
+    pub shrink: Matrix4<f64>,
+    pub nll: f64,
+    pub surprise: f64,
+}
+
+impl Transition {
+    /// Assimilates a measurement into `forecast`, whose covariances with the earlier state and
+    /// with the error are given.
+    pub fn new(
+        forecast: Gaussian,
+        with_state: Matrix4<f64>,
+        with_error: Matrix2x4<f64>,
+        sensor_noise: f64,
+    ) -> Option<Self> {
+        let inverse = symmetric::factor(&forecast.covariance)?.inverse();
+        let with_position: Matrix4x2<f64> = forecast.covariance.fixed_columns::<2>(0).into();
+        let innovation: Vector2<f64> = -forecast.mean.xy();
+        let spread: Matrix2<f64> = with_position.fixed_rows::<2>(0) + Matrix2::identity() * sensor_noise * sensor_noise;
+        let precision = spread.try_inverse()?;
+        let filtered = Gaussian {
+            mean: forecast.mean + with_position * (precision * innovation),
+            covariance: forecast.covariance - with_position * precision * with_position.transpose(),
+        };
+
+        // The square-root update (Andrews 1968) needs no perturbed measurements.
+        let damping = symmetric::map(&spread, |variance| 1.0 / (variance + sensor_noise * variance.sqrt()));
+        let mut shrink = Matrix4::identity();
+        let mut by_position = shrink.fixed_columns_mut::<2>(0);
+        by_position -= with_position * damping;
+
+        let surprise = innovation.dot(&(precision * innovation));
+        let nll = 0.5 * (surprise + libm::log(spread.determinant())) + libm::log(std::f64::consts::TAU);
+        let (gain, error_gain) = (with_state * inverse, with_error * inverse);
+        nll.is_finite().then_some(Self { forecast, filtered, gain, error_gain, shrink, nll, surprise })
+    }
+}
+
+/// One track, smoothed under one covariance.
+pub struct Smoothed {
+    pub errors: TrackErrors,
+    /// The sum over steps of how much the recording narrows the error's covariance.
+    pub explained: Matrix2<f64>,
+}
+
+impl Smoothed {
+    /// Collects the forward pass. The backward pass has yet to fill in the moments.
+    pub fn new(steps: &[Transition]) -> Self {
+        let (mut explained, mut change) = (Matrix2::zeros(), Matrix4::zeros());
+        for step in steps.iter().rev() {
+            // The smoothed covariance less the forecast one, at the end of this step.
+            change += step.filtered.covariance - step.forecast.covariance;
+            explained -= step.error_gain * change * step.error_gain.transpose();
+            change = step.gain * change * step.gain.transpose();
+        }
+        let (nll, surprise) = steps.iter().map(|step| (step.nll, step.surprise)).unzip();
+        let errors = TrackErrors { moments: vec![0.0; 4 * steps.len()], nll, surprise, ..TrackErrors::default() };
+        Self { errors, explained }
+    }
+}

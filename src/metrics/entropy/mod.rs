@@ -1,0 +1,135 @@
+//! The entropy metric of Guy et al. 2012: the size of the error that a model needs in order to
+//! explain a recording. `docs/entropy.md` has the mathematics.
+//!
+//! [`smooth`] estimates the model's error at every step, and [`score`] turns those into numbers.
+
+mod em;
+mod ensemble;
+mod errors;
+pub mod filter;
+mod joint;
+mod kalman;
+mod ks;
+mod members;
+mod noise;
+mod replay;
+mod rows;
+mod score;
+mod search;
+mod settings;
+mod symmetric;
+#[cfg(test)]
+mod tests;
+mod unscented;
+
+pub use self::errors::Errors;
+use self::noise::Noise;
+use self::replay::Replay;
+pub use self::score::score;
+pub use self::settings::{Entropy, Method, Scoring, Smoothing};
+use super::{MetricError, Summary};
+use crate::models::Dynamics;
+use crate::scene::Recording;
+
+/// Shorter tracks only serve as neighbours.
+const SHORTEST_TRACK: usize = 5;
+
+/// The most memory that one track's or one crowd's ensembles may take.
+const MOST_BYTES: usize = 8 << 30;
+
+/// Scores `model` on `recordings`; lower is better.
+///
+/// ```
+/// use crowdlab::metrics::{Entropy, Method, entropy};
+/// use crowdlab::models::ConstantVelocity;
+/// use crowdlab::scene::{Geometry, Recording, Track, Vec2};
+///
+/// let sway = |k: i32| Vec2::new(f64::from(k + k % 3), f64::from(k % 2));
+/// let track = Track::new("a", 0, (0..30).map(|k| (sway(k), sway(k + 1) - sway(k))));
+/// let recordings = [Recording::new(1.0, vec![track], Geometry::default())];
+///
+/// let mut settings = Entropy::default();
+/// settings.method = Method::Unscented;
+/// let summary = entropy(&ConstantVelocity::default().into(), &recordings, &settings, 7)?;
+/// assert_eq!(summary.get("converged").unwrap().value, 1.0);
+/// # Ok::<(), crowdlab::metrics::MetricError>(())
+/// ```
+pub fn entropy(
+    model: &Dynamics,
+    recordings: &[Recording],
+    settings: &Entropy,
+    seed: u64,
+) -> Result<Summary, MetricError> {
+    let replicate = |replicate| match settings.method {
+        Method::Filter => filter::run(model, recordings, &settings.filter(), seed, replicate).map(|run| run.errors),
+        _ => smooth(model, recordings, &settings.smoothing(), seed, replicate),
+    };
+    let replicates: Vec<Errors> = (0..settings.replicate_count()).map(replicate).collect::<Result<_, _>>()?;
+    Ok(score(recordings, &replicates, &settings.scoring(), seed))
+}
+
+/// Alternates smoothing and maximum likelihood until the error's covariance settles.
+pub fn smooth(
+    model: &Dynamics,
+    recordings: &[Recording],
+    settings: &Smoothing,
+    seed: u64,
+    replicate: usize,
+) -> Result<Errors, MetricError> {
+    let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
+    let longest = tracks.map(|track| track.len()).max().unwrap_or(0);
+    if longest < SHORTEST_TRACK {
+        return Err(MetricError(format!(
+            "no track has the {SHORTEST_TRACK} samples that entropy needs; choose a smaller `dt`, or select more"
+        )));
+    }
+    let dt = recordings[0].dt();
+    if let Some(other) = recordings.iter().find(|other| (other.dt() - dt).abs() > 0.005 * dt) {
+        return Err(MetricError(format!(
+            "the recordings have steps of {dt} s and {} s, which cannot be pooled; set `dt` on the dataset",
+            other.dt()
+        )));
+    }
+
+    let noise = || Noise::new(settings.members, seed, replicate);
+    let replays = || recordings.iter().map(|recording| Replay::new(model, recording)).collect::<Vec<_>>();
+    match settings.method {
+        Method::Unscented => {
+            em::fit(&replays(), settings, |walk, covariance| unscented::smooth(walk, covariance, settings.sensor_noise))
+        }
+        Method::Joint => joint::fit(model, recordings, settings, &noise()),
+        Method::Ensemble | Method::Filter => {
+            check_memory(longest * settings.members * size_of::<[f32; 4]>())?;
+            let noise = noise();
+            em::fit(&replays(), settings, |walk, covariance| {
+                ensemble::smooth(walk, covariance, settings.sensor_noise, &noise)
+            })
+        }
+    }
+}
+
+fn check_memory(bytes: usize) -> Result<(), MetricError> {
+    if bytes <= MOST_BYTES {
+        return Ok(());
+    }
+    Err(MetricError(format!(
+        "the ensemble would take {} GiB, and the limit is {} GiB; use fewer `members`, a larger `dt`, or \
+         method = \"unscented\"",
+        bytes.div_ceil(1 << 30),
+        MOST_BYTES >> 30
+    )))
+}
+
+fn diverged() -> MetricError {
+    MetricError("the smoother diverged; check the dataset's unit, and the model's parameters".into())
+}
+
+/// The entropy of a Gaussian, given its covariance matrix as a flat list.
+fn gaussian_entropy(covariance: &[f64]) -> f64 {
+    let (dimension, determinant) = match covariance.len() {
+        4 => (2.0, nalgebra::Matrix2::from_column_slice(covariance).determinant()),
+        _ => (4.0, nalgebra::Matrix4::from_column_slice(covariance).determinant()),
+    };
+    let unit = libm::log(std::f64::consts::TAU * std::f64::consts::E);
+    0.5 * (dimension * unit + libm::log(determinant.max(f64::MIN_POSITIVE)))
+}

@@ -1,0 +1,99 @@
+//! One walker at a time under the model, while everyone else follows their recorded path.
+
+use crate::models::Dynamics;
+use crate::models::surroundings::{Motion, Other, Surroundings, View};
+use crate::models::{Sight, Steps, simulator};
+use crate::scene::lanes::{Block, Singles};
+use crate::scene::neighbors::Grid;
+use crate::scene::walls::{Found, Walls};
+use crate::scene::{Recording, Track, Vec2};
+
+/// A recording with everyone's neighbours, found once for all members and iterations.
+pub struct Replay<'a> {
+    model: &'a Dynamics,
+    pub recording: &'a Recording,
+    steps: Steps,
+    sight: Sight,
+    walls: Walls,
+    neighbors: Vec<Neighbors>,
+}
+
+/// For one track: the neighbours' tracks of all its samples, and where each sample's end.
+#[derive(Clone, Default)]
+struct Neighbors {
+    tracks: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+impl<'a> Replay<'a> {
+    pub fn new(model: &'a Dynamics, recording: &'a Recording) -> Self {
+        // Members stray a little from the recorded position, and substeps bring walkers closer.
+        let steps = model.steps(recording.dt());
+        let sight = model.sight().widened(0.3 + 4.0 * (steps.frame - steps.dt));
+        let mut neighbors = vec![Neighbors::default(); recording.tracks.len()];
+        let mut found = Found::new();
+        for frame in recording.frames() {
+            let place = |track: usize| simulator::motion_at(&recording.tracks[track], frame.number).position;
+            let grid = (sight.limit > 0)
+                .then(|| Grid::new(frame.tracks.iter().map(|&track| place(track)), sight.range, sight.limit));
+            for (own, &track) in frame.tracks.iter().enumerate() {
+                let list = &mut neighbors[track];
+                if let Some(grid) = &grid {
+                    grid.nearest(own, place(track), &mut found);
+                    list.tracks.extend(found.iter().map(|&(_, other)| frame.tracks[other] as u32));
+                }
+                list.ends.push(list.tracks.len());
+            }
+        }
+        Self { model, recording, steps, sight, walls: Walls::new(&recording.geometry), neighbors }
+    }
+}
+
+/// One track of a replay.
+pub struct Walk<'a> {
+    replay: &'a Replay<'a>,
+    /// The numbers of the recording and of the track.
+    pub place: [usize; 2],
+    pub track: &'a Track,
+    speed: f64,
+    around: Surroundings<Singles>,
+    found: Found,
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(replays: &'a [Replay<'a>], place: [usize; 2]) -> Self {
+        let replay = &replays[place[0]];
+        let track = &replay.recording.tracks[place[1]];
+        let speed = replay.model.preferred_speed(track.usual_speed());
+        Self { replay, place, track, speed, around: Surroundings::default(), found: Found::new() }
+    }
+
+    pub fn dt(&self) -> f64 {
+        self.replay.steps.frame
+    }
+
+    /// The recorded move from sample `k` to the next.
+    pub fn stride(&self, k: usize) -> Vec2 {
+        self.track.positions[k + 1] - self.track.positions[k]
+    }
+
+    /// Applies the model for the frame after sample `k`. Positions are measured from that sample,
+    /// which keeps them accurate in 32 bits wherever the scene lies.
+    pub fn advance(&mut self, k: usize, members: &mut [Motion<Singles>]) {
+        let Replay { model, recording, steps, sight, walls, neighbors } = self.replay;
+        let (origin, frame) = (self.track.positions[k], self.track.first + k as i64);
+        let Neighbors { tracks, ends } = &neighbors[self.place[1]];
+        self.around.reset(self.track.goal() - origin, self.speed);
+        for &other in &tracks[k.checked_sub(1).map_or(0, |before| ends[before])..ends[k]] {
+            let other = &recording.tracks[other as usize];
+            let Motion { position, velocity } = simulator::motion_at(other, frame);
+            let next = other.positions.get(other.index(frame) + 1);
+            let drift = next.map_or(velocity, |&next| (next - position) / steps.frame);
+            let motion = Motion::splat(Motion { position: position - origin, velocity });
+            self.around.others.push(Other { motion, drift: Vec2::splat(drift) });
+        }
+        let view = View { at: origin, range: sight.wall_range, origin };
+        self.around.set_walls(0..Singles::LANES, walls, view, &mut self.found);
+        model.advance_members(members, &self.around, *steps);
+    }
+}

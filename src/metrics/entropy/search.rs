@@ -1,0 +1,59 @@
+//! Finds where a residual of three numbers vanishes: Broyden's method within a trust radius.
+//!
+//! The residual is taken to point roughly towards its zero, as the move of a fixed-point iteration
+//! does. It may be rough at small scales.
+
+use nalgebra::{Matrix3, Vector3};
+
+const LONGEST_STEP: f64 = 2.5;
+
+/// How many of the latest iterations show whether the search is circling.
+const RECENT: usize = 5;
+
+pub struct Search {
+    /// Each point tried, with its residual.
+    history: Vec<(Vector3<f64>, Vector3<f64>)>,
+    /// Maps a residual to a step.
+    gain: Matrix3<f64>,
+    radius: f64,
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        Self { history: Vec::new(), gain: Matrix3::identity(), radius: LONGEST_STEP }
+    }
+}
+
+impl Search {
+    pub fn step(&mut self, at: Vector3<f64>, residual: Vector3<f64>) -> Vector3<f64> {
+        if let Some(&(before, earlier)) = self.history.last() {
+            let (moved, fall) = (at - before, earlier - residual);
+            let expected = self.gain * fall;
+            let agreement = moved.dot(&expected);
+            if agreement > 0.01 * moved.norm_squared() {
+                self.gain += (moved - expected) * (moved.transpose() * self.gain) / agreement;
+            } else {
+                // The residual is not falling, so the zero is still far: take longer strides.
+                self.gain = Matrix3::identity() * (2.0 * moved.norm() / earlier.norm().max(1e-300)).clamp(1.0, 1e3);
+            }
+            let overshot = residual.dot(&moved) < 0.0 && residual.norm() > 0.5 * earlier.norm();
+            self.radius = if overshot { 0.5 * moved.norm() } else { (1.5 * self.radius).min(LONGEST_STEP) };
+        }
+        self.history.push((at, residual));
+        let step = self.gain * residual;
+        if step.dot(&residual) <= 0.1 * step.norm() * residual.norm() {
+            self.gain = Matrix3::identity();
+        }
+        (self.gain * residual).cap_magnitude(self.radius)
+    }
+
+    /// If the latest points all lie within `distance` and their residuals cancel as closely: the
+    /// mean of where they point.
+    pub fn circles_within(&self, distance: f64) -> Option<Vector3<f64>> {
+        let recent = self.history.last_chunk::<RECENT>()?;
+        let center = recent.iter().map(|(at, _)| at).sum::<Vector3<f64>>() / RECENT as f64;
+        let drift = recent.iter().map(|(_, residual)| residual).sum::<Vector3<f64>>() / RECENT as f64;
+        let close = recent.iter().all(|(at, _)| (at - center).norm() < distance);
+        (close && drift.norm() < distance).then(|| center + drift)
+    }
+}

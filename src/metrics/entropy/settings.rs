@@ -1,0 +1,135 @@
+//! The entropy metric's parameters, and the share of them that each of its stages depends on.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::filter::FilterSettings;
+use crate::scene::lanes::{Block, Singles};
+
+/// The entropy of the error that a model needs to explain the recording; lower is better. Scores
+/// compare only at equal step, method and sensor noise.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Entropy {
+    /// How the walkers' true states are estimated.
+    pub method: Method,
+    /// The ensemble's size, rounded up to a multiple of 16. `unscented` has none.
+    #[schemars(range(min = 2, max = 1_000_000))]
+    pub members: usize,
+    /// The standard deviation of a recorded coordinate's error, in metres.
+    #[schemars(range(min = 0.0001, max = 100))]
+    pub sensor_noise: f64,
+    /// The width of a sliding window, in seconds, for entropy per agent and moment.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub window: Option<f64>,
+    /// How many times to repeat with other random numbers; adds `entropy_scatter`.
+    #[schemars(range(min = 1, max = 1000))]
+    pub replicates: usize,
+    /// The variance at which EM starts, in m²/s². The result does not depend on it.
+    #[schemars(range(min = 1e-12, max = 1e4))]
+    pub initial_variance: f64,
+    /// The least variance in any direction. A run that ends on it has not converged.
+    #[schemars(range(min = 1e-12, max = 1))]
+    pub floor: f64,
+    /// EM has converged when the logarithm of the covariance is this close to its fixed point.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub tolerance: f64,
+    /// EM gives up after this many iterations.
+    #[schemars(range(min = 1, max = 100_000))]
+    pub max_iterations: usize,
+    /// For `filter`: the standard deviation added to positions each frame, in metres. Velocities
+    /// get half of it, in m/s.
+    #[schemars(range(min = 0, max = 100))]
+    pub process_noise: f64,
+    /// For `filter`: whether the ensemble is pulled towards each measurement.
+    pub correct: bool,
+    /// For `filter`: score each agent's last `window` instead of its whole track.
+    pub last_window: bool,
+    /// For `filter`: divide a window's sum by this instead of by its number of frames.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub window_divisor: Option<f64>,
+}
+
+/// How the entropy metric estimates the walkers' true states.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// An ensemble smoother and EM, per agent, for a 2x2 error in the velocity.
+    Ensemble,
+    /// The same from 16 sigma points: deterministic and far cheaper.
+    Unscented,
+    /// Guy et al.'s original: all agents in one state, and a 4x4 error. It seldom converges.
+    Joint,
+    /// The comparative study's diagonal filter (its eqs. 45 to 53), with no backward pass.
+    Filter,
+}
+
+impl Default for Entropy {
+    fn default() -> Self {
+        Self {
+            method: Method::Ensemble,
+            members: 2000,
+            sensor_noise: 0.05,
+            window: None,
+            replicates: 1,
+            initial_variance: 0.05,
+            floor: 1e-8,
+            tolerance: 0.001,
+            max_iterations: 100,
+            process_noise: 0.05,
+            correct: true,
+            last_window: false,
+            window_divisor: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Smoothing {
+    pub method: Method,
+    pub members: usize,
+    pub sensor_noise: f64,
+    pub initial_variance: f64,
+    pub floor: f64,
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Scoring {
+    pub window: Option<f64>,
+    pub last_window: bool,
+    pub window_divisor: Option<f64>,
+}
+
+pub fn whole_blocks(members: usize) -> usize {
+    members.max(1).next_multiple_of(Singles::LANES)
+}
+
+impl Entropy {
+    pub(crate) fn is_random(&self) -> bool {
+        self.method != Method::Unscented
+    }
+
+    pub(crate) fn replicate_count(&self) -> usize {
+        if self.is_random() { self.replicates.max(1) } else { 1 }
+    }
+
+    pub(crate) fn smoothing(&self) -> Smoothing {
+        let &Self { method, sensor_noise, initial_variance, floor, tolerance, max_iterations, .. } = self;
+        let members = if self.is_random() { whole_blocks(self.members) } else { 0 };
+        Smoothing { method, members, sensor_noise, initial_variance, floor, tolerance, max_iterations }
+    }
+
+    pub(crate) fn filter(&self) -> FilterSettings {
+        FilterSettings::new(self.members, self.sensor_noise, self.process_noise, self.correct)
+    }
+
+    pub(crate) fn scoring(&self) -> Scoring {
+        let filter = self.method == Method::Filter;
+        let window_divisor = self.window_divisor.filter(|_| filter);
+        Scoring { window: self.window, last_window: self.last_window && filter, window_divisor }
+    }
+}

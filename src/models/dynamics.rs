@@ -1,0 +1,169 @@
+//! Any model behind one type, which advances blocks of walkers or ensemble members.
+
+use std::sync::Arc;
+
+use schemars::{Schema, SchemaGenerator};
+use serde_json::Value;
+
+use super::model::{Body, Model};
+use super::situation::Situation;
+use super::surroundings::{Motion, Surroundings};
+use crate::scene::Vec2;
+use crate::scene::lanes::{Block, Doubles, Kernel, Singles};
+use crate::scene::real::Real;
+
+/// A model as the manifest knows it, before it has parameters.
+pub(crate) struct Kind {
+    pub name: &'static str,
+    pub schema: fn(&mut SchemaGenerator) -> Schema,
+    pub defaults: fn() -> Value,
+    /// Takes every parameter, defaults included.
+    pub build: fn(Value) -> serde_json::Result<Dynamics>,
+}
+
+impl Kind {
+    pub const fn of<M: Model>() -> Self {
+        Self {
+            name: M::KIND,
+            schema: M::json_schema,
+            defaults: || M::default().parameters(),
+            build: |parameters| serde_json::from_value::<M>(parameters).map(Dynamics::from),
+        }
+    }
+}
+
+/// A model with its parameters. Make one from a model's struct with `Dynamics::from`.
+#[derive(Clone)]
+pub struct Dynamics {
+    model: Arc<dyn Erased>,
+    pub(crate) kind: &'static str,
+    pub(crate) version: u32,
+    pub(crate) body: Option<Body>,
+    wall_range: Option<f64>,
+}
+
+/// How a model passes one frame of `frame` seconds: in `count` steps of `dt`.
+#[derive(Clone, Copy)]
+pub(crate) struct Steps {
+    pub frame: f64,
+    pub dt: f64,
+    pub count: usize,
+}
+
+/// How far and how many a walker has to be shown.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sight {
+    pub range: f64,
+    pub limit: usize,
+    pub wall_range: f64,
+}
+
+impl Sight {
+    /// The sight that still shows everything after walkers have come `margin` metres closer.
+    pub fn widened(self, margin: f64) -> Self {
+        let wall_range = if self.wall_range > 0.0 { self.wall_range + margin } else { 0.0 };
+        Self { range: self.range + margin, wall_range, ..self }
+    }
+}
+
+impl<M: Model> From<M> for Dynamics {
+    fn from(model: M) -> Self {
+        let (body, wall_range) = (model.body().cloned(), model.wall_range());
+        Self { model: Arc::new(model), kind: M::KIND, version: M::VERSION, body, wall_range }
+    }
+}
+
+impl Dynamics {
+    pub(crate) fn parameters(&self) -> Value {
+        self.model.parameters()
+    }
+
+    pub(crate) fn steps(&self, frame: f64) -> Steps {
+        let substep = self.body.as_ref().and_then(|body| body.substep).unwrap_or(frame);
+        let count = ((frame / substep - 1e-9).ceil() as usize).max(1);
+        Steps { frame, dt: frame / count as f64, count }
+    }
+
+    pub(crate) fn sight(&self) -> Sight {
+        self.body.as_ref().map_or_else(Sight::default, |body| Sight {
+            range: body.neighbor_distance,
+            limit: if body.neighbor_distance > 0.0 { body.max_neighbors } else { 0 },
+            wall_range: self.wall_range.unwrap_or(body.neighbor_distance),
+        })
+    }
+
+    /// The speed that a walker aims for whose own habit is `usual`.
+    pub(crate) fn preferred_speed(&self, usual: f64) -> f64 {
+        self.body.as_ref().and_then(|body| body.preferred_speed).unwrap_or(usual)
+    }
+
+    /// Takes `steps` for every block of `members`, all of which meet the same surroundings.
+    pub(crate) fn advance_members(
+        &self,
+        members: &mut [Motion<Singles>],
+        around: &Surroundings<Singles>,
+        steps: Steps,
+    ) {
+        self.model.singles(members, around, steps);
+    }
+
+    /// Takes one of `steps` for a block in which each lane has surroundings of its own.
+    pub(crate) fn step(&self, walkers: &mut Motion<Doubles>, around: &Surroundings<Doubles>, steps: Steps) {
+        self.model.doubles(std::slice::from_mut(walkers), around, Steps { count: 1, ..steps });
+    }
+}
+
+trait Erased: Send + Sync {
+    fn parameters(&self) -> Value;
+    fn singles(&self, blocks: &mut [Motion<Singles>], around: &Surroundings<Singles>, steps: Steps);
+    fn doubles(&self, blocks: &mut [Motion<Doubles>], around: &Surroundings<Doubles>, steps: Steps);
+}
+
+impl<M: Model> Erased for M {
+    fn parameters(&self) -> Value {
+        serde_json::to_value(self).expect("parameters are plain data")
+    }
+    fn singles(&self, blocks: &mut [Motion<Singles>], around: &Surroundings<Singles>, steps: Steps) {
+        Singles::dispatch(&mut Advance { model: self, blocks, around, steps });
+    }
+    fn doubles(&self, blocks: &mut [Motion<Doubles>], around: &Surroundings<Doubles>, steps: Steps) {
+        Doubles::dispatch(&mut Advance { model: self, blocks, around, steps });
+    }
+}
+
+struct Advance<'a, M, B> {
+    model: &'a M,
+    blocks: &'a mut [Motion<B>],
+    around: &'a Surroundings<B>,
+    steps: Steps,
+}
+
+impl<M: Model, B: Block> Kernel<B> for Advance<'_, M, B> {
+    /// Semi-implicit Euler: the new velocity moves the walker.
+    #[inline(always)]
+    fn run<R: Real<Block = B>>(&mut self, zero: R) {
+        let Steps { frame, dt, count } = self.steps;
+        let body = self.model.body().unwrap_or(&Body::USUAL);
+        let haste = 1.0 / body.arrival_time.max(frame);
+        let (goal, speed) = (Vec2::load(zero, &self.around.goal), zero.load(&self.around.speed));
+        // Steps are the outer loop so that the processor can overlap the independent blocks.
+        for step in 0..count {
+            for block in self.blocks.iter_mut() {
+                let position = Vec2::load(zero, &block.position);
+                let velocity = self.model.velocity(&Situation {
+                    position,
+                    velocity: Vec2::load(zero, &block.velocity),
+                    preferred: ((goal - position) * haste).capped(speed),
+                    to_goal: goal - position,
+                    dt,
+                    elapsed: step as f64 * dt,
+                    range: body.neighbor_distance,
+                    wall_range: self.model.wall_range().unwrap_or(body.neighbor_distance),
+                    around: self.around,
+                });
+                (position + velocity * dt).store(&mut block.position);
+                velocity.store(&mut block.velocity);
+            }
+        }
+    }
+}

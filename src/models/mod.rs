@@ -1,0 +1,56 @@
+//! Pedestrian models, and the simulator that moves a crowd with them.
+//!
+//! ```
+//! use crowdlab::models::{Dynamics, Orca, simulate};
+//! use crowdlab::scene::{Geometry, Recording, Track, Vec2};
+//!
+//! let velocity = Vec2::new(1.0, 0.0);
+//! let walk = (0..10).map(|k| (Vec2::new(0.5 * f64::from(k), 0.0), velocity));
+//! let recording = Recording::new(0.5, vec![Track::new("a", 0, walk)], Geometry::default());
+//!
+//! let mut orca = Orca::default();
+//! orca.body.radius = 0.3;
+//! let simulated = simulate(&Dynamics::from(orca), &recording);
+//! assert!((simulated.tracks()[0].positions()[9].x - 4.5).abs() < 1e-9);
+//! ```
+
+mod constant_velocity;
+pub(crate) mod crowd;
+mod dynamics;
+mod model;
+mod orca;
+mod power_law;
+mod power_law_simple;
+pub(crate) mod scenario;
+pub(crate) mod simulator;
+mod situation;
+mod social_force;
+mod social_force_simple;
+mod steering;
+pub(crate) mod surroundings;
+
+pub use constant_velocity::ConstantVelocity;
+pub use dynamics::Dynamics;
+pub(crate) use dynamics::{Kind, Sight, Steps};
+pub use model::Body;
+pub use orca::Orca;
+pub use power_law::PowerLaw;
+pub use power_law_simple::PowerLawSimple;
+pub use simulator::simulate;
+pub use social_force::SocialForce;
+pub use social_force_simple::SocialForceSimple;
+pub use steering::Steering;
+
+/// Every model that a manifest can name.
+pub(crate) const KINDS: &[Kind] = &[
+    Kind::of::<ConstantVelocity>(),
+    Kind::of::<Orca>(),
+    Kind::of::<SocialForce>(),
+    Kind::of::<SocialForceSimple>(),
+    Kind::of::<PowerLaw>(),
+    Kind::of::<PowerLawSimple>(),
+    Kind::of::<Steering>(),
+];
+
+#[cfg(test)]
+mod tests;

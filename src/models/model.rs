@@ -1,0 +1,69 @@
+//! What a model is: its parameters, and one function from a situation to the next velocity.
+
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::situation::Situation;
+use crate::scene::Vec2;
+use crate::scene::real::Real;
+
+/// Doc comments on the implementing struct become the schema and `crowdlab models`.
+pub trait Model: Default + Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static {
+    /// The name in a manifest.
+    const KIND: &'static str;
+    /// Part of every cache key. Raise it whenever the same parameters give other numbers.
+    const VERSION: u32;
+
+    /// `None` for a model that sees nothing and has no goal.
+    fn body(&self) -> Option<&Body>;
+
+    /// How far away walls and obstacles matter, if that is not `neighbor_distance`.
+    fn wall_range(&self) -> Option<f64> {
+        None
+    }
+
+    /// The velocity for the next `situation.dt` seconds. Must be `#[inline(always)]`.
+    fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R>;
+}
+
+/// The parameters that all goal-directed models share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Body {
+    /// The radius of a walker, in metres.
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 100))]
+    pub radius: f64,
+    /// The speed limit, in m/s.
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 1000))]
+    pub max_speed: f64,
+    /// Walkers whose centres are this far away or farther are ignored, in metres.
+    #[schemars(range(min = 0, max = 100_000))]
+    pub neighbor_distance: f64,
+    /// How many of the nearest walkers are considered.
+    #[schemars(range(max = 10_000))]
+    pub max_neighbors: usize,
+    /// The speed that everyone aims for, in m/s. Unset: a track's median speed, or a scenario's.
+    #[schemars(range(min = 0, max = 1000))]
+    pub preferred_speed: Option<f64>,
+    /// The longest step of the model, in seconds; longer frames are divided evenly. Unset: one
+    /// step per frame.
+    #[schemars(range(min = 0.0001))]
+    pub substep: Option<f64>,
+    /// The preferred velocity is shortened so as not to reach the goal sooner than this, in
+    /// seconds. It is never less than one frame.
+    #[schemars(range(min = 0))]
+    pub arrival_time: f64,
+}
+
+impl Body {
+    pub(super) const USUAL: Self = Self {
+        radius: 0.25,
+        max_speed: 2.5,
+        neighbor_distance: 5.0,
+        max_neighbors: 10,
+        preferred_speed: None,
+        substep: None,
+        arrival_time: 0.0,
+    };
+}

@@ -1,0 +1,132 @@
+//! ORCA's two linear programs, solved one constraint at a time in all lanes at once.
+
+use crate::scene::Vec2;
+use crate::scene::real::{Mask, Real};
+
+/// Boundaries that meet at a smaller angle than this count as parallel.
+const PARALLEL: f64 = 1e-5;
+
+/// By how many m/s a plane may be violated through rounding.
+const SLACK: f64 = 1e-6;
+
+/// The velocities `v` with `normal . v >= offset`.
+#[derive(Clone, Copy)]
+pub struct HalfPlane<R> {
+    pub normal: Vec2<R>,
+    pub offset: R,
+}
+
+impl<R: Real> HalfPlane<R> {
+    #[inline(always)]
+    pub fn through_origin(normal: Vec2<R>) -> Self {
+        Self { normal, offset: normal.x.constant(0.0) }
+    }
+
+    #[inline(always)]
+    pub fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
+        Self { normal: Vec2::select(mask, yes.normal, no.normal), offset: R::select(mask, yes.offset, no.offset) }
+    }
+
+    /// Permits everything where `mask` is false.
+    #[inline(always)]
+    pub fn only(self, mask: R::Mask) -> Self {
+        Self { normal: self.normal.only(mask), offset: R::select(mask, self.offset, self.offset.constant(-1e12)) }
+    }
+
+    #[inline(always)]
+    pub fn binds(&self) -> R::Mask {
+        self.offset.above(-1e11)
+    }
+
+    /// How far `velocity` lies on the forbidden side.
+    #[inline(always)]
+    pub fn violation(&self, velocity: Vec2<R>) -> R {
+        self.offset - self.normal.dot(velocity)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Aim<R> {
+    ClosestTo(Vec2<R>),
+    FarthestAlong(Vec2<R>),
+}
+
+/// The permitted velocity closest to `preferred` (eq. 7). Where there is none, the one that keeps
+/// the first `hard` planes and violates the others least (eq. 10).
+#[inline(always)]
+pub fn solve<R: Real>(planes: &[HalfPlane<R>], hard: usize, preferred: Vec2<R>, max_speed: f64) -> Vec2<R> {
+    let everywhere = !preferred.x.below(preferred.x);
+    let (mut velocity, feasible) = optimum(planes, Aim::ClosestTo(preferred), max_speed, everywhere);
+    if !(!feasible).any() {
+        return velocity;
+    }
+
+    let mut worst = preferred.x.constant(0.0);
+    let mut limits = Vec::with_capacity(planes.len());
+    limits.extend_from_slice(&planes[..hard]);
+    for (index, plane) in planes.iter().enumerate().skip(hard) {
+        let worse = !feasible & plane.violation(velocity).above(worst);
+        if !worse.any() {
+            continue;
+        }
+        // The new optimum violates this plane most, so seek it where no earlier one is worse.
+        limits.truncate(hard);
+        for earlier in &planes[hard..index] {
+            let (normal, length) = (earlier.normal - plane.normal).polar();
+            let bisector = HalfPlane { normal, offset: (earlier.offset - plane.offset) / length.at_least(PARALLEL) };
+            limits.push(bisector.only(earlier.binds() & length.above(PARALLEL)));
+        }
+        // Only rounding can make this infeasible, and then the velocity so far stands.
+        let (better, found) = optimum(&limits, Aim::FarthestAlong(plane.normal), max_speed, worse);
+        velocity = Vec2::select(found, better, velocity);
+        worst = R::select(worse, plane.violation(velocity), worst);
+    }
+    velocity
+}
+
+/// The best velocity in the `open` lanes, and which of them have one. The others keep the best
+/// velocity under the planes before the one that failed.
+#[inline(always)]
+fn optimum<R: Real>(planes: &[HalfPlane<R>], aim: Aim<R>, max_speed: f64, mut open: R::Mask) -> (Vec2<R>, R::Mask) {
+    let mut velocity = match aim {
+        Aim::ClosestTo(target) => target.capped(target.x.constant(max_speed)),
+        Aim::FarthestAlong(direction) => direction * max_speed,
+    };
+    for (index, plane) in planes.iter().enumerate() {
+        let violated = open & plane.violation(velocity).above(0.0);
+        if violated.any() {
+            let (moved, possible) = optimum_on_boundary(plane, &planes[..index], aim, max_speed);
+            velocity = Vec2::select(violated & possible, moved, velocity);
+            open = open & (possible | !violated);
+        }
+    }
+    (velocity, open)
+}
+
+#[inline(always)]
+fn optimum_on_boundary<R: Real>(
+    plane: &HalfPlane<R>,
+    earlier: &[HalfPlane<R>],
+    aim: Aim<R>,
+    max_speed: f64,
+) -> (Vec2<R>, R::Mask) {
+    let (foot, along) = (plane.normal * plane.offset, plane.normal.left());
+    let room = -(plane.offset * plane.offset) + max_speed * max_speed;
+    let mut blocked = room.below(0.0);
+    let mut high = room.at_least(0.0).sqrt();
+    let mut low = -high;
+    for other in earlier {
+        let (slope, lack) = (other.normal.dot(along), other.violation(foot));
+        let (rising, falling) = (slope.above(PARALLEL), slope.below(-PARALLEL));
+        let crossing = lack / slope;
+        low = R::select(rising, low.at_least(crossing), low);
+        high = R::select(falling, high.at_most(crossing), high);
+        blocked = blocked | (!(rising | falling) & lack.above(SLACK));
+    }
+    let best = match aim {
+        Aim::ClosestTo(target) => along.dot(target).at_least(low).at_most(high),
+        Aim::FarthestAlong(direction) => R::select(along.dot(direction).above(0.0), high, low),
+    };
+    // Walls' boundaries often all meet in the origin, which rounding must not make infeasible.
+    (foot + along * best, !(blocked | low.above(high + SLACK)))
+}

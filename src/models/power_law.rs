@@ -1,0 +1,150 @@
+//! Karamouzas, Skinner and Guy 2014, "Universal power law governing pedestrian interactions".
+//!
+//! The energy is `E = k / tau^2 * exp(-tau / tau0)`, and the force is `-dE/dtau * grad tau`.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::model::{Body, Model};
+use super::situation::{Face, Situation};
+use crate::scene::Vec2;
+use crate::scene::real::{Mask, Real};
+
+/// The anticipatory power law of Karamouzas, Skinner and Guy (2014): repulsion grows as the time
+/// until a collision shrinks.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct PowerLaw {
+    /// The shared parameters.
+    #[serde(flatten)]
+    pub body: Body,
+    /// k, the scale of the interaction energy per unit of mass, in m².
+    #[schemars(range(min = 0, max = 1e4))]
+    pub strength: f64,
+    /// tau0, the time to collision beyond which walkers lose interest, in seconds.
+    #[schemars(range(min = 0.001))]
+    pub time_horizon: f64,
+    /// The time taken to regain the preferred velocity, in seconds.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub relaxation_time: f64,
+    /// The limit on the total acceleration, in m/s².
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 1e12))]
+    pub max_acceleration: f64,
+}
+
+impl Default for PowerLaw {
+    fn default() -> Self {
+        Self {
+            body: Body { neighbor_distance: 10.0, substep: Some(0.05), ..Body::USUAL },
+            strength: 1.5,
+            time_horizon: 3.0,
+            relaxation_time: 0.54,
+            max_acceleration: 20.0,
+        }
+    }
+}
+
+/// Bodies that already overlap are shrunk to this share of their distance, so that a time to
+/// collision exists.
+const SHRUNK: f64 = 0.99;
+
+/// The least time to collision, in seconds, and the least speed of impact, in m/s. The force is
+/// unbounded at zero of either.
+const LEAST: f64 = 1e-3;
+
+impl Model for PowerLaw {
+    const KIND: &'static str = "power-law";
+    const VERSION: u32 = 1;
+
+    fn body(&self) -> Option<&Body> {
+        Some(&self.body)
+    }
+
+    #[inline(always)]
+    fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R> {
+        let (own, radius) = (situation.velocity, situation.number(self.body.radius));
+        let mut acceleration = situation.relaxation(self.relaxation_time);
+        for rank in 0..situation.neighbors() {
+            let other = situation.neighbor(rank);
+            if let Some(hit) = Hit::on_disc(other.offset, own - other.velocity, radius * 2.0, other.present) {
+                acceleration += self.repulsion(&hit);
+            }
+        }
+        for rank in 0..situation.posts() {
+            let post = situation.post(rank);
+            if let Some(hit) = Hit::on_disc(post.offset, own, radius + post.radius, post.present) {
+                acceleration += self.repulsion(&hit);
+            }
+        }
+        for rank in 0..situation.faces() {
+            let face = situation.face(rank);
+            if face.present.any() {
+                acceleration += self.wall_repulsion(&face, own, radius);
+            }
+        }
+        situation.accelerated(acceleration.capped(situation.number(self.max_acceleration)), self.body.max_speed)
+    }
+}
+
+impl PowerLaw {
+    #[inline(always)]
+    fn repulsion<R: Real>(&self, hit: &Hit<R>) -> Vec2<R> {
+        let (tau, fading) = (hit.time.at_least(LEAST), 1.0 / self.time_horizon);
+        let slope = (tau * -fading).exponential() * (tau * fading + 2.0) * self.strength;
+        (hit.normal * (slope / (tau * tau * tau * hit.impact))).only(hit.happens)
+    }
+
+    /// A walker first touches a wall on its flat side or on one of its corners.
+    #[inline(always)]
+    fn wall_repulsion<R: Real>(&self, face: &Face<R>, own: Vec2<R>, radius: R) -> Vec2<R> {
+        let mut total = self.repulsion(&Hit::on_side(face, own, radius));
+        let corners = [
+            (face.start, face.before, face.direction, face.present),
+            (face.end, face.direction, face.after, face.present & face.owns_end()),
+        ];
+        for (corner, arriving, leaving, owned) in corners {
+            if let Some(mut hit) = Hit::on_disc(corner, own, radius, owned) {
+                hit.happens = hit.happens & hit.normal.dot(arriving).above(0.0) & hit.normal.dot(leaving).below(0.0);
+                total += self.repulsion(&hit);
+            }
+        }
+        total
+    }
+}
+
+/// A coming collision. The gradient of `time` with the walker's position is `normal / impact`.
+struct Hit<R: Real> {
+    time: R,
+    normal: Vec2<R>,
+    impact: R,
+    happens: R::Mask,
+}
+
+impl<R: Real> Hit<R> {
+    /// The first root of `|offset - closing * t| = contact`, if any lane has one ahead.
+    #[inline(always)]
+    fn on_disc(offset: Vec2<R>, closing: Vec2<R>, contact: R, present: R::Mask) -> Option<Self> {
+        let distance_squared = offset.length_squared();
+        let contact_squared = (contact * contact).at_most(distance_squared * (SHRUNK * SHRUNK));
+        let (approach, miss) = (offset.dot(closing), offset.cross(closing));
+        let discriminant = closing.length_squared() * contact_squared - miss * miss;
+        let happens = present & approach.above(0.0) & discriminant.above(0.0);
+        if !happens.any() {
+            return None;
+        }
+        let impact = discriminant.at_least(contact * contact * (LEAST * LEAST)).sqrt();
+        let time = (distance_squared - contact_squared) / (approach + impact);
+        Some(Self { time, normal: closing * time - offset, impact, happens })
+    }
+
+    #[inline(always)]
+    fn on_side(face: &Face<R>, own: Vec2<R>, radius: R) -> Self {
+        let normal = -face.direction.left();
+        let (distance, closing) = (-face.start.dot(normal), -own.dot(normal));
+        let impact = closing.at_least(LEAST);
+        let time = (distance - radius.at_most(distance * SHRUNK)) / impact;
+        let along = own.dot(face.direction) * time;
+        let within = !along.below(face.start.dot(face.direction)) & along.below(face.end.dot(face.direction));
+        Self { time, normal, impact, happens: face.present & closing.above(LEAST) & within }
+    }
+}

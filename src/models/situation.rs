@@ -1,0 +1,156 @@
+//! The world from one walker's point of view, which is all that a model sees.
+
+use super::surroundings::Surroundings;
+use crate::scene::Vec2;
+use crate::scene::real::Real;
+
+pub struct Situation<'a, R: Real> {
+    pub(super) position: Vec2<R>,
+    pub velocity: Vec2<R>,
+    /// Towards the goal at the preferred speed, shortened so as not to pass it within a frame.
+    pub preferred: Vec2<R>,
+    pub to_goal: Vec2<R>,
+    /// The length of this step, in seconds.
+    pub dt: f64,
+    pub(super) elapsed: f64,
+    pub(super) range: f64,
+    pub(super) wall_range: f64,
+    pub(super) around: &'a Surroundings<R::Block>,
+}
+
+/// Another walker. Where `present` is false the other fields are finite but mean nothing.
+pub struct Neighbor<R: Real> {
+    /// From this walker's centre to the other's.
+    pub offset: Vec2<R>,
+    pub velocity: Vec2<R>,
+    pub present: R::Mask,
+}
+
+/// An edge that faces the walker, with its ends as offsets from the walker.
+pub struct Face<R: Real> {
+    pub start: Vec2<R>,
+    pub end: Vec2<R>,
+    pub direction: Vec2<R>,
+    pub before: Vec2<R>,
+    pub after: Vec2<R>,
+    pub present: R::Mask,
+}
+
+/// A round obstacle.
+pub struct Post<R: Real> {
+    pub offset: Vec2<R>,
+    pub radius: R,
+    pub present: R::Mask,
+}
+
+/// A point of a wall or obstacle that is nearer than the points beside it.
+pub struct Boundary<R: Real> {
+    /// The unit vector from that point towards the walker.
+    pub away: Vec2<R>,
+    /// From the walker's centre; negative inside a disc.
+    pub distance: R,
+    pub present: R::Mask,
+}
+
+impl<R: Real> Situation<'_, R> {
+    #[inline(always)]
+    pub fn number(&self, value: f64) -> R {
+        self.position.x.constant(value)
+    }
+
+    #[inline(always)]
+    pub fn zero(&self) -> Vec2<R> {
+        Vec2::new(self.number(0.0), self.number(0.0))
+    }
+
+    /// The velocity after `acceleration` has acted for this step, held to `max_speed`.
+    #[inline(always)]
+    pub fn accelerated(&self, acceleration: Vec2<R>, max_speed: f64) -> Vec2<R> {
+        (self.velocity + acceleration * self.dt).capped(self.number(max_speed))
+    }
+
+    /// The acceleration that closes the gap to the preferred velocity in `time` seconds, but never
+    /// in less than this step, which would overshoot.
+    #[inline(always)]
+    pub fn relaxation(&self, time: f64) -> Vec2<R> {
+        (self.preferred - self.velocity) * (1.0 / time.max(self.dt))
+    }
+
+    #[inline(always)]
+    fn load(&self, block: &Vec2<R::Block>) -> Vec2<R> {
+        Vec2::load(self.position.x, block)
+    }
+
+    #[inline(always)]
+    pub fn neighbors(&self) -> usize {
+        self.around.others.len()
+    }
+
+    #[inline(always)]
+    pub fn neighbor(&self, rank: usize) -> Neighbor<R> {
+        let other = &self.around.others[rank];
+        let offset = self.load(&other.motion.position) + self.load(&other.drift) * self.elapsed - self.position;
+        let present = offset.length_squared().below(self.range * self.range);
+        Neighbor { offset, velocity: self.load(&other.motion.velocity), present }
+    }
+
+    #[inline(always)]
+    pub fn faces(&self) -> usize {
+        self.around.edges.len()
+    }
+
+    #[inline(always)]
+    pub fn face(&self, rank: usize) -> Face<R> {
+        let edge = &self.around.edges[rank];
+        let (start, end) = (self.load(&edge.start) - self.position, self.load(&edge.end) - self.position);
+        let direction = self.load(&edge.direction);
+        let across = direction.cross(start);
+        let beyond = start.dot(direction).at_least(0.0) + end.dot(direction).at_most(0.0);
+        let in_range = (across * across + beyond * beyond).below(self.wall_range * self.wall_range);
+        let (before, after) = (self.load(&edge.before), self.load(&edge.after));
+        Face { start, end, direction, before, after, present: across.above(0.0) & in_range }
+    }
+
+    #[inline(always)]
+    pub fn posts(&self) -> usize {
+        self.around.discs.len()
+    }
+
+    #[inline(always)]
+    pub fn post(&self, rank: usize) -> Post<R> {
+        let disc = &self.around.discs[rank];
+        let (offset, radius) = (self.load(&disc.center) - self.position, self.position.x.load(&disc.radius));
+        let reach = radius + self.wall_range;
+        Post { offset, radius, present: offset.length_squared().below(reach * reach) }
+    }
+
+    #[inline(always)]
+    pub fn boundaries(&self) -> usize {
+        self.faces() + self.posts()
+    }
+
+    /// A corner counts once, so dividing a wall into pieces does not change its effect.
+    #[inline(always)]
+    pub fn boundary(&self, rank: usize) -> Boundary<R> {
+        if rank >= self.faces() {
+            let post = self.post(rank - self.faces());
+            let (towards, distance) = post.offset.polar();
+            return Boundary { away: -towards, distance: distance - post.radius, present: post.present };
+        }
+        let face = self.face(rank);
+        let (short, past) = (!face.start.dot(face.direction).below(0.0), !face.end.dot(face.direction).above(0.0));
+        let at_start = short & !face.start.dot(face.before).above(0.0);
+        let at_end = past & face.owns_end() & !face.end.dot(face.after).below(0.0);
+        let foot = face.direction.left() * face.direction.cross(face.start);
+        let (towards, distance) = Vec2::select(short, face.start, Vec2::select(past, face.end, foot)).polar();
+        Boundary { away: -towards, distance, present: face.present & (at_start | at_end | !(short | past)) }
+    }
+}
+
+impl<R: Real> Face<R> {
+    /// A corner belongs to the edge that begins there, unless that one faces away.
+    #[inline(always)]
+    pub fn owns_end(&self) -> R::Mask {
+        !self.after.cross(self.end).above(0.0)
+    }
+}

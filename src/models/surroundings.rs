@@ -1,0 +1,122 @@
+//! What lies around a block of walkers, laid out lane by lane for the models to read.
+
+use crate::scene::Vec2;
+use crate::scene::lanes::Block;
+use crate::scene::walls::{Edge, Found, Walls};
+
+/// Where an unused lane's neighbour or wall is put: out of any range, yet finite when squared.
+const FAR: Vec2 = Vec2::new(1e9, 1e9);
+
+/// Position and velocity.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Motion<B = f64> {
+    pub position: Vec2<B>,
+    pub velocity: Vec2<B>,
+}
+
+impl<B: Block> Motion<B> {
+    pub fn splat(motion: Motion) -> Self {
+        Self { position: Vec2::splat(motion.position), velocity: Vec2::splat(motion.velocity) }
+    }
+
+    pub fn get(&self, lane: usize) -> Motion {
+        Motion { position: self.position.get(lane), velocity: self.velocity.get(lane) }
+    }
+
+    pub fn set(&mut self, lane: usize, motion: Motion) {
+        self.position.set(lane, motion.position);
+        self.velocity.set(lane, motion.velocity);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Other<B> {
+    pub motion: Motion<B>,
+    /// The velocity with which a replayed neighbour follows its recorded path between steps.
+    pub drift: Vec2<B>,
+}
+
+#[derive(Clone, Copy)]
+pub struct EdgeBlock<B> {
+    pub start: Vec2<B>,
+    pub end: Vec2<B>,
+    pub direction: Vec2<B>,
+    pub before: Vec2<B>,
+    pub after: Vec2<B>,
+}
+
+#[derive(Clone, Copy)]
+pub struct DiscBlock<B> {
+    pub center: Vec2<B>,
+    pub radius: B,
+}
+
+/// Each list is nearest first in every lane.
+#[derive(Default)]
+pub struct Surroundings<B> {
+    pub goal: Vec2<B>,
+    pub speed: B,
+    pub others: Vec<Other<B>>,
+    pub edges: Vec<EdgeBlock<B>>,
+    pub discs: Vec<DiscBlock<B>>,
+}
+
+impl<B: Block> Surroundings<B> {
+    /// Empties the lists, and gives all lanes one goal and one preferred speed.
+    pub fn reset(&mut self, goal: Vec2, speed: f64) {
+        (self.goal, self.speed) = (Vec2::splat(goal), B::splat(speed));
+        self.others.clear();
+        self.edges.clear();
+        self.discs.clear();
+    }
+
+    /// Makes `motion` the neighbour of rank `rank` in `lane`. Ranks must be filled in order.
+    #[inline]
+    pub fn set_other(&mut self, rank: usize, lane: usize, motion: Motion) {
+        if rank == self.others.len() {
+            let nobody = Motion::splat(Motion { position: FAR, velocity: Vec2::ZERO });
+            self.others.push(Other { motion: nobody, drift: Vec2::splat(Vec2::ZERO) });
+        }
+        self.others[rank].motion.set(lane, motion);
+    }
+
+    /// Shows `lanes` the walls within `range` of `at`, in coordinates that start at `origin`.
+    pub fn set_walls(&mut self, lanes: std::ops::Range<usize>, walls: &Walls, view: View, found: &mut Found) {
+        let View { at, range, origin } = view;
+        if range <= 0.0 {
+            return;
+        }
+        walls.edges_near(at, range, found);
+        for (rank, &(_, index)) in found.iter().enumerate() {
+            if rank == self.edges.len() {
+                let (far, along) = (Vec2::splat(FAR), Vec2::splat(Vec2::new(1.0, 0.0)));
+                self.edges.push(EdgeBlock { start: far, end: far, direction: along, before: along, after: along });
+            }
+            let (block, Edge { start, end, direction, before, after }) = (&mut self.edges[rank], walls.edges[index]);
+            for lane in lanes.clone() {
+                block.start.set(lane, start - origin);
+                block.end.set(lane, end - origin);
+                block.direction.set(lane, direction);
+                block.before.set(lane, before);
+                block.after.set(lane, after);
+            }
+        }
+        walls.discs_near(at, range, found);
+        for (rank, &(_, index)) in found.iter().enumerate() {
+            if rank == self.discs.len() {
+                self.discs.push(DiscBlock { center: Vec2::splat(FAR), radius: B::splat(0.0) });
+            }
+            for lane in lanes.clone() {
+                self.discs[rank].center.set(lane, Vec2::from(walls.discs[index].center) - origin);
+                self.discs[rank].radius.set(lane, walls.discs[index].radius);
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct View {
+    pub at: Vec2,
+    pub range: f64,
+    pub origin: Vec2,
+}

@@ -1,0 +1,217 @@
+//! Every model against something other than itself.
+
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use super::crowd::{Stepper, Walker};
+use super::scenario::{Entrant, Schedule, Trial};
+use super::surroundings::Motion;
+use super::{Dynamics, KINDS};
+use crate::scene::walls::Walls;
+use crate::scene::{Disc, Geometry, Vec2};
+
+fn model(kind: &str, changes: Value) -> Dynamics {
+    let kind = KINDS.iter().find(|candidate| candidate.name == kind).unwrap();
+    let mut parameters = (kind.defaults)();
+    parameters.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    (kind.build)(parameters).unwrap()
+}
+
+/// A walker whose preferred velocity is `preferred`.
+fn walker(position: [f64; 2], velocity: [f64; 2], preferred: [f64; 2]) -> Walker {
+    let (position, preferred) = (Vec2::from(position), Vec2::from(preferred));
+    let motion = Motion { position, velocity: velocity.into() };
+    Walker { motion, goal: position + preferred * 1000.0, speed: preferred.length() }
+}
+
+fn step(model: &Dynamics, geometry: &Geometry, dt: f64, crowd: &[Walker]) -> Vec<Vec2> {
+    let mut crowd = crowd.to_vec();
+    Stepper::new(model, &Walls::new(geometry), dt).advance(&mut crowd);
+    crowd.iter().map(|walker| walker.motion.velocity).collect()
+}
+
+/// The first walker's acceleration, over a very short step.
+fn acceleration(model: &Dynamics, geometry: &Geometry, crowd: &[Walker]) -> Vec2 {
+    (step(model, geometry, 1e-6, crowd)[0] - crowd[0].motion.velocity) / 1e-6
+}
+
+fn walls(walls: &[&[[f64; 2]]]) -> Geometry {
+    Geometry { walls: walls.iter().map(|wall| wall.to_vec()).collect(), ..Geometry::default() }
+}
+
+#[track_caller]
+fn assert_close(actual: Vec2, expected: Vec2, tolerance: f64) {
+    assert!((actual - expected).length() <= tolerance * (1.0 + expected.length()), "{actual:?} is not {expected:?}");
+}
+
+/// `CROWDLAB_RVO2_CASES` may name a larger file from `tests/oracles/rvo2.py`.
+#[test]
+fn orca_takes_the_steps_of_rvo2() {
+    let path = std::env::var("CROWDLAB_RVO2_CASES").unwrap_or("tests/fixtures/rvo2.jsonl".into());
+    let (mut compared, mut ties, mut stopped, mut wrong) = (0, 0, 0, Vec::new());
+    for (line, text) in std::fs::read_to_string(path).unwrap().lines().enumerate() {
+        let scene: Value = serde_json::from_str(text).unwrap();
+        let agents: Vec<[f64; 6]> = serde_json::from_value(scene["agents"].clone()).unwrap();
+        let crowd: Vec<Walker> =
+            agents.iter().map(|&[x, y, vx, vy, px, py]| walker([x, y], [vx, vy], [px, py])).collect();
+        let geometry = serde_json::from_value(scene.clone()).unwrap();
+        let ours = step(&model("orca", scene["model"].clone()), &geometry, scene["dt"].as_f64().unwrap(), &crowd);
+        let theirs: Vec<Option<[f64; 2]>> = serde_json::from_value(scene["expected"].clone()).unwrap();
+        for (agent, (ours, theirs)) in ours.into_iter().zip(theirs).enumerate() {
+            compared += 1;
+            match theirs {
+                None => ties += 1,
+                Some(_) if scene["through_wall"].as_array().unwrap().contains(&agent.into()) => stopped += 1,
+                Some(theirs) if (ours - theirs.into()).length() > 1e-3 => wrong.push((line, agent, ours, theirs)),
+                Some(_) => {}
+            }
+        }
+    }
+    println!("{compared} steps, {ties} near-ties, {stopped} through a wall, {} wrong", wrong.len());
+    assert!(compared > 500 && (ties + stopped) * 100 < compared);
+    assert!(wrong.is_empty(), "{wrong:?}");
+}
+
+#[test]
+fn social_force_is_helbings_equation() {
+    let social = model("social-force", json!({ "radius": 0.3 }));
+    // Overlapping by 0.05 m along x, and sliding past at 0.5 m/s along y.
+    let crowd = [walker([0.0, 0.0], [0.0, 0.2], [1.0, 0.0]), walker([0.55, 0.0], [0.0, 0.7], [0.0, 0.0])];
+    let normal = 2000.0 * libm::exp(0.05 / 0.08) + 1.2e5 * 0.05;
+    let expected = Vec2::new(1.0 / 0.5 - normal / 80.0, -0.2 / 0.5 + 2.4e5 * 0.05 * 0.5 / 80.0);
+    assert_close(acceleration(&social, &Geometry::default(), &crowd), expected, 1e-8);
+
+    let beside_wall =
+        acceleration(&social, &walls(&[&[[-5.0, 0.5], [5.0, 0.5]]]), &[walker([0.0; 2], [0.0; 2], [0.0; 2])]);
+    assert_close(beside_wall, Vec2::new(0.0, -2000.0 * libm::exp(-0.2 / 0.08) / 80.0), 1e-8);
+}
+
+#[test]
+fn a_lone_walker_relaxes_exponentially() {
+    for (kind, time) in [("social-force", 0.5), ("social-force-simple", 0.5), ("power-law", 0.54), ("steering", 0.5)] {
+        let start = [walker([0.0; 2], [0.0; 2], [1.3, 0.0])];
+        let velocity = step(&model(kind, json!({ "substep": 0.0005 })), &Geometry::default(), 1.0, &start)[0];
+        assert_close(velocity, Vec2::new(1.3 * (1.0 - libm::exp(-1.0 / time)), 0.0), 2e-4);
+    }
+}
+
+#[test]
+fn the_simple_forms_are_the_printed_equations() {
+    let crowd = [walker([0.0, 0.0], [1.0, 0.0], [1.0, 0.0]), walker([0.3, 0.0], [-0.5, 0.0], [0.0, 0.0])];
+    let along_x = |kind, changes| acceleration(&model(kind, changes), &Geometry::default(), &crowd).x;
+    let eq_21 = -2.1 * libm::exp(-1.0) * (1.0 - 0.4 / 0.3);
+    assert!((along_x("social-force-simple", json!({})) - eq_21).abs() < 1e-8);
+    assert!((along_x("social-force-simple", json!({ "overlap_attracts": false })) + eq_21).abs() < 1e-8);
+    let eq_28 = -2.0 / 0.09 * libm::exp(-0.2 / 1.4) * 0.1;
+    assert!((along_x("power-law-simple", json!({})) - (1.0 + eq_28)).abs() < 1e-8);
+    assert!((along_x("power-law-simple", json!({ "repel_receding": true })) - 1.0).abs() < 1e-8);
+}
+
+#[test]
+fn steering_heeds_only_the_nearest_person_and_lets_avoidance_take_over() {
+    let steering = model("steering", json!({}));
+    let own = walker([0.0; 2], [1.0, 0.0], [0.0, 1.0]);
+    let oncoming = walker([3.0, 0.1], [-1.0, 0.0], [0.0; 2]);
+    // A sure collision in 1.5 of 3 s: half of seeking, and half of a full avoidance to the right.
+    let expected = Vec2::new(-2.0, 2.0) * 0.5 + Vec2::new(0.0, -3.0) * 0.5;
+    assert_close(acceleration(&steering, &Geometry::default(), &[own.clone(), oncoming.clone()]), expected, 1e-8);
+    let harmless = walker([0.0, 2.0], [1.0, 0.0], [0.0; 2]);
+    let distracted = acceleration(&steering, &Geometry::default(), &[own.clone(), oncoming, harmless]);
+    assert_close(distracted, Vec2::new(-2.0, 2.0), 1e-8);
+    assert_close(acceleration(&steering, &walls(&[&[[-1.0, 0.2], [1.0, 0.2]]]), &[own]), Vec2::new(0.0, -3.0), 1e-8);
+}
+
+/// The power law's energy for a point moving at `velocity`, with the time to collision found by
+/// marching along `gap`, the distance to the obstacle's surface.
+fn energy(from: Vec2, velocity: Vec2, gap: &impl Fn(Vec2) -> f64) -> f64 {
+    let mut time = 0.0;
+    for _ in 0..5000 {
+        time += gap(from + velocity * time) / velocity.length();
+        if time > 200.0 {
+            return 0.0;
+        }
+    }
+    1.5 / (time * time) * libm::exp(-time / 3.0)
+}
+
+fn numerical_force(velocity: Vec2, gap: impl Fn(Vec2) -> f64) -> Vec2 {
+    let slope = |shift: Vec2| (energy(-shift, velocity, &gap) - energy(shift, velocity, &gap)) / 2e-6;
+    Vec2::new(slope(Vec2::new(1e-6, 0.0)), slope(Vec2::new(0.0, 1e-6)))
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(200))]
+
+    #[test]
+    fn the_power_law_is_the_gradient_of_its_energy(x in 1.0..4.0, y in -1.5..1.5, vy in -0.4..0.4, other in -1.0..0.5) {
+        let power = model("power-law", json!({ "max_acceleration": 1e9 }));
+        let (own, at) = (walker([0.0; 2], [1.2, vy], [1.2, vy]), Vec2::new(x, y));
+        let velocity = own.motion.velocity;
+
+        let ours = acceleration(&power, &Geometry::default(), &[own.clone(), walker([x, y], [other, 0.1], [0.0; 2])]);
+        assert_close(ours, numerical_force(velocity - Vec2::new(other, 0.1), |p| (p - at).length() - 0.5), 1e-3);
+
+        let disc = Geometry { discs: vec![Disc { center: [x, y], radius: 0.4 }], ..Geometry::default() };
+        let ours = acceleration(&power, &disc, std::slice::from_ref(&own));
+        assert_close(ours, numerical_force(velocity, |p| (p - at).length() - 0.65), 1e-3);
+
+        let end = at + Vec2::new(other + 0.5, -1.0);
+        let ours = acceleration(&power, &walls(&[&[[x, y], [end.x, end.y]]]), &[own]);
+        assert_close(ours, numerical_force(velocity, |p| (p - p.onto_segment(at, end)).length() - 0.25), 1e-3);
+    }
+
+    #[test]
+    fn dividing_a_wall_or_rewinding_an_obstacle_changes_no_force(x in -3.0..3.0, y in 0.1..1.5, vx in -1.0..1.0) {
+        let crowd = [walker([x, y], [vx, -0.5], [1.0, 0.0])];
+        let square = vec![[-2.0, 0.0], [2.0, 0.0], [2.0, -1.0], [-2.0, -1.0]];
+        let solid = |corners: Vec<[f64; 2]>| Geometry { obstacles: vec![corners], ..Geometry::default() };
+        for kind in ["social-force", "social-force-simple", "power-law", "steering"] {
+            let force = |geometry: &Geometry| acceleration(&model(kind, json!({})), geometry, &crowd);
+            let divided = walls(&[&[[2.0, 0.0], [0.5, 0.0], [0.0, 0.0], [-2.0, 0.0]]]);
+            assert_close(force(&divided), force(&walls(&[&[[-2.0, 0.0], [2.0, 0.0]]])), 1e-6);
+            assert_close(force(&solid(square.iter().rev().copied().collect())), force(&solid(square.clone())), 1e-6);
+        }
+    }
+
+    /// Coordinates are quarters of a metre, so that walkers often coincide, stand still, stand on
+    /// their goal or start in a wall.
+    #[test]
+    fn every_model_stays_finite_and_under_its_speed_limit(
+        raw in prop::collection::vec(prop::array::uniform6(-2..3), 1..12),
+        radius in prop::sample::select(vec![0.125, 0.25, 1.6]),
+    ) {
+        let mut geometry = walls(&[&[[-1.0, 0.0], [0.0, 0.0], [0.0, 0.0], [0.0, 1.0]]]);
+        geometry.obstacles.push(vec![[0.25, -0.25], [0.75, -0.25], [0.5, -0.75]]);
+        geometry.discs.push(Disc { center: [-0.5, -0.5], radius: 0.25 });
+        let place = |raw: &[i32; 6]| {
+            let [x, y, vx, vy, gx, gy] = raw.map(|quarters| f64::from(quarters) / 4.0);
+            Walker { goal: Vec2::new(gx, gy), speed: 1.0, ..walker([x, y], [vx, vy], [0.0; 2]) }
+        };
+        let crowd: Vec<Walker> = raw.iter().map(place).collect();
+        for kind in KINDS {
+            for velocity in step(&model(kind.name, json!({ "radius": radius })), &geometry, 0.5, &crowd) {
+                prop_assert!(velocity.length() <= 2.5 + 1e-6, "{}: {velocity:?}", kind.name);
+            }
+        }
+    }
+}
+
+#[test]
+fn no_goal_directed_model_leaves_a_closed_room() {
+    let mut geometry = walls(&[&[[0.0, 0.0], [3.0, 0.0], [3.0, 3.0], [0.0, 3.0], [0.0, 0.0]]]);
+    geometry.discs.push(Disc { center: [2.5, 2.5], radius: 0.2 });
+    let entrant = |i: i32| {
+        let start = Vec2::new(0.3 + 0.37 * f64::from(i % 6), 0.3 + 0.41 * f64::from(i / 6));
+        Entrant { start, velocity: Vec2::ZERO, goal: Vec2::new(9.0, 8.0), speed: 2.5 }
+    };
+    let trial = Trial { number: 0, entrants: (0..30).map(entrant).collect(), geometry };
+    let schedule = Schedule { dt: 0.4, steps: 25, record_every: 1, goal_radius: None };
+    for kind in KINDS.iter().filter(|kind| kind.name != "constant-velocity") {
+        for track in trial.run(&model(kind.name, json!({})), schedule, None).tracks {
+            for at in track.positions {
+                let in_room = at.x > 0.0 && at.x < 3.0 && at.y > 0.0 && at.y < 3.0;
+                assert!(in_room && (at - Vec2::new(2.5, 2.5)).length() > 0.2, "{}: {at:?}", kind.name);
+            }
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! The vocabulary of everything else: numbers, vectors, tracks, walls and neighbour search.
+
+mod clock;
+mod geometry;
+pub(crate) mod lanes;
+pub(crate) mod neighbors;
+mod partition;
+pub(crate) mod random;
+pub(crate) mod real;
+mod recording;
+mod vec2;
+pub(crate) mod walls;
+
+pub(crate) use clock::Clock;
+pub use geometry::{Disc, Geometry};
+pub(crate) use recording::{Frame, median};
+pub use recording::{Recording, Track};
+pub use vec2::Vec2;

@@ -1,0 +1,151 @@
+//! Evenly sampled tracks on a shared clock, whether recorded or simulated.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Clock, Geometry, Vec2};
+
+/// One walker's path without gaps. A walker who was lost for a while has several.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Track {
+    pub(crate) agent: String,
+    /// The frame of the first sample.
+    pub(crate) first: i64,
+    /// Ticks by which the samples lag their frames; files may restart their beat after a pause.
+    pub(crate) phase: f64,
+    pub(crate) positions: Vec<Vec2>,
+    pub(crate) velocities: Vec<Vec2>,
+}
+
+impl Track {
+    /// A track whose `(position, velocity)` samples begin at frame `first_frame`.
+    pub fn new(agent: impl Into<String>, first_frame: i64, samples: impl IntoIterator<Item = (Vec2, Vec2)>) -> Self {
+        let (positions, velocities) = samples.into_iter().unzip();
+        Self { agent: agent.into(), first: first_frame, phase: 0.0, positions, velocities }
+    }
+
+    /// The walker's id.
+    pub fn agent(&self) -> &str {
+        &self.agent
+    }
+
+    /// Positions in metres, one per frame.
+    pub fn positions(&self) -> &[Vec2] {
+        &self.positions
+    }
+
+    /// Velocities in metres per second, one per frame.
+    pub fn velocities(&self) -> &[Vec2] {
+        &self.velocities
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// The frame of the last sample.
+    pub(crate) fn last(&self) -> i64 {
+        self.first + self.len() as i64 - 1
+    }
+
+    /// The index of the sample at `frame`, which must lie in the track.
+    pub(crate) fn index(&self, frame: i64) -> usize {
+        (frame - self.first) as usize
+    }
+
+    /// Where the walker is taken to be heading: the last recorded position.
+    pub(crate) fn goal(&self) -> Vec2 {
+        self.positions[self.len() - 1]
+    }
+
+    /// The speed that the walker is taken to prefer: the median recorded one.
+    pub(crate) fn usual_speed(&self) -> f64 {
+        median(self.velocities.iter().map(|velocity| velocity.length()).collect()).unwrap_or(0.0)
+    }
+
+    /// The same walker and start, with the first sample alone.
+    pub(crate) fn beginning(&self) -> Self {
+        Self {
+            agent: self.agent.clone(),
+            positions: vec![self.positions[0]],
+            velocities: vec![self.velocities[0]],
+            ..*self
+        }
+    }
+
+    pub(crate) fn push(&mut self, position: Vec2, velocity: Vec2) {
+        self.positions.push(position);
+        self.velocities.push(velocity);
+    }
+}
+
+/// The tracks of one scene over one stretch of time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Recording {
+    pub(crate) clock: Clock,
+    /// None is empty, and the tracks of one agent are adjacent.
+    pub(crate) tracks: Vec<Track>,
+    pub(crate) geometry: Geometry,
+    /// The trial's number, for a simulated scenario.
+    pub(crate) trial: i64,
+}
+
+/// The tracks that have a sample at one frame, in ascending order.
+pub struct Frame {
+    pub number: i64,
+    pub tracks: Vec<usize>,
+}
+
+impl Recording {
+    /// A recording whose frames are `dt` seconds apart. Empty tracks are dropped.
+    pub fn new(dt: f64, mut tracks: Vec<Track>, geometry: Geometry) -> Self {
+        tracks.retain(|track| track.len() > 0);
+        Self { clock: Clock::every(dt), tracks, geometry, trial: 0 }
+    }
+
+    /// Seconds between frames.
+    pub fn dt(&self) -> f64 {
+        self.clock.dt()
+    }
+
+    /// The walkers' tracks.
+    pub fn tracks(&self) -> &[Track] {
+        &self.tracks
+    }
+
+    /// The time of sample `index` of `track`, in seconds.
+    pub fn time(&self, track: &Track, index: usize) -> f64 {
+        (self.clock.tick(track.first + index as i64) + track.phase) / self.clock.rate
+    }
+
+    /// The same scene with other tracks.
+    pub(crate) fn with_tracks(&self, tracks: Vec<Track>) -> Self {
+        Self { tracks, geometry: self.geometry.clone(), ..*self }
+    }
+
+    /// Every frame in which someone is present, in order.
+    pub(crate) fn frames(&self) -> impl Iterator<Item = Frame> {
+        let mut waiting: Vec<usize> = (0..self.tracks.len()).collect();
+        waiting.sort_by_key(|&track| std::cmp::Reverse(self.tracks[track].first));
+        let (mut present, mut number) = (Vec::<usize>::new(), i64::MIN);
+        std::iter::from_fn(move || {
+            present.retain(|&track| self.tracks[track].last() > number);
+            number = if present.is_empty() { self.tracks[*waiting.last()?].first } else { number + 1 };
+            while let Some(track) = waiting.pop_if(|track| self.tracks[*track].first == number) {
+                present.push(track);
+            }
+            present.sort();
+            Some(Frame { number, tracks: present.clone() })
+        })
+    }
+}
+
+/// The middle value, or the mean of the middle two.
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    let count = values.len();
+    if count == 0 {
+        return None;
+    }
+    let (lower, &mut middle, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
+    let before = if count % 2 == 1 { middle } else { lower.iter().copied().fold(f64::MIN, f64::max) };
+    Some((before + middle) / 2.0)
+}
