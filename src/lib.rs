@@ -1,7 +1,29 @@
-//! x
+//! Reproducible comparisons of pedestrian models with recorded trajectories.
+//!
+//! [`Run`] runs a manifest as the `crowdlab` command does, for example in a snapshot test:
+//!
+//! ```
+//! # let cache = tempfile::tempdir()?;
+//! let results = crowdlab::Run::new("experiments/paper.toml").cache(cache.path()).execute()?;
+//! assert!(results.tables().contains("Table 7"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`scene`], [`models`] and [`metrics`] also work on their own, with no files and no cache.
+
+mod cli;
+mod data;
+mod engine;
+mod manifest;
 pub mod metrics;
 pub mod models;
+mod plan;
+mod report;
 pub mod scene;
+mod session;
+
+pub use cli::main;
+pub use session::{Error, MetricRow, Results, Run};
 
 /// Property tests that try the same `cases` on every run.
 #[cfg(test)]

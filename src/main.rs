@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `crowdlab` command.
+
+fn main() -> std::process::ExitCode {
+    crowdlab::main()
+}

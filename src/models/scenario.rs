@@ -7,7 +7,7 @@ use super::crowd::{Stepper, Walker};
 use super::simulator::Jolts;
 use super::surroundings::Motion;
 use crate::scene::walls::Walls;
-use crate::scene::{Clock, Geometry, Recording, Track, Vec2};
+use crate::scene::{Clock, Geometry, Recording, Source, Track, Vec2};
 
 /// One run of a scenario.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ impl Trial {
         }
         let clock = Clock::every(schedule.dt);
         let clock = Clock { step: clock.step * schedule.record_every as f64, ..clock };
-        Recording { clock, tracks, geometry: self.geometry.clone(), trial: self.number }
+        Recording { clock, tracks, geometry: self.geometry.clone(), trial: self.number, source: Source::default() }
     }
 }
 

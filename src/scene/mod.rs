@@ -13,6 +13,6 @@ pub(crate) mod walls;
 
 pub(crate) use clock::Clock;
 pub use geometry::{Disc, Geometry};
-pub(crate) use recording::{Frame, median};
+pub(crate) use recording::{Frame, Source, median};
 pub use recording::{Recording, Track};
 pub use vec2::Vec2;

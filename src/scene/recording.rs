@@ -87,6 +87,16 @@ pub struct Recording {
     pub(crate) geometry: Geometry,
     /// The trial's number, for a simulated scenario.
     pub(crate) trial: i64,
+    pub(crate) source: Source,
+}
+
+/// Where a recording came from. File names stay out of stored results, so this has a number.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Source {
+    /// Which of the dataset's files; `None` for merged files and for simulations.
+    pub file: Option<usize>,
+    /// The recording's name inside that file, if it has one.
+    pub part: Option<String>,
 }
 
 /// The tracks that have a sample at one frame, in ascending order.
@@ -99,7 +109,7 @@ impl Recording {
     /// A recording whose frames are `dt` seconds apart. Empty tracks are dropped.
     pub fn new(dt: f64, mut tracks: Vec<Track>, geometry: Geometry) -> Self {
         tracks.retain(|track| track.len() > 0);
-        Self { clock: Clock::every(dt), tracks, geometry, trial: 0 }
+        Self { clock: Clock::every(dt), tracks, geometry, trial: 0, source: Source::default() }
     }
 
     /// Seconds between frames.
@@ -119,7 +129,7 @@ impl Recording {
 
     /// The same scene with other tracks.
     pub(crate) fn with_tracks(&self, tracks: Vec<Track>) -> Self {
-        Self { tracks, geometry: self.geometry.clone(), ..*self }
+        Self { tracks, geometry: self.geometry.clone(), source: self.source.clone(), ..*self }
     }
 
     /// Every frame in which someone is present, in order.

@@ -35,6 +35,19 @@ impl Vec2 {
         self + (to - self) * share
     }
 
+    /// By the even-odd rule. Points on the outline are outside.
+    pub(crate) fn is_inside(self, polygon: &[[f64; 2]]) -> bool {
+        let mut inside = false;
+        for (&a, &b) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
+            let (a, b) = (Self::from(a) - self, Self::from(b) - self);
+            if a.cross(b) == 0.0 && a.dot(b) <= 0.0 {
+                return false;
+            }
+            inside ^= (a.y > 0.0) != (b.y > 0.0) && (a.cross(b) > 0.0) == (b.y > a.y);
+        }
+        inside
+    }
+
     /// The point of the segment from `start` to `end` that is closest to `self`.
     pub(crate) fn onto_segment(self, start: Self, end: Self) -> Self {
         let along = end - start;

@@ -113,6 +113,19 @@ impl Entropy {
         self.method != Method::Unscented
     }
 
+    /// What a reader must know to compare two scores, besides the dataset's step.
+    pub(crate) fn protocol(&self) -> String {
+        let members = whole_blocks(self.members);
+        let method = match self.method {
+            Method::Ensemble => format!("ensemble of {members}"),
+            Method::Unscented => "unscented".into(),
+            Method::Joint => format!("joint 4x4, ensemble of {members}"),
+            Method::Filter if self.correct => format!("filter of {members}"),
+            Method::Filter => format!("uncorrected filter of {members}"),
+        };
+        format!("{method}, sensor noise {} m", self.sensor_noise)
+    }
+
     pub(crate) fn replicate_count(&self) -> usize {
         if self.is_random() { self.replicates.max(1) } else { 1 }
     }

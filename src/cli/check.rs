@@ -1,0 +1,44 @@
+//! `crowdlab check`.
+
+use std::collections::HashSet;
+
+use super::{counted, print, run};
+use crate::data::{DataError, Format, Note, files, formats, load, resample, selection};
+use crate::plan::{Dataset, Origin};
+use crate::session::{Error, Run};
+
+pub fn check(run: &Run) -> Result<(), Error> {
+    let manifest = run.load()?;
+    let experiment = &manifest.experiment;
+    let (mut errors, mut warnings) = (Vec::new(), Vec::new());
+    let mut attempt = |name: &str, work: &dyn Fn(&mut Vec<Note>) -> Result<(), DataError>| {
+        let mut notes = Vec::new();
+        errors.extend(work(&mut notes).err().map(|error| Error::bad_input(format!("{name}: {error}"))));
+        warnings.extend(notes.iter().map(|note| format!("{note} ({name})")));
+    };
+    for dataset in experiment.datasets.iter().filter(|dataset| dataset.chosen) {
+        attempt(&format!("dataset {}", dataset.name), &|notes| read(&dataset.variants[0].value, notes));
+    }
+    for scenario in experiment.scenarios.iter().filter(|scenario| scenario.chosen) {
+        attempt(&format!("scenario {}", scenario.name), &|notes| scenario.variants[0].value.trials(notes).map(drop));
+    }
+    let mut seen = HashSet::new();
+    warnings.retain(|warning| seen.insert(warning.clone()));
+    run::warn(&warnings);
+    Error::joined(errors).map_or(Ok(()), Err)?;
+    let (runner, _) = run.prepare(&manifest, &())?;
+    print(format!("{} is valid: {}\n", run.manifest.display(), counted(runner.ids.len(), "stage")))
+}
+
+/// Reads local data as a run would. Videos are left alone, as too slow.
+fn read(dataset: &Dataset, notes: &mut Vec<Note>) -> Result<(), DataError> {
+    let Origin::Files(inputs) = &dataset.origin else { return Ok(()) };
+    let homography = dataset.calibration.as_ref().map(|calibration| calibration.homography(notes)).transpose()?;
+    if formats::detect(&inputs[0].path, &dataset.reading)? == Format::Video {
+        return Ok(());
+    }
+    let named: Vec<load::Named> = inputs.iter().map(|input| (input.path.clone(), files::stem(&input.path))).collect();
+    let mut raws = load::load(&named, &dataset.reading, homography.is_some(), notes)?;
+    homography.map_or(Ok(()), |homography| homography.apply(&mut raws))?;
+    resample::resample(selection::select(raws, &dataset.selection)?, &dataset.resampling, notes).map(drop)
+}

@@ -1,0 +1,89 @@
+//! The command line. Results go to standard output, and everything else to standard error.
+
+mod arguments;
+mod cache;
+mod check;
+mod init;
+mod inspect;
+mod plan;
+mod progress;
+mod reference;
+mod run;
+mod share;
+mod watch;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use self::arguments::{Arguments, Command};
+use crate::report::tables::aligned;
+use crate::session::Error;
+
+/// Runs the `crowdlab` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    // Without the handler an interrupt still loses nothing; it may only leave a temporary folder.
+    let _ = ctrlc::set_handler(|| {
+        tell("\ninterrupted; finished stages stay in the cache");
+        crate::report::folder::exit_cleanly(130)
+    });
+    match dispatch(arguments.command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tell(&error);
+            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
+        }
+    }
+}
+
+fn dispatch(command: Command) -> Result<(), Error> {
+    match command {
+        Command::Run(options) if options.watch => watch::watch(&options),
+        Command::Run(options) => run::run(&options),
+        Command::Plan { experiment, json, graph } => plan::plan(&experiment.run(), json, graph),
+        Command::Check { experiment } => check::check(&experiment.run()),
+        Command::Inspect { files, reading } => inspect::inspect(&files, &reading),
+        Command::Init { file, output, reading } => init::init(file.as_deref(), output, &reading),
+        Command::Pack { manifest, output, machine } => share::pack(&machine.run(&manifest), output),
+        Command::Unpack { bundle, output } => share::unpack(&bundle, output),
+        Command::Verify { bundle, machine, tolerance } => share::verify(&machine.run(&bundle), tolerance.into()),
+        Command::Diff { first, second, tolerance } => share::diff(&first, &second, tolerance.into()),
+        Command::Cache { action, cache } => {
+            cache::maintain(&cache.unwrap_or_else(crate::session::default_cache), action)
+        }
+        Command::Models { kind } => reference::describe(&crate::manifest::schema::MODELS, kind.as_deref()),
+        Command::Metrics { kind } => reference::describe(&crate::manifest::schema::METRICS, kind.as_deref()),
+        Command::Schema => print(format!("{:#}\n", crate::manifest::schema::manifest())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "crowdlab", &mut script);
+            print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// A reader such as `head` may stop early, and that is no error.
+fn print(text: impl std::fmt::Display) -> Result<(), Error> {
+    let mut output = std::io::stdout().lock();
+    match output.write_all(text.to_string().as_bytes()).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::failed(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn tell(line: impl std::fmt::Display) {
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Lines of left-aligned columns.
+fn columns(lines: &[Vec<String>]) -> String {
+    aligned(lines, usize::MAX).iter().map(|line| format!("{}\n", line.join("  ").trim_end())).collect()
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,44 @@
+//! `crowdlab models` and `crowdlab metrics`, from the same schema that checks a manifest.
+
+use serde_json::Value;
+
+use super::print;
+use crate::manifest::schema::Kinds;
+use crate::manifest::suggest;
+use crate::session::Error;
+
+const WIDTH: usize = 100;
+
+pub fn describe(kinds: &Kinds, only: Option<&str>) -> Result<(), Error> {
+    if let Some(unknown) = only.filter(|kind| !kinds.contains_key(*kind)) {
+        return Err(Error::bad_input(format!(
+            "unknown kind `{unknown}`\n  help: {}",
+            suggest(unknown, kinds.keys().copied())
+        )));
+    }
+    let chosen = kinds.iter().filter(|(kind, _)| only.is_none_or(|only| only == **kind));
+    print(chosen.map(|(kind, schema)| section(kind, schema)).collect::<Vec<_>>().join("\n"))
+}
+
+fn section(kind: &str, schema: &Value) -> String {
+    let mut text = format!("{kind}\n{}", wrapped(schema, "", 2));
+    for (name, property) in schema["properties"].as_object().into_iter().flatten().filter(|(name, _)| *name != "kind") {
+        let default = property.get("default").map(|default| format!(" = {default}")).unwrap_or_default();
+        text += &format!("    {name}{default}\n{}", wrapped(property, "", 8));
+        for choice in property["oneOf"].as_array().into_iter().flatten() {
+            text += &wrapped(choice, &format!("{}: ", choice["const"]), 10);
+        }
+    }
+    text
+}
+
+fn wrapped(schema: &Value, prefix: &str, indent: usize) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in format!("{prefix}{}", schema["description"].as_str().unwrap_or("")).split_whitespace() {
+        match lines.last_mut().filter(|line| line.len() + word.len() < WIDTH) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(" ".repeat(indent) + word),
+        }
+    }
+    lines.into_iter().map(|line| line + "\n").collect()
+}

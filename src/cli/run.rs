@@ -1,0 +1,46 @@
+//! `crowdlab run`.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::arguments::RunOptions;
+use super::progress::Progress;
+use super::{counted, plan, print, tell};
+use crate::engine::Status;
+use crate::report::safe_name;
+use crate::session::{Error, Run};
+
+const MOST_WARNINGS: usize = 30;
+
+pub fn run(options: &RunOptions) -> Result<(), Error> {
+    let (started, progress) = (Instant::now(), Progress::new());
+    let manifest = &options.experiment.run().load()?;
+    let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(safe_name(&manifest.experiment.name)));
+    let finished =
+        Run { out: Some(out.clone()), force: options.force, ..options.experiment.run() }.finish(manifest, &progress)?;
+    progress.clear();
+
+    let printed = if options.json { print(plan::json(&finished.runner)) } else { print(finished.results.tables()) };
+    warn(finished.results.warnings());
+    let stages = finished.runner.ids.len();
+    let count = |status| (0..stages).filter(|&id| finished.runner.outcome(id).status == status).count();
+    let mut summary =
+        format!("{}: {} ran, {} cached", counted(stages, "stage"), count(Status::Ran), count(Status::Cached));
+    if count(Status::Failed) > 0 {
+        summary += &format!(", {} failed, {} skipped", count(Status::Failed), count(Status::Skipped));
+    }
+    summary += &format!(", in {:.2} s", started.elapsed().as_secs_f64());
+    if finished.written {
+        let which = if count(Status::Failed) > 0 { "incomplete results" } else { "results" };
+        summary += &format!("; {which} in {}", out.join("report.html").display());
+    }
+    tell(summary);
+    Error::joined(finished.errors).map_or(printed, Err)
+}
+
+pub fn warn(warnings: &[String]) {
+    warnings.iter().take(MOST_WARNINGS).for_each(tell);
+    if warnings.len() > MOST_WARNINGS {
+        tell(format!("and {} more warnings", warnings.len() - MOST_WARNINGS));
+    }
+}

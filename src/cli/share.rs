@@ -1,0 +1,102 @@
+//! `crowdlab pack`, `unpack`, `verify` and `diff`.
+
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::progress::Progress;
+use super::{print, run, tell};
+use crate::data::files;
+use crate::engine::Store;
+use crate::manifest::Manifest;
+use crate::report::diff::{self, Tolerance};
+use crate::report::safe_name;
+use crate::session::{Error, Run, bundle};
+
+fn scratch() -> Result<TempDir, Error> {
+    tempfile::tempdir()
+        .map_err(|error| Error::failed(format!("cannot make a temporary folder: {error}\n  help: set TMPDIR")))
+}
+
+/// Runs to the end. Only a failed stage or unwritten results are an error here: a bundle may well
+/// be sent to show an unmet expectation.
+fn complete(run: &Run, manifest: &Manifest) -> Result<(), Error> {
+    let progress = Progress::new();
+    let finished = run.finish(manifest, &progress)?;
+    progress.clear();
+    run::warn(finished.results.warnings());
+    let whole =
+        finished.written && (0..finished.runner.ids.len()).all(|id| finished.runner.outcome(id).digest().is_some());
+    match Error::joined(finished.errors) {
+        Some(error) if !whole => return Err(error),
+        Some(unmet) => tell(unmet.to_string().replace("error: ", "warning: ")),
+        None => {}
+    }
+    Ok(())
+}
+
+pub fn pack(run: &Run, output: Option<PathBuf>) -> Result<(), Error> {
+    let (manifest, results) = (run.load()?, scratch()?);
+    let output = output.unwrap_or_else(|| format!("{}.crowdlab", safe_name(&manifest.experiment.name)).into());
+    if files::head(&output, 2).is_ok_and(|head| !head.is_empty() && head != b"PK") {
+        return Err(Error::bad_input(format!(
+            "{} exists, and is not a bundle\n  help: choose another name",
+            output.display()
+        )));
+    }
+    complete(&run.clone().out(results.path()), &manifest)?;
+    bundle::pack(&manifest, results.path(), &output)?;
+    print(format!("wrote {0}; check it anywhere with: crowdlab verify {0}\n", output.display()))
+}
+
+pub fn unpack(file: &Path, output: Option<PathBuf>) -> Result<(), Error> {
+    let output = output.unwrap_or_else(|| files::stem(file).into());
+    let unwritable = |error: std::io::Error| Error::failed(format!("cannot write {}: {error}", output.display()));
+    if output.symlink_metadata().is_ok() && !output.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
+        return Err(Error::bad_input(format!(
+            "{} exists already\n  help: name a new folder with -o",
+            output.display()
+        )));
+    }
+    // The folder appears whole or not at all.
+    let beside = Path::new(".").join(output.parent().unwrap_or(Path::new("")));
+    let staging = std::fs::create_dir_all(&beside).and_then(|()| tempfile::tempdir_in(&beside)).map_err(unwritable)?;
+    let index = bundle::unpack(file, staging.path())?;
+    std::fs::rename(staging.path(), &output).map_err(unwritable)?;
+    print(format!(
+        "unpacked into {}; there, run: crowdlab run {}\n",
+        output.display(),
+        index.manifest.replace(char::is_control, " ")
+    ))
+}
+
+/// `machine.manifest` is the bundle. Its cache serves only as a source of earlier downloads.
+pub fn verify(machine: &Run, tolerance: Tolerance) -> Result<(), Error> {
+    let (unpacked, work) = (scratch()?, scratch()?);
+    let index = bundle::unpack(&machine.manifest, unpacked.path())?;
+    let (manifest, data) = (unpacked.path().join(&index.manifest), Some(Store::new(&machine.cache).downloads()));
+    let run =
+        Run { manifest, data, ..machine.clone() }.cache(work.path().join("cache")).out(work.path().join("results"));
+    let manifest = run.load()?;
+    bundle::ensure_enclosed(&manifest, unpacked.path())?;
+    complete(&run, &manifest)?;
+    compare(
+        &unpacked.path().join(&index.results),
+        &work.path().join("results"),
+        tolerance,
+        "the bundle's results (first) differ from those computed here (second)",
+    )
+}
+
+pub fn diff(first: &Path, second: &Path, tolerance: Tolerance) -> Result<(), Error> {
+    compare(first, second, tolerance, "the results differ")
+}
+
+fn compare(first: &Path, second: &Path, tolerance: Tolerance, complaint: &str) -> Result<(), Error> {
+    let comparison = diff::compare(first, second, tolerance)?;
+    if comparison.lines.is_empty() {
+        return print(if comparison.identical { "identical\n" } else { "equal within the tolerance\n" });
+    }
+    print(comparison.lines.join("\n") + "\n")?;
+    Err(Error::failed(complaint))
+}

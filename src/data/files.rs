@@ -1,0 +1,126 @@
+//! Reading and fingerprinting input files, and putting names in order.
+
+use std::cmp::Ordering;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use super::DataError;
+
+/// The largest file that is read into memory.
+const MOST_BYTES: u64 = 4 << 30;
+
+const IMAGES: [&str; 4] = ["png", "jpg", "jpeg", "bmp"];
+
+/// Opens a regular file. A pipe or a device could not be read twice, or might never end.
+pub fn open(path: &Path) -> Result<(File, u64), DataError> {
+    let unreadable = |error| DataError::unreadable(path, &error);
+    let metadata = path.metadata().map_err(unreadable)?;
+    if !metadata.is_file() {
+        return Err(DataError::new("is not a file", "name a file, or several with a pattern such as \"data/*.csv\"")
+            .in_file(path));
+    }
+    Ok((File::open(path).map_err(unreadable)?, metadata.len()))
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>, DataError> {
+    let (_, size) = open(path)?;
+    if size > MOST_BYTES {
+        let cause = format!("has {} GiB, and the limit is {} GiB", size.div_ceil(1 << 30), MOST_BYTES >> 30);
+        return Err(DataError::new(cause, "split it, and list the parts with `merge = true`").in_file(path));
+    }
+    std::fs::read(path).map_err(|error| DataError::unreadable(path, &error))
+}
+
+/// The first `limit` bytes.
+pub fn head(path: &Path, limit: u64) -> Result<Vec<u8>, DataError> {
+    let mut bytes = Vec::new();
+    open(path)?.0.take(limit).read_to_end(&mut bytes).map_err(|error| DataError::unreadable(path, &error))?;
+    Ok(bytes)
+}
+
+/// Passes `reader` on to `sink` piece by piece, and returns its SHA-256.
+pub fn digest(mut reader: impl Read, mut sink: impl FnMut(&[u8]) -> std::io::Result<()>) -> std::io::Result<String> {
+    let (mut hasher, mut buffer) = (Sha256::new(), vec![0; 1 << 16]);
+    loop {
+        match reader.read(&mut buffer) {
+            Ok(0) => return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()),
+            Ok(count) => {
+                hasher.update(&buffer[..count]);
+                sink(&buffer[..count])?;
+            }
+            Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+}
+
+/// The SHA-256 of a file; for a folder, that of its images' checksums in order.
+pub fn checksum(path: &Path) -> Result<String, DataError> {
+    let result = if path.is_dir() {
+        let checksums: Vec<String> = images(path)?.iter().map(|image| checksum(image)).collect::<Result<_, _>>()?;
+        digest(checksums.concat().as_bytes(), |_| Ok(()))
+    } else {
+        digest(open(path)?.0, |_| Ok(()))
+    };
+    result.map_err(|error| DataError::unreadable(path, &error))
+}
+
+/// The images in a folder, with `frame9` before `frame10`.
+pub fn images(folder: &Path) -> Result<Vec<PathBuf>, DataError> {
+    let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|error| DataError::unreadable(folder, &error))?;
+    paths.retain(|path| has_extension(path, &IMAGES) && !is_hidden(path) && path.is_file());
+    if paths.is_empty() {
+        let cure = "for the data files in it, use a pattern such as \"data/*.csv\"";
+        return Err(DataError::new("is a folder with no PNG, JPEG or BMP images", cure).in_file(folder));
+    }
+    sort_naturally(&mut paths);
+    Ok(paths)
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+}
+
+fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
+pub fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into()
+}
+
+pub fn sort_naturally(paths: &mut [PathBuf]) {
+    paths.sort_by(|a, b| natural_order(&a.to_string_lossy(), &b.to_string_lossy()));
+}
+
+/// Orders runs of digits by their value, and the rest as text.
+pub fn natural_order(a: &str, b: &str) -> Ordering {
+    fn runs(text: &str) -> impl Iterator<Item = (bool, usize, &[u8])> {
+        text.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(|run| {
+            let digits = &run[run.iter().take_while(|&&byte| byte == b'0').count()..];
+            if run[0].is_ascii_digit() { (false, digits.len(), digits) } else { (true, 0, run) }
+        })
+    }
+    runs(a).cmp(runs(b)).then_with(|| a.cmp(b))
+}
+
+/// A file in `folder` to be renamed into place when it is whole. Unlike a usual temporary file,
+/// it is as readable to others as the user's other files.
+pub fn temporary(folder: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    tempfile::Builder::new().prefix(".partial-").make_in(folder, |path| File::create_new(path))
+}
+
+/// The deepest folder that holds all of `paths`.
+pub fn common_folder(paths: &[PathBuf]) -> PathBuf {
+    let mut folders = paths.first().into_iter().flat_map(|first| first.ancestors().skip(1));
+    folders.find(|folder| paths.iter().all(|path| path.starts_with(folder))).unwrap_or(Path::new("")).into()
+}
+
+/// A relative path as every platform's results spell it.
+pub fn slashed(path: &Path) -> String {
+    path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
+}

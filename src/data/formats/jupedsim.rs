@@ -1,0 +1,63 @@
+//! JuPedSim's SQLite trajectories. The outline and the holes of its walkable area become walls.
+
+use std::path::Path;
+
+use rusqlite::{Connection, OpenFlags};
+
+use super::Stated;
+use crate::data::samples::{Row, Samples};
+use crate::data::text::numbers::lenient;
+use crate::data::{DataError, Unit, files};
+use crate::scene::{Geometry, Vec2};
+
+impl From<rusqlite::Error> for DataError {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::new(format!("is not a JuPedSim trajectory file: {error}"), "use a file from its SqliteTrajectoryWriter")
+    }
+}
+
+pub fn read(path: &Path, samples: &mut Samples) -> Result<Stated, DataError> {
+    files::open(path)?;
+    let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+    // A view in their place could run without end.
+    let tables = "SELECT count(*) FROM sqlite_master WHERE type = 'table' AND name IN ('trajectory_data', 'metadata', 'geometry')";
+    if database.query_row(tables, [], |row| row.get::<_, i64>(0))? != 3 {
+        let cause = "lacks one of JuPedSim's tables: trajectory_data, metadata and geometry";
+        return Err(DataError::new(cause, "export the trajectories as CSV or Parquet"));
+    }
+
+    let mut statement = database.prepare("SELECT id, frame, pos_x, pos_y FROM trajectory_data")?;
+    let (mut rows, mut line) = (statement.query([])?, 0);
+    while let Some(row) = rows.next()? {
+        line += 1;
+        let (agent, position) = (row.get::<_, i64>(0)?.to_string(), Vec2::new(row.get(2)?, row.get(3)?));
+        samples.add(Row { part: None, agent: &agent, label: "", tick: row.get(1)?, position, line })?;
+    }
+
+    let texts = |query: &str| -> rusqlite::Result<Vec<String>> {
+        database.prepare(query)?.query_map([], |row| row.get(0))?.collect()
+    };
+    let fps = texts("SELECT CAST(value AS TEXT) FROM metadata WHERE key = 'fps'")?.first().and_then(|fps| lenient(fps));
+    let geometry = match &texts("SELECT DISTINCT wkt FROM geometry")?[..] {
+        [] => Geometry::default(),
+        [area] => Geometry { walls: rings(area)?, ..Geometry::default() },
+        _ => {
+            return Err(DataError::new(
+                "its geometry changes during the run",
+                "export the trajectories as CSV, and give `walls`",
+            ));
+        }
+    };
+    Ok(Stated { geometry, ..Stated::frames(fps.filter(|&fps| fps > 0.0), Some(Unit::M)) })
+}
+
+/// The innermost lists of points in well-known text, such as `POLYGON ((0 0, 1 0, 0 1, 0 0))`.
+fn rings(wkt: &str) -> Result<Vec<Vec<[f64; 2]>>, DataError> {
+    let point = |text: &str| {
+        let mut numbers = text.split_whitespace().map(lenient);
+        Some([numbers.next()??, numbers.next()??])
+    };
+    let lists = wkt.split('(').skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+    let rings = lists.map(|list| list.split(',').map(point).collect()).collect::<Option<_>>();
+    rings.ok_or_else(|| DataError::new("its geometry is not well-known text", "write the file again with JuPedSim"))
+}

@@ -1,0 +1,175 @@
+//! Which columns of a table hold what, in long or wide form.
+
+use super::Stated;
+use crate::data::error::quoted;
+use crate::data::raw::Timing;
+use crate::data::reading::TimeUnit;
+use crate::data::text::heading::{self, AGENT, FRAME, Heading, LABEL, TIME, X, Y, lacking};
+use crate::data::{DataError, Reading, Unit};
+
+pub struct Layout {
+    pub tick: usize,
+    /// Whether `tick` holds frame numbers rather than times.
+    pub frames: bool,
+    /// One for a long table, one for each agent in a wide table.
+    pub walkers: Vec<Walker>,
+    pub label: Option<usize>,
+    pub recording: Option<usize>,
+}
+
+pub struct Walker {
+    pub agent: Agent,
+    pub x: usize,
+    pub y: usize,
+}
+
+pub enum Agent {
+    Column(usize),
+    Named(String),
+}
+
+/// Words that make `x_vel` or `min_x` something other than an agent's position.
+const NOT_AGENTS: [&str; 20] = [
+    "v",
+    "vel",
+    "velocity",
+    "speed",
+    "acc",
+    "accel",
+    "acceleration",
+    "min",
+    "max",
+    "ori",
+    "orientation",
+    "dir",
+    "goal",
+    "start",
+    "end",
+    "target",
+    "err",
+    "error",
+    "std",
+    "force",
+];
+
+/// How many of a trajectory table's columns these headings name.
+pub fn score(headings: &[Heading], reading: &Reading) -> usize {
+    let columns = &reading.columns;
+    let roles =
+        [(&columns.agent, AGENT), (&columns.frame, FRAME), (&columns.time, TIME), (&columns.x, X), (&columns.y, Y)];
+    let named = roles.into_iter().filter(|(stated, known)| {
+        let by_name = stated.as_ref().filter(|column| matches!(column, crate::data::Column::Heading(_)));
+        headings.iter().any(|one| matches!(heading::find(std::slice::from_ref(one), "", by_name, known), Ok(Some(_))))
+    });
+    named.count() + 2 * usize::from(!wide(headings).is_empty())
+}
+
+impl Layout {
+    /// A headerless format's fixed columns, counted from 0.
+    pub fn fixed(frame: usize, agent: usize, x: usize, y: usize) -> Self {
+        Self {
+            tick: frame,
+            frames: true,
+            walkers: vec![Walker { agent: Agent::Column(agent), x, y }],
+            label: None,
+            recording: None,
+        }
+    }
+
+    pub fn find(headings: &[Heading], reading: &Reading, lone_agent: &str) -> Result<Self, DataError> {
+        let columns = &reading.columns;
+        let find = |role, stated: &Option<_>, known| heading::find(headings, role, stated.as_ref(), known);
+        let (frame, time) = (|| find("frame", &columns.frame, FRAME), || find("time", &columns.time, TIME));
+        // Frame numbers are exact, but only of use with a rate.
+        let wants_frames = columns.time.is_none() && (columns.frame.is_some() || reading.fps.is_some());
+        let (tick, frames) = match if wants_frames { (frame()?, true) } else { (time()?, false) } {
+            (Some(tick), frames) => (tick, frames),
+            (None, true) => (time()?.ok_or_else(|| lacking(headings, "frame"))?, false),
+            (None, false) => (frame()?.ok_or_else(|| lacking(headings, "time"))?, true),
+        };
+
+        let agent = find("agent", &columns.agent, AGENT)?;
+        let walkers = match (find("x", &columns.x, X)?, find("y", &columns.y, Y)?) {
+            (Some(x), Some(y)) => {
+                let agent = agent.map_or_else(|| find("agent", &None, &["name"]), |agent| Ok(Some(agent)))?;
+                vec![Walker { agent: agent.map_or_else(|| Agent::Named(lone_agent.into()), Agent::Column), x, y }]
+            }
+            (None, None) if agent.is_none() && !wide(headings).is_empty() => checked_wide(headings)?,
+            (None, _) => return Err(lacking(headings, "x")),
+            (_, None) => return Err(lacking(headings, "y")),
+        };
+        let label = match columns.label {
+            Some(_) => find("label", &columns.label, LABEL)?,
+            None => headings.iter().position(|heading| LABEL.contains(&heading.key.as_str())),
+        };
+        Ok(Self { tick, frames, walkers, label, recording: find("recording", &columns.recording, &["recording"])? })
+    }
+
+    /// The units that the headings give.
+    pub fn stated(&self, headings: &[Heading], reading: &Reading) -> Result<Stated, DataError> {
+        let mut unit = None;
+        for heading in self.walkers.iter().flat_map(|walker| [&headings[walker.x], &headings[walker.y]]) {
+            let Some(text) = &heading.unit else { continue };
+            let own = Unit::parse(text);
+            if own.is_none() && reading.unit.is_none() {
+                let cause = format!("{} is not a known unit of length", quoted(text));
+                return Err(DataError::new(cause, "set unit = \"px\" and calibration = { scale = <metres per unit> }"));
+            }
+            if *unit.get_or_insert(own) != own {
+                return Err(DataError::new("the coordinate columns have different units", "convert them to one unit"));
+            }
+        }
+        if self.frames {
+            return Ok(Stated::frames(None, unit.flatten()));
+        }
+        let time_unit = match (reading.time_unit, &headings[self.tick].unit) {
+            (Some(stated), _) => stated,
+            (None, Some(text)) if !text.contains(':') => TimeUnit::parse(text).ok_or_else(|| {
+                let cure = "convert the times to seconds, or set `time_unit`; for frame numbers, set `columns.frame`";
+                DataError::new(format!("{} is not a known unit of time", quoted(text)), cure)
+            })?,
+            (None, _) => TimeUnit::S,
+        };
+        Ok(Stated {
+            timing: Timing::Times { fps: reading.fps },
+            ..Stated::frames(Some(time_unit.per_second()), unit.flatten())
+        })
+    }
+}
+
+/// The agent in a heading such as `x1`, `X_Zoë` or `p2.x`.
+fn agent_in(heading: &Heading, axis: char) -> Option<&str> {
+    let is_axis = |c: char| c.eq_ignore_ascii_case(&axis);
+    let is_joint = |c: char| !c.is_alphanumeric();
+    let suffixed = heading.name.strip_suffix(is_axis).filter(|rest| !rest.ends_with(char::is_alphabetic));
+    let agent = suffixed.or_else(|| heading.name.strip_prefix(is_axis))?.trim_matches(is_joint);
+    let mut words = agent.split(|c: char| !c.is_alphabetic());
+    (!agent.is_empty() && !words.any(|word| NOT_AGENTS.iter().any(|not| not.eq_ignore_ascii_case(word))))
+        .then_some(agent)
+}
+
+fn wide(headings: &[Heading]) -> Vec<Walker> {
+    let of_axis =
+        |axis| headings.iter().enumerate().filter_map(move |(index, heading)| Some((agent_in(heading, axis)?, index)));
+    let ys: foldhash::HashMap<String, usize> = of_axis('y').map(|(agent, y)| (agent.to_lowercase(), y)).collect();
+    let pair = |(agent, x): (&str, usize)| {
+        Some(Walker { agent: Agent::Named(agent.into()), x, y: *ys.get(&agent.to_lowercase())? })
+    };
+    of_axis('x').filter_map(pair).collect()
+}
+
+/// Refuses to drop a numbered agent who has only one of the two columns.
+fn checked_wide(headings: &[Heading]) -> Result<Vec<Walker>, DataError> {
+    let walkers = wide(headings);
+    let used: foldhash::HashSet<usize> = walkers.iter().flat_map(|walker| [walker.x, walker.y]).collect();
+    let is_numbered = |heading| {
+        ['x', 'y'].iter().any(|&axis| agent_in(heading, axis).is_some_and(|agent| agent.parse::<u64>().is_ok()))
+    };
+    match headings.iter().enumerate().find(|&(index, heading)| !used.contains(&index) && is_numbered(heading)) {
+        Some((_, heading)) => Err(DataError::new(
+            format!("column {} has no partner", quoted(&heading.text)),
+            "give each agent one x and one y column",
+        )),
+        None => Ok(walkers),
+    }
+}

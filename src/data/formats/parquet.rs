@@ -1,0 +1,108 @@
+//! Parquet tables, with the same columns as a text table. "Lines" in messages are rows.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use polars::prelude::{DataFrame, DataType, ParquetReader, PolarsError, SerReader, StringChunked, TimeUnit};
+
+use super::Stated;
+use super::layout::{Agent, Layout};
+use crate::data::samples::{Row, Samples};
+use crate::data::text::heading::Heading;
+use crate::data::{DataError, Reading, files};
+use crate::scene::Vec2;
+
+/// In crowdlab's own files, these tell recordings apart besides `recording`.
+const KEYS: [&str; 5] = ["dataset", "model", "variant", "protocol", "trial"];
+
+impl From<PolarsError> for DataError {
+    fn from(error: PolarsError) -> Self {
+        Self::new(
+            format!("cannot be read as a Parquet table of positions: {error}"),
+            "write it again, or export it as CSV",
+        )
+    }
+}
+
+pub fn read(path: &Path, reading: &Reading, lone_agent: &str, samples: &mut Samples) -> Result<Stated, DataError> {
+    let schema = ParquetReader::new(files::open(path)?.0).schema()?;
+    let headings: Vec<Heading> = schema.iter_names().map(|name| Heading::new(name)).collect();
+    let layout = Layout::find(&headings, reading, lone_agent)?;
+    let mut stated = layout.stated(&headings, reading)?;
+
+    let keys =
+        (0..headings.len()).filter(|&index| layout.recording.is_some() && KEYS.contains(&headings[index].key.as_str()));
+    let keys: Vec<usize> = keys.collect();
+    let mut wanted: Vec<usize> =
+        [Some(layout.tick), layout.label, layout.recording].into_iter().flatten().chain(keys.clone()).collect();
+    for walker in &layout.walkers {
+        wanted.extend([walker.x, walker.y]);
+        wanted.extend(if let Agent::Column(column) = walker.agent { Some(column) } else { None });
+    }
+    wanted.sort_unstable();
+    wanted.dedup();
+    let table =
+        Table { frame: ParquetReader::new(files::open(path)?.0).with_projection(Some(wanted)).finish()?, headings };
+
+    if let DataType::Datetime(unit, _) | DataType::Duration(unit) = table.column(layout.tick)?.dtype() {
+        stated.rate = Some(match unit {
+            TimeUnit::Nanoseconds => 1e9,
+            TimeUnit::Microseconds => 1e6,
+            TimeUnit::Milliseconds => 1e3,
+        });
+    }
+    let ticks = table.numbers(layout.tick)?;
+    let labels = layout.label.map(|column| table.texts(column)).transpose()?;
+    let mut names = Vec::new();
+    for key in keys.into_iter().chain(layout.recording) {
+        let texts = table.texts(key)?;
+        if Some(key) == layout.recording || texts.iter().any(|text| text != texts.get(0)) {
+            names.push(texts);
+        }
+    }
+
+    for walker in &layout.walkers {
+        let (agents, named) = match &walker.agent {
+            Agent::Column(column) => (Some(table.texts(*column)?), None),
+            Agent::Named(name) => (None, Some(name.as_str())),
+        };
+        let (mut agents, mut labels) =
+            (agents.iter().flat_map(|texts| texts.iter()), labels.iter().flat_map(|texts| texts.iter()));
+        let mut names: Vec<_> = names.iter().map(StringChunked::iter).collect();
+        let coordinates = table.numbers(walker.x)?.into_iter().zip(table.numbers(walker.y)?);
+        for (line, ((x, y), &tick)) in (1..).zip(coordinates.zip(&ticks)) {
+            let (agent, label) = (agents.next().flatten().or(named), labels.next().flatten().unwrap_or(""));
+            let parts = names.iter_mut().map(|names| Cow::from(names.next().flatten().unwrap_or("")));
+            let part = parts.reduce(|a, b| format!("{a}/{b}").into());
+            if x.is_nan() || y.is_nan() {
+                continue;
+            }
+            let unplaced =
+                || DataError::new("this position has no agent or no time", "fill them in, or drop the row").at(line);
+            let agent = agent.filter(|_| !tick.is_nan()).ok_or_else(unplaced)?;
+            samples.add(Row { part: part.as_deref(), agent, label, tick, position: Vec2::new(x, y), line })?;
+        }
+    }
+    Ok(stated)
+}
+
+struct Table {
+    frame: DataFrame,
+    headings: Vec<Heading>,
+}
+
+impl Table {
+    fn column(&self, index: usize) -> Result<&polars::prelude::Series, PolarsError> {
+        Ok(self.frame.column(&self.headings[index].text)?.as_materialized_series())
+    }
+
+    /// With NaN for null.
+    fn numbers(&self, index: usize) -> Result<Vec<f64>, PolarsError> {
+        let numbers = self.column(index)?.to_physical_repr().strict_cast(&DataType::Float64)?;
+        Ok(numbers.f64()?.iter().map(|number| number.unwrap_or(f64::NAN)).collect())
+    }
+
+    fn texts(&self, index: usize) -> Result<StringChunked, PolarsError> {
+        Ok(self.column(index)?.strict_cast(&DataType::String)?.str()?.clone())
+    }
+}

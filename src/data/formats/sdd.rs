@@ -1,0 +1,24 @@
+//! Stanford Drone Dataset annotations (Robicquet et al. 2016): the centres of boxes, in pixels.
+
+use super::{Stated, table};
+use crate::data::samples::{Row, Samples};
+use crate::data::text::lines::Cells;
+use crate::data::text::numbers::Numbers;
+use crate::data::{DataError, Unit};
+use crate::scene::Vec2;
+
+const NAMES: &str = "id xmin ymin xmax ymax frame lost occluded generated label";
+
+pub fn read(text: &str, samples: &mut Samples) -> Result<Stated, DataError> {
+    let (mut sheet, mut cells, mut numbers) = (table::headerless(text, NAMES)?, Cells::new(), Numbers::default());
+    let names: Vec<&str> = NAMES.split(' ').collect();
+    while let Some(line) = sheet.next_row(&mut cells)? {
+        let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
+        let [a, b, c, d, e, f] = [1, 2, 3, 4, 5, 6].map(|column| numbers.read(cell(column), names[column], line));
+        if let (Some(left), Some(top), Some(right), Some(bottom), Some(tick), Some(0.0)) = (a?, b?, c?, d?, e?, f?) {
+            let position = Vec2::new(left + right, top + bottom) / 2.0;
+            samples.add(Row { part: None, agent: cell(0), label: cell(9), tick, position, line })?;
+        }
+    }
+    Ok(Stated::frames(None, Some(Unit::Px)))
+}

@@ -1,0 +1,84 @@
+//! Delimited text: one row per sample, or one row per moment with two columns per agent.
+
+use super::Stated;
+use super::layout::{self, Agent, Layout};
+use crate::data::samples::{Row, Samples};
+use crate::data::text::heading::Heading;
+use crate::data::text::lines::Cells;
+use crate::data::text::numbers::{Numbers, clock_time, is_missing};
+use crate::data::text::sheet::Sheet;
+use crate::data::{Column, DataError, Reading};
+use crate::scene::Vec2;
+
+pub fn read(text: &str, reading: &Reading, lone_agent: &str, samples: &mut Samples) -> Result<Stated, DataError> {
+    let numbered = matches!(reading.columns.x, Some(Column::Number(_)));
+    let least = if numbered { 2 } else { 1 };
+    let sheet = Sheet::with_header(text, |headings| layout::score(headings, reading).saturating_sub(least - 1))
+        .or_else(|| Sheet::without_header(text, 3).filter(|_| numbered))
+        .ok_or_else(|| no_header(text))?;
+    let headings = if sheet.headings.is_empty() { numbered_headings(sheet.width) } else { sheet.headings.clone() };
+    let at_header = |error: DataError| error.at(sheet.line);
+    let layout = Layout::find(&headings, reading, lone_agent).map_err(at_header)?;
+    let stated = layout.stated(&headings, reading).map_err(at_header)?;
+    read_rows(sheet, &headings, &layout, samples)?;
+    Ok(stated)
+}
+
+pub fn no_header(text: &str) -> DataError {
+    if text.trim().is_empty() {
+        return DataError::new("is empty", "check that it was saved or copied in full");
+    }
+    DataError::new(
+        "has no header that names time, x and y, and its format is not certain",
+        "set `format`, or name the columns by heading or by number from 1: \
+         columns = { agent = 1, frame = 2, x = 3, y = 4 }",
+    )
+}
+
+fn numbered_headings(width: usize) -> Vec<Heading> {
+    (1..=width).map(|number| Heading::new(&number.to_string())).collect()
+}
+
+/// The rows of a format that has `names` as its columns, and no header.
+pub fn headerless<'a>(text: &'a str, names: &str) -> Result<Sheet<'a>, DataError> {
+    Sheet::without_header(text, names.split(' ').count())
+        .ok_or_else(|| DataError::new(format!("has no rows of the form `{names}`"), "check `format`"))
+}
+
+/// Reads a headerless format whose columns are `names`.
+pub fn read_fixed(text: &str, names: &str, layout: &Layout, samples: &mut Samples) -> Result<(), DataError> {
+    let headings: Vec<Heading> = names.split(' ').map(Heading::new).collect();
+    read_rows(headerless(text, names)?, &headings, layout, samples)
+}
+
+fn read_rows(mut sheet: Sheet, headings: &[Heading], layout: &Layout, samples: &mut Samples) -> Result<(), DataError> {
+    let (mut cells, mut numbers) = (Cells::new(), Numbers::default());
+    while let Some(line) = sheet.next_row(&mut cells)? {
+        let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
+        let mut number = |column: usize| numbers.read(cell(column), &headings[column].text, line);
+        let tick = number(layout.tick).or_else(|error| clock_time(cell(layout.tick)).map(Some).ok_or(error))?;
+        for walker in &layout.walkers {
+            let (Some(x), Some(y)) = (number(walker.x)?, number(walker.y)?) else { continue };
+            let unplaced = |what: &str| {
+                DataError::new(format!("this position has no {what}"), format!("fill in the {what}, or remove the row"))
+                    .at(line)
+            };
+            let agent = match &walker.agent {
+                Agent::Column(column) if cell(*column).is_empty() => return Err(unplaced("agent")),
+                Agent::Column(column) => cell(*column),
+                Agent::Named(name) => name,
+            };
+            let tick = tick.ok_or_else(|| unplaced("time"))?;
+            let label = layout.label.map(cell).filter(|label| !is_missing(label)).unwrap_or("");
+            samples.add(Row {
+                part: layout.recording.map(cell),
+                agent,
+                label,
+                tick,
+                position: Vec2::new(x, y),
+                line,
+            })?;
+        }
+    }
+    Ok(())
+}

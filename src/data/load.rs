@@ -1,0 +1,138 @@
+//! Reads a dataset's files, and settles their frame rate and unit.
+
+use std::path::PathBuf;
+
+use super::formats::{self, Stated};
+use super::raw::{Raw, RawTrack, Timing};
+use super::samples::Samples;
+use super::{DataError, Format, Note, Reading, Unit, plausibility};
+use crate::scene::Source;
+
+/// One recording as read, before the manifest has filled in what the file leaves out.
+pub struct Parsed {
+    pub format: Format,
+    pub source: Source,
+    pub stated: Stated,
+    pub tracks: Vec<RawTrack>,
+}
+
+/// A file, and the stem of the name that the manifest knows it by.
+pub type Named = (PathBuf, String);
+
+/// A dataset that is `calibrated` later keeps its coordinates as they are.
+pub fn load(
+    files: &[Named],
+    reading: &Reading,
+    calibrated: bool,
+    notes: &mut Vec<Note>,
+) -> Result<Vec<Raw>, DataError> {
+    let reading = &Reading { unit: reading.unit.or(calibrated.then_some(Unit::Px)), ..reading.clone() };
+    let settle = |parsed: Parsed| {
+        let file = &files[parsed.source.file.unwrap_or(0)].0;
+        let raw = parsed.settle(reading, notes).map_err(|error| error.in_file(file))?;
+        if raw.unit == Unit::Px && !calibrated {
+            let cure = "add calibration = { scale = <metres per pixel> }, or a homography";
+            return Err(DataError::new("its coordinates are pixels, and there is no `calibration`", cure).in_file(file));
+        }
+        Ok(raw)
+    };
+    let mut read_notes = Vec::new();
+    let raws = parse(files, reading, &mut read_notes)?.into_iter().map(settle).collect();
+    notes.append(&mut read_notes);
+    raws
+}
+
+pub fn parse(named: &[Named], reading: &Reading, notes: &mut Vec<Note>) -> Result<Vec<Parsed>, DataError> {
+    let files: &Vec<PathBuf> = &named.iter().map(|(path, _)| path.clone()).collect();
+    let numbers: Vec<usize> = (0..files.len()).collect();
+    let mut all = Vec::new();
+    for group in numbers.chunks(if reading.merge { files.len().max(1) } else { 1 }) {
+        let (mut samples, mut first) = (Samples::default(), None);
+        for &number in group {
+            let (path, stem) = &named[number];
+            // A file without ids holds one walker, and merged files must then be told apart.
+            let lone_agent = if reading.merge { stem } else { "0" };
+            let format = formats::detect(path, reading)?;
+            samples.file = number;
+            let stated = formats::read(path, format, reading, lone_agent, &mut samples, notes)
+                .map_err(|error| error.in_file(path))?;
+            if first.get_or_insert_with(|| (format, stated.clone())).1 != stated {
+                let cause = format!("differs from {} in its rate, unit or walls", files[group[0]].display());
+                return Err(DataError::new(cause, "merge only parts of one recording").in_file(path));
+            }
+        }
+        let Some((format, stated)) = first else { continue };
+        let parts = samples.finish(files)?;
+        if parts.is_empty() {
+            return Err(DataError::new("has no positions", "check that it has rows of data, and the `format`")
+                .in_file(&files[group[0]]));
+        }
+        let file = (!reading.merge).then_some(group[0]);
+        all.extend(parts.into_iter().map(|(part, tracks)| Parsed {
+            format,
+            source: Source { file, part },
+            stated: stated.clone(),
+            tracks,
+        }));
+    }
+    Ok(all)
+}
+
+impl Parsed {
+    /// Ticks per second, by the manifest or else by the file.
+    pub fn rate(&self, reading: &Reading) -> Option<f64> {
+        reading.fps.filter(|_| self.stated.timing == Timing::Frames).or(self.stated.rate)
+    }
+
+    /// By the manifest, or else by the file. A table that states none is in metres if that makes
+    /// its walkers walk, which rules out every other unit.
+    pub fn unit(&self, reading: &Reading) -> Option<Unit> {
+        let walks = || self.rate(reading).is_some_and(|rate| plausibility::could_be_metres(&self.tracks, rate));
+        reading.unit.or(self.stated.unit).or_else(|| (self.format != Format::Petrack && walks()).then_some(Unit::M))
+    }
+
+    pub fn settle(mut self, reading: &Reading, notes: &mut Vec<Note>) -> Result<Raw, DataError> {
+        let (Some(rate), Some(unit)) = (self.rate(reading), self.unit(reading)) else {
+            return Err(self.missing(reading));
+        };
+        if let Some(own) = self.stated.rate.filter(|own| (own / rate - 1.0).abs() > 1e-3) {
+            notes.push(Note::Warning(format!(
+                "the file's frame numbers count {own} a second, but `fps` = {rate} was used"
+            )));
+        }
+        if let Some(own) = self.stated.unit.filter(|&own| own != unit && unit != Unit::Px) {
+            notes.push(Note::Warning(format!(
+                "the file's unit is {}, but `unit` = \"{}\" was used",
+                own.name(),
+                unit.name()
+            )));
+        }
+        for position in self.tracks.iter_mut().flat_map(|track| &mut track.positions) {
+            *position = *position / unit.per_metre();
+        }
+        let Stated { timing, geometry, .. } = self.stated;
+        Ok(Raw { source: self.source, timing, rate, unit, tracks: self.tracks, geometry })
+    }
+
+    fn missing(&self, reading: &Reading) -> DataError {
+        const UNIT: &str = "`unit` (\"m\", \"cm\", \"mm\" or \"px\")";
+        const FPS: &str = "`fps` (frame numbers per second)";
+        match self.rate(reading) {
+            None if reading.unit.or(self.stated.unit).is_some() => {
+                DataError::new("does not state its frame rate", format!("set {FPS} on the dataset"))
+            }
+            None => DataError::new(
+                "states neither its frame rate nor its unit",
+                format!("set {FPS} and {UNIT} on the dataset"),
+            ),
+            Some(rate) => {
+                let hint =
+                    plausibility::doubt(&self.tracks, rate, Unit::M).map(|doubt| format!("; read as metres, {doubt}"));
+                DataError::new(
+                    format!("does not state its unit{}", hint.unwrap_or_default()),
+                    format!("set {UNIT} on the dataset"),
+                )
+            }
+        }
+    }
+}

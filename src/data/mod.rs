@@ -1,0 +1,26 @@
+//! From files to recordings: `load`, then `calibration`, `selection`, `resample`, `perturbation`
+//! and `velocity`.
+
+pub mod agents;
+mod beat;
+pub mod calibration;
+pub mod download;
+mod error;
+pub mod files;
+pub mod formats;
+pub mod load;
+pub mod perturbation;
+pub mod plausibility;
+pub mod raw;
+mod reading;
+pub mod resample;
+mod samples;
+pub mod selection;
+#[cfg(test)]
+mod tests;
+pub mod text;
+pub mod velocity;
+mod video;
+
+pub use error::{DataError, Note};
+pub use reading::{Column, Format, Reading, Unit};

@@ -1,0 +1,223 @@
+//! Puts raw tracks on an even clock: bridges short gaps, splits at long ones, changes the step.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::beat::{self, Beat};
+use super::error::quoted;
+use super::raw::{Raw, RawTrack, Timing};
+use super::{DataError, Note, plausibility};
+use crate::scene::{Clock, Geometry, Recording, Track};
+
+const MOST_SAMPLES: f64 = 2e8;
+
+/// The step for footsteps, which have none of their own. It is Vadere's default time step.
+const WAYPOINT_STEP: f64 = 0.4;
+
+/// A sample this share of a step away from a frame is on it.
+const ON_FRAME: f64 = 1e-3;
+
+/// How a dataset is put on an even clock.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Resampling {
+    /// Resample to this step by linear interpolation, in seconds. Unset: the file's own step.
+    #[schemars(range(min = 0.001, max = 60))]
+    pub dt: Option<f64>,
+    /// Missing stretches up to this long are bridged by a straight line, and longer ones split the
+    /// track, in seconds.
+    #[schemars(range(min = 0, max = 3600))]
+    pub max_gap: f64,
+    /// The scene's walls and obstacles.
+    #[serde(flatten)]
+    pub geometry: Geometry,
+}
+
+impl Default for Resampling {
+    fn default() -> Self {
+        Self { dt: None, max_gap: 1.0, geometry: Geometry::default() }
+    }
+}
+
+/// A stretch of a raw track without a long gap.
+struct Piece {
+    track: usize,
+    samples: Range<usize>,
+    /// Its first and last time.
+    span: [f64; 2],
+    phase: f64,
+}
+
+#[derive(Default)]
+struct Gaps {
+    bridged: usize,
+    filled: usize,
+    split: usize,
+}
+
+/// The recordings, as yet without velocities.
+pub fn resample(raws: Vec<Raw>, settings: &Resampling, notes: &mut Vec<Note>) -> Result<Vec<Recording>, DataError> {
+    let labels: BTreeSet<&str> = raws.iter().flat_map(|raw| &raw.tracks).map(|track| track.label.as_str()).collect();
+    if labels.len() > 1 {
+        let labels: Vec<String> = labels.into_iter().take(8).map(quoted).collect();
+        notes.push(Note::Warning(format!(
+            "all of {} are treated as walkers; choose with `select.labels`",
+            labels.join(", ")
+        )));
+    }
+    let mut gaps = Gaps::default();
+    let recordings = raws.into_iter().map(|raw| resample_one(raw, settings, &mut gaps, notes));
+    let recordings: Vec<Recording> = recordings.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+    if recordings.is_empty() {
+        return Err(DataError::new("no agent has two samples", "check the agent and time columns, and `dt`"));
+    }
+    if gaps.bridged + gaps.split > 0 {
+        let Gaps { bridged, filled, split } = gaps;
+        notes.push(Note::Warning(format!(
+            "gaps in tracks: {bridged} bridged ({filled} missing samples), {split} split for being longer than \
+             `max_gap` = {} s",
+            settings.max_gap
+        )));
+    }
+    Ok(recordings)
+}
+
+fn resample_one(
+    mut raw: Raw,
+    settings: &Resampling,
+    gaps: &mut Gaps,
+    notes: &mut Vec<Note>,
+) -> Result<Option<Recording>, DataError> {
+    notes.extend(plausibility::doubt(&raw.tracks, raw.rate, raw.unit).map(Note::Warning));
+    let Some(beat) = beat::find(&mut raw) else { return Ok(None) };
+    let (own_step, clock) = match (&beat, settings.dt) {
+        (&Beat::Even(own), None) => (own.dt(), own),
+        (&Beat::Even(own), Some(dt)) => (own.dt(), coarser(own, dt)),
+        (&Beat::Uneven(usual), Some(dt)) => (usual, Clock::every(dt)),
+        (&Beat::Uneven(usual), None) => {
+            let dt = if raw.timing == Timing::Waypoints {
+                WAYPOINT_STEP
+            } else {
+                format!("{usual:.1e}").parse().unwrap_or(usual)
+            };
+            notes.push(Note::Warning(format!(
+                "the times are uneven, so they were resampled to {dt} s; set `dt` to choose"
+            )));
+            (usual, Clock::every(dt))
+        }
+    };
+    if !(1e-5..=3600.0).contains(&clock.dt()) {
+        return Err(DataError::new(format!("the samples are {} s apart", clock.dt()), "check `fps` and `time_unit`"));
+    }
+
+    // Uneven steps can be half as long again as the usual one without being gaps.
+    let longest = match (raw.timing, &beat) {
+        (Timing::Waypoints, _) => f64::INFINITY,
+        (_, Beat::Even(_)) => own_step * (1.0 + ON_FRAME),
+        (_, Beat::Uneven(_)) => own_step * 1.5,
+    };
+    let mut pieces = cut(&raw.tracks, longest, settings.max_gap, own_step, gaps);
+    if matches!(beat, Beat::Even(own) if own == clock) && !set_phases(&mut pieces, clock) {
+        notes.push(Note::Warning(
+            "agents are sampled at different moments, and were interpolated to common ones".into(),
+        ));
+    }
+    let samples: f64 = pieces.iter().map(|piece| (piece.span[1] - piece.span[0]) / clock.dt()).sum();
+    if samples > MOST_SAMPLES || pieces.iter().flat_map(|piece| piece.span).any(|time| time.abs() / clock.dt() > 1e12) {
+        let cause =
+            format!("a step of {} s gives more than {MOST_SAMPLES:e} samples, or frames beyond 1e12", clock.dt());
+        return Err(DataError::new(cause, "choose a larger `dt`, and check `fps` and `time_unit`"));
+    }
+
+    let mut tracks = Vec::new();
+    for pieces in pieces.chunk_by(|a, b| a.track == b.track) {
+        let source = std::mem::take(&mut raw.tracks[pieces[0].track]);
+        tracks.extend(pieces.iter().map(|piece| sample(&source, piece, clock)).filter(|track| track.len() > 0));
+    }
+    raw.geometry.extend(&settings.geometry);
+    Ok((!tracks.is_empty()).then_some(Recording {
+        clock,
+        tracks,
+        geometry: raw.geometry,
+        trial: 0,
+        source: raw.source,
+    }))
+}
+
+/// A clock of step `dt` that strikes on the file's own frames, if `dt` is a multiple of its step.
+fn coarser(own: Clock, dt: f64) -> Clock {
+    let ratio = dt / own.dt();
+    if ratio > 0.5 && (ratio - ratio.round()).abs() < 1e-6 {
+        Clock { step: own.step * ratio.round(), ..own }
+    } else {
+        Clock::every(dt)
+    }
+}
+
+fn cut(tracks: &[RawTrack], longest: f64, max_gap: f64, own_step: f64, gaps: &mut Gaps) -> Vec<Piece> {
+    let mut pieces = Vec::new();
+    for (number, track) in tracks.iter().enumerate() {
+        let mut start = 0;
+        for (end, step) in (1..).zip(track.steps().map(Some).chain([None])) {
+            match step {
+                Some(step) if step <= longest => continue,
+                Some(step) if step <= longest + max_gap => {
+                    gaps.bridged += 1;
+                    gaps.filled += ((step / own_step).round() as usize).saturating_sub(1);
+                    continue;
+                }
+                _ => gaps.split += usize::from(step.is_some()),
+            }
+            pieces.push(Piece {
+                track: number,
+                samples: start..end,
+                span: [track.ticks[start], track.ticks[end - 1]],
+                phase: 0.0,
+            });
+            start = end;
+        }
+    }
+    pieces
+}
+
+/// Lets the beat restart whenever the scene has been empty. Tells whether everyone then keeps to it.
+fn set_phases(pieces: &mut [Piece], clock: Clock) -> bool {
+    let mut order: Vec<&mut Piece> = pieces.iter_mut().collect();
+    order.sort_by(|a, b| a.span[0].total_cmp(&b.span[0]));
+    let (mut busy_until, mut phase, mut in_time) = (f64::MIN, 0.0, true);
+    let apart = |a: f64, b: f64| (a - b).abs().min(clock.step - (a - b).abs()) > ON_FRAME * clock.step;
+    for piece in order {
+        let own = (piece.span[0] * clock.rate - clock.origin).rem_euclid(clock.step);
+        if apart(own, phase) && piece.span[0] >= busy_until + clock.dt() {
+            phase = if apart(own, 0.0) { (own * 1e6).round() / 1e6 } else { 0.0 };
+        }
+        in_time &= !apart(own, phase);
+        (piece.phase, busy_until) = (phase, busy_until.max(piece.span[1]));
+    }
+    in_time
+}
+
+fn sample(source: &RawTrack, piece: &Piece, clock: Clock) -> Track {
+    let (times, positions) = (&source.ticks[piece.samples.clone()], &source.positions[piece.samples.clone()]);
+    let frame = |time: f64| (time * clock.rate - clock.origin - piece.phase) / clock.step;
+    let (first, last) =
+        ((frame(piece.span[0]) - ON_FRAME).ceil() as i64, (frame(piece.span[1]) + ON_FRAME).floor() as i64);
+    let mut next = 0;
+    let position = |number: i64| {
+        let number = number as f64;
+        while next + 1 < times.len() && frame(times[next]) < number - ON_FRAME {
+            next += 1;
+        }
+        let after = frame(times[next]);
+        if next == 0 || after <= number + ON_FRAME {
+            return positions[next];
+        }
+        let before = frame(times[next - 1]);
+        positions[next - 1].lerp(positions[next], (number - before) / (after - before))
+    };
+    let positions = (first..=last).map(position).collect();
+    Track { agent: source.agent.clone(), first, phase: piece.phase, positions, velocities: Vec::new() }
+}

@@ -1,0 +1,155 @@
+//! Column headings, whatever their letter case, spacing and unit.
+
+use crate::data::error::quoted;
+use crate::data::reading::TimeUnit;
+use crate::data::{Column, DataError, Unit};
+
+// The keys of the headings that are recognised.
+pub const AGENT: &[&str] = &[
+    "id",
+    "agent",
+    "agentid",
+    "ped",
+    "pedid",
+    "pedestrian",
+    "pedestrianid",
+    "person",
+    "personid",
+    "persid",
+    "track",
+    "trackid",
+    "walker",
+    "walkerid",
+    "particle",
+    "objectid",
+    "subject",
+    "participant",
+];
+pub const FRAME: &[&str] = &[
+    "frame",
+    "frames",
+    "frameid",
+    "framenumber",
+    "frameno",
+    "framenr",
+    "framenum",
+    "frameindex",
+    "frameidx",
+    "fr",
+    "step",
+];
+pub const TIME: &[&str] = &["time", "t", "timestamp", "seconds", "sec", "secs", "simtime"];
+pub const X: &[&str] = &[
+    "x",
+    "posx",
+    "xpos",
+    "positionx",
+    "xposition",
+    "px",
+    "centerx",
+    "centrex",
+    "xcenter",
+    "xcentre",
+    "xcoord",
+    "xcoordinate",
+    "coordx",
+    "locationx",
+    "worldx",
+    "xworld",
+    "xest",
+];
+pub const Y: &[&str] = &[
+    "y",
+    "posy",
+    "ypos",
+    "positiony",
+    "yposition",
+    "py",
+    "centery",
+    "centrey",
+    "ycenter",
+    "ycentre",
+    "ycoord",
+    "ycoordinate",
+    "coordy",
+    "locationy",
+    "worldy",
+    "yworld",
+    "yest",
+];
+pub const LABEL: &[&str] = &["label", "type", "class", "category", "agenttype"];
+
+#[derive(Clone, Debug)]
+pub struct Heading {
+    pub text: String,
+    /// The text without its unit.
+    pub name: String,
+    /// The name's letters and digits, in lower case.
+    pub key: String,
+    pub unit: Option<String>,
+}
+
+fn key(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// A unit without its brackets or its "in".
+pub fn bare(unit: &str) -> &str {
+    let unit = unit.trim_matches(['(', ')', '[', ']', ' ']);
+    unit.strip_prefix("in ").unwrap_or(unit)
+}
+
+impl Heading {
+    /// Knows `x (m)`, `x [m]`, `x/m`, `x_m` and `x in m`.
+    pub fn new(text: &str) -> Self {
+        let is_unit = |unit: &str| Unit::parse(unit).is_some() || TimeUnit::parse(unit).is_some();
+        let bracketed = text.rsplit_once(['(', '[']).filter(|_| text.ends_with([')', ']']));
+        let suffixed = || text.rsplit_once(['/', '_', ' ']).filter(|(_, unit)| is_unit(unit));
+        let (name, unit) = match bracketed.or_else(suffixed).filter(|(name, _)| !name.trim().is_empty()) {
+            Some((name, unit)) => (name.strip_suffix(" in").unwrap_or(name).trim(), Some(bare(unit).into())),
+            None => (text, None),
+        };
+        Self { text: text.into(), name: name.into(), key: key(name), unit }
+    }
+}
+
+fn listed<'a>(headings: impl IntoIterator<Item = &'a Heading>) -> String {
+    headings.into_iter().take(12).map(|heading| quoted(&heading.text)).collect::<Vec<_>>().join(", ")
+}
+
+/// The column for `role`: the one that the manifest `stated`, or else the only one with a key in `known`.
+pub fn find(
+    headings: &[Heading],
+    role: &str,
+    stated: Option<&Column>,
+    known: &[&str],
+) -> Result<Option<usize>, DataError> {
+    let matching =
+        |test: &dyn Fn(&Heading) -> bool| (0..headings.len()).filter(|&index| test(&headings[index])).collect();
+    let mut found: Vec<usize> = match stated {
+        None => matching(&|heading| known.contains(&heading.key.as_str())),
+        Some(&Column::Number(number)) => (number.saturating_sub(1)..headings.len()).take(1).collect(),
+        Some(Column::Heading(text)) => matching(&|heading| heading.text == text.trim()),
+    };
+    if let (true, Some(Column::Heading(text))) = (found.is_empty(), stated) {
+        found = matching(&|heading| key(&heading.text) == key(text) || heading.key == key(text));
+    }
+    match found[..] {
+        [] if stated.is_some() => {
+            let cause = format!("the column that `columns.{role}` names is not there");
+            Err(DataError::new(cause, format!("the columns are {}", listed(headings))))
+        }
+        [] => Ok(None),
+        [only] => Ok(Some(only)),
+        _ => {
+            let cause = format!("{role} could be any of {}", listed(found.iter().map(|&index| &headings[index])));
+            Err(DataError::new(cause, format!("choose one with `columns.{role}`, by its heading or its number")))
+        }
+    }
+}
+
+/// The error for a `role` that no heading fits.
+pub fn lacking(headings: &[Heading], role: &str) -> DataError {
+    let cause = format!("no column is recognised as {role}; the columns are {}", listed(headings));
+    DataError::new(cause, format!("name it in the manifest: columns = {{ {role} = \"...\" }}"))
+}

@@ -1,0 +1,9 @@
+//! Text as people save it: encodings, delimiters, headings and numbers.
+
+mod decode;
+pub(super) mod heading;
+pub(super) mod lines;
+pub(super) mod numbers;
+pub(super) mod sheet;
+
+pub use decode::decode;

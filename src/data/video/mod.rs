@@ -1,0 +1,102 @@
+//! Tracks walkers in coloured caps through a video, as in section 4.1 of the comparative study.
+
+mod blobs;
+mod frames;
+mod linking;
+
+use std::path::Path;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::frames::Frames;
+use self::linking::Linker;
+use super::formats::Stated;
+use super::samples::{Row, Samples};
+use super::{DataError, Reading, Unit};
+use crate::scene::Vec2;
+
+/// Anything seen in fewer images is a flicker.
+const FEWEST_SIGHTINGS: usize = 3;
+
+/// How to find walkers in a video. Colours are on OpenCV's HSV scale.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Video {
+    /// The caps' colours. The default is red.
+    #[schemars(length(min = 1))]
+    pub colors: Vec<Color>,
+    /// Patches with fewer pixels are ignored.
+    #[schemars(range(min = 1))]
+    pub min_area: usize,
+    /// Use every so many frames.
+    #[schemars(range(min = 1, max = 100_000))]
+    pub every: usize,
+    /// How far a cap may be from where it was expected, in pixels. Unset: a tenth of the diagonal.
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 100_000))]
+    pub max_jump: Option<f64>,
+    /// For how long a cap may be hidden and still keep its id, in seconds.
+    #[schemars(range(min = 0))]
+    pub max_hidden: f64,
+}
+
+/// A range of colours.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Color {
+    /// From and to, on a circle of 180. It wraps around: red is [160, 10].
+    #[schemars(inner(range(min = 0, max = 180)))]
+    pub hue: [f64; 2],
+    /// From and to, out of 255.
+    #[serde(default = "vivid")]
+    #[schemars(inner(range(min = 0, max = 255)))]
+    pub saturation: [f64; 2],
+    /// From and to, out of 255.
+    #[serde(default = "vivid")]
+    #[schemars(inner(range(min = 0, max = 255)))]
+    pub value: [f64; 2],
+}
+
+fn vivid() -> [f64; 2] {
+    [100.0, 255.0]
+}
+
+impl Default for Video {
+    fn default() -> Self {
+        let red = Color { hue: [160.0, 10.0], saturation: vivid(), value: vivid() };
+        Self { colors: vec![red], min_area: 8, every: 1, max_jump: None, max_hidden: 1.0 }
+    }
+}
+
+pub fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<Stated, DataError> {
+    let video = &reading.video;
+    let (mut frames, own_rate) = Frames::open(path)?;
+    let unknown =
+        || DataError::new("a folder of images has no frame rate", "set `fps` (images per second) on the dataset");
+    let patience = video.max_hidden * reading.fps.or(own_rate).ok_or_else(unknown)? + video.every as f64;
+    let mut linker = Linker::default();
+    for frame in (0..).step_by(video.every) {
+        let Some(image) = frames.next(if frame == 0 { 0 } else { video.every - 1 })? else { break };
+        let size = Vec2::new(image.width().into(), image.height().into());
+        let blobs = blobs::find(&image, &video.colors, video.min_area);
+        let view = linking::View { size, max_jump: video.max_jump.unwrap_or(size.length() / 10.0), patience };
+        linker
+            .add(frame as f64, &blobs, &view)
+            .map_err(|error| DataError { cause: format!("frame {frame}: {}", error.cause), ..error })?;
+    }
+
+    let paths = linker.finish().filter(|path| path.len() >= FEWEST_SIGHTINGS);
+    let mut found = false;
+    for (agent, path) in (1u32..).map(|number| number.to_string()).zip(paths) {
+        for (tick, position) in path {
+            samples.add(Row { part: None, agent: &agent, label: "", tick, position, line: tick as usize })?;
+            found = true;
+        }
+    }
+    if !found {
+        return Err(DataError::new(
+            "shows no caps of the colours looked for",
+            "adjust `video.colors` and `video.min_area`",
+        ));
+    }
+    Ok(Stated::frames(own_rate, Some(Unit::Px)))
+}

@@ -1,0 +1,77 @@
+//! Measures, checks and prunes a cache.
+//!
+//! Removing a file is safe beside a running job, which computes again whatever it misses. Only
+//! files with the names that crowdlab gives are ever removed.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::store::{Lookup, check_file};
+use super::{Digest, Store};
+use crate::data::files;
+
+/// A half-written file that has not grown for this long was left by a killed process.
+const ABANDONED: Duration = Duration::from_secs(3600);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holding {
+    Stage(Digest),
+    Download,
+    History,
+    Partial,
+}
+
+pub struct Item {
+    pub path: PathBuf,
+    pub holding: Holding,
+    pub bytes: u64,
+    /// Since it was written or last used.
+    pub age: Duration,
+}
+
+fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+/// Everything in the cache, most recently used first.
+pub fn inventory(store: &Store) -> Vec<Item> {
+    let item = |path: PathBuf, holding: fn(Digest) -> Holding| {
+        let (name, metadata) = (path.file_name()?.to_str()?, path.symlink_metadata().ok()?);
+        let holding = match name.starts_with(".partial-") {
+            true => Holding::Partial,
+            false => holding(Digest(blake3::Hash::from_hex(name.get(..64)?).ok()?.into())),
+        };
+        let age = metadata.modified().ok()?.elapsed().unwrap_or_default();
+        metadata.is_file().then_some(Item { path, holding, bytes: metadata.len(), age })
+    };
+    let stages = children(&store.entries()).flat_map(|folder| children(&folder)).map(|path| item(path, Holding::Stage));
+    let downloads = children(&store.downloads()).map(|path| item(path, |_| Holding::Download));
+    let histories = children(&store.histories()).map(|path| item(path, |_| Holding::History));
+    let mut items: Vec<Item> = stages.chain(downloads).chain(histories).flatten().collect();
+    items.sort_by_key(|item| item.age);
+    items
+}
+
+impl Item {
+    pub fn is_damaged(&self) -> bool {
+        let named_for = |checksum: String| files::stem(&self.path).starts_with(&checksum);
+        match self.holding {
+            Holding::Stage(key) => matches!(check_file(&self.path, key), Lookup::Damaged),
+            Holding::Download => files::checksum(&self.path).is_ok_and(|checksum| !named_for(checksum)),
+            Holding::History | Holding::Partial => false,
+        }
+    }
+}
+
+/// What to remove so that nothing is older than `max_age`, and the rest fits in `max_bytes`.
+pub fn surplus(items: Vec<Item>, max_age: Option<Duration>, max_bytes: Option<u64>) -> Vec<Item> {
+    let mut total = 0;
+    let is_surplus = |item: &Item| {
+        if item.holding == Holding::Partial {
+            return item.age > ABANDONED;
+        }
+        total += item.bytes;
+        max_age.is_some_and(|max_age| item.age >= max_age) || max_bytes.is_some_and(|max_bytes| total > max_bytes)
+    };
+    items.into_iter().filter(is_surplus).collect()
+}

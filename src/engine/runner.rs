@@ -1,0 +1,300 @@
+//! Decides for each stage whether its result is cached, and computes it if not.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Once, OnceLock};
+
+use rayon::ThreadPool;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::history::{History, Record};
+use super::store::{Lookup, Receipt};
+use super::{Context, Digest, Failure, Graph, Product, StageId, Store, decode, scheduler};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Ran,
+    Cached,
+    Failed,
+    /// An input failed.
+    Skipped,
+    /// Would run; only in a plan.
+    Stale,
+}
+
+pub struct Outcome {
+    pub status: Status,
+    pub reason: String,
+    pub key: Option<Digest>,
+    pub receipt: Option<Receipt>,
+    pub failure: Option<Failure>,
+    /// The result itself, if the cache would not take it.
+    kept: Option<Vec<u8>>,
+}
+
+impl Outcome {
+    fn new(status: Status, reason: String, key: Option<Digest>) -> Self {
+        Self { status, reason, key, receipt: None, failure: None, kept: None }
+    }
+
+    pub fn digest(&self) -> Option<Digest> {
+        self.receipt.as_ref().map(|receipt| receipt.digest)
+    }
+}
+
+/// Hears of a run's progress, from any thread.
+pub trait Observer: Sync {
+    fn planned(&self, _stages: usize) {}
+    fn working(&self, _what: &str) {}
+    fn finished(&self) {}
+    fn warn(&self, _message: &str) {}
+}
+
+impl Observer for () {}
+
+pub struct Runner<'a> {
+    pub graph: Graph,
+    pub ids: Vec<String>,
+    store: Store,
+    experiment: String,
+    observer: &'a dyn Observer,
+    pool: ThreadPool,
+    outcomes: Vec<OnceLock<Outcome>>,
+    history: OnceLock<History>,
+    unwritable: Once,
+}
+
+impl<'a> Runner<'a> {
+    /// With no `jobs`, every core is used.
+    pub fn new(
+        graph: Graph,
+        experiment: &str,
+        store: Store,
+        jobs: Option<usize>,
+        observer: &'a dyn Observer,
+    ) -> Result<Self, Failure> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.unwrap_or(0)).stack_size(8 << 20).build();
+        Ok(Self {
+            ids: graph.ids(),
+            outcomes: graph.stages.iter().map(|_| OnceLock::new()).collect(),
+            graph,
+            store,
+            experiment: experiment.into(),
+            observer,
+            pool: pool.map_err(|error| Failure::new(format!("cannot start threads: {error}; lower --jobs")))?,
+            history: OnceLock::new(),
+            unwritable: Once::new(),
+        })
+    }
+
+    /// Finds what `run` would do, and changes nothing.
+    pub fn plan(&self) {
+        self.traverse(|id| self.look_up(id, false));
+    }
+
+    pub fn run(&self, force: bool) {
+        // If this fails, so does storing the first result, which says why.
+        let _ = self.store.prepare();
+        self.observer.planned(self.ids.len());
+        self.traverse(|id| {
+            let outcome = self.refresh(id, self.look_up(id, force));
+            self.observer.finished();
+            outcome
+        });
+        self.remember();
+    }
+
+    /// Runs `work` on this run's threads.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(work)
+    }
+
+    fn traverse(&self, decide: impl Fn(StageId) -> Outcome + Sync) {
+        scheduler::traverse(&self.graph, self.pool.current_num_threads(), |id| {
+            self.outcomes[id].get_or_init(|| decide(id));
+        });
+    }
+
+    /// Only after `plan` or `run`.
+    pub fn outcome(&self, id: StageId) -> &Outcome {
+        self.outcomes[id].get().expect("stages are visited after their inputs")
+    }
+
+    fn input_digests(&self, id: StageId) -> Option<Vec<Digest>> {
+        self.graph.stages[id].inputs.iter().map(|&input| self.outcome(input).digest()).collect()
+    }
+
+    fn look_up(&self, id: StageId, force: bool) -> Outcome {
+        let stage = &self.graph.stages[id];
+        for &input in &stage.inputs {
+            match self.outcome(input) {
+                Outcome { status: Status::Failed, .. } => {
+                    return Outcome::new(Status::Skipped, format!("{} failed", self.ids[input]), None);
+                }
+                Outcome { status: Status::Skipped, reason, .. } => {
+                    return Outcome::new(Status::Skipped, reason.clone(), None);
+                }
+                _ => {}
+            }
+        }
+        let key = self.input_digests(id).map(|inputs| stage.description.key(&inputs));
+        let reason = match key.filter(|_| !force).map(|key| self.store.check(key)) {
+            Some(Lookup::Found(receipt)) => {
+                return Outcome { receipt: Some(receipt), ..Outcome::new(Status::Cached, "up to date".into(), key) };
+            }
+            Some(Lookup::Damaged) => {
+                self.observer
+                    .warn(&format!("the cached result of {} is damaged and has to be computed again", self.ids[id]));
+                "its cache entry is damaged".into()
+            }
+            None if force => "forced".into(),
+            Some(Lookup::Missing) | None => self.explain(id),
+        };
+        Outcome::new(Status::Stale, reason, key)
+    }
+
+    fn explain(&self, id: StageId) -> String {
+        let stage = &self.graph.stages[id];
+        let history = self.history.get_or_init(|| History::load(&self.store, &self.experiment, &self.ids));
+        let Some(earlier) = history.earlier(&self.ids[id], &stage.family(), &stage.description) else {
+            return "new stage".into();
+        };
+        let mut changes = stage.description.changes_since(&earlier.description);
+        for (index, &input) in stage.inputs.iter().enumerate() {
+            match self.outcome(input).digest() {
+                None => changes.push(format!("{} is stale", self.ids[input])),
+                Some(digest) if earlier.inputs.get(index) != Some(&digest) => {
+                    changes.push(format!("{} changed", self.ids[input]))
+                }
+                Some(_) => {}
+            }
+        }
+        if changes.is_empty() { "not in the cache".into() } else { changes.join(", ") }
+    }
+
+    fn refresh(&self, id: StageId, found: Outcome) -> Outcome {
+        let Some(key) = found.key else { return found };
+        if found.status == Status::Cached {
+            self.store.touch(key);
+            return found;
+        }
+        match self.compute(id) {
+            Ok(product) => {
+                let digest = Digest::of(&product.bytes);
+                let stored = self.put(key, digest, &product);
+                let receipt = Some(Receipt { digest, messages: product.messages });
+                Outcome { status: Status::Ran, receipt, kept: (!stored).then_some(product.bytes), ..found }
+            }
+            Err(failure) => {
+                Outcome { status: Status::Failed, reason: failure.message.clone(), failure: Some(failure), ..found }
+            }
+        }
+    }
+
+    fn put(&self, key: Digest, digest: Digest, product: &Product) -> bool {
+        let stored = self.store.put(key, digest, product).inspect_err(|error| {
+            let root = self.store.root().display();
+            let message =
+                format!("cannot write to the cache {root}: {error}; results are kept in memory for this run only");
+            self.unwritable.call_once(|| self.observer.warn(&message));
+        });
+        stored.is_ok()
+    }
+
+    fn compute(&self, id: StageId) -> Result<Product, Failure> {
+        let stage = &self.graph.stages[id];
+        self.observer.working(&self.ids[id]);
+        let context = Context {
+            read: &|index| self.bytes(stage.inputs[index]),
+            progress: &|detail| self.observer.working(&format!("{}: {detail}", self.ids[id])),
+        };
+        catch_unwind(AssertUnwindSafe(|| self.pool.install(|| (stage.work)(&context))))
+            .unwrap_or_else(|_| Err(Failure::new("it crashed, which is a bug in crowdlab; please report it")))
+    }
+
+    /// A finished stage's result. One that has left the cache since, as by pruning, is computed again.
+    fn bytes(&self, id: StageId) -> Result<Vec<u8>, Failure> {
+        let outcome = self.outcome(id);
+        let (Some(key), Some(digest)) = (outcome.key, outcome.digest()) else {
+            return Err(Failure::new(format!("{} has no result", self.ids[id])));
+        };
+        if let Some(bytes) = &outcome.kept {
+            return Ok(bytes.clone());
+        }
+        if let Lookup::Found((receipt, bytes)) = self.store.get(key)
+            && receipt.digest == digest
+        {
+            return Ok(bytes);
+        }
+        let product = self.compute(id)?;
+        if Digest::of(&product.bytes) != digest {
+            return Err(Failure::new(format!("{} gave another result the second time; use --force", self.ids[id])));
+        }
+        self.put(key, digest, &product);
+        Ok(product.bytes)
+    }
+
+    pub fn result<T: DeserializeOwned>(&self, id: StageId) -> Result<T, Failure> {
+        decode(&self.bytes(id)?)
+    }
+
+    /// The stages' messages, each once, with the stages that it is about.
+    pub fn messages(&self) -> Vec<String> {
+        let mut about: indexmap::IndexMap<&str, Vec<&str>> = indexmap::IndexMap::new();
+        for (id, name) in self.ids.iter().enumerate() {
+            let messages = self.outcome(id).receipt.iter().flat_map(|receipt| &receipt.messages);
+            messages.for_each(|message| about.entry(message).or_default().push(name));
+        }
+        let line = |(message, stages): (&str, Vec<&str>)| match stages.len() {
+            ..=3 => format!("{message} ({})", stages.join(", ")),
+            count => format!("{message} ({} and {} more)", stages[0], count - 1),
+        };
+        about.into_iter().map(line).collect()
+    }
+
+    fn remember(&self) {
+        let keyed = || (0..self.ids.len()).filter_map(|id| Some((id, self.outcome(id).key?)));
+        let mut summary = blake3::Hasher::new();
+        for (id, key) in keyed() {
+            summary.update(self.ids[id].as_bytes()).update(&key.0);
+        }
+        let record = |(id, _): (StageId, Digest)| {
+            let stage = &self.graph.stages[id];
+            let inputs = self.input_digests(id).unwrap_or_default();
+            Record { id: self.ids[id].clone(), family: stage.family(), description: stage.description.clone(), inputs }
+        };
+        History::save(&self.store, &self.experiment, Digest(summary.finalize().into()), || {
+            keyed().map(record).collect()
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::{Description, Label};
+
+    fn add(graph: &mut Graph, kind: &str, inputs: Vec<StageId>, work: fn(&Context) -> u32) -> StageId {
+        let label = Label { subject: "test".into(), settings: Vec::new() };
+        graph
+            .add(&label, Description::new(kind, 1), inputs, move |context| Ok(Product::new(&work(context), Vec::new())))
+    }
+
+    #[test]
+    fn a_crash_fails_one_stage_and_a_vanished_result_is_computed_again() {
+        let (folder, mut graph) = (tempfile::tempdir().unwrap(), Graph::default());
+        let base = add(&mut graph, "base", vec![], |_| 20);
+        let crash = add(&mut graph, "crash", vec![base], |_| panic!("on purpose"));
+        add(&mut graph, "after", vec![crash], |_| 0);
+        let sum = add(&mut graph, "sum", vec![base], |context| context.input::<u32>(0).unwrap() + 1);
+
+        let runner = Runner::new(graph, "test", Store::new(folder.path()), Some(2), &()).unwrap();
+        runner.run(false);
+        let statuses = [0, 1, 2, 3].map(|id| runner.outcome(id).status);
+        assert_eq!(statuses, [Status::Ran, Status::Failed, Status::Skipped, Status::Ran]);
+
+        std::fs::remove_dir_all(runner.store.entries()).unwrap();
+        assert_eq!(runner.result::<u32>(sum).unwrap(), 21);
+    }
+}

@@ -1,0 +1,201 @@
+//! A `[datasets.NAME]` table.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Reader;
+use super::grid::Sweep;
+use super::node::Node;
+use crate::data::calibration::Homography;
+use crate::data::download::Remote;
+use crate::data::perturbation::Perturbation;
+use crate::data::resample::Resampling;
+use crate::data::selection::Selection;
+use crate::data::velocity::{Method, Velocity};
+use crate::data::{Reading, Unit};
+use crate::plan::{Calibration, Dataset, Origin};
+
+/// One or more recordings, and how to prepare them.
+#[derive(Deserialize, JsonSchema)]
+pub struct DatasetTable {
+    /// A file relative to the manifest. A pattern or a list gives several recordings.
+    path: Option<OneOrMany>,
+    /// An address to download from, in place of `path`; or a list of them.
+    url: Option<OneOrMany>,
+    /// The SHA-256 checksum of each `url`.
+    sha256: Option<OneOrMany>,
+    /// A model's simulation, in place of `path`.
+    simulation: Option<Simulation>,
+    #[serde(flatten)]
+    reading: Reading,
+    /// From pixels to metres: by `scale`, by `homography`, or by `pixels` and `metres`.
+    calibration: Option<CalibrationTable>,
+    /// The part of the dataset to keep.
+    #[serde(default)]
+    select: Selection,
+    #[serde(flatten)]
+    resampling: Resampling,
+    #[serde(flatten)]
+    perturbation: Perturbation,
+    /// How velocities are estimated from positions.
+    #[serde(default)]
+    velocity: Velocity,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum OneOrMany {
+    One(String),
+    Many(#[schemars(length(min = 1))] Vec<String>),
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Simulation {
+    /// The model, which must have no grid.
+    model: Option<String>,
+    /// The scenario that it runs.
+    scenario: Option<String>,
+    /// In place of `scenario`: the recorded dataset whose walkers it moves.
+    dataset: Option<String>,
+    /// The covariance [xx, xy, yy] of a random error added to each velocity after each frame, in m²/s².
+    covariance: Option<[f64; 3]>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct CalibrationTable {
+    /// Metres per pixel.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    scale: Option<f64>,
+    /// A file with the 3x3 matrix that takes (x, y, 1) in pixels to metres.
+    homography: Option<String>,
+    /// Four or more points in the image.
+    #[schemars(length(min = 4))]
+    pixels: Option<Vec<[f64; 2]>>,
+    /// The same points on the ground.
+    #[schemars(length(min = 4))]
+    metres: Option<Vec<[f64; 2]>>,
+}
+
+impl Reader {
+    pub(super) fn dataset(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Dataset> {
+        let mut table: DatasetTable = self.typed(sweep, parameters)?;
+        let (origin, node) = (self.origin(sweep, &table), sweep.node);
+        let calibration =
+            table.calibration.take().map(|calibration| self.calibration(node.nearest(&["calibration"]), calibration));
+        let DatasetTable { reading, select, velocity, .. } = &table;
+
+        let mut refuse =
+            |keys: &[&str], cause: &str, cure: &str| self.problems.add(&node.nearest(keys).key, cause, cure);
+        match (reading.unit, &calibration) {
+            (Some(Unit::Px), None) if sweep.whole => {
+                refuse(&["unit"], "pixels need a `calibration`", "add calibration = { scale = <metres per pixel> }")
+            }
+            (Some(Unit::M | Unit::Cm | Unit::Mm), Some(_)) => {
+                refuse(&["unit"], "a `calibration` starts from pixels", "remove `unit`")
+            }
+            _ => {}
+        }
+        if reading.columns.time.is_some() && reading.columns.frame.is_some() {
+            refuse(&["columns", "frame"], "`columns` has both `time` and `frame`", "keep one of them");
+        }
+        if reading.encoding.as_ref().is_some_and(|label| encoding_rs::Encoding::for_label(label.as_bytes()).is_none()) {
+            refuse(
+                &["encoding"],
+                "unknown encoding",
+                "use a name such as \"utf-8\", \"windows-1250\" or \"shift_jis\"",
+            );
+        }
+        if select.time.is_some_and(|[from, to]| from > to) {
+            refuse(&["select", "time"], "this time range ends before it begins", "write [first, last]");
+        }
+        if velocity.method == Method::SavitzkyGolay && (velocity.window % 2 == 0 || velocity.order >= velocity.window) {
+            refuse(
+                &["velocity", "window"],
+                "`window` must be odd and greater than `order`",
+                "try window = 7, order = 2",
+            );
+        }
+        Some(Dataset {
+            origin: origin?,
+            reading: table.reading,
+            calibration: calibration.map_or(Some(None), |calibration| calibration.map(Some))?,
+            selection: table.select,
+            resampling: table.resampling,
+            perturbation: table.perturbation,
+            velocity: table.velocity,
+        })
+    }
+
+    fn origin(&mut self, sweep: &Sweep, table: &DatasetTable) -> Option<Origin> {
+        let node = sweep.node;
+        match (&table.path, &table.url, &table.simulation) {
+            (Some(_), None, None) if table.sha256.is_none() => self.files(node.get("path")?).map(Origin::Files),
+            (Some(_), None, None) => {
+                self.problems.refuse(&node.nearest(&["sha256"]).key, "`sha256` goes with `url`", "remove it")
+            }
+            (None, Some(_), None) => self.addresses(node.get("url")?, node.get("sha256")).map(Origin::Addresses),
+            (None, None, Some(simulation)) => self.simulation(node.nearest(&["simulation"]), simulation),
+            (None, None, None) if !sweep.whole => None,
+            _ => self.problems.refuse(
+                &node.key,
+                "a dataset needs exactly one of `path`, `url` and `simulation`",
+                "write path = \"FILE\"",
+            ),
+        }
+    }
+
+    fn addresses(&mut self, urls: &Node, checksums: Option<&Node>) -> Option<Vec<Remote>> {
+        let Some(checksums) = checksums.filter(|checksums| checksums.items().len() == urls.items().len()) else {
+            return self.problems.refuse(&urls.key, "each `url` needs its `sha256`", "`sha256sum FILE` prints it");
+        };
+        let remote = |(url, checksum): (&Node, &Node)| match (url.text()?, checksum.text()?) {
+            (text, _) if !text.starts_with("https://") && !text.starts_with("http://") => self.problems.refuse(
+                &url.place,
+                "a `url` must begin with https:// or http://",
+                "for a local file, use `path`",
+            ),
+            (_, text) if text.len() != 64 || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) => self
+                .problems
+                .refuse(&checksum.place, "a `sha256` has 64 hexadecimal digits", "`sha256sum FILE` prints it"),
+            (url, checksum) => Some(Remote { url: url.into(), sha256: checksum.to_lowercase() }),
+        };
+        urls.items().iter().zip(checksums.items()).map(remote).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    fn simulation(&mut self, node: &Node, simulation: &Simulation) -> Option<Origin> {
+        if simulation.covariance.is_some_and(|[xx, xy, yy]| xx < 0.0 || yy < 0.0 || xy * xy > xx * yy) {
+            let place = &node.nearest(&["covariance"]).place;
+            return self.problems.refuse(
+                place,
+                "this is not a covariance",
+                "xx and yy must not be negative, nor xy² exceed xx yy",
+            );
+        }
+        match (simulation.model.clone(), simulation.scenario.clone().xor(simulation.dataset.clone())) {
+            (Some(model), Some(of)) => Some(Origin::Simulation { model, of, jolts: simulation.covariance }),
+            _ => self.problems.refuse(
+                &node.key,
+                "a simulation needs a `model`, and either a `scenario` or a `dataset`",
+                "name them",
+            ),
+        }
+    }
+
+    fn calibration(&mut self, node: &Node, table: CalibrationTable) -> Option<Calibration> {
+        match (table.scale, table.homography, table.pixels, table.metres) {
+            (Some(scale), None, None, None) => Some(Calibration::Scale(scale)),
+            (None, Some(_), None, None) => self.file(node.get("homography")?).map(Calibration::Matrix),
+            (None, None, Some(pixels), Some(metres)) if pixels.len() == metres.len() => {
+                match Homography::fit(&pixels, &metres) {
+                    Ok(_) => Some(Calibration::Points { pixels, metres }),
+                    Err(error) => self.problems.refuse(&node.nearest(&["pixels"]).key, error.cause, error.cure),
+                }
+            }
+            _ => {
+                let cure = "give `scale`, or `homography`, or as many `pixels` as `metres`";
+                self.problems.refuse(&node.key, "this calibration is incomplete or has several forms", cure)
+            }
+        }
+    }
+}

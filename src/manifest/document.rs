@@ -1,0 +1,137 @@
+//! Reads a manifest, those it extends and the overrides into one tree.
+
+use std::path::{Path, PathBuf};
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::node::{Item, Node, Place};
+use super::{Reader, Source};
+use crate::data::{DataError, files, text};
+
+const MOST_BYTES: u64 = 64 << 20;
+const MOST_MANIFESTS: usize = 64;
+
+impl Reader {
+    pub(super) fn document(&mut self, path: &Path, settings: &[String]) -> Option<Node> {
+        let mut root = self.extended(path, None, &mut Vec::new())?;
+        for setting in settings {
+            root.overlay(self.setting(setting)?);
+        }
+        Some(root)
+    }
+
+    /// `chain` holds the manifests that led here.
+    fn extended(&mut self, path: &Path, named_at: Option<&Place>, chain: &mut Vec<PathBuf>) -> Option<Node> {
+        let text = match read(path) {
+            Ok(text) => text,
+            Err(DataError { cause, cure, .. }) => {
+                let cause = format!("{} {cause}", path.display());
+                match named_at {
+                    Some(place) => self.problems.add(place, cause, cure),
+                    None => self.problems.add_unplaced(cause, cure),
+                }
+                return None;
+            }
+        };
+        let identity = path.canonicalize().unwrap_or_else(|_| path.into());
+        if let Some(place) = named_at {
+            if chain.contains(&identity) {
+                return self.problems.refuse(
+                    place,
+                    "these manifests extend each other in a cycle",
+                    "remove one `extend`",
+                );
+            }
+            if self.problems.sources.len() >= MOST_MANIFESTS {
+                return self.problems.refuse(
+                    place,
+                    format!("more than {MOST_MANIFESTS} manifests are extended"),
+                    "merge some",
+                );
+            }
+        }
+
+        let own = self.parse(Source { path: Some(path.into()), text })?;
+        let Some(bases) = own.get("extend") else { return Some(own) };
+        chain.push(identity);
+        let mut root = own.filtered(|_| false);
+        for base in bases.items() {
+            let name = base
+                .text()
+                .or_else(|| self.problems.refuse(&base.place, "expected a path", "write extend = \"base.toml\""))?;
+            let path = self.problems.folder(&base.place).join(name);
+            self.references.push(super::Reference::manifest(&base.place, self.problems.sources.len()));
+            // The name and the description are each manifest's own.
+            root.overlay(
+                self.extended(&path, Some(&base.place), chain)?.filtered(|key| key != "name" && key != "description"),
+            );
+        }
+        chain.pop();
+        // Expectations add up, since dropping one unnoticed would defeat it.
+        let inherited = root.get("expect").filter(|_| own.get("expect").is_some()).map(|list| list.items().to_vec());
+        root.overlay(own.filtered(|key| key != "extend"));
+        if let (Some(inherited), Item::Table(table)) = (inherited, &mut root.item)
+            && let Some(Item::List(list)) = table.get_mut("expect").map(|node| &mut node.item)
+        {
+            list.splice(..0, inherited);
+        }
+        Some(root)
+    }
+
+    /// A value that is not valid TOML is text, since shells remove quotes.
+    fn setting(&mut self, setting: &str) -> Option<Node> {
+        let Some((key, value)) = setting.split_once('=') else {
+            self.problems.add_unplaced(
+                format!("--set {setting} has no value"),
+                "write it as --set models.orca.radius=0.3".into(),
+            );
+            return None;
+        };
+        let text = if DeValue::parse(value.trim()).is_ok() {
+            setting.into()
+        } else {
+            format!("{key}={}", toml::Value::from(value))
+        };
+        self.parse(Source { path: None, text })
+    }
+
+    fn parse(&mut self, source: Source) -> Option<Node> {
+        let number = self.problems.sources.len();
+        let (table, errors) = DeTable::parse_recoverable(&source.text);
+        let root = Node::new(Spanned::new(0..0, DeValue::Table(table.into_inner())), number);
+        // What follows a syntax error on its line is mostly an echo of it.
+        let mut lines = std::collections::HashSet::new();
+        for error in errors.iter().take(1000) {
+            let span = error.span().unwrap_or(0..0);
+            let start = source.text[..source.text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |end| end + 1);
+            if lines.insert(start) {
+                let line = source.text[start..].lines().next().unwrap_or("");
+                self.problems.add(&Place { source: number, span }, error.message(), syntax_cure(error.message(), line));
+            }
+        }
+        self.problems.sources.push(source);
+        errors.is_empty().then_some(root)
+    }
+}
+
+fn read(path: &Path) -> Result<String, DataError> {
+    if files::open(path).map_err(|error| DataError { cure: "name a TOML manifest".into(), ..error })?.1 > MOST_BYTES {
+        return Err(DataError::new(
+            format!("is larger than {} MiB", MOST_BYTES >> 20),
+            "put long lists of agents in a CSV file",
+        ));
+    }
+    let text = text::decode(files::read(path)?, None, &mut Vec::new())?;
+    // Text copied from a web page brings no-break spaces with it. Those in strings are meant.
+    Ok(if text.contains('\u{a0}') && DeTable::parse(&text).is_err() { text.replace('\u{a0}', " ") } else { text })
+}
+
+fn syntax_cure(message: &str, line: &str) -> &'static str {
+    match () {
+        () if message.contains("duplicate") => "keep one of the two",
+        () if line.contains(['“', '”', '‘', '’']) => "use straight quotation marks",
+        () if line.contains('\\') => "in a path, write / for \\, or put it in 'single quotes'",
+        () => "this is TOML: write `key = value`, with text in quotes and a point in decimals",
+    }
+}

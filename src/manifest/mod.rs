@@ -1,0 +1,123 @@
+//! From TOML to a checked [`Experiment`], with every error pointing into its file.
+//!
+//! The types' own JSON Schema does most of the checking, so an editor and `crowdlab check` agree.
+
+mod datasets;
+mod document;
+mod grid;
+mod node;
+mod paths;
+mod presentation;
+mod problems;
+mod references;
+mod scenarios;
+pub mod schema;
+mod sections;
+mod validate;
+
+use std::path::Path;
+
+use serde_json::{Map, Value};
+
+use self::grid::Sweep;
+use self::node::Node;
+pub use self::paths::{Reference, Target};
+use self::problems::Problems;
+pub use self::problems::{Source, suggest};
+use self::schema::Header;
+use crate::plan::Experiment;
+
+/// The most grid points, and the most combinations of them, that a manifest may ask for.
+pub const MOST_POINTS: usize = 100_000;
+
+pub struct Manifest {
+    pub experiment: Experiment,
+    /// The manifest itself, then those it extends and each `--set`.
+    pub sources: Vec<Source>,
+    /// Each place where one of them names files.
+    pub references: Vec<Reference>,
+}
+
+impl Manifest {
+    /// Every manifest and data file that the experiment is read from.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        paths::all(&self.sources, &self.references)
+    }
+}
+
+/// What went wrong, ready to print.
+pub struct Invalid {
+    pub message: String,
+    /// The manifests that were read, and the data files that were found.
+    pub files: Vec<std::path::PathBuf>,
+}
+
+/// The state of reading one manifest.
+#[derive(Default)]
+struct Reader {
+    problems: Problems,
+    references: Vec<Reference>,
+}
+
+/// `settings` are overrides such as `models.orca.radius=0.3`.
+pub fn load(path: &Path, settings: &[String]) -> Result<Manifest, Invalid> {
+    let mut reader = Reader::default();
+    let experiment = reader.document(path, settings).and_then(|root| reader.experiment(&root, path));
+    match experiment.filter(|_| reader.problems.is_empty()) {
+        Some(experiment) => {
+            Ok(Manifest { experiment, sources: reader.problems.sources, references: reader.references })
+        }
+        None => {
+            let files = paths::all(&reader.problems.sources, &reader.references).map(Into::into).collect();
+            Err(Invalid { message: reader.problems.render(), files })
+        }
+    }
+}
+
+impl Reader {
+    fn experiment(&mut self, root: &Node, path: &Path) -> Option<Experiment> {
+        let header: Option<Header> = self.header(root);
+        let datasets = self.sweeps(root, "datasets", |_, _| Some(schema::dataset()));
+        let scenarios = self.sweeps(root, "scenarios", |_, _| Some(schema::scenario()));
+        let models = self.sweeps(root, "models", Self::model_schema);
+        let metrics = self.sweeps(root, "metrics", Self::metric_schema);
+        self.check_names(root);
+        if !self.check_size(&datasets, &scenarios, &models, &metrics) {
+            return None;
+        }
+
+        let mut resolved = Map::new();
+        for (section, sweeps) in
+            [("datasets", &datasets), ("scenarios", &scenarios), ("models", &models), ("metrics", &metrics)]
+        {
+            resolved.insert(
+                section.into(),
+                sweeps.iter().map(|sweep: &Sweep| (sweep.name.to_string(), sweep.resolved())).collect(),
+            );
+        }
+        let mut experiment = Experiment {
+            name: crate::data::files::stem(path),
+            seed: 0,
+            datasets: self.expand(&datasets, Self::dataset),
+            scenarios: self.expand(&scenarios, Self::scenario),
+            models: self.expand(&models, Self::model),
+            metrics: self.expand(&metrics, Self::metric),
+            presentation: self.presentation(root, [&datasets, &scenarios, &models, &metrics]),
+            resolved: Value::Null,
+        };
+        self.check_references(root, &experiment);
+
+        let header = header?;
+        (experiment.name, experiment.seed) = (header.name.unwrap_or(experiment.name), header.seed);
+        experiment.presentation.description = header.description;
+        experiment.resolved =
+            serde_json::json!({ "version": header.version, "name": experiment.name, "seed": header.seed });
+        for (key, value) in
+            resolved.into_iter().chain(serde_json::to_value(&experiment.presentation).ok()?.as_object()?.clone())
+        {
+            experiment.resolved[key] = value;
+        }
+        paths::hide_folders(&mut experiment.resolved);
+        Some(experiment)
+    }
+}

@@ -1,0 +1,113 @@
+//! `[tables.NAME]` and `[[expect]]`, which pick among the results.
+
+use std::collections::BTreeSet;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::grid::{self, Sweep};
+use super::node::{Item, Node};
+use super::problems::suggest;
+use super::sections::MEASURES;
+use super::{Reader, schema};
+use crate::report::{Expectation, KEYS, MOTION, Presentation};
+
+/// What a selection may name.
+struct Vocabulary<'a> {
+    root: &'a Node,
+    keys: BTreeSet<String>,
+    quantities: BTreeSet<&'static str>,
+}
+
+fn add_parameters(keys: &mut BTreeSet<String>, prefix: &str, schema: &Value) {
+    for (key, property) in schema["properties"].as_object().into_iter().flatten() {
+        if grid::is_group(property) {
+            add_parameters(keys, &format!("{prefix}{key}."), property);
+        } else if grid::is_sweepable(key, property) {
+            keys.insert(format!("{prefix}{key}"));
+        }
+    }
+}
+
+impl Reader {
+    pub(super) fn presentation(&mut self, root: &Node, sections: [&[Sweep]; 4]) -> Presentation {
+        let mut words = Vocabulary { root, keys: KEYS.map(String::from).into(), quantities: MOTION.into() };
+        sections.into_iter().flatten().for_each(|sweep| add_parameters(&mut words.keys, "", &sweep.schema));
+        // A metric of unknown kind is an error already, and its quantities must not be more.
+        let all_known = root.get("metrics").map_or(0, |metrics| metrics.entries().count()) == sections[3].len();
+        let used = MEASURES
+            .iter()
+            .filter(|kind| !all_known || sections[3].iter().any(|metric| metric.base["kind"] == kind.name));
+        words.quantities.extend(used.flat_map(|kind| kind.quantities));
+
+        let mut presentation = Presentation::default();
+        let table_schema = std::cell::LazyCell::new(schema::of::<crate::report::Table>);
+        for (name, node) in root.get("tables").into_iter().flat_map(Node::entries).filter(|(_, node)| node.is_table()) {
+            for line in ["rows", "columns"].iter().filter_map(|axis| node.get(axis)).flat_map(Node::items) {
+                match line.text() {
+                    Some(key) => self.check_key(key, &line.place, &words),
+                    None => self.check_selection(line, &words),
+                }
+            }
+            self.check_selection(node, &words);
+            presentation.tables.extend(self.checked(name, node, &table_schema).map(|table| (name.to_string(), table)));
+        }
+
+        let expectation_schema = std::cell::LazyCell::new(schema::of::<Expectation>);
+        match root.get("expect").map(|node| (&node.item, node)) {
+            Some((Item::List(items), _)) => {
+                for node in items {
+                    self.check_selection(node, &words);
+                    let expectation: Option<Expectation> = self.checked("expect", node, &expectation_schema);
+                    if expectation.as_ref().is_some_and(|own| own.value.or(own.min).or(own.max).is_none()) {
+                        self.problems.add(&node.place, "this expects nothing", "add a `value`, a `min` or a `max`");
+                    }
+                    presentation.expect.extend(expectation);
+                }
+            }
+            Some((_, node)) => {
+                self.problems.add(&node.key, "`expect` must be a list of tables", "begin each with [[expect]]")
+            }
+            None => {}
+        }
+        presentation
+    }
+
+    fn checked<T: DeserializeOwned>(&mut self, name: &str, node: &Node, schema: &Value) -> Option<T> {
+        match serde_json::from_value(self.problems.validate(name, node, schema)?) {
+            Ok(typed) => Some(typed),
+            Err(error) => self.problems.refuse(&node.key, error.to_string(), "see `crowdlab schema`"),
+        }
+    }
+
+    fn check_key(&mut self, key: &str, place: &super::node::Place, words: &Vocabulary) {
+        if !words.keys.contains(key) {
+            let cure = suggest(key, KEYS.into_iter().chain(words.keys.iter().map(String::as_str)));
+            self.problems.add(place, format!("`{key}` is neither a key of the results nor a parameter"), cure);
+        }
+    }
+
+    /// Checks the quantities and names in a table, one of its lines, or an expectation.
+    fn check_selection(&mut self, node: &Node, words: &Vocabulary) {
+        let conditions = || node.get("where").into_iter().flat_map(Node::entries);
+        conditions().for_each(|(key, condition)| self.check_key(key, &condition.key, words));
+        for (key, values) in node.entries().chain(conditions()) {
+            for (name, at) in values.items().iter().filter_map(|value| Some((value.text()?, value))) {
+                match key {
+                    "value" | "quantity" if !words.quantities.contains(name) => {
+                        let cure = suggest(name, words.quantities.iter().copied());
+                        self.problems.add(
+                            &at.place,
+                            format!("no metric of this manifest has the quantity `{name}`"),
+                            cure,
+                        );
+                    }
+                    "dataset" => drop(self.lookup(words.root, &["datasets", "scenarios"], name, at)),
+                    "model" if name != "observed" => drop(self.lookup(words.root, &["models"], name, at)),
+                    "metric" => drop(self.lookup(words.root, &["metrics"], name, at)),
+                    _ => {}
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The manifest's JSON Schema, put together from the types that its tables become.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+use indexmap::IndexMap;
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::datasets::{DatasetTable, OneOrMany};
+use super::grid::{self, Span};
+use super::scenarios::ScenarioTable;
+use super::sections::{MEASURES, Scope};
+use crate::models::KINDS;
+use crate::report::{Expectation, Table};
+
+/// A crowdlab experiment.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Header {
+    /// The version of the manifest format. This release of crowdlab reads version 1.
+    #[serde(default = "current")]
+    #[schemars(range(min = 1, max = 1))]
+    pub version: u32,
+    /// Names the folder of results. Unset: the file's stem.
+    pub name: Option<String>,
+    /// What the experiment is for; it heads the report.
+    pub description: Option<String>,
+    /// All random numbers follow from this.
+    #[serde(default)]
+    pub seed: u64,
+    /// Manifests to start from, relative to this one. This one's values override theirs.
+    pub extend: Option<OneOrMany>,
+}
+
+fn current() -> u32 {
+    1
+}
+
+pub const SECTIONS: [(&str, &str); 6] = [
+    ("datasets", "Recordings, by name."),
+    ("scenarios", "Starts and goals without a recording, by name. Each is simulated with every model."),
+    ("models", "Models, by name."),
+    ("metrics", "Measures of each model on each dataset, by name."),
+    ("tables", "Pivots of the results, by name."),
+    ("expect", "Results that must hold, or `run` exits with 1."),
+];
+
+/// TOML has no null, no table takes keys beyond its own, and help text is one paragraph.
+fn tidy(schema: &mut Schema) {
+    let Some(schema) = schema.as_object_mut() else { return };
+    schema.retain(|keyword, value| !value.is_null() && keyword != "format");
+    if let Some(Value::Array(types)) = schema.get("type") {
+        schema["type"] = types.iter().find(|kind| *kind != "null").cloned().unwrap_or_default();
+    }
+    if let Some(Value::Array(names)) = schema.get_mut("enum") {
+        names.retain(|name| !name.is_null());
+    }
+    if let Some(Value::Array(alternatives)) = schema.get_mut("anyOf") {
+        alternatives.retain(|one| one["type"] != "null");
+        if let [Value::Object(only)] = &alternatives.clone()[..] {
+            schema.shift_remove("anyOf");
+            for (keyword, value) in only {
+schema.entry(keyword).or_insert(value.clone());
+}
+        }
+    }
+    if let Some(Value::String(description)) = schema.get_mut("description") {
+        *description = description.replace('\n', " ");
+    }
+    if schema.get("type").is_some_and(|kind| kind == "object") && !schema.contains_key("additionalProperties") {
+        schema.entry("properties").or_insert(json!({}));
+        schema.insert("additionalProperties".into(), false.into());
+        // Each field states its own default.
+        schema.shift_remove("default");
+    }
+}
+
+fn generate(describe: fn(&mut SchemaGenerator) -> Schema) -> Value {
+    let mut schema =
+        describe(&mut SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true).into_generator());
+    schemars::transform::Transform::transform(&mut RecursiveTransform(tidy), &mut schema);
+    schema.into()
+}
+
+pub fn of<T: JsonSchema>() -> Value {
+    generate(T::json_schema)
+}
+
+fn with_kind(mut schema: Value, kind: &str) -> Arc<Value> {
+    schema["properties"]["kind"] =
+        json!({ "description": "Unset: the table's name.", "type": "string", "const": kind });
+    Arc::new(schema)
+}
+
+pub fn dataset() -> Arc<Value> {
+    static SCHEMA: LazyLock<Arc<Value>> = LazyLock::new(|| Arc::new(of::<DatasetTable>()));
+    SCHEMA.clone()
+}
+
+pub fn scenario() -> Arc<Value> {
+    static SCHEMA: LazyLock<Arc<Value>> = LazyLock::new(|| Arc::new(of::<ScenarioTable>()));
+    SCHEMA.clone()
+}
+
+pub type Kinds = IndexMap<&'static str, Arc<Value>>;
+
+pub static MODELS: LazyLock<Kinds> = LazyLock::new(|| {
+    let one = |kind: &crate::models::Kind| {
+        let mut schema = generate(kind.schema);
+        // Each model has its own defaults for the parameters that all share.
+        for (key, default) in
+            (kind.defaults)().as_object().into_iter().flatten().filter(|(_, default)| !default.is_null())
+        {
+            schema["properties"][key]["default"] = default.clone();
+        }
+        schema.as_object_mut().map(|schema| schema.shift_remove("required"));
+        (kind.name, with_kind(schema, kind.name))
+    };
+    KINDS.iter().map(one).collect()
+});
+
+pub static METRICS: LazyLock<Kinds> = LazyLock::new(|| {
+    let scope = of::<Scope>();
+    let one = |kind: &super::sections::MeasureKind| {
+        let mut schema = generate(kind.schema);
+        for (key, property) in scope["properties"].as_object().into_iter().flatten() {
+            schema["properties"][key] = property.clone();
+        }
+        (kind.name, with_kind(schema, kind.name))
+    };
+    MEASURES.iter().map(one).collect()
+});
+
+fn with_grid(schema: &Value) -> Value {
+    fn axes(schema: &Value) -> Value {
+        let mut properties = serde_json::Map::new();
+        for (key, property) in schema["properties"].as_object().into_iter().flatten() {
+            if grid::is_group(property) {
+                properties.insert(key.clone(), axes(property));
+            } else if grid::is_sweepable(key, property) {
+                let list = json!({ "type": "array", "minItems": 1, "items": property });
+                let numeric = property["type"] == "number" || property["type"] == "integer";
+                properties.insert(
+                    key.clone(),
+                    if numeric { json!({ "anyOf": [list, { "$ref": "#/definitions/span" }] }) } else { list },
+                );
+            }
+        }
+        json!({ "type": "object", "properties": properties, "additionalProperties": false })
+    }
+    let mut gridded = schema.clone();
+    gridded["properties"]["grid"] = axes(schema);
+    gridded["properties"]["grid"]["description"] =
+        "Values to try for each parameter. Several parameters multiply.".into();
+    // A required key may be swept instead.
+    gridded.as_object_mut().map(|schema| schema.shift_remove("required"));
+    gridded
+}
+
+/// The whole schema, for editors.
+pub fn manifest() -> Value {
+    let mut definitions = BTreeMap::from([("span".to_string(), of::<Span>())]);
+    let mut by_kind = |kinds: &Kinds, what: &str| {
+        let reference = |kind: &str| json!({ "$ref": format!("#/definitions/{what}-{kind}") });
+        let stated = json!({ "$ref": format!("#/definitions/{what}") });
+        definitions.extend(kinds.iter().map(|(kind, schema)| (format!("{what}-{kind}"), with_grid(schema))));
+        let all: Vec<Value> = kinds.keys().map(|kind| reference(kind)).collect();
+        definitions.insert(what.into(), json!({ "type": "object", "required": ["kind"], "anyOf": all }));
+        let named: serde_json::Map<_, _> =
+            kinds.keys().map(|&kind| (kind.into(), json!({ "anyOf": [reference(kind), stated] }))).collect();
+        json!({ "type": "object", "properties": named, "additionalProperties": stated })
+    };
+    let by_name = |schema: Value| json!({ "type": "object", "additionalProperties": schema });
+    let sections = [
+        by_name(with_grid(&dataset())),
+        by_name(with_grid(&scenario())),
+        by_kind(&MODELS, "model"),
+        by_kind(&METRICS, "metric"),
+        by_name(of::<Table>()),
+        json!({ "type": "array", "items": of::<Expectation>() }),
+    ];
+
+    let mut root = json!({ "$schema": "http://json-schema.org/draft-07/schema#", "title": "crowdlab manifest" });
+    for (keyword, value) in of::<Header>().as_object().into_iter().flatten() {
+        root[keyword] = value.clone();
+    }
+    for ((key, description), mut schema) in SECTIONS.into_iter().zip(sections) {
+        schema["description"] = description.into();
+        root["properties"][key] = schema;
+    }
+    root["definitions"] = json!(definitions);
+    root
+}

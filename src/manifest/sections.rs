@@ -1,0 +1,188 @@
+//! The top of a manifest, its models and its metrics.
+
+use std::sync::Arc;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::Reader;
+use super::grid::Sweep;
+use super::node::{Item, Node};
+use super::problems::suggest;
+use super::schema::{self, Header, Kinds, SECTIONS};
+use crate::metrics::displacement::Displacement;
+use crate::metrics::{Entropy, Method};
+use crate::models::{Dynamics, KINDS};
+use crate::plan::{Measure, Metric};
+
+const LONGEST_NAME: usize = 200;
+
+/// What every metric takes.
+#[derive(Deserialize, JsonSchema)]
+pub struct Scope {
+    /// The datasets to measure on. Unset: all.
+    #[schemars(length(min = 1))]
+    datasets: Option<Vec<String>>,
+    /// The models to measure. Unset: all.
+    #[schemars(length(min = 1))]
+    models: Option<Vec<String>>,
+    /// A model without a grid. Each quantity that has an interval gets a paired `_difference` from it.
+    baseline: Option<String>,
+}
+
+pub struct MeasureKind {
+    pub name: &'static str,
+    pub schema: fn(&mut SchemaGenerator) -> Schema,
+    build: fn(&Value) -> serde_json::Result<Measure>,
+    pub quantities: &'static [&'static str],
+}
+
+pub const MEASURES: &[MeasureKind] = &[
+    MeasureKind {
+        name: "entropy",
+        schema: Entropy::json_schema,
+        build: |value| Entropy::deserialize(value).map(Measure::Entropy),
+        quantities: &[
+            "entropy",
+            "nll",
+            "iterations",
+            "converged",
+            "ks_statistic",
+            "ks_p",
+            "a_xx",
+            "a_xy",
+            "a_yy",
+            "entropy_scatter",
+            "entropy_difference",
+            "nll_difference",
+        ],
+    },
+    MeasureKind {
+        name: "displacement",
+        schema: Displacement::json_schema,
+        build: |value| Displacement::deserialize(value).map(Measure::Displacement),
+        quantities: &["ade", "fde", "mse", "error", "ade_difference", "fde_difference", "mse_difference"],
+    },
+];
+
+impl Reader {
+    pub(super) fn header(&mut self, root: &Node) -> Option<Header> {
+        let (fields, _) =
+            self.problems.table("the manifest", root, &schema::of::<Header>(), &SECTIONS.map(|(key, _)| key));
+        for (section, node) in root.entries().filter(|(key, _)| SECTIONS[..5].iter().any(|(section, _)| section == key))
+        {
+            let loose = node.entries().map(|(_, node)| node).chain([node]).filter(|node| !node.is_table());
+            loose.for_each(|node| {
+                self.problems.add(
+                    &node.key,
+                    format!("`{section}` must hold named tables"),
+                    format!("begin each with [{section}.NAME]"),
+                )
+            });
+        }
+        if ["datasets", "scenarios"].iter().all(|section| root.get(section).is_none()) && self.problems.is_empty() {
+            let cure = "add [datasets.NAME] with a `path`; `crowdlab init` writes an example";
+            self.problems.add(&root.place, "the manifest has no dataset and no scenario", cure);
+        }
+        serde_json::from_value(fields.into()).ok()
+    }
+
+    /// Names end up in tables, ids and terminals.
+    pub(super) fn check_names(&mut self, root: &Node) {
+        let named = SECTIONS
+            .iter()
+            .filter_map(|(section, _)| root.get(section))
+            .flat_map(Node::entries)
+            .map(|(name, node)| (name, &node.key));
+        for (name, place) in named.chain(root.get("name").and_then(|node| Some((node.text()?, &node.place)))) {
+            if name.trim().is_empty() || name.chars().count() > LONGEST_NAME || name.contains(char::is_control) {
+                self.problems.add(
+                    place,
+                    "this is not a usable name",
+                    format!("use 1 to {LONGEST_NAME} characters on one line"),
+                );
+            }
+        }
+        for (name, node) in root.get("scenarios").into_iter().flat_map(Node::entries) {
+            if root.get("datasets").is_some_and(|datasets| datasets.get(name).is_some()) {
+                self.problems.add(
+                    &node.key,
+                    format!("`{name}` names both a dataset and a scenario"),
+                    "rename one of them",
+                );
+            }
+        }
+        if let Some(node) = root.get("models").and_then(|models| models.get("observed")) {
+            self.problems.add(&node.key, "`observed` stands for the recording itself in results", "rename this model");
+        }
+    }
+
+    pub(super) fn model_schema(&mut self, table: (&str, &Node)) -> Option<Arc<Value>> {
+        self.kind_schema(table, "model", &schema::MODELS)
+    }
+
+    pub(super) fn metric_schema(&mut self, table: (&str, &Node)) -> Option<Arc<Value>> {
+        self.kind_schema(table, "metric", &schema::METRICS)
+    }
+
+    fn kind_schema(&mut self, (name, node): (&str, &Node), what: &str, kinds: &Kinds) -> Option<Arc<Value>> {
+        let (kind, place, hint) = match node.get("kind") {
+            None => (name, &node.key, " Without `kind`, the table's name is its kind."),
+            Some(Node { item: Item::Text(kind), place, .. }) => (kind.as_str(), place, ""),
+            Some(other) => {
+                return self.problems.refuse(&other.place, "`kind` must be text", suggest("", kinds.keys().copied()));
+            }
+        };
+        kinds.get(kind).cloned().or_else(|| {
+            let cure = suggest(kind, kinds.keys().copied());
+            let stop = if cure.ends_with('?') || hint.is_empty() { "" } else { "." };
+            self.problems.refuse(place, format!("unknown {what} kind `{kind}`"), format!("{cure}{stop}{hint}"))
+        })
+    }
+
+    /// Only a table with errors, which are reported already, can fail to fit its type.
+    pub(super) fn typed<T: DeserializeOwned>(&mut self, sweep: &Sweep, parameters: &Value) -> Option<T> {
+        self.fitted(sweep, T::deserialize(parameters))
+    }
+
+    fn fitted<T>(&mut self, sweep: &Sweep, result: serde_json::Result<T>) -> Option<T> {
+        match result {
+            Err(error) if sweep.whole => {
+                self.problems.refuse(&sweep.node.key, error.to_string(), "see `crowdlab schema`")
+            }
+            _ => result.ok(),
+        }
+    }
+
+    pub(super) fn model(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Dynamics> {
+        let kind = KINDS.iter().find(|kind| parameters["kind"] == kind.name)?;
+        self.fitted(sweep, (kind.build)(parameters.clone()))
+    }
+
+    pub(super) fn metric(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Metric> {
+        let kind = MEASURES.iter().find(|kind| parameters["kind"] == kind.name)?;
+        let measure = self.fitted(sweep, (kind.build)(parameters))?;
+        if let Measure::Entropy(entropy) = &measure {
+            let windowed = [("last_window", entropy.last_window), ("window_divisor", entropy.window_divisor.is_some())];
+            let filter_only = windowed.into_iter().chain([("correct", !entropy.correct)]);
+            for (key, _) in filter_only.filter(|&(_, set)| set && entropy.method != Method::Filter && sweep.whole) {
+                self.problems.add(
+                    &sweep.node.nearest(&[key]).key,
+                    format!("`{key}` is for method = \"filter\" only"),
+                    "remove it",
+                );
+            }
+            for (key, _) in windowed.into_iter().filter(|&(_, set)| set && entropy.window.is_none() && sweep.whole) {
+                self.problems.add(
+                    &sweep.node.nearest(&[key]).key,
+                    format!("`{key}` needs a `window`"),
+                    "add one, in seconds",
+                );
+            }
+        }
+        let Scope { datasets, models, baseline } = self.typed(sweep, parameters)?;
+        Some(Metric { measure, datasets, models, baseline })
+    }
+}

@@ -1,0 +1,120 @@
+//! An experiment that has been checked: names refer to things that exist, and values are in range.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::data::Reading;
+use crate::data::download::Remote;
+use crate::data::perturbation::Perturbation;
+use crate::data::resample::Resampling;
+use crate::data::selection::Selection;
+use crate::data::velocity::Velocity;
+use crate::metrics::Entropy;
+use crate::metrics::displacement::Displacement;
+use crate::models::Dynamics;
+use crate::models::scenario::{Entrant, Schedule};
+use crate::report::{Choice, Presentation};
+use crate::scene::Geometry;
+
+pub struct Experiment {
+    pub name: String,
+    pub seed: u64,
+    pub datasets: Vec<Swept<Dataset>>,
+    pub scenarios: Vec<Swept<Scenario>>,
+    pub models: Vec<Swept<Dynamics>>,
+    pub metrics: Vec<Swept<Metric>>,
+    pub presentation: Presentation,
+    /// The manifest with its defaults filled in.
+    pub resolved: Value,
+}
+
+/// A named thing at each point of its grid; there is at least one.
+pub struct Swept<T> {
+    pub name: String,
+    pub variants: Vec<Variant<T>>,
+    /// False if `--only` leaves it out.
+    pub chosen: bool,
+}
+
+pub struct Variant<T> {
+    pub choice: Arc<Choice>,
+    pub value: T,
+}
+
+/// The first variant of the thing called `name`.
+pub fn named<'a, T>(things: &'a [Swept<T>], name: &str) -> Option<&'a Variant<T>> {
+    things.iter().find(|thing| thing.name == name).and_then(|thing| thing.variants.first())
+}
+
+#[derive(Clone)]
+pub struct InputFile {
+    pub path: PathBuf,
+    /// Its name in results, which is never an absolute path.
+    pub shown: String,
+}
+
+pub struct Dataset {
+    pub origin: Origin,
+    pub reading: Reading,
+    pub calibration: Option<Calibration>,
+    pub selection: Selection,
+    pub resampling: Resampling,
+    pub perturbation: Perturbation,
+    pub velocity: Velocity,
+}
+
+pub enum Origin {
+    Files(Arc<[InputFile]>),
+    Addresses(Vec<Remote>),
+    /// A model without a grid, on a scenario or a recorded dataset without one.
+    Simulation {
+        model: String,
+        of: String,
+        jolts: Option<[f64; 3]>,
+    },
+}
+
+#[derive(Clone)]
+pub enum Calibration {
+    Scale(f64),
+    Points { pixels: Vec<[f64; 2]>, metres: Vec<[f64; 2]> },
+    Matrix(InputFile),
+}
+
+#[derive(Clone)]
+pub struct Scenario {
+    pub cast: Cast,
+    pub geometry: Geometry,
+    pub schedule: Schedule,
+}
+
+#[derive(Clone)]
+pub enum Cast {
+    Listed(Arc<[Entrant]>),
+    File(InputFile),
+}
+
+pub struct Metric {
+    pub measure: Measure,
+    /// `None` is all of them.
+    pub datasets: Option<Vec<String>>,
+    pub models: Option<Vec<String>>,
+    pub baseline: Option<String>,
+}
+
+pub enum Measure {
+    Entropy(Entropy),
+    Displacement(Displacement),
+}
+
+impl Metric {
+    pub fn covers_dataset(&self, name: &str) -> bool {
+        self.datasets.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
+    }
+
+    pub fn covers_model(&self, name: &str) -> bool {
+        self.models.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
+    }
+}

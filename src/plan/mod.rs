@@ -1,0 +1,118 @@
+//! Turns a checked experiment into a graph of stages, each a thin call into the layers below.
+
+mod dataset;
+mod experiment;
+mod scoring;
+mod simulation;
+pub mod versions;
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+pub use self::experiment::*;
+use crate::data::download::Downloads;
+use crate::data::{DataError, Note};
+use crate::engine::{Failure, Graph, Label, Product, StageId};
+use crate::metrics::MetricError;
+use crate::report::{Catalog, Choice, Entry};
+
+pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Catalog), DataError> {
+    let mut planner = Planner {
+        experiment,
+        downloads: Arc::new(downloads),
+        graph: Graph::default(),
+        catalog: Catalog::new(&experiment.name, &experiment.presentation, experiment.resolved.clone()),
+        checksums: HashMap::new(),
+        shown: BTreeSet::new(),
+    };
+    for dataset in experiment.datasets.iter().filter(|dataset| dataset.chosen) {
+        for variant in &dataset.variants {
+            let observed = planner.observe(variant)?;
+            planner.score_all(&observed);
+            planner.catalog.observed.push(observed);
+        }
+    }
+    for scenario in experiment.scenarios.iter().filter(|scenario| scenario.chosen) {
+        for variant in &scenario.variants {
+            planner.enact(variant)?;
+        }
+    }
+    Ok((planner.graph, planner.catalog))
+}
+
+struct Planner<'a> {
+    experiment: &'a Experiment,
+    downloads: Arc<Downloads>,
+    graph: Graph,
+    catalog: Catalog,
+    checksums: HashMap<std::path::PathBuf, String>,
+    /// The dataset, model, variant and protocol of each simulation in the catalog, and its stage.
+    shown: BTreeSet<([String; 4], StageId)>,
+}
+
+impl<'a> Planner<'a> {
+    fn models(&self) -> impl Iterator<Item = &'a Variant<crate::models::Dynamics>> + use<'a> {
+        self.experiment.models.iter().filter(|model| model.chosen).flat_map(|model| &model.variants)
+    }
+
+    /// Hashes a file, once, and lists it among the inputs.
+    fn checksum(&mut self, file: &InputFile) -> Result<String, DataError> {
+        if !self.checksums.contains_key(&file.path) {
+            self.checksums.insert(file.path.clone(), crate::data::files::checksum(&file.path)?);
+        }
+        let checksum = self.checksums[&file.path].clone();
+        self.catalog.inputs.insert((file.shown.clone(), checksum.clone()));
+        Ok(checksum)
+    }
+
+    /// Lists a simulation for `trajectories.parquet`, once. Should two metrics give different
+    /// paths under one protocol, the later is told apart by the metric's name.
+    fn show(&mut self, mut entry: Entry, metric: &str) {
+        let keys = |entry: &Entry| {
+            [entry.dataset.name.as_str(), entry.model(), &entry.variant(), &entry.protocol].map(String::from)
+        };
+        match self.shown.range((keys(&entry), 0)..=(keys(&entry), StageId::MAX)).next() {
+            Some((_, stage)) if *stage == entry.stage => return,
+            Some(_) => entry.protocol = format!("{}:{metric}", entry.protocol),
+            None => {}
+        }
+        self.shown.insert((keys(&entry), entry.stage));
+        self.catalog.simulated.push(entry);
+    }
+}
+
+/// Names a stage for the things it combines.
+fn label(choices: &[&Choice]) -> Label {
+    let subject = choices.iter().map(|choice| choice.name.as_str()).collect::<Vec<_>>().join("/");
+    Label { subject, settings: choices.iter().flat_map(|choice| choice.settings()).collect() }
+}
+
+fn product(value: &impl serde::Serialize, notes: Vec<Note>) -> Product {
+    let mut messages = Vec::new();
+    for message in notes.iter().map(Note::to_string) {
+        if !messages.contains(&message) {
+            messages.push(message);
+        }
+    }
+    Product::new(value, messages)
+}
+
+/// The key says what a file held when the run began, so the result must be of that content.
+fn ensure_unchanged(path: &std::path::Path, checksum: &str) -> Result<(), Failure> {
+    if crate::data::files::checksum(path)? == checksum {
+        return Ok(());
+    }
+    Err(Failure::new(format!("{} changed during the run; run again", path.display())))
+}
+
+impl From<DataError> for Failure {
+    fn from(error: DataError) -> Self {
+        Self { message: error.to_string(), bad_input: true }
+    }
+}
+
+impl From<MetricError> for Failure {
+    fn from(error: MetricError) -> Self {
+        Self::new(error.to_string())
+    }
+}

@@ -1,0 +1,130 @@
+//! The stages that compare a model with a dataset.
+
+use super::simulation::describe_model;
+use super::{Measure, Metric, Planner, Variant, label, product, versions};
+use crate::data::Note;
+use crate::engine::{Description, Failure, Label, Product, StageId};
+use crate::metrics::displacement::{Displacement, Protocol};
+use crate::metrics::entropy::filter::{self, FilterSettings, Filtered};
+use crate::metrics::entropy::{self, Errors};
+use crate::metrics::{Entropy, Method, Summary, displacement};
+use crate::models::Dynamics;
+use crate::report::Entry;
+use crate::scene::Recording;
+
+/// One model on one dataset under one metric.
+struct Pairing<'a> {
+    observed: &'a Entry,
+    model: &'a Variant<Dynamics>,
+    metric: &'a Variant<Metric>,
+    label: Label,
+}
+
+fn summarised(summary: Summary) -> Result<Product, Failure> {
+    if !summary.is_finite() {
+        return Err(Failure::new(
+            "the result is not a finite number; check the dataset's unit and the model's parameters",
+        ));
+    }
+    Ok(product(&summary, summary.warnings.iter().cloned().map(Note::Warning).collect()))
+}
+
+impl Planner<'_> {
+    pub fn score_all(&mut self, observed: &Entry) {
+        let metrics = self.experiment.metrics.iter().filter(|metric| metric.chosen).flat_map(|metric| &metric.variants);
+        for metric in metrics.filter(|metric| metric.value.covers_dataset(&observed.dataset.name)) {
+            for model in self.models().filter(|model| metric.value.covers_model(&model.choice.name)) {
+                let pairing = Pairing {
+                    observed,
+                    model,
+                    metric,
+                    label: label(&[&observed.dataset, &model.choice, &metric.choice]),
+                };
+                let entry = match &metric.value.measure {
+                    Measure::Entropy(settings) => self.entropy(&pairing, settings),
+                    Measure::Displacement(settings) => self.displacement(&pairing, settings),
+                };
+                self.catalog.scored.push(Entry {
+                    metric: Some(metric.choice.clone()),
+                    baseline: metric.value.baseline.clone(),
+                    ..entry
+                });
+            }
+        }
+    }
+
+    fn displacement(&mut self, pairing: &Pairing, settings: &Displacement) -> Entry {
+        let Pairing { observed, model, metric, label } = pairing;
+        let filtered = settings.protocol == Protocol::Filtered;
+        let paths = match filtered {
+            true => self.filter(pairing, settings.filter(), 0),
+            false => self.reenact(observed, model, settings.protocol, None),
+        };
+        let entry = observed.simulated(paths, model.choice.clone(), settings.protocol.name());
+        self.show(Entry { metric: filtered.then(|| metric.choice.clone()), ..entry.clone() }, &metric.choice.name);
+
+        let seed = self.experiment.seed;
+        let description = Description::new("displacement", versions::DISPLACEMENT).with("seed", &seed);
+        let stage = self.graph.add(label, description, vec![observed.stage, paths], move |context| {
+            summarised(displacement(&context.input::<Vec<Recording>>(0)?, &context.input::<Vec<Recording>>(1)?, seed)?)
+        });
+        Entry { stage, paths: Some(paths), ..entry }
+    }
+
+    fn entropy(&mut self, pairing: &Pairing, settings: &Entropy) -> Entry {
+        let (filtered, seed) = (settings.method == Method::Filter, self.experiment.seed);
+        let mut inputs = vec![pairing.observed.stage];
+        for replicate in 0..settings.replicate_count() {
+            inputs.push(match filtered {
+                true => self.filter(pairing, settings.filter(), replicate),
+                false => self.smooth(pairing, settings, replicate),
+            });
+        }
+        let (scoring, count, first) = (settings.scoring(), inputs.len(), inputs[1]);
+        let description = Description::new("entropy", versions::ENTROPY).with_fields(&scoring).with("seed", &seed);
+        let stage = self.graph.add(&pairing.label, description, inputs, move |context| {
+            let errors = |index| {
+                if filtered { context.input(index).map(|run: Filtered| run.errors) } else { context.input(index) }
+            };
+            let replicates: Vec<Errors> = (1..count).map(errors).collect::<Result<_, _>>()?;
+            summarised(entropy::score(&context.input::<Vec<Recording>>(0)?, &replicates, &scoring, seed))
+        });
+        let entry = pairing.observed.simulated(stage, pairing.model.choice.clone(), &settings.protocol());
+        Entry { errors: (!filtered).then_some(first), ..entry }
+    }
+
+    /// Adds a stage that follows a dataset with a model, using the random numbers of `replicate`.
+    fn follow(
+        &mut self,
+        pairing: &Pairing,
+        description: Description,
+        replicate: Option<usize>,
+        work: impl Fn(&Dynamics, &[Recording], u64) -> Result<Product, Failure> + Send + Sync + 'static,
+    ) -> StageId {
+        let (model, seed) = (pairing.model.value.clone(), self.experiment.seed);
+        let description =
+            describe_model(description, &model).with("seed", &replicate.map(|_| seed)).with("replicate", &replicate);
+        let mut label = pairing.label.clone();
+        label
+            .settings
+            .extend(replicate.filter(|&replicate| replicate > 0).map(|replicate| format!("replicate={replicate}")));
+        self.graph.add(&label, description, vec![pairing.observed.stage], move |context| {
+            work(&model, &context.input::<Vec<Recording>>(0)?, seed)
+        })
+    }
+
+    fn filter(&mut self, pairing: &Pairing, settings: FilterSettings, replicate: usize) -> StageId {
+        let description = Description::new("filter", versions::FILTER).with_fields(&settings);
+        self.follow(pairing, description, Some(replicate), move |model, recordings, seed| {
+            Ok(product(&filter::run(model, recordings, &settings, seed, replicate)?, Vec::new()))
+        })
+    }
+
+    fn smooth(&mut self, pairing: &Pairing, settings: &Entropy, replicate: usize) -> StageId {
+        let smoothing = settings.smoothing();
+        let description = Description::new("smooth", versions::SMOOTH).with_fields(&smoothing);
+        self.follow(pairing, description, settings.is_random().then_some(replicate), move |model, recordings, seed| {
+            Ok(product(&entropy::smooth(model, recordings, &smoothing, seed, replicate)?, Vec::new()))
+        })
+    }
+}

@@ -1,0 +1,16 @@
+//! The version of each stage's algorithm and encoding; each model has its own besides.
+//!
+//! Raise one whenever the same inputs give other bytes. `tests/cli/versions.rs` fails until you do.
+
+pub const LOAD: u32 = 1;
+pub const CALIBRATE: u32 = 1;
+pub const SELECT: u32 = 1;
+pub const RESAMPLE: u32 = 1;
+pub const PERTURB: u32 = 1;
+pub const VELOCITY: u32 = 1;
+pub const SCENARIO: u32 = 1;
+pub const SIMULATE: u32 = 1;
+pub const FILTER: u32 = 1;
+pub const SMOOTH: u32 = 1;
+pub const ENTROPY: u32 = 1;
+pub const DISPLACEMENT: u32 = 1;

@@ -1,0 +1,161 @@
+//! Which stage holds the result for which dataset, model and metric. Names live here, not in the cache.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Expectation, Table};
+use crate::engine::StageId;
+use crate::scene::{Recording, Source};
+
+/// What a manifest says about showing its results.
+#[derive(Clone, Default, Serialize)]
+pub struct Presentation {
+    pub description: Option<String>,
+    pub tables: IndexMap<String, Table>,
+    pub expect: Vec<Expectation>,
+}
+
+/// A dataset, scenario, model or metric at one point of its grid.
+pub struct Choice {
+    pub name: String,
+    /// The dotted names of the parameters that its grid sweeps.
+    pub swept: Vec<String>,
+    pub parameters: Value,
+}
+
+/// A parameter's value as people write it.
+pub fn plain(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => number.as_f64().unwrap_or_default().to_string(),
+        Value::Null => String::new(),
+        _ => value.to_string(),
+    }
+}
+
+impl Choice {
+    pub fn parameter(&self, name: &str) -> Option<&Value> {
+        name.split('.').try_fold(&self.parameters, |value, key| value.get(key)).filter(|value| !value.is_object())
+    }
+
+    /// Such as `radius=0.2`.
+    pub fn settings(&self) -> impl Iterator<Item = String> {
+        self.swept.iter().map(|name| format!("{name}={}", self.parameter(name).map(plain).unwrap_or_default()))
+    }
+
+    /// The name, with the grid point if there is one.
+    pub fn title(&self) -> String {
+        let settings: Vec<String> = self.settings().collect();
+        if settings.is_empty() { self.name.clone() } else { format!("{} ({})", self.name, settings.join(", ")) }
+    }
+}
+
+#[derive(Clone)]
+pub struct Entry {
+    pub stage: StageId,
+    pub dataset: Arc<Choice>,
+    /// `None` for the recording itself.
+    pub model: Option<Arc<Choice>>,
+    pub metric: Option<Arc<Choice>>,
+    /// How the model was run or scored.
+    pub protocol: String,
+    /// The names of the dataset's files.
+    pub files: Arc<[String]>,
+    /// The stage of the dataset's recordings, or of a scenario's trials.
+    pub source: StageId,
+    /// The stages behind a score that hold the simulated paths, and each step's error.
+    pub paths: Option<StageId>,
+    pub errors: Option<StageId>,
+    pub baseline: Option<String>,
+}
+
+impl Entry {
+    pub fn observed(stage: StageId, dataset: Arc<Choice>, files: Arc<[String]>) -> Self {
+        let protocol = String::new();
+        Self {
+            stage,
+            dataset,
+            model: None,
+            metric: None,
+            protocol,
+            files,
+            source: stage,
+            paths: None,
+            errors: None,
+            baseline: None,
+        }
+    }
+
+    pub fn simulated(&self, stage: StageId, model: Arc<Choice>, protocol: &str) -> Self {
+        Self { stage, model: Some(model), protocol: protocol.into(), ..self.clone() }
+    }
+
+    pub fn model(&self) -> &str {
+        self.model.as_ref().map_or("observed", |model| &model.name)
+    }
+
+    pub fn metric(&self) -> &str {
+        self.metric.as_ref().map_or("", |metric| &metric.name)
+    }
+
+    pub fn choices(&self) -> impl Iterator<Item = &Arc<Choice>> {
+        std::iter::once(&self.dataset).chain(&self.model).chain(&self.metric)
+    }
+
+    pub fn variant(&self) -> String {
+        self.choices().flat_map(|choice| choice.settings()).collect::<Vec<_>>().join(",")
+    }
+
+    pub fn parameter(&self, name: &str) -> Option<&Value> {
+        self.choices().find_map(|choice| choice.parameter(name))
+    }
+
+    /// Equal for entries whose scores can be compared: one dataset and one metric, each at one grid point.
+    pub fn contest(&self) -> (usize, usize) {
+        (Arc::as_ptr(&self.dataset).addr(), self.metric.as_ref().map_or(0, |metric| Arc::as_ptr(metric).addr()))
+    }
+
+    pub fn recording_name(&self, source: &Source) -> String {
+        let file = source.file.and_then(|file| self.files.get(file));
+        match (file, &source.part) {
+            (Some(file), Some(part)) if self.files.len() > 1 => format!("{file}/{part}"),
+            (_, Some(part)) => part.clone(),
+            (Some(file), None) => file.clone(),
+            (None, None) => self.dataset.name.clone(),
+        }
+    }
+
+    pub fn recording_names(&self, recordings: &[Recording]) -> Vec<String> {
+        recordings.iter().map(|recording| self.recording_name(&recording.source)).collect()
+    }
+}
+
+pub struct Catalog {
+    pub name: String,
+    pub presentation: Presentation,
+    pub resolved: Value,
+    /// Each input's name and SHA-256.
+    pub inputs: BTreeSet<(String, String)>,
+    pub observed: Vec<Entry>,
+    pub simulated: Vec<Entry>,
+    pub scored: Vec<Entry>,
+}
+
+impl Catalog {
+    pub fn new(name: &str, presentation: &Presentation, resolved: Value) -> Self {
+        let (observed, simulated, scored) = Default::default();
+        Self {
+            name: name.into(),
+            presentation: presentation.clone(),
+            resolved,
+            inputs: BTreeSet::new(),
+            observed,
+            simulated,
+            scored,
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Compares the numbers in two result folders.
+
+use std::fs::File;
+use std::path::Path;
+
+use indexmap::IndexMap;
+use polars::prelude::{DataFrame, DataType, ParquetReader, PolarsResult, SerReader};
+
+use super::provenance::Provenance;
+use crate::data::files;
+use crate::engine::Failure;
+
+const FILES: [&str; 5] = ["metrics", "published", "series", "trajectories", "observed"];
+const KEYS: [&str; 13] = [
+    "table",
+    "row",
+    "column",
+    "dataset",
+    "model",
+    "variant",
+    "metric",
+    "protocol",
+    "quantity",
+    "recording",
+    "trial",
+    "agent",
+    "time",
+];
+const NUMBERS: [&str; 9] = ["value", "low", "high", "n", "published", "x", "y", "vx", "vy"];
+
+/// How many differences are spelt out for each file.
+const SHOWN: usize = 10;
+
+/// Two numbers agree if they differ by at most `absolute`, or by `relative` times the larger.
+#[derive(Clone, Copy, Default)]
+pub struct Tolerance {
+    pub absolute: f64,
+    pub relative: f64,
+}
+
+pub struct Comparison {
+    /// Empty if the folders agree.
+    pub lines: Vec<String>,
+    /// No number differs at all.
+    pub identical: bool,
+}
+
+type Rows = IndexMap<String, [Option<f64>; NUMBERS.len()]>;
+
+pub fn compare(first: &Path, second: &Path, tolerance: Tolerance) -> Result<Comparison, Failure> {
+    let provenances = [Provenance::read(first)?, Provenance::read(second)?];
+    let mut comparison = Comparison { lines: Vec::new(), identical: true };
+    for file in FILES.map(|name| format!("{name}.parquet")) {
+        let (first, second) = (first.join(&file), second.join(&file));
+        if files::checksum(&first).ok() != files::checksum(&second).ok() {
+            comparison.add(&file, read(&first)?, read(&second)?, tolerance);
+        }
+    }
+    if !comparison.lines.is_empty() {
+        comparison.lines.extend(divergence(&provenances));
+    }
+    Ok(comparison)
+}
+
+/// Each row's numbers by its keys. A file that is not there has no rows.
+fn read(path: &Path) -> Result<Rows, Failure> {
+    let Ok(file) = File::open(path) else { return Ok(Rows::new()) };
+    let frame = std::panic::catch_unwind(|| {
+        ParquetReader::new(file).finish().and_then(|frame| rows(&frame)).map_err(|error| error.to_string())
+    });
+    let damaged = |cause| Failure {
+        message: format!("{} is damaged ({cause}); run its manifest again", path.display()),
+        bad_input: true,
+    };
+    frame.unwrap_or_else(|_| Err("it cannot be decoded".into())).map_err(damaged)
+}
+
+fn rows(frame: &DataFrame) -> PolarsResult<Rows> {
+    let (mut keys, mut numbers) = (vec![String::new(); frame.height()], vec![[None; NUMBERS.len()]; frame.height()]);
+    for (name, column) in KEYS.into_iter().filter_map(|name| Some((name, frame.column(name).ok()?))) {
+        for (key, text) in keys.iter_mut().zip(column.cast(&DataType::String)?.str()?.iter()) {
+            key.extend(text.filter(|text| !text.is_empty()).map(|text| format!(" {name}={text}")));
+        }
+    }
+    for (index, column) in
+        NUMBERS.into_iter().enumerate().filter_map(|(index, name)| Some((index, frame.column(name).ok()?)))
+    {
+        numbers
+            .iter_mut()
+            .zip(column.cast(&DataType::Float64)?.f64()?.iter())
+            .for_each(|(row, number)| row[index] = number);
+    }
+    let mut rows = Rows::with_capacity(keys.len());
+    for (mut key, numbers) in keys.into_iter().zip(numbers) {
+        while rows.contains_key(&key) {
+            key = format!("{key} (row {})", rows.len());
+        }
+        rows.insert(key, numbers);
+    }
+    Ok(rows)
+}
+
+impl Comparison {
+    fn add(&mut self, file: &str, first: Rows, second: Rows, tolerance: Tolerance) {
+        // The size of each difference, its row, and which number it is or else which side has the row.
+        let mut found: Vec<(f64, &String, Result<usize, &str>)> = Vec::new();
+        found.extend(
+            second.keys().filter(|key| !first.contains_key(*key)).map(|key| (f64::INFINITY, key, Err("second"))),
+        );
+        for (key, own) in &first {
+            let Some(other) = second.get(key) else {
+                found.push((f64::INFINITY, key, Err("first")));
+                continue;
+            };
+            for index in (0..NUMBERS.len()).filter(|&index| own[index] != other[index]) {
+                self.identical = false;
+                let (size, larger) = own[index]
+                    .zip(other[index])
+                    .map_or((f64::INFINITY, 0.0), |(a, b)| ((a - b).abs(), a.abs().max(b.abs())));
+                if size.is_nan() || size > tolerance.absolute.max(tolerance.relative * larger) {
+                    found.push((size, key, Ok(index)));
+                }
+            }
+        }
+        if found.is_empty() {
+            return;
+        }
+        self.identical = false;
+        self.lines.push(format!("{file}: {} differences", found.len()));
+        // Values come before their intervals, and large changes before small ones.
+        let is_interval = |what: &Result<usize, &str>| matches!(what, Ok(1 | 2));
+        found.sort_by(|a, b| is_interval(&a.2).cmp(&is_interval(&b.2)).then(b.0.total_cmp(&a.0)));
+        for &(size, key, what) in found.iter().take(SHOWN) {
+            let line = match what {
+                Err(side) => format!(" {key}: only in the {side}"),
+                Ok(index) => {
+                    let [a, b] = [&first, &second]
+                        .map(|rows| rows[key][index].map_or("none".into(), |number| number.to_string()));
+                    let by = if size.is_finite() { format!(", by {size:.3e}") } else { String::new() };
+                    format!(" {key}: {} {a} -> {b}{by}", NUMBERS[index])
+                }
+            };
+            self.lines.push(line.replace(char::is_control, " "));
+        }
+    }
+}
+
+/// The first stage that both sides have and whose results differ.
+fn divergence([first, second]: &[Provenance; 2]) -> Option<String> {
+    let theirs: std::collections::HashMap<&str, _> =
+        second.stages.iter().map(|stage| (stage.id.as_str(), stage)).collect();
+    let mut pairs = first.stages.iter().filter_map(|own| Some((own, *theirs.get(own.id.as_str())?)));
+    let (own, other) = pairs.find(|(own, other)| own.result != other.result)?;
+    let cause = match () {
+        () if own.version != other.version => {
+            format!("its algorithm differs between crowdlab {} and {}", first.crowdlab, second.crowdlab)
+        }
+        () if own.key != other.key => "its parameters or its data differ".into(),
+        () => "the same inputs gave another result".into(),
+    };
+    Some(format!("the first stage that diverged is {}: {cause}", own.id.replace(char::is_control, " ")))
+}

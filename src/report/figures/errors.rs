@@ -1,0 +1,78 @@
+//! Maps of where in the scene a model errs.
+
+use std::collections::BTreeMap;
+
+use super::chart::{Chart, Tile, bounds};
+use super::scene::extremes;
+use super::{Gallery, Topic};
+use crate::engine::Failure;
+use crate::metrics::entropy::Errors;
+use crate::report::{Entry, Results};
+use crate::scene::{Recording, Vec2};
+
+/// Tiles along the scene's longer side.
+const TILES: f64 = 28.0;
+
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+    for [best, _] in results.contests().flat_map(extremes) {
+        let entry = best.entry;
+        if entry.paths.or(entry.errors).is_none() || !gallery.admits(Topic::Errors) {
+            continue;
+        }
+        let recording = &results.recordings(entry.source)?[0];
+        let (label, errors) = located(results, entry, recording)?;
+        let chart = Chart { tiles: tiles(&errors), tile_label: label.into(), ..Chart::map(&recording.geometry) };
+        let model = entry.model.as_ref().map(|model| model.title()).unwrap_or_default();
+        let caption =
+            format!("{}: the mean error of {model}, by recorded position ({}).", entry.dataset.title(), entry.protocol);
+        gallery.add(Topic::Errors, &["error", &entry.dataset.name, entry.model(), entry.metric()], caption, &chart);
+    }
+    Ok(())
+}
+
+type Located = Vec<(Vec2, f64)>;
+
+/// The size of the error at each recorded position of the first recording.
+fn located(results: &Results, entry: &Entry, recording: &Recording) -> Result<(&'static str, Located), Failure> {
+    let mut located = Vec::new();
+    if let Some(stage) = entry.errors {
+        let Errors { size, tracks, .. } = results.runner.result(stage)?;
+        // The velocity's variances are the last two on the diagonal.
+        let speed = |moment: &[f64]| (moment[size - 1] + moment[size - 2 - size.isqrt()]).max(0.0).sqrt();
+        for errors in tracks.iter().filter(|errors| errors.recording == 0) {
+            located.extend(
+                recording.tracks[errors.track].positions.iter().copied().zip(errors.moments.chunks(size).map(speed)),
+            );
+        }
+        return Ok(("velocity error (m/s)", located));
+    }
+    for (truth, guess) in
+        recording.tracks.iter().zip(&results.recordings(entry.paths.unwrap_or(entry.source))?[0].tracks)
+    {
+        located.extend(
+            truth
+                .positions
+                .iter()
+                .zip(&guess.positions)
+                .skip(1)
+                .map(|(&truth, &guess)| (truth, (truth - guess).length())),
+        );
+    }
+    Ok(("position error (m)", located))
+}
+
+fn tiles(errors: &[(Vec2, f64)]) -> Vec<Tile> {
+    let [low, high] = bounds(errors.iter().map(|error| error.0)).unwrap_or_default();
+    let side = ((high.x - low.x).max(high.y - low.y) / TILES).max(0.05);
+    let mut sums: BTreeMap<[u32; 2], (f64, f64)> = BTreeMap::new();
+    for &(at, error) in errors {
+        let cell = (at - low) / side;
+        let sum = sums.entry([cell.x as u32, cell.y as u32]).or_default();
+        *sum = (sum.0 + error, sum.1 + 1.0);
+    }
+    let tile = |([column, row], (sum, count)): ([u32; 2], (f64, f64))| {
+        let corner = |step: u32| low + Vec2::new((column + step).into(), (row + step).into()) * side;
+        Tile { corners: [corner(0), corner(1)], value: sum / count }
+    };
+    sums.into_iter().map(tile).collect()
+}

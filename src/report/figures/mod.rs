@@ -1,0 +1,99 @@
+//! Chooses and draws the figures. However large the experiment, their number and size are bounded.
+
+pub mod chart;
+mod errors;
+mod motion;
+pub mod scene;
+mod sweeps;
+
+use self::chart::Chart;
+use self::scene::Scene;
+use super::Results;
+use super::names::Names;
+use crate::engine::Failure;
+
+/// The most figures of one kind.
+const MOST: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Topic {
+    Sweeps,
+    EntropyOverTime,
+    Paths,
+    Speed,
+    Errors,
+}
+
+impl Topic {
+    pub fn heading(self) -> &'static str {
+        ["Parameter sweeps", "Entropy over time", "Paths", "Speed", "Where the models err"][self as usize]
+    }
+}
+
+pub struct Figure {
+    pub topic: Topic,
+    /// Its file name, without the extension.
+    pub name: String,
+    pub caption: String,
+    pub svg: String,
+}
+
+#[derive(Default)]
+pub struct Gallery {
+    pub figures: Vec<Figure>,
+    pub scenes: Vec<Scene>,
+    /// Whether some figures were not drawn for being too many.
+    pub cut_short: bool,
+    names: Names,
+}
+
+impl Gallery {
+    /// Whether there is room for another figure on `topic`, which is about to be drawn.
+    fn admits(&mut self, topic: Topic) -> bool {
+        let room = self.figures.iter().filter(|figure| figure.topic == topic).count() < MOST;
+        self.cut_short |= !room;
+        room
+    }
+
+    fn add(&mut self, topic: Topic, name: &[&str], caption: String, chart: &Chart) {
+        if let Some(svg) = self.admits(topic).then(|| chart.svg()).flatten() {
+            self.figures.push(Figure { topic, name: self.names.claim(&name.join("-")), caption, svg });
+        }
+    }
+}
+
+pub fn draw(results: &Results) -> Result<Gallery, Failure> {
+    let mut gallery = Gallery::default();
+    sweeps::against_parameters(results, &mut gallery);
+    sweeps::against_time(results, &mut gallery)?;
+    let (scenes, more) = scene::choose(results)?;
+    motion::draw(&scenes, &mut gallery);
+    errors::draw(results, &mut gallery)?;
+    (gallery.scenes, gallery.cut_short) = (scenes, gallery.cut_short || more);
+    gallery.figures.sort_by_key(|figure| figure.topic);
+    Ok(gallery)
+}
+
+/// At most `count` of `items`, evenly spread, with the first and the last.
+fn thinned<T: Clone>(items: &[T], count: usize) -> Vec<T> {
+    if items.len() <= count {
+        return items.to_vec();
+    }
+    (0..count).map(|step| items[step * (items.len() - 1) / (count - 1).max(1)].clone()).collect()
+}
+
+/// An axis label: the name of a quantity or a parameter, with its unit where it is known.
+fn with_unit(name: &str) -> String {
+    let unit = match name {
+        "entropy" | "nll" => "nats",
+        "ade" | "fde" | "radius" | "range" | "wall_range" | "clearance" | "neighbor_distance" | "noise" => "m",
+        "sensor_noise" | "process_noise" | "goal_radius" => "m",
+        "max_speed" | "preferred_speed" => "m/s",
+        "max_acceleration" => "m/s²",
+        "mass" => "kg",
+        "dt" | "substep" | "window" | "duration" | "max_gap" => "s",
+        _ if name.contains("time") => "s",
+        _ => return name.into(),
+    };
+    format!("{name} ({unit})")
+}

@@ -1,0 +1,133 @@
+//! Paths over the walls, and speed against time and position.
+
+use super::chart::{Chart, Line, PALETTE, bounds};
+use super::scene::{Layer, Sample, Scene};
+use super::{Gallery, Topic};
+use crate::scene::Vec2;
+
+/// The most points of one layer in one figure.
+const POINTS: usize = 4000;
+
+const BINS: usize = 60;
+
+pub fn draw(scenes: &[Scene], gallery: &mut Gallery) {
+    // Every scene gets its first figure before any gets a second.
+    for rank in 0..scenes.iter().map(|scene| scene.layers.len()).max().unwrap_or(0) {
+        scenes
+            .iter()
+            .filter(|scene| rank < scene.layers.len())
+            .for_each(|scene| paths(scene, &scene.layers[rank], gallery));
+    }
+    scenes.iter().for_each(|scene| speeds(scene, gallery));
+}
+
+fn path_line(layer: &Layer) -> Line {
+    let pieces: Vec<Vec<Vec2>> =
+        layer.within(POINTS).map(|samples| samples.iter().map(|sample| sample.position).collect()).collect();
+    let starts = pieces.iter().filter(|_| pieces.len() <= 12).map(|piece| piece[0]).collect();
+    Line { dots: starts, ..Line::new(&layer.label, layer.color, pieces) }
+}
+
+/// One line for each walker, if they are few enough to tell apart.
+fn per_walker(layer: &Layer, point: fn(&Sample) -> Vec2) -> Option<Vec<Line>> {
+    let line = |((samples, (agent, _)), color): ((Vec<Sample>, &(String, _)), _)| {
+        Line::new(&format!("agent {agent}"), color, vec![samples.iter().map(point).collect()])
+    };
+    (layer.walkers.len() <= 6).then(|| layer.within(POINTS).zip(&layer.walkers).zip(PALETTE).map(line).collect())
+}
+
+fn paths(scene: &Scene, layer: &Layer, gallery: &mut Gallery) {
+    let mut chart = Chart::map(&scene.geometry);
+    let Some(model) = &layer.model else {
+        chart.lines = per_walker(layer, |sample| sample.position).unwrap_or_else(|| vec![path_line(layer)]);
+        chart
+            .lines
+            .iter_mut()
+            .filter(|line| line.pieces.len() == 1)
+            .for_each(|line| line.dots = vec![line.pieces[0][0]]);
+        return gallery.add(
+            Topic::Paths,
+            &["paths", &scene.name],
+            format!("{}: the recorded paths.", scene.title),
+            &chart,
+        );
+    };
+    if layer.worst {
+        return;
+    }
+    let is_shown = |other: &&Layer| {
+        other.model.is_none() || std::ptr::eq(*other, layer) || (other.worst && other.model == layer.model)
+    };
+    chart.lines = scene.layers.iter().filter(is_shown).map(path_line).collect();
+    let range = if chart.lines.len() > 2 { ", at its best and its worst grid point" } else { "" };
+    gallery.add(
+        Topic::Paths,
+        &["paths", &scene.name, model],
+        format!("{}: the paths of {model}{range}.", scene.title),
+        &chart,
+    );
+}
+
+fn samples(layer: &Layer) -> impl Iterator<Item = &Sample> {
+    layer.walkers.iter().flat_map(|(_, samples)| samples)
+}
+
+/// The mean speed in each of `bins` along `place`.
+fn profile(layer: &Layer, place: fn(&Sample) -> f64, bins: usize) -> Line {
+    let point = |sample| Vec2::new(place(sample), Sample::speed(sample));
+    let [low, high] = bounds(samples(layer).map(point)).unwrap_or_default();
+    let mut sums = vec![(Vec2::ZERO, 0.0); bins];
+    for point in samples(layer).map(point) {
+        let bin = &mut sums[(((point.x - low.x) / (high.x - low.x) * bins as f64) as usize).min(bins - 1)];
+        *bin = (bin.0 + point, bin.1 + 1.0);
+    }
+    Line::new(
+        &layer.label,
+        layer.color,
+        vec![sums.into_iter().filter(|bin| bin.1 > 0.0).map(|(sum, count)| sum / count).collect()],
+    )
+}
+
+impl Sample {
+    fn speed(&self) -> f64 {
+        self.velocity.length()
+    }
+}
+
+fn speeds(scene: &Scene, gallery: &mut Gallery) {
+    let first = &scene.layers[0];
+    let [low, high] = bounds(samples(first).map(|sample| sample.position)).unwrap_or_default();
+    let along_x = high.x - low.x >= high.y - low.y;
+    let (axis, place): (_, fn(&Sample) -> f64) =
+        if along_x { ("x", |sample| sample.position.x) } else { ("y", |sample| sample.position.y) };
+    let places: [(_, _, fn(&Sample) -> f64, _); 2] = [
+        ("time", "time (s)".into(), |sample| sample.time, BINS),
+        ("position", format!("{axis} (m)"), place, (samples(first).count() / 4).clamp(2, BINS)),
+    ];
+    for (name, label, place, bins) in places {
+        let mut chart = Chart::new(&label, "mean speed (m/s)");
+        chart.lines =
+            scene.layers.iter().filter(|layer| !layer.worst).map(|layer| profile(layer, place, bins)).collect();
+        gallery.add(
+            Topic::Speed,
+            &["speed", name, &scene.name],
+            format!("{}: speed against {name}.", scene.title),
+            &chart,
+        );
+    }
+
+    let component: fn(&Sample) -> Vec2 = if along_x {
+        |sample| Vec2::new(sample.time, sample.velocity.x)
+    } else {
+        |sample| Vec2::new(sample.time, sample.velocity.y)
+    };
+    if let Some(lines) = per_walker(first, component).filter(|_| first.model.is_none()) {
+        let chart = Chart { lines, ..Chart::new("time (s)", &format!("velocity along {axis} (m/s)")) };
+        gallery.add(
+            Topic::Speed,
+            &["velocity", &scene.name],
+            format!("{}: each recorded walker's velocity.", scene.title),
+            &chart,
+        );
+    }
+}

@@ -1,0 +1,138 @@
+//! The recordings and simulations that are shown as paths, thinned to a bounded size.
+
+use indexmap::IndexMap;
+use plotters::style::RGBColor;
+
+use super::chart::{GREY, PALETTE};
+use super::thinned;
+use crate::engine::{Failure, StageId};
+use crate::report::results::Score;
+use crate::report::{Entry, Results};
+use crate::scene::{Geometry, Recording, Vec2};
+
+const MOST_SCENES: usize = 6;
+const MOST_LAYERS: usize = 8;
+const MOST_WALKERS: usize = 1000;
+const MOST_SAMPLES: usize = 30_000;
+
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub time: f64,
+    pub position: Vec2,
+    pub velocity: Vec2,
+}
+
+/// A recording, or one model's version of it.
+pub struct Layer {
+    /// `None` for the recording.
+    pub model: Option<String>,
+    pub label: String,
+    pub color: RGBColor,
+    /// It is the worst point of a grid, shown for contrast.
+    pub worst: bool,
+    pub radius: f64,
+    pub walkers: Vec<(String, Vec<Sample>)>,
+}
+
+/// The first recording of a dataset, or the first trial of a scenario.
+pub struct Scene {
+    pub name: String,
+    pub title: String,
+    pub geometry: Geometry,
+    pub layers: Vec<Layer>,
+}
+
+impl Layer {
+    fn new(entry: &Entry, recording: &Recording, color: RGBColor, worst: bool) -> Self {
+        let tracks = thinned(&recording.tracks.iter().collect::<Vec<_>>(), MOST_WALKERS);
+        let stride = tracks.iter().map(|track| track.len()).sum::<usize>().div_ceil(MOST_SAMPLES).max(1);
+        let walkers = tracks.into_iter().map(|track| {
+            let kept = (0..track.len() - 1).step_by(stride).chain([track.len() - 1]);
+            let sample = |k: usize| Sample {
+                time: recording.time(track, k),
+                position: track.positions[k],
+                velocity: track.velocities[k],
+            };
+            (track.agent.clone(), kept.map(sample).collect())
+        });
+        Self {
+            model: entry.model.as_ref().map(|model| model.name.clone()),
+            label: entry
+                .model
+                .as_ref()
+                .map_or("observed".into(), |model| format!("{}, {}", model.title(), entry.protocol)),
+            color,
+            worst,
+            radius: entry.parameter("radius").and_then(|radius| radius.as_f64()).unwrap_or(0.2),
+            walkers: walkers.collect(),
+        }
+    }
+
+    /// Each walker's samples, thinned so that there are about `budget` in all.
+    pub fn within(&self, budget: usize) -> impl Iterator<Item = Vec<Sample>> {
+        let total: usize = self.walkers.iter().map(|(_, samples)| samples.len()).sum();
+        self.walkers.iter().map(move |(_, samples)| thinned(samples, (samples.len() * budget / total).max(2)))
+    }
+}
+
+/// Each model's best and worst grid point in a contest.
+pub fn extremes<'a, 'e>(contest: &'a [Score<'e>]) -> impl Iterator<Item = [&'a Score<'e>; 2]> {
+    contest.chunk_by(|a, b| a.entry.model() == b.entry.model()).filter_map(|scores| {
+        let by_value = |a: &&Score, b: &&Score| a.estimates[0].value.total_cmp(&b.estimates[0].value);
+        Some([scores.iter().min_by(by_value)?, scores.iter().max_by(by_value)?])
+    })
+}
+
+/// A model has the same colour in every figure.
+pub fn color_of(results: &Results, model: &str) -> RGBColor {
+    let index =
+        results.catalog.resolved["models"].as_object().and_then(|models| models.keys().position(|name| name == model));
+    index.map_or(GREY, |index| PALETTE[index % PALETTE.len()])
+}
+
+/// The scenes, and whether there are more than those.
+pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
+    // For each dataset or scenario, at its first grid point: what to show, and if it is a worst.
+    let mut chosen: IndexMap<&str, Vec<(&Entry, StageId, bool)>> = IndexMap::new();
+    for entry in results.finished(&results.catalog.observed) {
+        chosen.entry(&entry.dataset.name).or_insert_with(|| vec![(entry, entry.stage, false)]);
+    }
+    for worst in [false, true] {
+        for score in results.contests().flat_map(extremes).map(|pair| pair[usize::from(worst)]) {
+            let (entry, layers) = (score.entry, chosen.entry(&score.entry.dataset.name).or_default());
+            if let Some(paths) = entry.paths.filter(|&paths| layers.iter().all(|layer| layer.1 != paths))
+                && layers.first().is_some_and(|observed| observed.0.source == entry.source)
+            {
+                layers.push((entry, paths, worst));
+            }
+        }
+    }
+    for entry in results.finished(&results.catalog.simulated) {
+        let layers = chosen.entry(&entry.dataset.name).or_default();
+        if layers.iter().take(MOST_LAYERS).all(|layer| layer.0.model.is_some() && layer.0.model() != entry.model()) {
+            layers.push((entry, entry.stage, false));
+        }
+    }
+
+    let mut scenes = Vec::new();
+    for (name, layers) in chosen.iter().take(MOST_SCENES) {
+        let mut scene =
+            Scene { name: name.to_string(), title: String::new(), geometry: Geometry::default(), layers: Vec::new() };
+        for &(entry, stage, worst) in layers.iter().take(MOST_LAYERS) {
+            let recordings = results.recordings(stage)?;
+            if scene.layers.is_empty() {
+                let part = (recordings.len() > 1).then(|| format!(", {}", entry.recording_name(&recordings[0].source)));
+                (scene.title, scene.geometry) =
+                    (entry.dataset.title() + &part.unwrap_or_default(), recordings[0].geometry.clone());
+            }
+            let mut color = color_of(results, entry.model());
+            let is_taken = |color: &RGBColor| scene.layers.iter().any(|layer| layer.color == *color);
+            if is_taken(&color) {
+                color = PALETTE.into_iter().rev().find(|color| !is_taken(color)).unwrap_or(color);
+            }
+            scene.layers.push(Layer::new(entry, &recordings[0], color, worst));
+        }
+        scenes.push(scene);
+    }
+    Ok((scenes, chosen.len() > MOST_SCENES))
+}

@@ -1,0 +1,178 @@
+//! A metric against one or two swept parameters, and entropy against time.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+
+use super::chart::{Chart, Line, PALETTE, Tile};
+use super::scene::color_of;
+use super::{Gallery, Topic, thinned, with_unit};
+use crate::engine::Failure;
+use crate::metrics::Summary;
+use crate::report::results::Score;
+use crate::report::{Entry, Results};
+use crate::scene::Vec2;
+
+const MOST_POINTS: usize = 400;
+const MOST_TILES_ACROSS: usize = 32;
+
+fn value_of(entry: &Entry, name: &str) -> f64 {
+    entry.parameter(name).and_then(|value| value.as_f64()).unwrap_or_default()
+}
+
+/// The swept parameters that are numbers, and the settings of the others.
+fn split(entry: &Entry) -> (Vec<&str>, Vec<String>) {
+    let all = entry.choices().flat_map(|choice| choice.swept.iter().map(String::as_str).zip(choice.settings()));
+    let (numeric, other): (Vec<_>, Vec<_>) =
+        all.partition(|(name, _)| entry.parameter(name).is_some_and(|value| value.is_number()));
+    (numeric.into_iter().map(|(name, _)| name).collect(), other.into_iter().map(|(_, setting)| setting).collect())
+}
+
+pub fn against_parameters(results: &Results, gallery: &mut Gallery) {
+    // By dataset and metric, then by numeric parameters, then by the label of a line.
+    type Lines<'a> = IndexMap<String, Vec<&'a Score<'a>>>;
+    let mut groups: IndexMap<(&str, &str), IndexMap<Vec<&str>, Lines>> = IndexMap::new();
+    for score in &results.scores {
+        let (entry, (numeric, others)) = (score.entry, split(score.entry));
+        let label = [entry.model().to_string()].into_iter().chain(others).collect::<Vec<_>>().join(", ");
+        groups
+            .entry((&entry.dataset.name, entry.metric()))
+            .or_default()
+            .entry(numeric)
+            .or_default()
+            .entry(label)
+            .or_default()
+            .push(score);
+    }
+
+    for (&(dataset, metric), by_parameters) in &groups {
+        for (parameters, lines) in by_parameters {
+            let first = lines[0][0];
+            let (quantity, protocol) = (&first.estimates[0].quantity, &first.entry.protocol);
+            let how = if lines.values().flatten().all(|score| score.entry.protocol == *protocol) {
+                format!(" ({protocol})")
+            } else {
+                String::new()
+            };
+            match parameters[..] {
+                [] => {}
+                [parameter] => {
+                    let fixed = by_parameters.get(&Vec::new());
+                    let chart = curves(results, parameter, lines.iter().chain(fixed.into_iter().flatten()), first);
+                    let bands = if chart.lines.iter().any(|line| !line.band.is_empty()) {
+                        " Bands are 95% intervals."
+                    } else {
+                        ""
+                    };
+                    let caption = format!("{dataset}: {quantity} against {parameter}{how}.{bands}");
+                    gallery.add(Topic::Sweeps, &["sweep", dataset, metric, parameter], caption, &chart);
+                }
+                [across, up, ..] => {
+                    let rest = if parameters.len() > 2 { ", the best over its other parameters" } else { "" };
+                    for (label, scores) in lines.iter().take(super::MOST + 1) {
+                        let caption = format!("{dataset}: {quantity} of {label} against {across} and {up}{rest}{how}.");
+                        gallery.add(
+                            Topic::Sweeps,
+                            &["heatmap", dataset, metric, label],
+                            caption,
+                            &heat_map(scores, across, up),
+                        );
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A model that does not sweep `parameter` is a level line.
+fn curves<'a>(
+    results: &Results,
+    parameter: &str,
+    lines: impl Iterator<Item = (&'a String, &'a Vec<&'a Score<'a>>)>,
+    first: &Score,
+) -> Chart {
+    let mut chart = Chart::new(&with_unit(parameter), &with_unit(&first.estimates[0].quantity));
+    let mut ends = [f64::MAX, f64::MIN];
+    for (label, scores) in lines.take(PALETTE.len()) {
+        let swept = split(scores[0].entry).0.contains(&parameter);
+        let mut points: Vec<(f64, &Score)> = match swept {
+            true => scores.iter().map(|&score| (value_of(score.entry, parameter), score)).collect(),
+            false => ends.map(|end| (end, scores[0])).into(),
+        };
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let points = thinned(&points, MOST_POINTS);
+        ends = [ends[0].min(points[0].0), ends[1].max(points[points.len() - 1].0)];
+
+        let is_free = |color: &_| chart.lines.iter().all(|line| line.color != *color);
+        let own = color_of(results, scores[0].entry.model());
+        let color = [own].into_iter().chain(PALETTE).find(is_free).unwrap_or(own);
+        let curve: Vec<Vec2> = points.iter().map(|(x, score)| Vec2::new(*x, score.estimates[0].value)).collect();
+        let band = points
+            .iter()
+            .filter_map(|(x, score)| score.estimates[0].interval.map(|[low, high]| [*x, low, high]))
+            .collect();
+        let dots = if swept && curve.len() <= 30 { curve.clone() } else { Vec::new() };
+        chart.lines.push(Line { band, dots, ..Line::new(label, color, vec![curve]) });
+    }
+    chart
+}
+
+/// The edges of the tiles along one parameter, midway between its values.
+fn edges(scores: &[&Score], parameter: &str) -> Vec<f64> {
+    let mut values: Vec<f64> = scores.iter().map(|score| value_of(score.entry, parameter)).collect();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    let values = thinned(&values, MOST_TILES_ACROSS);
+    let middles: Vec<f64> = values.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
+    let (first, last) = (values[0], values[values.len() - 1]);
+    let (before, after) =
+        (middles.first().map_or(0.5, |middle| middle - first), middles.last().map_or(0.5, |middle| last - middle));
+    [first - before].into_iter().chain(middles).chain([last + after]).collect()
+}
+
+fn heat_map(scores: &[&Score], across: &str, up: &str) -> Chart {
+    let (columns, rows) = (edges(scores, across), edges(scores, up));
+    let mut best: BTreeMap<[usize; 2], f64> = BTreeMap::new();
+    for score in scores {
+        let bin = |edges: &[f64], name| {
+            edges.partition_point(|&edge| edge < value_of(score.entry, name)).clamp(1, edges.len() - 1)
+        };
+        let value = best.entry([bin(&columns, across), bin(&rows, up)]).or_insert(f64::MAX);
+        *value = value.min(score.estimates[0].value);
+    }
+    let tile = |([column, row], value): ([usize; 2], f64)| Tile {
+        corners: [1, 0].map(|back| Vec2::new(columns[column - back], rows[row - back])),
+        value,
+    };
+    let tile_label = with_unit(&scores[0].estimates[0].quantity);
+    Chart { tiles: best.into_iter().map(tile).collect(), tile_label, ..Chart::new(&with_unit(across), &with_unit(up)) }
+}
+
+/// One figure for each model with a grid, and one for all those without.
+pub fn against_time(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+    let mut groups: IndexMap<[&str; 3], Vec<&Entry>> = IndexMap::new();
+    for entry in results.scores.iter().map(|score| score.entry).filter(|entry| entry.parameter("window").is_some()) {
+        let model = if entry.variant().is_empty() { "models" } else { entry.model() };
+        groups.entry([&entry.dataset.name, entry.metric(), model]).or_default().push(entry);
+    }
+    for ([dataset, metric, model], entries) in groups {
+        if !gallery.admits(Topic::EntropyOverTime) {
+            break;
+        }
+        let mut chart = Chart::new("time (s)", "entropy (nats)");
+        for (entry, color) in thinned(&entries, PALETTE.len()).into_iter().zip(PALETTE) {
+            let summary: Summary = results.runner.result(entry.stage)?;
+            let Some(series) = summary.series.iter().find(|series| series.agent.is_none()) else { continue };
+            let points: Vec<Vec2> =
+                series.times.iter().zip(&series.values).map(|(&time, &value)| Vec2::new(time, value)).collect();
+            let label = if entry.variant().is_empty() { entry.model().into() } else { entry.variant() };
+            chart.lines.push(Line::new(&label, color, vec![thinned(&points, MOST_POINTS)]));
+        }
+        let caption = format!(
+            "{dataset}: {metric} of {model} in a sliding window, averaged over the agents present ({}).",
+            entries[0].protocol
+        );
+        gallery.add(Topic::EntropyOverTime, &["entropy-time", dataset, metric, model], caption, &chart);
+    }
+    Ok(())
+}

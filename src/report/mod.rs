@@ -1,0 +1,75 @@
+//! From finished stages to what people read: Parquet, tables, figures and one HTML page.
+
+mod catalog;
+pub mod diff;
+mod expectation;
+mod figures;
+pub mod folder;
+mod names;
+mod page;
+mod parquet;
+pub mod provenance;
+mod results;
+mod selection;
+mod sink;
+pub mod tables;
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+pub use self::catalog::{Catalog, Choice, Entry, Presentation};
+pub use self::expectation::Expectation;
+pub use self::names::safe_name;
+pub use self::results::{MOTION, Results};
+pub use self::selection::KEYS;
+pub use self::tables::Table;
+use self::tables::{Grid, Tables};
+use crate::engine::{Digest, Failure};
+
+/// Raise this when the same results are written differently, so that old folders are rewritten.
+const LAYOUT: u32 = 1;
+
+/// Brings the folder `out` up to date. If it is already, nothing is drawn or written.
+pub fn publish(results: &Results, tables: &Tables, out: &Path, force: bool) -> Result<(), Failure> {
+    let provenance = provenance::describe(results);
+    let fingerprint = Digest::of(format!("{LAYOUT}{provenance}").as_bytes()).to_string();
+    folder::update(out, &fingerprint, force, |staging| {
+        type Writer = fn(&Results, &Path) -> Result<(), Failure>;
+        let writers: [Writer; 4] = [parquet::observed, parquet::trajectories, parquet::series, parquet::metrics];
+        let data = || writers.par_iter().try_for_each(|write| write(results, staging));
+        let (data, pictures) =
+            results.runner.install(|| rayon::join(data, || write_pictures(results, tables, staging)));
+        data.and(pictures)?;
+        parquet::published(&tables.declared, staging)?;
+        write_tables(tables.declared.iter().chain(&tables.rankings), &staging.join("tables"))?;
+        Ok(std::fs::write(staging.join(folder::PROVENANCE), &provenance)?)
+    })
+}
+
+fn write_tables<'a>(grids: impl Iterator<Item = &'a Grid>, folder: &Path) -> Result<(), Failure> {
+    let mut names = names::Names::default();
+    for grid in grids {
+        std::fs::create_dir_all(folder)?;
+        let name = names.claim(&grid.name);
+        for (extension, text) in [("md", grid.markdown()), ("csv", grid.csv()), ("tex", grid.latex())] {
+            std::fs::write(folder.join(format!("{name}.{extension}")), text)?;
+        }
+    }
+    Ok(())
+}
+
+fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<(), Failure> {
+    let gallery = figures::draw(results)?;
+    for figure in &gallery.figures {
+        std::fs::create_dir_all(staging.join("figures"))?;
+        std::fs::write(staging.join("figures").join(format!("{}.svg", figure.name)), &figure.svg)?;
+    }
+    Ok(std::fs::write(staging.join("report.html"), page::render(results, tables, &gallery))?)
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(error.to_string())
+    }
+}

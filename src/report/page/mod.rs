@@ -1,0 +1,189 @@
+//! `report.html`: one page that needs no network, and leads with the answer.
+
+mod replay;
+
+use std::fmt::Write;
+
+use super::Results;
+use super::figures::Gallery;
+use super::results::Score;
+use super::tables::{Grid, Tables, number};
+
+/// What keeps the page under 5 MB, together with the replay's own limit.
+const FIGURE_BYTES: usize = 2_300_000;
+const TABLE_BYTES: usize = 700_000;
+const TABLE_ROWS: usize = 100;
+const MOST_ITEMS: usize = 12;
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
+    let catalog = results.catalog;
+    let mut body = format!("<h1>{}</h1>\n", escape(&catalog.name));
+    body.extend(
+        catalog.presentation.description.iter().map(|text| format!("<p class=\"lead\">{}</p>\n", escape(text))),
+    );
+    let failed: Vec<String> = (0..results.runner.ids.len())
+        .filter(|&id| results.runner.outcome(id).failure.is_some())
+        .map(|id| results.runner.ids[id].clone())
+        .collect();
+    if !failed.is_empty() {
+        let _ = writeln!(
+            body,
+            "<div class=\"alert\">These results are incomplete, because stages failed:{}</div>",
+            list(failed.iter().map(|id| escape(id)))
+        );
+    }
+    if !results.scores.is_empty() {
+        let _ = writeln!(body, "<h2>Result</h2>{}", list(results.contests().map(verdict)));
+        body.push_str(
+            "<p class=\"note\">Lower is better. Brackets hold 95% intervals from resampling agents; differences are \
+             paired. Scores compare only under one protocol, and entropies only at equal step and sensor noise.</p>\n",
+        );
+    }
+    let messages = results.runner.messages();
+    if !messages.is_empty() {
+        let _ = writeln!(body, "<div class=\"alert\">{}</div>", list(messages.iter().map(|message| escape(message))));
+    }
+
+    let mut room = TABLE_BYTES;
+    for (heading, grids) in [("Tables", &tables.declared), ("Rankings", &tables.rankings)]
+        .into_iter()
+        .filter(|(_, grids)| !grids.is_empty())
+    {
+        let _ = writeln!(body, "<h2>{heading}</h2>");
+        add_within(&mut body, &mut room, grids.iter().map(|grid| table(&grid.shortened(TABLE_ROWS))), "tables");
+    }
+    body.push_str(&replay::section(&gallery.scenes));
+    add_figures(&mut body, gallery);
+
+    let inputs =
+        list(catalog.inputs.iter().map(|(name, checksum)| format!("{} <code>{checksum}</code>", escape(name))));
+    let (version, seed) = (env!("CARGO_PKG_VERSION"), &catalog.resolved["seed"]);
+    let _ = writeln!(
+        body,
+        "<h2>Provenance</h2><p>Made by crowdlab {version} with seed {seed}; provenance.json has the details.</p>{inputs}"
+    );
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
+         <title>{}</title>\n<style>\n{}</style></head>\n<body><main>\n{body}</main></body></html>\n",
+        escape(&catalog.name),
+        include_str!("style.css"),
+    )
+}
+
+fn list(mut items: impl Iterator<Item = String>) -> String {
+    let shown: String = items.by_ref().take(MOST_ITEMS).map(|item| format!("<li>{item}</li>")).collect();
+    match items.count() {
+        0 => format!("<ul>{shown}</ul>"),
+        more => format!("<ul>{shown}<li>and {more} more</li></ul>"),
+    }
+}
+
+/// Adds the pieces that fit in `room`, and says where the others are.
+fn add_within(body: &mut String, room: &mut usize, pieces: impl Iterator<Item = String>, folder: &str) {
+    let mut left_out = 0;
+    for piece in pieces {
+        match room.checked_sub(piece.len()) {
+            Some(rest) => {
+                *room = rest;
+                body.push_str(&piece);
+            }
+            None => left_out += 1,
+        }
+    }
+    if left_out > 0 {
+        let _ = writeln!(body, "<p class=\"note\">{left_out} more are in the {folder} folder.</p>");
+    }
+}
+
+fn add_figures(body: &mut String, gallery: &Gallery) {
+    let topics: Vec<_> = gallery.figures.chunk_by(|a, b| a.topic == b.topic).collect();
+    let mut spare = 0;
+    for figures in &topics {
+        let _ = writeln!(body, "<h2>{}</h2><div class=\"figures\">", figures[0].topic.heading());
+        let pieces = figures.iter().map(|figure| {
+            format!("<figure>{}<figcaption>{}</figcaption></figure>\n", figure.svg, escape(&figure.caption))
+        });
+        spare += FIGURE_BYTES / topics.len();
+        add_within(body, &mut spare, pieces, "figures");
+        body.push_str("</div>\n");
+    }
+    if gallery.cut_short {
+        body.push_str(
+            "<p class=\"note\">This experiment has more than was drawn; <code>--only</code> picks a part of it.</p>\n",
+        );
+    }
+}
+
+fn estimate(value: f64, interval: Option<[f64; 2]>) -> String {
+    number(value, 3)
+        + &interval.map(|[low, high]| format!(" [{}, {}]", number(low, 3), number(high, 3))).unwrap_or_default()
+}
+
+/// Who wins one contest, how surely, and how the baseline fares.
+fn verdict(contest: &[Score]) -> String {
+    let mut ranked: Vec<&Score> = contest.iter().collect();
+    ranked.sort_by(|a, b| a.estimates[0].value.total_cmp(&b.estimates[0].value));
+    let name = |score: &Score| escape(&score.entry.model.as_ref().map(|model| model.title()).unwrap_or_default());
+    let trails = |score: &Score| {
+        let Some(behind) = &score.behind else { return String::new() };
+        let sureness = match behind.interval {
+            Some([low, _]) if low <= 0.0 => ", which may be chance",
+            _ => "",
+        };
+        format!("{} trails by {}{sureness}", name(score), estimate(behind.value, behind.interval))
+    };
+    let (best, entry) = (ranked[0], ranked[0].entry);
+    let lead = &best.estimates[0];
+    let mut text = format!(
+        "<b>{}</b>, {} ({}): <b>{}</b> has the lowest {}, {}.",
+        escape(&entry.dataset.title()),
+        escape(entry.metric()),
+        escape(&entry.protocol),
+        name(best),
+        lead.quantity,
+        estimate(lead.value, lead.interval),
+    );
+    let is_constant =
+        |score: &Score| score.entry.model.as_ref().is_some_and(|model| model.parameters["kind"] == "constant-velocity");
+    let is_baseline =
+        |score: &Score| score.entry.baseline.as_ref().map_or(is_constant(score), |name| name == score.entry.model());
+    let rival = ranked.iter().find(|score| score.entry.model() != entry.model());
+    text.extend(rival.filter(|rival| !is_baseline(rival)).map(|rival| format!(" Next, {}.", trails(rival))));
+    match ranked.iter().find(|score| is_baseline(score)) {
+        Some(baseline) if baseline.behind.is_none() => text.push_str(" No model beats the baseline."),
+        Some(baseline) => text.extend([" The baseline ", &trails(baseline), "."]),
+        None => text.push_str(" No baseline such as constant velocity was run."),
+    }
+    if contest
+        .iter()
+        .flat_map(|score| &score.estimates)
+        .any(|estimate| estimate.quantity == "converged" && estimate.value == 0.0)
+    {
+        text.push_str(" <b>Some of these fits did not converge.</b>");
+    }
+    text
+}
+
+fn table(grid: &Grid) -> String {
+    let mut html = format!("<div class=\"table\"><table><caption>{}</caption>\n", escape(&grid.title));
+    for (row, line) in grid.matrix().iter().enumerate() {
+        let cell = |(column, text): (usize, &String)| {
+            let (tag, class) = (
+                if row == 0 { "th" } else { "td" },
+                if column < grid.headings.len() { " class=\"label\"" } else { "" },
+            );
+            format!("<{tag}{class}>{}</{tag}>", escape(text))
+        };
+        let _ = writeln!(html, "<tr>{}</tr>", line.iter().enumerate().map(cell).collect::<String>());
+    }
+    html + &format!(
+        "</table></div><p class=\"note\">{}</p>\n",
+        grid.notes.iter().map(|note| escape(note)).collect::<Vec<_>>().join("<br>")
+    )
+}

@@ -1,0 +1,194 @@
+//! The Parquet files of a result folder. Rows are sorted by name, so the order of a manifest's
+//! tables does not matter.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::selection::Fact;
+use super::sink::{Datum, Kind, Sink};
+use super::tables::Grid;
+use super::{Entry, Results};
+use crate::engine::Failure;
+
+fn columns(names: &str, kind: Kind) -> impl Iterator<Item = (&str, Kind)> {
+    names.split(' ').map(move |name| (name, kind))
+}
+
+fn float(value: Option<f64>) -> Datum<'static> {
+    value.map_or(Datum::Null, Datum::Float)
+}
+
+fn text(value: Option<&str>) -> Datum<'_> {
+    value.map_or(Datum::Null, Datum::Text)
+}
+
+fn order(entry: &Entry) -> [&str; 3] {
+    [&entry.dataset.name, entry.model(), if entry.metric.is_some() { entry.metric() } else { &entry.protocol }]
+}
+
+fn sorted<'a>(results: &Results<'a>, entries: &'a [Entry]) -> Vec<&'a Entry> {
+    let mut entries: Vec<&Entry> = results.finished(entries).collect();
+    entries.sort_by_key(|entry| order(entry));
+    entries
+}
+
+/// The columns that say what a score is about, with one for each swept parameter.
+struct Keys<'a>(BTreeMap<&'a str, Kind>);
+
+impl<'a> Keys<'a> {
+    fn new(entries: &'a [Entry]) -> Self {
+        let swept = entries
+            .iter()
+            .flat_map(Entry::choices)
+            .flat_map(|choice| choice.swept.iter().map(move |name| (name, choice)));
+        let kind = |value: Option<&Value>| match value {
+            Some(Value::Bool(_)) => Kind::Boolean,
+            Some(Value::Number(number)) if number.is_f64() => Kind::Float,
+            Some(Value::Number(_)) => Kind::Integer,
+            _ => Kind::Text,
+        };
+        Self(swept.map(|(name, choice)| (name.as_str(), kind(choice.parameter(name)))).collect())
+    }
+
+    fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
+        let swept = self.0.iter().map(|(&name, &kind)| (name, kind));
+        columns("dataset model variant", Kind::Text).chain(swept).chain(columns("metric quantity", Kind::Text))
+    }
+
+    /// All of them but the quantity.
+    fn of<'e>(&self, entry: &'e Entry, variant: &'e str) -> Vec<Datum<'e>> {
+        let swept = self.0.keys().map(|name| match entry.parameter(name) {
+            Some(Value::Bool(value)) => Datum::Boolean(*value),
+            Some(Value::Number(number)) => number.as_i64().map_or(float(number.as_f64()), Datum::Integer),
+            other => text(other.and_then(Value::as_str)),
+        });
+        [&entry.dataset.name, entry.model(), variant]
+            .map(Datum::Text)
+            .into_iter()
+            .chain(swept)
+            .chain([Datum::Text(entry.metric())])
+            .collect()
+    }
+}
+
+pub fn metrics(results: &Results, folder: &Path) -> Result<(), Failure> {
+    let keys = Keys::new(&results.catalog.scored);
+    let all = keys.columns().chain(columns("value low high", Kind::Float)).chain(columns("n", Kind::Integer));
+    let mut sink = Sink::create(&folder.join("metrics.parquet"), all)?;
+    let mut facts: Vec<Fact> = results.totals().collect();
+    facts.sort_by_key(|fact| order(fact.entry));
+    for Fact { entry, quantity, value, interval, n, .. } in facts {
+        let [low, high] = [0, 1].map(|end| float(interval.map(|interval| interval[end])));
+        let rest = [
+            Datum::Text(quantity),
+            Datum::Float(value),
+            low,
+            high,
+            n.map_or(Datum::Null, |n| Datum::Integer(n as i64)),
+        ];
+        sink.push(keys.of(entry, &entry.variant()).into_iter().chain(rest))?;
+    }
+    sink.finish()
+}
+
+pub fn series(results: &Results, folder: &Path) -> Result<(), Failure> {
+    let keys = Keys::new(&results.catalog.scored);
+    let all = keys.columns().chain(columns("recording agent", Kind::Text)).chain(columns("time value", Kind::Float));
+    let mut sink = Sink::create(&folder.join("series.parquet"), all)?;
+    for entry in sorted(results, &results.catalog.scored) {
+        let variant = entry.variant();
+        let keys = keys.of(entry, &variant);
+        results.series(entry, |fact| {
+            let rest = [
+                Datum::Text(fact.quantity),
+                text(fact.recording),
+                text(fact.agent),
+                float(fact.time),
+                Datum::Float(fact.value),
+            ];
+            sink.push(keys.iter().copied().chain(rest))
+        })?;
+    }
+    sink.finish()
+}
+
+/// Writes each sample as `before`, recording, perhaps trial, agent, time, x, y, vx, vy, `after`.
+fn samples(
+    sink: &mut Sink,
+    results: &Results,
+    entry: &Entry,
+    before: &[&str],
+    after: Option<&str>,
+) -> Result<(), Failure> {
+    for recording in results.recordings(entry.stage)? {
+        let name = entry.recording_name(&recording.source);
+        let mut keys: Vec<Datum> = before.iter().chain([&name.as_str()]).map(|key| Datum::Text(key)).collect();
+        keys.extend(entry.model.as_ref().map(|_| Datum::Integer(recording.trial)));
+        for track in &recording.tracks {
+            for (index, (at, velocity)) in track.positions.iter().zip(&track.velocities).enumerate() {
+                let numbers = [recording.time(track, index), at.x, at.y, velocity.x, velocity.y].map(Datum::Float);
+                sink.push(
+                    keys.iter()
+                        .copied()
+                        .chain([Datum::Text(&track.agent)])
+                        .chain(numbers)
+                        .chain(after.map(Datum::Text)),
+                )?;
+            }
+        }
+    }
+    Ok(())
+}
+
+const SAMPLE: &str = "time x y vx vy";
+
+/// It has a `variant` only if some dataset has a grid.
+pub fn observed(results: &Results, folder: &Path) -> Result<(), Failure> {
+    let swept = results.catalog.observed.iter().any(|entry| !entry.dataset.swept.is_empty());
+    let all = columns("dataset recording agent", Kind::Text).chain(columns(SAMPLE, Kind::Float));
+    let mut sink = Sink::create(&folder.join("observed.parquet"), all.chain(swept.then_some(("variant", Kind::Text))))?;
+    for entry in sorted(results, &results.catalog.observed) {
+        samples(&mut sink, results, entry, &[&entry.dataset.name], swept.then(|| entry.variant()).as_deref())?;
+    }
+    sink.finish()
+}
+
+pub fn trajectories(results: &Results, folder: &Path) -> Result<(), Failure> {
+    let all = columns("dataset model variant protocol recording", Kind::Text)
+        .chain([("trial", Kind::Integer), ("agent", Kind::Text)]);
+    let mut sink = Sink::create(&folder.join("trajectories.parquet"), all.chain(columns(SAMPLE, Kind::Float)))?;
+    for entry in sorted(results, &results.catalog.simulated) {
+        samples(
+            &mut sink,
+            results,
+            entry,
+            &[&entry.dataset.name, entry.model(), &entry.variant(), &entry.protocol],
+            None,
+        )?;
+    }
+    sink.finish()
+}
+
+pub fn published(grids: &[Grid], folder: &Path) -> Result<(), Failure> {
+    let mut cells = Vec::new();
+    for grid in grids {
+        let all = grid
+            .rows
+            .iter()
+            .flat_map(|row| row.cells.iter().zip(&grid.columns).map(move |(cell, column)| (grid, row, column, cell)));
+        cells.extend(all.filter(|(.., cell)| cell.published.is_some()));
+    }
+    if cells.is_empty() {
+        return Ok(());
+    }
+    cells.sort_by_key(|(grid, ..)| &grid.name);
+    let all = columns("table row column", Kind::Text).chain(columns("published value difference", Kind::Float));
+    let mut sink = Sink::create(&folder.join("published.parquet"), all)?;
+    for (grid, row, column, cell) in cells {
+        let (label, numbers) = (row.label(), [cell.published, cell.value, cell.difference()].map(float));
+        sink.push([&grid.name, &label, column].map(|key| Datum::Text(key)).into_iter().chain(numbers))?;
+    }
+    sink.finish()
+}

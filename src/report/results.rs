@@ -1,0 +1,158 @@
+//! The results of a finished run, as facts that tables, expectations and files pick from.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use indexmap::IndexMap;
+
+use super::selection::Fact;
+use super::{Catalog, Entry};
+use crate::engine::{Failure, Runner, StageId};
+use crate::metrics::{Estimate, Summary, interval};
+use crate::scene::Recording;
+
+/// The quantities of a recorded or simulated sample.
+pub const MOTION: [&str; 5] = ["x", "y", "vx", "vy", "speed"];
+
+/// One model's numbers on one dataset under one metric.
+pub struct Score<'a> {
+    pub entry: &'a Entry,
+    /// Never empty. Models are ranked by the first, and lower is better.
+    pub estimates: Vec<Estimate>,
+    /// The paired difference of that quantity from the best model's.
+    pub behind: Option<Estimate>,
+}
+
+pub struct Results<'a> {
+    pub catalog: &'a Catalog,
+    pub runner: &'a Runner<'a>,
+    /// Scores that compare with each other are adjacent.
+    pub scores: Vec<Score<'a>>,
+    outlines: Mutex<HashMap<usize, Arc<Outline>>>,
+}
+
+/// What is needed of a dataset again and again.
+pub struct Outline {
+    pub recordings: Vec<String>,
+    pub dt: f64,
+}
+
+/// `own` less `other`. Both were resampled with the same agents, so their errors largely cancel.
+fn difference(own: &Estimate, other: &Estimate) -> Estimate {
+    let draws = own.draws.iter().zip(&other.draws).map(|(own, other)| f64::from(own - other)).collect();
+    let quantity = format!("{}_difference", own.quantity);
+    Estimate { interval: interval(draws), ..Estimate::plain(&quantity, own.value - other.value, own.n) }
+}
+
+impl<'a> Results<'a> {
+    pub fn new(catalog: &'a Catalog, runner: &'a Runner<'a>) -> Result<Self, Failure> {
+        let mut results = Self { catalog, runner, scores: Vec::new(), outlines: Mutex::default() };
+        let mut contests: IndexMap<_, Vec<&Entry>> = IndexMap::new();
+        results.finished(&catalog.scored).for_each(|entry| contests.entry(entry.contest()).or_default().push(entry));
+        for entries in contests.values() {
+            let read = |entry: &Entry| runner.result::<Vec<Estimate>>(entry.stage);
+            // Two passes, so that the resamplings of a large sweep are never all in memory.
+            let mut best: Option<(&Entry, Vec<Estimate>)> = None;
+            for &entry in entries {
+                let estimates = read(entry)?;
+                if best.as_ref().is_none_or(|(_, best)| estimates[0].value < best[0].value) {
+                    best = Some((entry, estimates));
+                }
+            }
+            let baseline = entries.iter().find(|entry| entry.baseline.as_deref() == Some(entry.model()));
+            let baseline = baseline.map(|entry| read(entry)).transpose()?.unwrap_or_default();
+            for &entry in entries {
+                let mut estimates = read(entry)?;
+                let behind = best
+                    .as_ref()
+                    .filter(|(best, _)| !std::ptr::eq(*best, entry))
+                    .map(|(_, best)| difference(&estimates[0], &best[0]));
+                let comparable =
+                    |(own, _): &(&Estimate, &Estimate)| own.interval.is_some() || own.quantity == estimates[0].quantity;
+                let differences: Vec<_> = estimates
+                    .iter()
+                    .zip(&baseline)
+                    .filter(comparable)
+                    .map(|(own, other)| difference(own, other))
+                    .collect();
+                estimates.iter_mut().for_each(|estimate| estimate.draws = Vec::new());
+                estimates.extend(differences);
+                results.scores.push(Score { entry, estimates, behind });
+            }
+        }
+        Ok(results)
+    }
+
+    /// The entries whose stages have a result.
+    pub fn finished(&self, entries: &'a [Entry]) -> impl Iterator<Item = &'a Entry> + use<'a> {
+        let runner = self.runner;
+        entries.iter().filter(move |entry| runner.outcome(entry.stage).digest().is_some())
+    }
+
+    /// The scores in groups that compare with each other.
+    pub fn contests(&self) -> impl Iterator<Item = &[Score<'a>]> {
+        self.scores.chunk_by(|a, b| a.entry.contest() == b.entry.contest())
+    }
+
+    pub fn recordings(&self, stage: StageId) -> Result<Vec<Recording>, Failure> {
+        self.runner.result(stage)
+    }
+
+    /// Of the dataset that a score is about.
+    pub fn outline(&self, entry: &Entry) -> Result<Arc<Outline>, Failure> {
+        let known = || self.outlines.lock().expect("nothing panics under this lock");
+        if let Some(outline) = known().get(&entry.contest().0) {
+            return Ok(outline.clone());
+        }
+        let recordings = self.recordings(entry.source)?;
+        let outline = Arc::new(Outline { recordings: entry.recording_names(&recordings), dt: recordings[0].dt() });
+        known().insert(entry.contest().0, outline.clone());
+        Ok(outline)
+    }
+
+    /// The rows of `metrics.parquet`.
+    pub fn totals(&self) -> impl Iterator<Item = Fact<'_>> {
+        self.scores.iter().flat_map(|score| score.estimates.iter().map(|estimate| Fact::total(score.entry, estimate)))
+    }
+
+    /// One score's values per agent and per moment.
+    pub fn series(&self, entry: &Entry, mut visit: impl FnMut(Fact) -> Result<(), Failure>) -> Result<(), Failure> {
+        let (summary, outline): (Summary, _) = (self.runner.result(entry.stage)?, self.outline(entry)?);
+        for series in &summary.series {
+            let (recording, agent) = (Some(outline.recordings[series.recording].as_str()), series.agent.as_deref());
+            for (index, &value) in series.values.iter().enumerate() {
+                let time = series.times.get(index).copied();
+                visit(Fact {
+                    entry,
+                    quantity: &series.quantity,
+                    recording,
+                    agent,
+                    time,
+                    value,
+                    interval: None,
+                    n: None,
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The positions and velocities of a dataset or a simulation.
+    pub fn motion(&self, entry: &Entry, mut visit: impl FnMut(Fact) -> Result<(), Failure>) -> Result<(), Failure> {
+        for recording in self.recordings(entry.stage)? {
+            let name = entry.recording_name(&recording.source);
+            for track in &recording.tracks {
+                for (index, (at, velocity)) in track.positions.iter().zip(&track.velocities).enumerate() {
+                    let (recording, agent, time) =
+                        (Some(name.as_str()), Some(track.agent()), Some(recording.time(track, index)));
+                    for (quantity, value) in
+                        MOTION.into_iter().zip([at.x, at.y, velocity.x, velocity.y, velocity.length()])
+                    {
+                        visit(Fact { entry, quantity, recording, agent, time, value, interval: None, n: None })?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

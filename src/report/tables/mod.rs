@@ -1,0 +1,52 @@
+//! Tables of results: those that the manifest declares, and a ranking for each metric.
+
+mod correlation;
+mod grid;
+mod pivot;
+mod published;
+mod ranking;
+mod spec;
+mod text;
+
+pub use self::grid::{Grid, number};
+pub use self::spec::Table;
+pub use self::text::aligned;
+use super::Results;
+use crate::engine::Failure;
+
+/// A ranking is cut to this many rows in the terminal.
+const PRINTED_ROWS: usize = 60;
+
+pub struct Tables {
+    pub declared: Vec<Grid>,
+    pub rankings: Vec<Grid>,
+    pub warnings: Vec<String>,
+}
+
+impl Tables {
+    pub fn new(results: &Results) -> Result<Self, Failure> {
+        let (mut declared, mut warnings) = (Vec::new(), Vec::new());
+        for (name, table) in &results.catalog.presentation.tables {
+            let mut grid = pivot::pivot(name, table, results)?;
+            if grid.rows.is_empty() {
+                warnings.push(format!("warning: table {name} is empty, because no result meets its conditions"));
+                continue;
+            }
+            if table.correlate {
+                grid = correlation::between_columns(grid);
+            }
+            warnings.extend(published::attach(&mut grid, &table.published));
+            declared.push(grid);
+        }
+        Ok(Self { declared, rankings: ranking::rank(results)?, warnings })
+    }
+
+    /// The declared tables, or else the rankings, for a terminal.
+    pub fn text(&self) -> String {
+        let texts: Vec<String> = match self.declared.is_empty() {
+            true => self.rankings.iter().map(|grid| grid.shortened(PRINTED_ROWS).text()).collect(),
+            false => self.declared.iter().map(Grid::text).collect(),
+        };
+        texts.join("\n")
+    }
+}

@@ -1,0 +1,83 @@
+//! For each metric, the models from best to worst, with how surely each trails the best.
+
+use std::collections::HashSet;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::grid::{Cell, Grid, Row};
+use crate::engine::Failure;
+use crate::metrics::Estimate;
+use crate::report::Results;
+use crate::report::results::Score;
+
+/// These are in `metrics.parquet`, but would crowd a ranking.
+const DETAILS: [&str; 7] = ["iterations", "ks_statistic", "ks_p", "a_xx", "a_xy", "a_yy", "mse"];
+
+const BEHIND: &str = "behind the best";
+
+pub fn rank(results: &Results) -> Result<Vec<Grid>, Failure> {
+    let mut by_metric: IndexMap<&str, Vec<&Score>> = IndexMap::new();
+    for contest in results.contests() {
+        let mut ranked: Vec<&Score> = contest.iter().collect();
+        ranked.sort_by(|a, b| a.estimates[0].value.total_cmp(&b.estimates[0].value));
+        by_metric.entry(contest[0].entry.metric()).or_default().extend(ranked);
+    }
+    if by_metric.is_empty() {
+        return Ok(census(results)?.into_iter().collect());
+    }
+    by_metric.into_iter().map(|(metric, scores)| ranking(metric, &scores, results)).collect()
+}
+
+fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<Grid, Failure> {
+    let all = scores.iter().flat_map(|score| &score.estimates).map(|estimate| estimate.quantity.as_str());
+    let mut columns: IndexSet<&str> =
+        all.filter(|quantity| !DETAILS.contains(quantity) && !quantity.ends_with("_difference")).collect();
+    if scores.iter().any(|score| score.behind.is_some()) {
+        columns.shift_insert(1, BEHIND);
+    }
+    let swept = scores.iter().any(|score| !score.entry.variant().is_empty());
+    let headings = ["dataset", "model", "variant"].map(String::from)[..2 + usize::from(swept)].to_vec();
+    let mut grid = Grid::new(&format!("ranking-{metric}"), &format!("{metric}, best first"), headings);
+    grid.columns = columns.iter().map(|&column| column.into()).collect();
+
+    let mut noted = HashSet::new();
+    for score in scores {
+        let entry = score.entry;
+        let cell = |&column: &&str| {
+            let estimate = if column == BEHIND {
+                score.behind.as_ref()
+            } else {
+                score.estimates.iter().find(|own| own.quantity == column)
+            };
+            estimate.map_or_else(Cell::default, |&Estimate { value, interval, .. }| Cell {
+                value: Some(value),
+                interval,
+                published: None,
+            })
+        };
+        let labels =
+            [entry.dataset.name.clone(), entry.model().into(), entry.variant()][..grid.headings.len()].to_vec();
+        grid.rows.push(Row { labels, cells: columns.iter().map(cell).collect() });
+        if grid.notes.len() < 8 && noted.insert(entry.contest()) {
+            let step = (results.outline(entry)?.dt * 1e4).round() / 1e4;
+            grid.notes.push(format!("{}: {}, step {step} s", entry.dataset.title(), entry.protocol));
+        }
+    }
+    Ok(grid)
+}
+
+/// With nothing to rank, what the datasets hold.
+fn census(results: &Results) -> Result<Option<Grid>, Failure> {
+    let mut grid = Grid::new("datasets", "datasets", vec!["dataset".into()]);
+    grid.columns = ["recordings", "tracks", "samples", "step (s)"].map(String::from).into();
+    for entry in results.finished(&results.catalog.observed) {
+        let recordings = results.recordings(entry.stage)?;
+        let tracks = || recordings.iter().flat_map(|recording| &recording.tracks);
+        let counts =
+            [recordings.len(), tracks().count(), tracks().map(|track| track.len()).sum()].map(|count| count as f64);
+        let cells =
+            counts.into_iter().chain([recordings[0].dt()]).map(|value| Cell { value: Some(value), ..Cell::default() });
+        grid.rows.push(Row { labels: vec![entry.dataset.title()], cells: cells.collect() });
+    }
+    Ok((!grid.rows.is_empty()).then_some(grid))
+}

@@ -1,0 +1,149 @@
+//! One manifest from file to results, for the library and the command line alike.
+
+pub(crate) mod bundle;
+mod error;
+mod only;
+mod results;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use self::error::Error;
+pub use self::results::{MetricRow, Results};
+use crate::data::download::Downloads;
+use crate::engine::{Observer, Runner, Store};
+use crate::manifest::{self, Manifest};
+use crate::report::tables::Tables;
+use crate::report::{self, Catalog};
+
+/// Where the cache is unless the user says otherwise.
+pub(crate) fn default_cache() -> PathBuf {
+    std::env::var_os("CROWDLAB_CACHE").filter(|path| !path.is_empty()).map_or(".crowdlab-cache".into(), PathBuf::from)
+}
+
+/// A manifest, and how to run it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Run {
+    pub(crate) manifest: PathBuf,
+    pub(crate) cache: PathBuf,
+    pub(crate) out: Option<PathBuf>,
+    pub(crate) jobs: Option<usize>,
+    pub(crate) settings: Vec<String>,
+    pub(crate) only: Vec<String>,
+    pub(crate) force: bool,
+    pub(crate) offline: bool,
+    /// A folder besides those of `CROWDLAB_DATA` that may hold files named by address.
+    pub(crate) data: Option<PathBuf>,
+}
+
+/// A run that has gone as far as it could.
+pub(crate) struct Finished<'a> {
+    pub runner: Runner<'a>,
+    pub results: Results,
+    /// Failed stages, unmet expectations, and a result folder that could not be written.
+    pub errors: Vec<Error>,
+    pub written: bool,
+}
+
+impl Run {
+    /// Prepares to run the manifest at `path`.
+    pub fn new(path: impl AsRef<Path>) -> Self {
+        let (settings, only) = Default::default();
+        let (manifest, cache) = (path.as_ref().into(), default_cache());
+        Self { manifest, cache, out: None, jobs: None, settings, only, force: false, offline: false, data: None }
+    }
+
+    /// Keeps the cache in `folder`, rather than in `$CROWDLAB_CACHE` or `.crowdlab-cache`.
+    pub fn cache(self, folder: impl AsRef<Path>) -> Self {
+        Self { cache: folder.as_ref().into(), ..self }
+    }
+
+    /// Writes the result files to `folder`. Without this, none are written.
+    pub fn out(self, folder: impl AsRef<Path>) -> Self {
+        Self { out: Some(folder.as_ref().into()), ..self }
+    }
+
+    /// Uses this many threads rather than every core. Results do not depend on it.
+    pub fn jobs(self, threads: usize) -> Self {
+        Self { jobs: Some(threads), ..self }
+    }
+
+    /// Overrides a value of the manifest, as in `set("models.orca.radius", "0.3")`.
+    pub fn set(mut self, key: &str, value: &str) -> Self {
+        self.settings.push(format!("{key}={value}"));
+        self
+    }
+
+    /// Never downloads anything.
+    pub fn offline(self) -> Self {
+        Self { offline: true, ..self }
+    }
+
+    /// Runs the stages that are stale. A failed stage or an unmet `[[expect]]` is an error.
+    pub fn execute(&self) -> Result<Results, Error> {
+        let finished = self.finish(&self.load()?, &())?;
+        Error::joined(finished.errors).map_or(Ok(finished.results), Err)
+    }
+
+    pub(crate) fn load(&self) -> Result<Manifest, Error> {
+        crate::scene::lanes::check_level().map_err(Error::bad_input)?;
+        let mut manifest = manifest::load(&self.manifest, &self.settings)?;
+        only::restrict(&mut manifest.experiment, &self.only)?;
+        Ok(manifest)
+    }
+
+    pub(crate) fn downloads(&self) -> Downloads {
+        let local =
+            std::env::var_os("CROWDLAB_DATA").map(|folders| std::env::split_paths(&folders).collect::<Vec<_>>());
+        let seconds = std::env::var("CROWDLAB_TIMEOUT").ok().and_then(|seconds| seconds.parse().ok());
+        Downloads {
+            folder: Store::new(&self.cache).downloads(),
+            local: local.into_iter().flatten().chain(self.data.clone()).collect(),
+            offline: self.offline,
+            patience: seconds
+                .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+                .unwrap_or(Duration::from_secs(20)),
+        }
+    }
+
+    pub(crate) fn prepare<'a>(
+        &self,
+        manifest: &Manifest,
+        observer: &'a dyn Observer,
+    ) -> Result<(Runner<'a>, Catalog), Error> {
+        let (graph, catalog) = crate::plan::build(&manifest.experiment, self.downloads())?;
+        Ok((Runner::new(graph, &catalog.name, Store::new(&self.cache), self.jobs, observer)?, catalog))
+    }
+
+    pub(crate) fn finish<'a>(&self, manifest: &Manifest, observer: &'a dyn Observer) -> Result<Finished<'a>, Error> {
+        let (runner, catalog) = self.prepare(manifest, observer)?;
+        runner.run(self.force);
+        let failures = (0..runner.ids.len()).filter_map(|id| Some((id, runner.outcome(id).failure.clone()?)));
+        let mut errors: Vec<Error> =
+            failures.map(|(id, failure)| Error::from(failure).of_stage(&runner.ids[id])).collect();
+
+        let all = report::Results::new(&catalog, &runner)?;
+        let tables = Tables::new(&all)?;
+        // With parts missing on purpose or by failure, what refers to them is no news.
+        let whole = self.only.is_empty() && errors.is_empty();
+        for expectation in &catalog.presentation.expect {
+            errors.extend(expectation.misses(&all, whole)?.into_iter().map(Error::failed));
+        }
+        let mut warnings = runner.messages();
+        warnings.extend(tables.warnings.iter().filter(|_| whole).cloned());
+
+        // A run with nothing to show leaves the last results in place.
+        let has_results =
+            [&catalog.observed, &catalog.simulated].iter().any(|entries| all.finished(entries).next().is_some());
+        let mut written = false;
+        if let Some(out) = self.out.as_ref().filter(|_| has_results) {
+            observer.working("writing the results");
+            written =
+                report::publish(&all, &tables, out, self.force).map_err(|failure| errors.push(failure.into())).is_ok();
+        }
+        let results = Results::new(&all, tables.text(), warnings);
+        drop(all);
+        Ok(Finished { runner, results, errors, written })
+    }
+}
