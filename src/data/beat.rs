@@ -22,6 +22,10 @@ pub fn find(raw: &mut Raw) -> Option<Beat> {
     let noise = 1e-9 * usual + 1e-15 * largest;
     let exact =
         steps.iter().all(|step| (step - (step / usual).round() * usual).abs() <= 2.0 * noise * (step / usual).max(1.0));
+    // Whole tracks measure the step more finely than any two samples do.
+    let frames: f64 = steps.iter().map(|step| (step / usual).round()).sum();
+    let spans = raw.tracks.iter().map(|track| track.ticks[track.ticks.len() - 1] - track.ticks[0]);
+    let (mean, doubt) = (spans.sum::<f64>() / frames, 1e-9 * usual + noise * raw.tracks.len() as f64 / frames);
     drop(steps);
 
     let rate = raw.rate;
@@ -30,7 +34,7 @@ pub fn find(raw: &mut Raw) -> Option<Beat> {
         Timing::Times { fps } => {
             let stated = fps.and_then(|fps| unround(raw, usual, &[fps], false));
             stated.or_else(|| match exact {
-                true => Some(anchored(neat(usual / rate, noise / rate), first / rate, noise / rate)),
+                true => Some(anchored(neat(mean / rate, doubt / rate), first / rate, noise / rate)),
                 false => unround(raw, usual, &RATES, true),
             })
         }

@@ -63,8 +63,8 @@ fn tidy(schema: &mut Schema) {
         if let [Value::Object(only)] = &alternatives.clone()[..] {
             schema.shift_remove("anyOf");
             for (keyword, value) in only {
-schema.entry(keyword).or_insert(value.clone());
-}
+                schema.entry(keyword).or_insert(value.clone());
+            }
         }
     }
     if let Some(Value::String(description)) = schema.get_mut("description") {

@@ -37,11 +37,11 @@ pub fn publish(results: &Results, tables: &Tables, out: &Path, force: bool) -> R
     folder::update(out, &fingerprint, force, |staging| {
         type Writer = fn(&Results, &Path) -> Result<(), Failure>;
         let writers: [Writer; 4] = [parquet::observed, parquet::trajectories, parquet::series, parquet::metrics];
-        let data = || writers.par_iter().try_for_each(|write| write(results, staging));
-        let (data, pictures) =
-            results.runner.install(|| rayon::join(data, || write_pictures(results, tables, staging)));
-        data.and(pictures)?;
-        parquet::published(&tables.declared, staging)?;
+        write_pictures(results, tables, staging)?;
+        results.runner.install(|| {
+            writers.par_iter().try_for_each(|write| write(results, staging))?;
+            parquet::published(&tables.declared, staging)
+        })?;
         write_tables(tables.declared.iter().chain(&tables.rankings), &staging.join("tables"))?;
         Ok(std::fs::write(staging.join(folder::PROVENANCE), &provenance)?)
     })

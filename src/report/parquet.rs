@@ -127,16 +127,12 @@ fn samples(
         let mut keys: Vec<Datum> = before.iter().chain([&name.as_str()]).map(|key| Datum::Text(key)).collect();
         keys.extend(entry.model.as_ref().map(|_| Datum::Integer(recording.trial)));
         for track in &recording.tracks {
-            for (index, (at, velocity)) in track.positions.iter().zip(&track.velocities).enumerate() {
-                let numbers = [recording.time(track, index), at.x, at.y, velocity.x, velocity.y].map(Datum::Float);
-                sink.push(
-                    keys.iter()
-                        .copied()
-                        .chain([Datum::Text(&track.agent)])
-                        .chain(numbers)
-                        .chain(after.map(Datum::Text)),
-                )?;
-            }
+            let numbers = |k: usize| {
+                let (at, velocity) = (track.positions[k], track.velocities[k]);
+                [recording.time(track, k), at.x, at.y, velocity.x, velocity.y]
+            };
+            let keys = [&keys[..], &[Datum::Text(&track.agent)]].concat();
+            sink.push_many(track.len(), &keys, numbers, after.map(Datum::Text).as_slice())?;
         }
     }
     Ok(())

@@ -1,10 +1,20 @@
 //! Writes a Parquet file row by row, holding one row group at a time.
+//!
+//! Text comes in long runs here, so its dictionaries are built as it arrives. That is several
+//! times quicker than having a data frame find them.
 
 use std::fs::File;
 use std::path::Path;
 
-use polars::io::parquet::write::BatchedWriter;
-use polars::prelude::*;
+use indexmap::IndexSet;
+use polars::prelude::{PolarsError, PolarsResult};
+use polars_arrow::array::{Array, BooleanArray, DictionaryArray, MutablePrimitiveArray, PrimitiveArray, Utf8Array};
+use polars_arrow::datatypes::{ArrowDataType, ArrowSchema, Field};
+use polars_parquet::write::{
+    CompressedPage, CompressionOptions, DynIter, DynStreamingIterator, Encoding, FileWriter, KeyValue, ParquetType,
+    StatisticsOptions, Version, WriteOptions, array_to_columns, compress, fallible_streaming_iterator,
+};
+use rayon::prelude::*;
 
 use crate::engine::Failure;
 
@@ -31,63 +41,67 @@ pub enum Datum<'a> {
 }
 
 enum Values {
-    /// Runs of equal text, with their lengths.
-    Text(Vec<(Option<String>, usize)>),
-    Float(Vec<Option<f64>>),
-    Integer(Vec<Option<i64>>),
+    /// The distinct texts, each row's index among them, and the last such index.
+    Text(IndexSet<String>, MutablePrimitiveArray<u32>, usize),
+    Float(MutablePrimitiveArray<f64>),
+    Integer(MutablePrimitiveArray<i64>),
     Boolean(Vec<Option<bool>>),
 }
 
 impl Values {
     fn new(kind: Kind) -> Self {
         match kind {
-            Kind::Text => Self::Text(Vec::new()),
-            Kind::Float => Self::Float(Vec::new()),
-            Kind::Integer => Self::Integer(Vec::new()),
+            Kind::Text => Self::Text(IndexSet::new(), MutablePrimitiveArray::new(), 0),
+            Kind::Float => Self::Float(MutablePrimitiveArray::new()),
+            Kind::Integer => Self::Integer(MutablePrimitiveArray::new()),
             Kind::Boolean => Self::Boolean(Vec::new()),
         }
     }
 
-    /// A datum of another kind is null.
+    /// Adds `count` rows of `datum`. One of another kind is null.
     #[inline]
-    fn push(&mut self, datum: Datum) {
+    fn repeat(&mut self, datum: Datum, count: usize) {
         match (self, datum) {
-            (Self::Text(runs), _) => {
-                let text = if let Datum::Text(text) = datum { Some(text) } else { None };
-                match runs.last_mut() {
-                    Some((last, length)) if last.as_deref() == text => *length += 1,
-                    _ => runs.push((text.map(String::from), 1)),
+            (Self::Text(texts, indices, last), Datum::Text(text)) => {
+                if texts.get_index(*last).is_none_or(|known| known != text) {
+                    *last = texts.get_index_of(text).unwrap_or_else(|| texts.insert_full(text.into()).0);
                 }
+                (0..count).for_each(|_| indices.push_value(*last as u32));
             }
-            (Self::Float(values), _) => values.push(if let Datum::Float(value) = datum { Some(value) } else { None }),
-            (Self::Integer(values), _) => {
-                values.push(if let Datum::Integer(value) = datum { Some(value) } else { None })
-            }
-            (Self::Boolean(values), _) => {
-                values.push(if let Datum::Boolean(value) = datum { Some(value) } else { None })
-            }
+            (Self::Float(values), Datum::Float(value)) => (0..count).for_each(|_| values.push_value(value)),
+            (Self::Integer(values), Datum::Integer(value)) => (0..count).for_each(|_| values.push_value(value)),
+            (Self::Boolean(values), Datum::Boolean(value)) => values.resize(values.len() + count, Some(value)),
+            (Self::Text(_, indices, _), _) => (0..count).for_each(|_| indices.push(None)),
+            (Self::Float(values), _) => (0..count).for_each(|_| values.push(None)),
+            (Self::Integer(values), _) => (0..count).for_each(|_| values.push(None)),
+            (Self::Boolean(values), _) => values.resize(values.len() + count, None),
         }
     }
 
-    fn take(&mut self, name: &str) -> Column {
-        let series = match self {
-            Self::Text(runs) => {
-                let runs = std::mem::take(runs);
-                let texts = runs.iter().flat_map(|(text, length)| std::iter::repeat_n(text.as_deref(), *length));
-                texts.collect::<StringChunked>().into_series()
+    fn take_pages(&mut self, column: &ParquetType, options: WriteOptions) -> PolarsResult<Vec<CompressedPage>> {
+        let (array, encoding): (Box<dyn Array>, _) = match self {
+            Self::Text(texts, indices, _) => {
+                // Readers expect a dictionary to have an entry, even if every row is null.
+                texts.insert(String::new());
+                let texts = Utf8Array::<i64>::from_iter_values(texts.drain(..)).boxed();
+                (
+                    DictionaryArray::try_from_keys(std::mem::take(indices).into(), texts, false)?.boxed(),
+                    Encoding::RleDictionary,
+                )
             }
-            Self::Float(values) => values.drain(..).collect::<Float64Chunked>().into_series(),
-            Self::Integer(values) => values.drain(..).collect::<Int64Chunked>().into_series(),
-            Self::Boolean(values) => values.drain(..).collect::<BooleanChunked>().into_series(),
+            Self::Float(values) => (PrimitiveArray::from(std::mem::take(values)).boxed(), Encoding::Plain),
+            Self::Integer(values) => (PrimitiveArray::from(std::mem::take(values)).boxed(), Encoding::Plain),
+            Self::Boolean(values) => (BooleanArray::from(std::mem::take(values)).boxed(), Encoding::Plain),
         };
-        series.with_name(name.into()).into_column()
+        let pages = array_to_columns(array, column.clone(), options, &[encoding])?.into_iter().flatten();
+        pages.map(|page| Ok(compress(page?, Vec::new(), options.compression)?)).collect()
     }
 }
 
 pub struct Sink {
-    columns: Vec<(String, Values)>,
+    columns: Vec<Values>,
     rows: usize,
-    writer: BatchedWriter<File>,
+    writer: FileWriter<File>,
 }
 
 impl From<PolarsError> for Failure {
@@ -96,41 +110,68 @@ impl From<PolarsError> for Failure {
     }
 }
 
-fn frame(columns: &mut [(String, Values)], rows: usize) -> PolarsResult<DataFrame> {
-    DataFrame::new(rows, columns.iter_mut().map(|(name, values)| values.take(name)).collect())
-}
-
 impl Sink {
     pub fn create<'a>(path: &Path, columns: impl IntoIterator<Item = (&'a str, Kind)>) -> Result<Self, Failure> {
-        let mut columns: Vec<_> =
-            columns.into_iter().map(|(name, kind)| (name.to_string(), Values::new(kind))).collect();
-        let writer = ParquetWriter::new(File::create(path)?)
-            .with_compression(ParquetCompression::Snappy)
-            .with_statistics(StatisticsOptions::empty())
-            .with_key_value_metadata(Some(KeyValueMetadata::from_static(vec![(
-                "crowdlab_format".into(),
-                VERSION.into(),
-            )])))
-            .set_parallel(rayon::current_num_threads() > 1)
-            .batched(frame(&mut columns, 0)?.schema())?;
+        let types = [ArrowDataType::LargeUtf8, ArrowDataType::Float64, ArrowDataType::Int64, ArrowDataType::Boolean];
+        let column = |(name, kind): (&str, Kind)| {
+            (Field::new(name.into(), types[kind as usize].clone(), true), Values::new(kind))
+        };
+        let (fields, columns): (Vec<Field>, _) = columns.into_iter().map(column).unzip();
+        let (statistics, compression) = (StatisticsOptions::empty(), CompressionOptions::Snappy);
+        let options = WriteOptions { statistics, compression, version: Version::V1, data_page_size: None };
+        let writer = FileWriter::try_new(File::create(path)?, fields.into_iter().collect::<ArrowSchema>(), options)?;
         Ok(Self { columns, rows: 0, writer })
     }
 
-    #[inline]
     pub fn push<'a>(&mut self, row: impl IntoIterator<Item = Datum<'a>>) -> Result<(), Failure> {
-        self.columns.iter_mut().zip(row).for_each(|((_, values), datum)| values.push(datum));
-        self.rows += 1;
+        self.columns.iter_mut().zip(row).for_each(|(values, datum)| values.repeat(datum, 1));
+        self.advance(1)
+    }
+
+    /// Adds `count` rows that have `before`, then their own `numbers`, then `after`.
+    pub fn push_many<const N: usize>(
+        &mut self,
+        count: usize,
+        before: &[Datum],
+        numbers: impl Fn(usize) -> [f64; N],
+        after: &[Datum],
+    ) -> Result<(), Failure> {
+        let mut done = 0;
+        while done < count {
+            let batch = (count - done).min(ROW_GROUP - self.rows);
+            let (leading, rest) = self.columns.split_at_mut(before.len());
+            let (middle, trailing) = rest.split_at_mut(N);
+            let fixed = leading.iter_mut().zip(before).chain(trailing.iter_mut().zip(after));
+            fixed.for_each(|(values, &datum)| values.repeat(datum, batch));
+            for row in done..done + batch {
+                middle.iter_mut().zip(numbers(row)).for_each(|(values, number)| values.repeat(Datum::Float(number), 1));
+            }
+            done += batch;
+            self.advance(batch)?;
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self, rows: usize) -> Result<(), Failure> {
+        self.rows += rows;
         if self.rows == ROW_GROUP { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<(), Failure> {
-        Ok(self.writer.write_batch(&frame(&mut self.columns, std::mem::take(&mut self.rows))?)?)
+        let (options, types) = (self.writer.options(), self.writer.parquet_schema().fields());
+        let encoded = self.columns.par_iter_mut().zip(types).map(|(values, column)| values.take_pages(column, options));
+        let encoded: Vec<Vec<CompressedPage>> = encoded.collect::<PolarsResult<_>>()?;
+        let columns = encoded
+            .iter()
+            .map(|pages| Ok(DynStreamingIterator::new(fallible_streaming_iterator::convert(pages.iter().map(Ok)))));
+        Ok(self.writer.write(std::mem::take(&mut self.rows) as u64, DynIter::new(columns))?)
     }
 
     pub fn finish(mut self) -> Result<(), Failure> {
         if self.rows > 0 {
             self.flush()?;
         }
-        Ok(self.writer.finish().map(drop)?)
+        let version = KeyValue { key: "crowdlab_format".into(), value: Some(VERSION.into()) };
+        Ok(self.writer.end(Some(vec![version])).map(drop)?)
     }
 }

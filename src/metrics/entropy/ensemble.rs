@@ -38,7 +38,10 @@ pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64, noi
         let (before, forecast) = (part::<4>(0), part::<4>(4) + entry * error);
         let with_forecast = spread * forecast.transpose();
         let center = part::<4>(4) * mean - Vector4::new(walk.stride(k).x, walk.stride(k).y, 0.0, 0.0);
-        let gaussian = Gaussian { mean: center, covariance: forecast * with_forecast };
+        // The padding keeps the regressions from fitting the rounding of 32-bit sums.
+        let sampled = forecast * with_forecast;
+        let gaussian =
+            Gaussian { mean: center, covariance: sampled + Matrix4::from_diagonal(&sampled.diagonal()) * 1e-6 };
         let step = Transition::new(gaussian, before * with_forecast, error * with_forecast, sensor_noise)?;
 
         transform(residual, before * mean - step.gain * center, before - step.gain * forecast, &columns, mean);

@@ -27,6 +27,10 @@ fn unit_points() -> Points {
 pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64) -> Option<Smoothed> {
     let (unit, entry) = (unit_points(), kalman::entry(walk.dt()));
     let (with_error, added) = (covariance * entry.transpose(), entry * covariance * entry.transpose());
+    // A stiff model can squeeze all doubt out of one direction, and the backward pass would then
+    // magnify rounding. A ten-thousandth of the sensor's noise on the position prevents that.
+    let added =
+        added + Matrix4::from_diagonal(&Vector4::new(1.0, 1.0, 0.0, 0.0)) * (1e-8 * sensor_noise * sensor_noise);
     let prior = Gaussian::prior(walk.stride(0) / walk.dt(), sensor_noise);
     let mut steps: Vec<Transition> = Vec::with_capacity(walk.track.len());
     for k in 0..walk.track.len() - 1 {
@@ -40,9 +44,10 @@ pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64) -> 
     let mut later = steps.last()?.filtered;
     for (k, Transition { forecast, gain, .. }) in steps.iter().enumerate().rev() {
         let filtered = k.checked_sub(1).map_or(&prior, |before| &steps[before].filtered);
+        let change = gain * (later.covariance - forecast.covariance) * gain.transpose();
         let state = Gaussian {
             mean: filtered.mean + gain * (later.mean - forecast.mean),
-            covariance: filtered.covariance + gain * (later.covariance - forecast.covariance) * gain.transpose(),
+            covariance: filtered.covariance + (change + change.transpose()) / 2.0,
         };
         // The error is `later - predicted`. The two covary only through `state`.
         let (predicted, with_state) = predict(walk, k, &state, &unit)?;

@@ -88,7 +88,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<Grid, Failu
     let mut headings = table.rows.headings();
     headings.extend(tell_apart(&mut placed).into_iter().map(String::from));
     let rows = ordered(placed.iter().map(|one| &one.row), &table.rows, &results.catalog.resolved);
-let columns = ordered(placed.iter().map(|one| &one.column), &table.columns, &results.catalog.resolved);
+    let columns = ordered(placed.iter().map(|one| &one.column), &table.columns, &results.catalog.resolved);
     if rows.len() * columns.len() > MOST_CELLS {
         return Err(too_large());
     }

@@ -1,0 +1,91 @@
+//! Real recordings, which are not part of the repository. `CROWDLAB_DATA` names their folder;
+//! `docs/development.md` lists them.
+
+use std::path::PathBuf;
+
+use crate::workspace::{Output, Workspace};
+
+fn folder() -> PathBuf {
+    std::path::absolute(std::env::var_os("CROWDLAB_DATA").expect("CROWDLAB_DATA is not set")).unwrap()
+}
+
+fn dataset(path: &str, lines: &str) -> Workspace {
+    let path = toml::Value::from(folder().join(path).to_str().unwrap());
+    Workspace::with(&format!("[datasets.d]\npath = {path}\n{lines}"))
+}
+
+/// The counts and means come from reading the files with NumPy and pandas.
+#[test]
+#[ignore = "needs the public data"]
+fn with_data_every_format_is_detected_and_read_in_full() {
+    let cases = [
+        ("eth-ucy/crowds_zara01.txt", "fps = 25", 5153, [176.844091, 7.089638]),
+        ("eth-ucy/biwi_eth.txt", "fps = 25", 5492, [315.239476, 5.263534]),
+        ("eth-original/obsmat.txt", "fps = 15", 8908, [526.000980, 5.217764]),
+        ("juelich/040_c_56_h-.txt", "", 63110, [22.042369, -0.016846]),
+        ("juelich/bi_corr_400_b_03.txt", "", 120790, [69.526796, -0.666256]),
+        ("juelich/bo-360-050-050.txt", "fps = 16\nunit = \"cm\"", 18261, [35.390124, 1.811196]),
+        ("citr/*.csv", "fps = 29.97\nmerge = true", 1830, [6.506507, 22.436705]),
+        (
+            "sdd/hyang8.txt",
+            "fps = 30\ncalibration.scale = 0.0346\nselect.labels = [\"Pedestrian\"]",
+            3501,
+            [9.861992, 24.173249],
+        ),
+        ("trajnet/biwi_hotel.ndjson", "", 4621, [425.490673, 1.431913]),
+        ("simulators/jupedsim.sqlite", "", 8083, [6.189672, 0.455933]),
+    ];
+    for (path, lines, samples, [time, x]) in cases {
+        let workspace = dataset(path, lines);
+        let output = workspace.run();
+        let rows = workspace.rows("observed", "");
+        let mean = |column: &str| rows.iter().map(|row| row.number(column)).sum::<f64>() / rows.len() as f64;
+        assert_eq!(rows.len(), samples, "{path}");
+        assert!(
+            (mean("time") - time).abs() < 1e-5 && (mean("x") - x).abs() < 1e-5,
+            "{path}: {} {}",
+            mean("time"),
+            mean("x")
+        );
+        assert!(!output.stderr.contains("warning"), "{path}: {}", output.stderr);
+    }
+    let footsteps = dataset("simulators/vadere.traj", "dt = 0.4");
+    footsteps.run();
+    let first = footsteps.rows("observed", "agent=1 time=0.8").remove(0);
+    assert!((first.number("y") - (7.096775 + (6.383746 - 7.096775) * 0.4 / 0.668329)).abs() < 1e-5);
+}
+
+/// The exact values maximise the likelihood of a Kalman filter.
+#[test]
+#[ignore = "needs the public data"]
+fn with_data_constant_velocity_has_its_exact_entropy_on_zara_1() {
+    let metric =
+        "[metrics.entropy]\ngrid.method = [\"ensemble\", \"unscented\"]\ngrid.initial_variance = [1e-6, 0.05, 10]";
+    let workspace = dataset("eth-ucy/crowds_zara01.txt", &format!("fps = 25\n[models.constant-velocity]\n{metric}"));
+    workspace.run();
+    for (quantity, exact, tolerance) in [
+        ("entropy", -2.2009, 0.003),
+        ("nll", -2.5307, 0.001),
+        ("a_xx", 0.005894, 3e-5),
+        ("a_xy", 0.000242, 3e-5),
+        ("converged", 1.0, 0.0),
+    ] {
+        let rows = workspace.rows("metrics", &format!("quantity={quantity} n=5005"));
+        assert!(rows.len() == 6 && rows.iter().all(|row| (row.number("value") - exact).abs() <= tolerance), "{rows:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs the public data"]
+fn with_data_the_shipped_experiments_run_and_converge() {
+    for name in ["eth-ucy", "juelich", "guy2012"] {
+        let workspace = Workspace::empty();
+        let manifest = format!("{}/experiments/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+        let output =
+            Output::of(workspace.command("run --offline --out results/m").arg(manifest).env("CROWDLAB_DATA", folder()))
+                .exits(0);
+        assert!(workspace.rows("metrics", "quantity=converged").iter().all(|row| row.number("value") == 1.0));
+        assert!(workspace.read("results/m/report.html").len() < 5_000_000);
+        insta::assert_snapshot!(name, output.stdout);
+    }
+}
