@@ -62,6 +62,9 @@ pub fn parse(named: &[Named], reading: &Reading, notes: &mut Vec<Note>) -> Resul
             }
         }
         let Some((format, stated)) = first else { continue };
+        if samples.incomplete > 0 {
+            notes.push(Note::Warning(format!("positions left out for a missing coordinate: {}", samples.incomplete)));
+        }
         let parts = samples.finish(files)?;
         if parts.is_empty() {
             return Err(DataError::new("has no positions", "check that it has rows of data, and the `format`")

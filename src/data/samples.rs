@@ -34,6 +34,9 @@ struct Part {
     tracks: Vec<Pending>,
 }
 
+/// A recording's name within its file, and its tracks.
+pub type Finished = (Option<String>, Vec<RawTrack>);
+
 /// One position of one agent.
 pub struct Row<'a> {
     /// The recording's name, in a file that has several.
@@ -49,6 +52,8 @@ pub struct Row<'a> {
 pub struct Samples {
     /// The number of the file being read.
     pub file: usize,
+    /// How many positions were left out for a missing coordinate.
+    pub incomplete: usize,
     unnamed: Part,
     named: HashMap<String, Part>,
 }
@@ -90,7 +95,7 @@ impl Samples {
     }
 
     /// The tracks of each recording, sorted. Rows that are repeated exactly count once.
-    pub fn finish(self, files: &[PathBuf]) -> Result<Vec<(Option<String>, Vec<RawTrack>)>, DataError> {
+    pub fn finish(self, files: &[PathBuf]) -> Result<Vec<Finished>, DataError> {
         let mut named: Vec<(String, Part)> = self.named.into_iter().collect();
         named.sort_by(|a, b| natural_order(&a.0, &b.0));
         let parts = named.into_iter().map(|(name, part)| (Some(name), part)).chain([(None, self.unnamed)]);

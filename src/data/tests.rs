@@ -176,6 +176,8 @@ fn what_is_unknown_ambiguous_or_contradictory_is_named_with_its_line() {
         (CLEAN.replace("1.75", "\"1.75"), "line 4: a quotation mark is never closed"),
         (CLEAN.replace(',', ";").replace("1.75", "1,750"), "line 4: `1,750` has a `,`, but line 2"),
         (CLEAN.replace(',', " ").replace(" 1.75", ""), "line 4: this row has 3 cells"),
+        (CLEAN.replace("2,1,", "NaN,1,"), "line 6: this position has no agent"),
+        ("time,x1,y1\n0,0,0\n#DIV/0!,1,0\n".into(), "line 3: `#DIV/0!` in column `time`"),
         (CLEAN.replace("2,1,", "2,,"), "line 6: this position has no time"),
         (CLEAN.replace("id,time,x,y", "id,time,x,pos_x"), "line 1: x could be any of `x`, `pos_x`"),
         (CLEAN.replace("id,time,x,y", "id,time,x,north"), "line 1: no column is recognised as y"),
@@ -218,6 +220,7 @@ fn short_gaps_are_bridged_and_long_ones_split_the_track() {
     let ys: Vec<Vec<f64>> =
         recordings[0].tracks.iter().map(|track| track.positions.iter().map(|at| at.y).collect()).collect();
     assert_eq!(ys, [vec![0.0, 0.0, 1.0, 2.0, 3.0, 3.0], vec![3.0, 3.0]]);
+    assert!(notes.contains("missing coordinate: 1"), "{notes}");
     assert!(notes.contains("1 bridged (2 missing samples), 1 split"), "{notes}");
     assert_eq!(prepare(text, json!({ "max_gap": 0 })).unwrap().0[0].tracks.len(), 3);
 }

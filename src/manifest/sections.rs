@@ -69,8 +69,7 @@ pub const MEASURES: &[MeasureKind] = &[
 
 impl Reader {
     pub(super) fn header(&mut self, root: &Node) -> Option<Header> {
-        let (fields, _) =
-            self.problems.table("the manifest", root, &schema::of::<Header>(), &SECTIONS.map(|(key, _)| key));
+        let (fields, _) = self.problems.table("manifest", root, &schema::of::<Header>(), &SECTIONS.map(|(key, _)| key));
         for (section, node) in root.entries().filter(|(key, _)| SECTIONS[..5].iter().any(|(section, _)| section == key))
         {
             let loose = node.entries().map(|(_, node)| node).chain([node]).filter(|node| !node.is_table());

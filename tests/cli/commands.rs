@@ -91,7 +91,7 @@ fn watch_reruns_on_save_and_survives_a_bad_edit() {
     after_round(1);
     workspace.edit("m.toml", "0.4]", "0.55");
     after_round(2);
-    assert!(logs.read("log").contains("error"));
+    assert!(logs.read("log").contains("error: "));
     workspace.edit("m.toml", "0.55", "0.55]");
     after_round(3);
     let before = workspace.value("radius=0.55 quantity=ade");

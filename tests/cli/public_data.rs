@@ -75,6 +75,18 @@ fn with_data_constant_velocity_has_its_exact_entropy_on_zara_1() {
     }
 }
 
+/// Walkers squeezed far inside the model's radius make the covariances all but singular.
+#[test]
+#[ignore = "needs the public data"]
+fn with_data_a_stiff_model_in_a_jam_still_converges() {
+    let metric = "[metrics.entropy]\nmembers = 128\nsensor_noise = 0.02\ngrid.method = [\"ensemble\", \"unscented\"]";
+    let walls = "walls = [[[-2.8, 0], [-0.4, 0], [-0.25, -0.15], [-0.25, -1.1]], [[2.8, 0], [0.4, 0], [0.25, -0.15], [0.25, -1.1]]]";
+    let workspace = dataset("juelich/040_c_56_h-.txt", &format!("dt = 0.4\n{walls}\n[models.social-force]\n{metric}"));
+    workspace.run();
+    let of = |method: &str, quantity: &str| workspace.value(&format!("method={method} quantity={quantity}"));
+    assert_eq!([of("ensemble", "converged"), of("unscented", "converged")], [1.0; 2]);
+}
+
 #[test]
 #[ignore = "needs the public data"]
 fn with_data_the_shipped_experiments_run_and_converge() {

@@ -64,7 +64,7 @@ def check(browser: Chrome, title: str) -> None:
     layer.click()
 
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
-    assert browser.get_log("browser") == []
+    assert browser.get_log("browser") == []  # type: ignore[no-untyped-call]
 
 
 def main(report: Path, title: str, screenshot: list[str]) -> None:

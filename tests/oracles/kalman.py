@@ -43,7 +43,7 @@ def run_filter(track: Array, error: Array, noise: float) -> tuple[float, list[tu
 
 def from_factor(numbers: Array) -> Array:
     factor = np.array([[np.exp(numbers[0]), 0], [numbers[1], np.exp(numbers[2])]])
-    return factor @ factor.T
+    return np.asarray(factor @ factor.T)
 
 
 def mean_nll(numbers: Array, noise: float) -> float:

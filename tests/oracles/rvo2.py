@@ -124,7 +124,9 @@ def main() -> None:
         through_wall = [
             agent
             for agent, ((x, y, *_), (vx, vy)) in enumerate(zip(scene.agents, velocities, strict=True))
-            if any(enters(shape, (x, y), (x + vx * scene.dt, y + vy * scene.dt)) for shape in scene.walls + scene.obstacles)
+            if any(
+                enters(shape, (x, y), (x + vx * scene.dt, y + vy * scene.dt)) for shape in scene.walls + scene.obstacles
+            )
         ]
         print(json.dumps(asdict(scene) | {"expected": expected, "through_wall": through_wall}, separators=(",", ":")))
 

@@ -15,6 +15,8 @@ pub struct Layout {
     pub walkers: Vec<Walker>,
     pub label: Option<usize>,
     pub recording: Option<usize>,
+    /// Whether the format has only numbers as ids.
+    pub numbered_agents: bool,
 }
 
 pub struct Walker {
@@ -26,6 +28,14 @@ pub struct Walker {
 pub enum Agent {
     Column(usize),
     Named(String),
+}
+
+impl Walker {
+    /// Whether a row without a whole position lacks one. In a wide table, two empty cells only mean
+    /// that the agent is not there.
+    pub fn is_lacking(&self, has_one_coordinate: bool) -> bool {
+        has_one_coordinate || matches!(self.agent, Agent::Column(_))
+    }
 }
 
 /// Words that make `x_vel` or `min_x` something other than an agent's position.
@@ -73,6 +83,7 @@ impl Layout {
             walkers: vec![Walker { agent: Agent::Column(agent), x, y }],
             label: None,
             recording: None,
+            numbered_agents: true,
         }
     }
 
@@ -102,7 +113,14 @@ impl Layout {
             Some(_) => find("label", &columns.label, LABEL)?,
             None => headings.iter().position(|heading| LABEL.contains(&heading.key.as_str())),
         };
-        Ok(Self { tick, frames, walkers, label, recording: find("recording", &columns.recording, &["recording"])? })
+        Ok(Self {
+            tick,
+            frames,
+            walkers,
+            label,
+            recording: find("recording", &columns.recording, &["recording"])?,
+            numbered_agents: false,
+        })
     }
 
     /// The units that the headings give.

@@ -75,6 +75,7 @@ pub fn read(path: &Path, reading: &Reading, lone_agent: &str, samples: &mut Samp
             let parts = names.iter_mut().map(|names| Cow::from(names.next().flatten().unwrap_or("")));
             let part = parts.reduce(|a, b| format!("{a}/{b}").into());
             if x.is_nan() || y.is_nan() {
+                samples.incomplete += usize::from(walker.is_lacking(!x.is_nan() || !y.is_nan()));
                 continue;
             }
             let unplaced =

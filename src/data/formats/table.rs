@@ -5,7 +5,7 @@ use super::layout::{self, Agent, Layout};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::heading::Heading;
 use crate::data::text::lines::Cells;
-use crate::data::text::numbers::{Numbers, clock_time, is_missing};
+use crate::data::text::numbers::{Numbers, clock_time, is_missing, lenient};
 use crate::data::text::sheet::Sheet;
 use crate::data::{Column, DataError, Reading};
 use crate::scene::Vec2;
@@ -58,13 +58,20 @@ fn read_rows(mut sheet: Sheet, headings: &[Heading], layout: &Layout, samples: &
         let mut number = |column: usize| numbers.read(cell(column), &headings[column].text, line);
         let tick = number(layout.tick).or_else(|error| clock_time(cell(layout.tick)).map(Some).ok_or(error))?;
         for walker in &layout.walkers {
-            let (Some(x), Some(y)) = (number(walker.x)?, number(walker.y)?) else { continue };
+            let (x, y) = (number(walker.x)?, number(walker.y)?);
+            let (Some(x), Some(y)) = (x, y) else {
+                samples.incomplete += usize::from(walker.is_lacking(x.or(y).is_some()));
+                continue;
+            };
             let unplaced = |what: &str| {
                 DataError::new(format!("this position has no {what}"), format!("fill in the {what}, or remove the row"))
                     .at(line)
             };
             let agent = match &walker.agent {
-                Agent::Column(column) if cell(*column).is_empty() => return Err(unplaced("agent")),
+                Agent::Column(column) if is_missing(cell(*column)) => return Err(unplaced("agent")),
+                Agent::Column(column) if layout.numbered_agents && lenient(cell(*column)).is_none() => {
+                    return Err(unplaced("agent number"));
+                }
                 Agent::Column(column) => cell(*column),
                 Agent::Named(name) => name,
             };

@@ -137,12 +137,14 @@ impl<'a> Sheet<'a> {
         Ok(None)
     }
 
-    /// Whether a line that starts like a comment is a row whose first cell is an id such as `#12`.
+    /// Whether a line that starts like a comment is a row that starts with an id such as `#12`, or
+    /// with a spreadsheet's error.
     fn is_row(&self, line: Lines<'a>) -> bool {
         split(line, self.delimiter).is_some_and(|(cells, _)| {
             let is_id = cells[0].strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_alphanumeric));
             let holds_ids = self.headings.first().is_some_and(|first| AGENT.contains(&first.key.as_str()));
-            is_id && holds_ids && cells.len() == self.width
+            let is_error = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].contains(&&*cells[0]);
+            is_error || is_id && holds_ids && cells.len() == self.width
         })
     }
 }

@@ -38,10 +38,7 @@ pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64, noi
         let (before, forecast) = (part::<4>(0), part::<4>(4) + entry * error);
         let with_forecast = spread * forecast.transpose();
         let center = part::<4>(4) * mean - Vector4::new(walk.stride(k).x, walk.stride(k).y, 0.0, 0.0);
-        // The padding keeps the regressions from fitting the rounding of 32-bit sums.
-        let sampled = forecast * with_forecast;
-        let gaussian =
-            Gaussian { mean: center, covariance: sampled + Matrix4::from_diagonal(&sampled.diagonal()) * 1e-6 };
+        let gaussian = Gaussian { mean: center, covariance: padded(forecast * with_forecast) };
         let step = Transition::new(gaussian, before * with_forecast, error * with_forecast, sensor_noise)?;
 
         transform(residual, before * mean - step.gain * center, before - step.gain * forecast, &columns, mean);
@@ -68,6 +65,11 @@ fn step_back(earlier: &mut Members, residual: &Members, gain: &Matrix4<f64>, lat
     transform(earlier, Vector4::zeros(), matrix, &(residual, later), SVector::zeros());
 }
 
+/// Keeps a regression on a nearly singular covariance from fitting the rounding of 32-bit sums.
+fn padded(covariance: Matrix4<f64>) -> Matrix4<f64> {
+    covariance + Matrix4::from_diagonal(&covariance.diagonal()) * 1e-5
+}
+
 /// Picks `ROWS` of the ten numbers, from the one at `first`.
 fn part<const ROWS: usize>(first: usize) -> Linear<ROWS> {
     Linear::from_fn(|row, column| f64::from(column == first + row))
@@ -76,7 +78,7 @@ fn part<const ROWS: usize>(first: usize) -> Linear<ROWS> {
 /// The noise, freed of its chance correlation with the state and scaled to unit covariance. Small
 /// ensembles are biased without this.
 fn whitened_noise(spread: &SMatrix<f64, 10, 10>) -> Option<Linear<2>> {
-    let state = symmetric::factor(&spread.fixed_view::<4, 4>(0, 0).into())?;
+    let state = symmetric::factor(&padded(spread.fixed_view::<4, 4>(0, 0).into()))?;
     let regression = state.solve(&spread.fixed_view::<4, 2>(0, 8)).transpose();
     let fresh = part::<2>(8) - regression * part::<4>(0);
     Some(symmetric::inverse_root(&(fresh * spread * fresh.transpose())) * fresh)

@@ -69,7 +69,7 @@ impl<'a> Walk<'a> {
     }
 
     pub fn dt(&self) -> f64 {
-        self.replay.steps.frame
+        self.replay.recording.dt()
     }
 
     /// The recorded move from sample `k` to the next.

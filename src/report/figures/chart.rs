@@ -9,9 +9,9 @@ use crate::scene::{Geometry, Vec2};
 
 /// Plotters works in whole pixels, so figures are drawn at twice their size.
 const WIDTH: u32 = 1440;
-const FONT: (&str, u32) = ("sans-serif", 30);
-const LEFT: u32 = 130;
-const LEGEND_ROW: u32 = 38;
+const FONT: (&str, u32) = ("sans-serif", 40);
+const LEFT: u32 = 150;
+const LEGEND_ROW: u32 = 44;
 
 /// Okabe and Ito's palette, which stays distinct under colour blindness.
 pub const PALETTE: [RGBColor; 7] = [
@@ -82,7 +82,7 @@ fn caption(text: &str) -> String {
     let shown: String = text
         .chars()
         .take(60)
-        .map(|c| if c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}' { ' ' } else { c })
+        .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
         .collect();
     if text.chars().nth(60).is_some() { shown + "…" } else { shown }
 }
@@ -133,7 +133,7 @@ impl Chart {
         };
         let mut size = Vec2::new(span(low.x, high.x), span(low.y, high.y));
 
-        let right = if self.tiles.is_empty() { 40 } else { 220 };
+        let right = if self.tiles.is_empty() { 40 } else { 240 };
         let (width, mut height) = (f64::from(WIDTH - LEFT - right), 660.0);
         if self.geometry.is_some() {
             height = (width * size.y / size.x).clamp(300.0, 900.0).round();
@@ -206,7 +206,7 @@ impl Chart {
     fn legend<'a>(&'a self) -> Vec<(&'a Line, u32, u32)> {
         let (mut left, mut row) = (LEFT, 0);
         let place = |line: &'a Line| {
-            let width = 90 + 14 * caption(&line.label).chars().count() as u32;
+            let width = 90 + 16 * caption(&line.label).chars().count() as u32;
             if left > LEFT && left + width > WIDTH {
                 (left, row) = (LEFT, row + 1);
             }
@@ -238,7 +238,7 @@ impl Chart {
         if self.tiles.is_empty() {
             return Ok(());
         }
-        let ([least, most], left) = (self.tile_range(), WIDTH as i32 - 195);
+        let ([least, most], left) = (self.tile_range(), WIDTH as i32 - 220);
         let level = |share: f64| top as i32 + (f64::from(height) * (1.0 - share)) as i32;
         for step in (0..40).map(f64::from) {
             area.draw(&Rectangle::new(

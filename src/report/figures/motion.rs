@@ -10,6 +10,8 @@ const POINTS: usize = 4000;
 
 const BINS: usize = 60;
 
+type Coordinate = fn(&Sample) -> f64;
+
 pub fn draw(scenes: &[Scene], gallery: &mut Gallery) {
     // Every scene gets its first figure before any gets a second.
     for rank in 0..scenes.iter().map(|scene| scene.layers.len()).max().unwrap_or(0) {
@@ -73,7 +75,7 @@ fn samples(layer: &Layer) -> impl Iterator<Item = &Sample> {
 }
 
 /// The mean speed in each of `bins` along `place`.
-fn profile(layer: &Layer, place: fn(&Sample) -> f64, bins: usize) -> Line {
+fn profile(layer: &Layer, place: Coordinate, bins: usize) -> Line {
     let point = |sample| Vec2::new(place(sample), Sample::speed(sample));
     let [low, high] = bounds(samples(layer).map(point)).unwrap_or_default();
     let mut sums = vec![(Vec2::ZERO, 0.0); bins];
@@ -98,9 +100,9 @@ fn speeds(scene: &Scene, gallery: &mut Gallery) {
     let first = &scene.layers[0];
     let [low, high] = bounds(samples(first).map(|sample| sample.position)).unwrap_or_default();
     let along_x = high.x - low.x >= high.y - low.y;
-    let (axis, place): (_, fn(&Sample) -> f64) =
+    let (axis, place): (_, Coordinate) =
         if along_x { ("x", |sample| sample.position.x) } else { ("y", |sample| sample.position.y) };
-    let places: [(_, _, fn(&Sample) -> f64, _); 2] = [
+    let places: [(_, _, Coordinate, _); 2] = [
         ("time", "time (s)".into(), |sample| sample.time, BINS),
         ("position", format!("{axis} (m)"), place, (samples(first).count() / 4).clamp(2, BINS)),
     ];

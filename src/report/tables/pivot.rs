@@ -104,7 +104,8 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<Grid, Failu
     }
     (grid.digits, grid.intervals) = (table.digits, table.intervals.unwrap_or(table.published.is_empty()));
     protocols.retain(|(metric, _)| !metric.is_empty());
-    grid.notes = protocols.iter().take(8).map(|(metric, protocol)| format!("{metric}: {protocol}")).collect();
+    grid.notes =
+        protocols.iter().take(8).map(|(metric, protocol)| format!("protocol of {metric}: {protocol}")).collect();
     Ok(grid)
 }
 
