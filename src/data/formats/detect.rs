@@ -49,20 +49,19 @@ fn of_text(text: &str, reading: &Reading) -> Option<Format> {
     if vadere::sheet(text).is_some() {
         return Some(Format::Vadere);
     }
-    let header = Sheet::with_header(text, |headings| layout::score(headings, reading).saturating_sub(1));
-    // Other files state a frame rate too, so PeTrack's order of columns must not be contradicted.
-    let in_petrack_order = header.as_ref().is_none_or(|sheet| {
-        layout::Layout::find(&sheet.headings, reading, "").is_ok_and(|layout| {
-            layout.frames && layout.tick == 1 && matches!(layout.walkers[..], [layout::Walker { x: 2, y: 3, .. }])
-        })
-    });
-    match (petrack::rate(text), header) {
-        (Some(_), Some(_)) if in_petrack_order => Some(Format::Petrack),
-        (_, Some(_)) => Some(Format::Table),
-        (_, None) => of_rows(text).or_else(|| {
-            let has_words = Sheet::with_header(text, |headings| layout::score(headings, reading)).is_some();
-            has_words.then_some(Format::Table)
-        }),
+    let header = Sheet::with_header(text, |headings| layout::score(headings, reading));
+    let states_rate = petrack::rate(text).is_some();
+    match header.as_ref().map(|sheet| layout::Layout::find(&sheet.headings, reading, "")) {
+        // Other files state a frame rate too, so the columns must be in PeTrack's order.
+        Some(Ok(layout)) => {
+            let in_order = layout.tick == 1 && matches!(layout.walkers[..], [layout::Walker { x: 2, y: 3, .. }]);
+            Some(if states_rate && layout.frames && in_order { Format::Petrack } else { Format::Table })
+        }
+        // What looked like a header may be a remark. If it is not, the table's reader says what it lacks.
+        _ => {
+            let has_rows = Sheet::without_header(text, 4).is_some() && text.trim_start().starts_with('#');
+            of_rows(text).or((states_rate && has_rows).then_some(Format::Petrack)).or(header.map(|_| Format::Table))
+        }
     }
 }
 

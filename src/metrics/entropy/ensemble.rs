@@ -67,7 +67,9 @@ fn step_back(earlier: &mut Members, residual: &Members, gain: &Matrix4<f64>, lat
 
 /// Keeps a regression on a nearly singular covariance from fitting the rounding of 32-bit sums.
 fn padded(covariance: Matrix4<f64>) -> Matrix4<f64> {
-    covariance + Matrix4::from_diagonal(&covariance.diagonal()) * 1e-5
+    let padding = Matrix4::from_diagonal(&covariance.diagonal()) * 1e-5;
+    // Others are left alone, since padding would pass for a small error of the model.
+    if (covariance - padding * 10.0).cholesky().is_some() { covariance } else { covariance + padding }
 }
 
 /// Picks `ROWS` of the ten numbers, from the one at `first`.
