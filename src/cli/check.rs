@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{counted, print, run};
 use crate::data::{DataError, Format, Note, files, formats, load, resample, selection};
-use crate::plan::{Dataset, Origin};
+use crate::plan::{Dataset, Located, Origin, Scenario};
 use crate::session::{Error, Run};
 
 pub fn check(run: &Run) -> Result<(), Error> {
@@ -20,7 +20,9 @@ pub fn check(run: &Run) -> Result<(), Error> {
         attempt(&format!("dataset {}", dataset.name), &|notes| read(&dataset.variants[0].value, notes));
     }
     for scenario in experiment.scenarios.iter().filter(|scenario| scenario.chosen) {
-        attempt(&format!("scenario {}", scenario.name), &|notes| scenario.variants[0].value.trials(notes).map(drop));
+        attempt(&format!("scenario {}", scenario.name), &|notes| {
+            set_up(&scenario.variants[0].value, experiment.seed, notes)
+        });
     }
     let mut seen = HashSet::new();
     warnings.retain(|warning| seen.insert(warning.clone()));
@@ -28,6 +30,13 @@ pub fn check(run: &Run) -> Result<(), Error> {
     Error::joined(errors).map_or(Ok(()), Err)?;
     let (runner, _) = run.prepare(&manifest, &())?;
     print(format!("{} is valid: {}\n", run.manifest.display(), counted(runner.ids.len(), "stage")))
+}
+
+/// Sets up a scenario as a run would, unless that takes a download.
+fn set_up(scenario: &Scenario, seed: u64, notes: &mut Vec<Note>) -> Result<(), DataError> {
+    let local = |file: &Located| if let Located::File(file) = file { Some(file.path.clone()) } else { None };
+    let paths: Option<Vec<_>> = scenario.files().map(local).collect();
+    paths.map_or(Ok(()), |paths| scenario.trials(&paths, seed, notes).map(drop))
 }
 
 /// Reads local data as a run would. Videos are left alone, as too slow.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::arguments::Hints;
 use super::inspect::{Survey, survey};
 use super::{print, tell};
-use crate::data::{Format, Unit, files};
+use crate::data::{Format, Note, Unit, files};
 use crate::session::Error;
 
 const EXAMPLE_DATA: &str = include_str!("../../experiments/data/swap.csv");
@@ -73,7 +73,9 @@ fn relative(file: &Path, folder: &Path) -> String {
 
 /// The dataset's table. What the file does not state goes into `open` too.
 fn dataset(file: &Path, folder: &Path, hints: &Hints, open: &mut Vec<String>) -> Result<String, Error> {
-    let surveys = survey(file, hints, &mut Vec::new())?;
+    let mut notes = Vec::new();
+    let surveys = survey(file, hints, &mut notes)?;
+    super::run::warn(&notes.iter().map(Note::to_string).collect::<Vec<_>>());
     let survey @ Survey { format, .. } = &surveys[0];
     let name: String = files::stem(file)
         .chars()
@@ -116,7 +118,7 @@ fn dataset(file: &Path, folder: &Path, hints: &Hints, open: &mut Vec<String>) ->
             lines.push(format!("unit = \"{}\"", unit.name()))
         }
         (None, Some(unit)) => lines
-            .push(format!("unit = \"{}\"  # not stated in the file, but no other unit fits the speeds", unit.name())),
+            .push(format!("unit = \"{}\"  # not stated in the file, but the speeds are those of walkers", unit.name())),
         (None, None) => lines.push(ask("# unit = \"m\"".into(), "the file does not state its `unit`: m, cm or mm")),
     }
     match dt {

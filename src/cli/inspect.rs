@@ -125,7 +125,7 @@ impl Survey {
             match (survey.unit, survey.states_unit || reading.unit.is_some()) {
                 (Some(Unit::Px), _) if scale.is_none() => "px: give --scale, or a `calibration` in a manifest".into(),
                 (Some(unit), true) => unit.name().into(),
-                (Some(unit), false) => format!("{} (not stated, but no other unit fits the speeds)", unit.name()),
+                (Some(unit), false) => format!("{} (not stated, but the speeds are those of walkers)", unit.name()),
                 (None, _) => {
                     let doubt = survey.rate.and_then(|rate| plausibility::doubt(&parsed.tracks, rate, Unit::M));
                     format!(

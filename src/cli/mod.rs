@@ -14,12 +14,16 @@ mod watch;
 
 use std::io::Write;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::{CommandFactory, Parser};
 
-use self::arguments::{Arguments, Command};
+use self::arguments::{Arguments, Command, RunOptions};
 use crate::report::tables::aligned;
 use crate::session::Error;
+
+/// Whether anything has gone to standard output, where `--json` promises exactly one object.
+static PRINTED: AtomicBool = AtomicBool::new(false);
 
 /// Runs the `crowdlab` command with this process's arguments.
 pub fn main() -> ExitCode {
@@ -29,9 +33,14 @@ pub fn main() -> ExitCode {
         tell("\ninterrupted; finished stages stay in the cache");
         crate::report::folder::exit_cleanly(130)
     });
+    let json =
+        matches!(&arguments.command, Command::Run(RunOptions { json: true, .. }) | Command::Plan { json: true, .. });
     match dispatch(arguments.command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
+            if json && !PRINTED.load(Ordering::Relaxed) {
+                let _ = print(format!("{}\n", serde_json::json!({ "stages": [], "error": error.to_string() })));
+            }
             tell(&error);
             ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
         }
@@ -66,6 +75,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
 
 /// A reader such as `head` may stop early, and that is no error.
 fn print(text: impl std::fmt::Display) -> Result<(), Error> {
+    PRINTED.store(true, Ordering::Relaxed);
     let mut output = std::io::stdout().lock();
     match output.write_all(text.to_string().as_bytes()).and_then(|()| output.flush()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {

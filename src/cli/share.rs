@@ -38,7 +38,7 @@ fn complete(run: &Run, manifest: &Manifest) -> Result<(), Error> {
 pub fn pack(run: &Run, output: Option<PathBuf>) -> Result<(), Error> {
     let (manifest, results) = (run.load()?, scratch()?);
     let output = output.unwrap_or_else(|| format!("{}.crowdlab", safe_name(&manifest.experiment.name)).into());
-    if files::head(&output, 2).is_ok_and(|head| !head.is_empty() && head != b"PK") {
+    if files::head(&output, 1).is_ok_and(|head| !head.is_empty()) && !bundle::is_bundle(&output) {
         return Err(Error::bad_input(format!(
             "{} exists, and is not a bundle\n  help: choose another name",
             output.display()
@@ -80,6 +80,7 @@ pub fn verify(machine: &Run, tolerance: Tolerance) -> Result<(), Error> {
     let manifest = run.load()?;
     bundle::ensure_enclosed(&manifest, unpacked.path())?;
     complete(&run, &manifest)?;
+    tell("comparing the numbers in the Parquet files; the bundle's tables, figures and report are not compared");
     compare(
         &unpacked.path().join(&index.results),
         &work.path().join("results"),

@@ -4,7 +4,7 @@ use super::raw::{Raw, RawTrack, Timing};
 use crate::scene::Clock;
 
 /// Frame rates of cameras, whose frames a file may take every so many of.
-const RATES: [f64; 9] = [10.0, 25.0, 30.0, 24.0, 16.0, 50.0, 60.0, 30000.0 / 1001.0, 24000.0 / 1001.0];
+const RATES: [f64; 10] = [10.0, 25.0, 30.0, 24.0, 16.0, 50.0, 60.0, 30e3 / 1001.0, 24e3 / 1001.0, 60e3 / 1001.0];
 
 pub enum Beat {
     Even(Clock),
@@ -26,6 +26,8 @@ pub fn find(raw: &mut Raw) -> Option<Beat> {
     let frames: f64 = steps.iter().map(|step| (step / usual).round()).sum();
     let spans = raw.tracks.iter().map(|track| track.ticks[track.ticks.len() - 1] - track.ticks[0]);
     let (mean, doubt) = (spans.sum::<f64>() / frames, 1e-9 * usual + noise * raw.tracks.len() as f64 / frames);
+    // Eighths printed as tenths are whole steps too, but many of them are double.
+    let limps = steps.len() >= 20 && frames > 1.05 * steps.len() as f64 && steps.iter().all(|&step| step < 2.5 * usual);
     drop(steps);
 
     let rate = raw.rate;
@@ -33,7 +35,8 @@ pub fn find(raw: &mut Raw) -> Option<Beat> {
         Timing::Frames if exact => Some(Clock { origin: first.rem_euclid(usual), step: usual, rate }),
         Timing::Times { fps } => {
             let stated = fps.and_then(|fps| unround(raw, usual, &[fps], false));
-            stated.or_else(|| match exact {
+            let coarse = |raw: &mut Raw| (exact && limps).then(|| unround(raw, usual, &RATES, true)).flatten();
+            stated.or_else(|| coarse(raw)).or_else(|| match exact {
                 true => Some(anchored(neat(mean / rate, doubt / rate), first / rate, noise / rate)),
                 false => unround(raw, usual, &RATES, true),
             })
@@ -81,7 +84,8 @@ fn unround(raw: &mut Raw, usual: f64, rates: &[f64], free: bool) -> Option<Clock
     distinct.sort_unstable_by(f64::total_cmp);
     distinct.dedup();
     // Jitter of a fiftieth of a step is treated like rounding.
-    let slack = resolution(&distinct).max(usual / 50.0) * 1.001;
+    // A fixed count of significant digits leaves the latest times the fewest decimals.
+    let slack = resolution(&distinct[distinct.len().saturating_sub(60)..]).max(usual / 50.0) * 1.001;
     let near = raw.tracks.iter().flat_map(RawTrack::steps).filter(|step| (step - usual).abs() <= slack);
     let (sum, count) = near.fold((0.0, 0.0), |(sum, count), step| (sum + step, count + 1.0));
     let (mean, slack) = (sum / count / raw.rate, slack / raw.rate);
@@ -95,11 +99,14 @@ fn unround(raw: &mut Raw, usual: f64, rates: &[f64], free: bool) -> Option<Clock
         candidates.insert(0, (Clock { origin: 0.0, step: 1.0, rate: (1.0 / mean).round().max(1.0) }, slack));
         candidates.push((neat(measured, slack / frames.max(1.0)), 2.0 * slack));
     }
+    // Coarse times lie near the beats of almost any clock, so there the mean step has to agree too.
+    let leeway =
+        if free && slack > 0.45 * mean { 0.002 + raw.tracks.len() as f64 * slack / (count * mean) } else { 0.2 };
     let clock = candidates.into_iter().find_map(|(clock, slack)| {
         let miss = |time: &f64| (time - times[0]) - ((time - times[0]) / clock.dt()).round() * clock.dt();
         let (low, high) =
             times.iter().map(miss).fold((0.0f64, 0.0f64), |(low, high), miss| (low.min(miss), high.max(miss)));
-        let fits = high - low <= slack.min(0.8 * clock.dt()) && (clock.dt() / mean - 1.0).abs() < 0.2;
+        let fits = high - low <= slack.min(0.92 * clock.dt()) && (clock.dt() / mean - 1.0).abs() < leeway.min(0.2);
         fits.then(|| anchored(clock, times[0] + (low + high) / 2.0, slack - (high - low) / 2.0))
     })?;
 

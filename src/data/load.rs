@@ -65,7 +65,18 @@ pub fn parse(named: &[Named], reading: &Reading, notes: &mut Vec<Note>) -> Resul
         if samples.incomplete > 0 {
             notes.push(Note::Warning(format!("positions left out for a missing coordinate: {}", samples.incomplete)));
         }
+        if samples.relabelled > 0 {
+            notes.push(Note::Warning(format!(
+                "rows whose label is not their agent's first, which counts: {}",
+                samples.relabelled
+            )));
+        }
+        notes.extend(samples.doubts.drain(..).map(Note::Warning));
+        let has_z = samples.has_z && reading.columns.y.is_none();
         let parts = samples.finish(files)?;
+        if has_z && parts.iter().any(|(_, tracks)| plausibility::is_height(tracks)) {
+            notes.push(Note::Warning("y hardly changes; if it is the height, set columns.y = \"z\"".into()));
+        }
         if parts.is_empty() {
             return Err(DataError::new("has no positions", "check that it has rows of data, and the `format`")
                 .in_file(&files[group[0]]));
@@ -88,7 +99,7 @@ impl Parsed {
     }
 
     /// By the manifest, or else by the file. A table that states none is in metres if that makes
-    /// its walkers walk, which rules out every other unit.
+    /// its walkers walk, which no other metric unit then does.
     pub fn unit(&self, reading: &Reading) -> Option<Unit> {
         let walks = || self.rate(reading).is_some_and(|rate| plausibility::could_be_metres(&self.tracks, rate));
         reading.unit.or(self.stated.unit).or_else(|| (self.format != Format::Petrack && walks()).then_some(Unit::M))
@@ -109,6 +120,10 @@ impl Parsed {
                 own.name(),
                 unit.name()
             )));
+        }
+        if reading.unit.or(self.stated.unit).is_none() {
+            notes
+                .push(Note::Fact("no unit is stated; read as metres, in which the speeds are those of walkers".into()));
         }
         for position in self.tracks.iter_mut().flat_map(|track| &mut track.positions) {
             *position = *position / unit.per_metre();

@@ -56,6 +56,8 @@ struct Gaps {
     bridged: usize,
     filled: usize,
     split: usize,
+    /// Tracks that lie wholly between two frames.
+    vanished: usize,
 }
 
 /// The recordings, as yet without velocities.
@@ -75,11 +77,21 @@ pub fn resample(raws: Vec<Raw>, settings: &Resampling, notes: &mut Vec<Note>) ->
         return Err(DataError::new("no agent has two samples", "check the agent and time columns, and `dt`"));
     }
     if gaps.bridged + gaps.split > 0 {
-        let Gaps { bridged, filled, split } = gaps;
+        let Gaps { bridged, filled, split, .. } = gaps;
         notes.push(Note::Warning(format!(
             "gaps in tracks: {bridged} bridged ({filled} missing samples), {split} split for being longer than \
              `max_gap` = {} s",
             settings.max_gap
+        )));
+    }
+    if gaps.vanished > 0 {
+        notes.push(Note::Warning(format!("tracks left out for lying between two steps of `dt`: {}", gaps.vanished)));
+    }
+    if let Some(other) = recordings.iter().find(|other| (other.dt() / recordings[0].dt() - 1.0).abs() > 1e-3) {
+        notes.push(Note::Warning(format!(
+            "the recordings have different steps, such as {:.4} s and {:.4} s, and errors per step do not compare; set `dt`",
+            recordings[0].dt(),
+            other.dt()
         )));
     }
     Ok(recordings)
@@ -92,6 +104,7 @@ fn resample_one(
     notes: &mut Vec<Note>,
 ) -> Result<Option<Recording>, DataError> {
     notes.extend(plausibility::doubt(&raw.tracks, raw.rate, raw.unit).map(Note::Warning));
+    notes.extend(plausibility::jumps(&raw.tracks, raw.rate).map(Note::Warning));
     let Some(beat) = beat::find(&mut raw) else { return Ok(None) };
     let (own_step, clock) = match (&beat, settings.dt) {
         (&Beat::Even(own), None) => (own.dt(), own),
@@ -135,7 +148,9 @@ fn resample_one(
     let mut tracks = Vec::new();
     for pieces in pieces.chunk_by(|a, b| a.track == b.track) {
         let source = std::mem::take(&mut raw.tracks[pieces[0].track]);
+        let before = tracks.len();
         tracks.extend(pieces.iter().map(|piece| sample(&source, piece, clock)).filter(|track| track.len() > 0));
+        gaps.vanished += usize::from(tracks.len() == before);
     }
     raw.geometry.extend(&settings.geometry);
     Ok((!tracks.is_empty()).then_some(Recording {
@@ -219,5 +234,5 @@ fn sample(source: &RawTrack, piece: &Piece, clock: Clock) -> Track {
         positions[next - 1].lerp(positions[next], (number - before) / (after - before))
     };
     let positions = (first..=last).map(position).collect();
-    Track { agent: source.agent.clone(), first, phase: piece.phase, positions, velocities: Vec::new() }
+    Track { agent: source.agent.clone(), first, phase: piece.phase, positions, velocities: Vec::new(), intent: None }
 }

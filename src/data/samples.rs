@@ -54,6 +54,12 @@ pub struct Samples {
     pub file: usize,
     /// How many positions were left out for a missing coordinate.
     pub incomplete: usize,
+    /// What may have been misread.
+    pub doubts: Vec<String>,
+    /// Whether a column `z` was passed over, so that `y` may be the height.
+    pub has_z: bool,
+    /// How many rows had another label than their agent's first.
+    pub relabelled: usize,
     unnamed: Part,
     named: HashMap<String, Part>,
 }
@@ -88,6 +94,7 @@ impl Samples {
             part.index.insert(agent.into(), track);
             track
         });
+        self.relabelled += usize::from(!label.is_empty() && part.tracks[track].label != label);
         // Adding zero turns -0 into 0, so that equal numbers have equal bits.
         let (tick, position) = (tick + 0.0, position + Vec2::ZERO);
         part.tracks[track].samples.push(Sample { tick, position, file: self.file as u32, line: line as u32 });

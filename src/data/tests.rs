@@ -21,7 +21,7 @@ fn prepare(bytes: impl AsRef<[u8]>, settings: Value) -> Result<(Vec<Recording>, 
     let raws = load::load(&[(file.path().into(), "file".into())], &reading, calibrated, &mut notes);
     let recordings =
         raws.and_then(|raws| resample(raws, &resampling, &mut notes)).map_err(|error| error.to_string())?;
-    Ok((recordings, notes.iter().map(Note::to_string).collect()))
+    Ok((recordings, notes.iter().map(Note::to_string).filter(|note| !note.starts_with("note: no unit")).collect()))
 }
 
 fn rows(recording: &Recording) -> Vec<(String, f64, f64, f64)> {

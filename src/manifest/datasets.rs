@@ -145,7 +145,7 @@ impl Reader {
         }
     }
 
-    fn addresses(&mut self, urls: &Node, checksums: Option<&Node>) -> Option<Vec<Remote>> {
+    pub(super) fn addresses(&mut self, urls: &Node, checksums: Option<&Node>) -> Option<Vec<Remote>> {
         let Some(checksums) = checksums.filter(|checksums| checksums.items().len() == urls.items().len()) else {
             return self.problems.refuse(&urls.key, "each `url` needs its `sha256`", "`sha256sum FILE` prints it");
         };

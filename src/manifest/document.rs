@@ -14,6 +14,11 @@ const MOST_MANIFESTS: usize = 64;
 
 impl Reader {
     pub(super) fn document(&mut self, path: &Path, settings: &[String]) -> Option<Node> {
+        if crate::data::files::has_extension(path, &["csv", "tsv", "parquet", "ndjson", "sqlite", "traj"]) {
+            let cure = format!("`crowdlab init {}` writes a manifest for it", path.display());
+            self.problems.add_unplaced(format!("{} is data, not a manifest", path.display()), cure);
+            return None;
+        }
         let mut root = self.extended(path, None, &mut Vec::new())?;
         for setting in settings {
             root.overlay(self.setting(setting)?);

@@ -45,7 +45,7 @@ pub fn is_group(schema: &Value) -> bool {
 
 pub fn is_sweepable(key: &str, schema: &Value) -> bool {
     let plain = matches!(schema["type"].as_str(), Some("number" | "integer" | "boolean" | "string"));
-    (plain || names(schema).is_some()) && !["kind", "baseline", "homography"].contains(&key)
+    (plain || names(schema).is_some()) && !["kind", "baseline", "homography", "path", "url", "sha256"].contains(&key)
 }
 
 /// Fills in what the schema gives defaults for.
@@ -165,7 +165,7 @@ impl Reader {
             let replicates = replicates.iter().filter_map(Value::as_f64).fold(1.0, f64::max);
             metric.count() as f64
                 * replicates
-                * total(datasets, &metric.base["datasets"])
+                * (total(datasets, &metric.base["datasets"]) + total(scenarios, &metric.base["datasets"]))
                 * total(models, &metric.base["models"])
         });
         let combinations = scores.sum::<f64>() + total(scenarios, &Value::Null) * total(models, &Value::Null);

@@ -5,6 +5,7 @@
 mod datasets;
 mod document;
 mod grid;
+mod measures;
 mod node;
 mod paths;
 mod presentation;

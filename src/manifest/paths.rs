@@ -60,6 +60,8 @@ impl Reader {
         }
 
         let relative = node.items().iter().all(|item| item.text().is_some_and(|text| Path::new(text).is_relative()));
+        let whole = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
+        let paths: Vec<PathBuf> = if relative { paths } else { paths.iter().map(whole).collect() };
         let base = if relative { self.problems.folder(&node.place).into() } else { files::common_folder(&paths) };
         let input = |path: &PathBuf| InputFile {
             shown: files::slashed(path.strip_prefix(&base).unwrap_or(path)),
@@ -128,8 +130,13 @@ impl Reader {
 
 /// Cuts absolute paths in a resolved manifest down to their last part, since results are shared.
 pub fn hide_folders(resolved: &mut Value) {
-    for (section, pointer) in [("datasets", "/path"), ("datasets", "/calibration/homography"), ("scenarios", "/agents")]
-    {
+    for (section, pointer) in [
+        ("datasets", "/path"),
+        ("datasets", "/calibration/homography"),
+        ("scenarios", "/agents"),
+        ("scenarios", "/agents/path"),
+        ("scenarios", "/disc_file/path"),
+    ] {
         let tables = resolved[section].as_object_mut().into_iter().flat_map(|tables| tables.values_mut());
         for value in tables.filter_map(|table| table.pointer_mut(pointer)) {
             let values = if let Value::Array(values) = value { &mut values[..] } else { std::slice::from_mut(value) };

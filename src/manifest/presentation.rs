@@ -6,9 +6,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::grid::{self, Sweep};
+use super::measures::MEASURES;
 use super::node::{Item, Node};
 use super::problems::suggest;
-use super::sections::MEASURES;
 use super::{Reader, schema};
 use crate::report::{Expectation, KEYS, MOTION, Presentation};
 

@@ -7,11 +7,23 @@ use crate::plan::{Experiment, Origin};
 
 impl Reader {
     pub(super) fn check_references(&mut self, root: &Node, experiment: &Experiment) {
-        for (_, metric) in root.get("metrics").into_iter().flat_map(Node::entries) {
-            for section in ["datasets", "models"] {
-                for node in metric.get(section).into_iter().flat_map(Node::items) {
-                    node.text().and_then(|name| self.lookup(root, &[section], name, node));
-                }
+        for (_, scenario) in root.get("scenarios").into_iter().flat_map(Node::entries) {
+            self.lookup_listed(root, &["models"], scenario.get("models"), "");
+        }
+        for (name, metric) in root.get("metrics").into_iter().flat_map(Node::entries) {
+            let (subjects, recording): (&[&str], _) = match metric.get("kind").and_then(Node::text).unwrap_or(name) {
+                "entropy" | "displacement" => (&["datasets"], ""),
+                "routes" => (&["scenarios"], ""),
+                _ => (&["datasets", "scenarios"], "observed"),
+            };
+            self.lookup_listed(root, subjects, metric.get("datasets"), "");
+            self.lookup_listed(root, &["models"], metric.get("models"), recording);
+            let has_spacetime = experiment.models.iter().any(|model| model.variants[0].value.kind == "spacetime");
+            if subjects == ["scenarios"]
+                && (root.get("scenarios").is_none() || !has_spacetime)
+                && self.problems.is_empty()
+            {
+                self.problems.add(&metric.key, "`routes` needs a scenario and a `spacetime` model", "add them");
             }
             if let Some((name, node)) = metric.get("baseline").and_then(|node| Some((node.text()?, node))) {
                 self.lookup_fixed(root, &["models"], name, node);
@@ -42,6 +54,15 @@ impl Reader {
                     );
                 }
             }
+        }
+    }
+
+    /// Looks up each name in a list, but for one that is `exempt`.
+    fn lookup_listed(&mut self, root: &Node, sections: &[&str], list: Option<&Node>, exempt: &str) {
+        for node in list.into_iter().flat_map(Node::items) {
+            node.text()
+                .filter(|name| exempt.is_empty() || *name != exempt)
+                .and_then(|name| self.lookup(root, sections, name, node));
         }
     }
 

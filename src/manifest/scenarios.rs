@@ -6,8 +6,11 @@ use serde_json::Value;
 
 use super::Reader;
 use super::grid::Sweep;
+use super::node::Node;
+use crate::data::agents::Columns;
+use crate::models::layouts::Generator;
 use crate::models::scenario::{Entrant, Schedule};
-use crate::plan::{Cast, Scenario};
+use crate::plan::{Cast, Located, Scenario};
 use crate::scene::Geometry;
 
 const MOST_STEPS: f64 = 1e7;
@@ -22,12 +25,27 @@ pub struct ScenarioTable {
     #[schemars(extend("exclusiveMinimum" = 0))]
     duration: f64,
     /// The walkers; or a CSV file with the columns start_x, start_y, goal_x, goal_y and speed, and
-    /// optionally vx, vy and trial.
-    agents: Agents,
+    /// optionally vx, vy and trial; or a table that says where such a file is and how to read it.
+    agents: Option<Agents>,
+    /// A standard scene, in place of `agents`.
+    generate: Option<Generator>,
+    /// How often to repeat the walkers, or to draw the scene.
+    #[serde(default = "one")]
+    #[schemars(range(min = 1, max = 1_000_000))]
+    trials: usize,
+    /// Each start is moved at random by up to this much along each axis, in metres.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 100))]
+    jitter: f64,
+    /// The models to run. Unset: all.
+    #[schemars(length(min = 1))]
+    models: Option<Vec<String>>,
+    /// More discs, whose centres are the first two columns of a file.
+    disc_file: Option<DiscFile>,
     #[serde(flatten)]
     geometry: Geometry,
     /// Frames between recorded states.
-    #[serde(default = "every_frame")]
+    #[serde(default = "one")]
     #[schemars(range(min = 1))]
     record_every: usize,
     /// Whether walkers leave on reaching their goal. Those who start on it stay in any case.
@@ -44,6 +62,35 @@ pub struct ScenarioTable {
 enum Agents {
     Listed(#[schemars(length(min = 1))] Vec<Agent>),
     File(#[expect(dead_code, reason = "the path is read from its node, which knows its folder")] String),
+    Table(AgentFile),
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct AgentFile {
+    #[serde(flatten)]
+    location: Location,
+    /// For a file without a header: the columns of each walker that a row holds.
+    #[schemars(length(min = 1))]
+    columns: Option<Vec<Columns>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct DiscFile {
+    #[serde(flatten)]
+    location: Location,
+    /// The radius of every disc, in metres.
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 1e6))]
+    radius: f64,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Location {
+    /// A file relative to the manifest.
+    path: Option<String>,
+    /// An address to download from, in place of `path`.
+    url: Option<String>,
+    /// The SHA-256 checksum of `url`.
+    sha256: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -64,7 +111,7 @@ struct Agent {
     velocity: [f64; 2],
 }
 
-fn every_frame() -> usize {
+fn one() -> usize {
     1
 }
 
@@ -94,12 +141,43 @@ impl Reader {
             goal: agent.goal.into(),
             speed: agent.speed,
         };
-        let cast = match &table.agents {
-            Agents::Listed(agents) => Cast::Listed(agents.iter().map(entrant).collect()),
-            Agents::File(_) => Cast::File(self.file(sweep.node.get("agents")?)?),
+        let node = sweep.node;
+        let cast = match (table.agents, table.generate) {
+            (Some(Agents::Listed(agents)), None) => Cast::Listed(agents.iter().map(entrant).collect()),
+            (Some(Agents::File(_)), None) => Cast::File(Located::File(self.file(node.get("agents")?)?), Vec::new()),
+            (Some(Agents::Table(file)), None) => {
+                Cast::File(self.located(node.get("agents")?, &file.location)?, file.columns.unwrap_or_default())
+            }
+            (None, Some(generator)) => Cast::Generated(generator),
+            (None, None) if !sweep.whole => return None,
+            _ => {
+                let cure = "write agents = [{ start = [0, 0], goal = [10, 0] }], or generate = { layout = \"circle\" }";
+                return self.problems.refuse(
+                    &node.key,
+                    "a scenario needs exactly one of `agents` and `generate`",
+                    cure,
+                );
+            }
+        };
+        let disc_file = match table.disc_file {
+            Some(file) => Some((self.located(node.nearest(&["disc_file"]), &file.location)?, file.radius)),
+            None => None,
         };
         let goal_radius = table.leave_at_goal.then_some(table.goal_radius);
         let schedule = Schedule { dt: table.dt, steps: steps as usize, record_every: table.record_every, goal_radius };
-        Some(Scenario { cast, geometry: table.geometry, schedule })
+        let ScenarioTable { geometry, trials, jitter, models, .. } = table;
+        Some(Scenario { cast, geometry, disc_file, trials, jitter, schedule, models })
+    }
+
+    fn located(&mut self, node: &Node, location: &Location) -> Option<Located> {
+        match (&location.path, &location.url, &location.sha256) {
+            (Some(_), None, None) => self.file(node.get("path")?).map(Located::File),
+            (None, Some(_), _) => self.addresses(node.get("url")?, node.get("sha256"))?.pop().map(Located::Address),
+            _ => self.problems.refuse(
+                &node.key,
+                "this needs either a `path`, or a `url` with its `sha256`",
+                "give one of the two",
+            ),
+        }
     }
 }

@@ -12,8 +12,8 @@ use serde_json::{Value, json};
 
 use super::datasets::{DatasetTable, OneOrMany};
 use super::grid::{self, Span};
+use super::measures::{MEASURES, Scope};
 use super::scenarios::ScenarioTable;
-use super::sections::{MEASURES, Scope};
 use crate::models::KINDS;
 use crate::report::{Expectation, Table};
 
@@ -43,7 +43,7 @@ pub const SECTIONS: [(&str, &str); 6] = [
     ("datasets", "Recordings, by name."),
     ("scenarios", "Starts and goals without a recording, by name. Each is simulated with every model."),
     ("models", "Models, by name."),
-    ("metrics", "Measures of each model on each dataset, by name."),
+    ("metrics", "Measures of each model on each dataset or scenario, by name."),
     ("tables", "Pivots of the results, by name."),
     ("expect", "Results that must hold, or `run` exits with 1."),
 ];
@@ -124,7 +124,7 @@ pub static MODELS: LazyLock<Kinds> = LazyLock::new(|| {
 
 pub static METRICS: LazyLock<Kinds> = LazyLock::new(|| {
     let scope = of::<Scope>();
-    let one = |kind: &super::sections::MeasureKind| {
+    let one = |kind: &super::measures::MeasureKind| {
         let mut schema = generate(kind.schema);
         for (key, property) in scope["properties"].as_object().into_iter().flatten() {
             schema["properties"][key] = property.clone();

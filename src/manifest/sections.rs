@@ -1,9 +1,7 @@
-//! The top of a manifest, its models and its metrics.
+//! The top of a manifest, and the kinds of its models and metrics.
 
 use std::sync::Arc;
 
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -12,60 +10,9 @@ use super::grid::Sweep;
 use super::node::{Item, Node};
 use super::problems::suggest;
 use super::schema::{self, Header, Kinds, SECTIONS};
-use crate::metrics::displacement::Displacement;
-use crate::metrics::{Entropy, Method};
 use crate::models::{Dynamics, KINDS};
-use crate::plan::{Measure, Metric};
 
 const LONGEST_NAME: usize = 200;
-
-/// What every metric takes.
-#[derive(Deserialize, JsonSchema)]
-pub struct Scope {
-    /// The datasets to measure on. Unset: all.
-    #[schemars(length(min = 1))]
-    datasets: Option<Vec<String>>,
-    /// The models to measure. Unset: all.
-    #[schemars(length(min = 1))]
-    models: Option<Vec<String>>,
-    /// A model without a grid. Each quantity that has an interval gets a paired `_difference` from it.
-    baseline: Option<String>,
-}
-
-pub struct MeasureKind {
-    pub name: &'static str,
-    pub schema: fn(&mut SchemaGenerator) -> Schema,
-    build: fn(&Value) -> serde_json::Result<Measure>,
-    pub quantities: &'static [&'static str],
-}
-
-pub const MEASURES: &[MeasureKind] = &[
-    MeasureKind {
-        name: "entropy",
-        schema: Entropy::json_schema,
-        build: |value| Entropy::deserialize(value).map(Measure::Entropy),
-        quantities: &[
-            "entropy",
-            "nll",
-            "iterations",
-            "converged",
-            "ks_statistic",
-            "ks_p",
-            "a_xx",
-            "a_xy",
-            "a_yy",
-            "entropy_scatter",
-            "entropy_difference",
-            "nll_difference",
-        ],
-    },
-    MeasureKind {
-        name: "displacement",
-        schema: Displacement::json_schema,
-        build: |value| Displacement::deserialize(value).map(Measure::Displacement),
-        quantities: &["ade", "fde", "mse", "error", "ade_difference", "fde_difference", "mse_difference"],
-    },
-];
 
 impl Reader {
     pub(super) fn header(&mut self, root: &Node) -> Option<Header> {
@@ -146,7 +93,7 @@ impl Reader {
         self.fitted(sweep, T::deserialize(parameters))
     }
 
-    fn fitted<T>(&mut self, sweep: &Sweep, result: serde_json::Result<T>) -> Option<T> {
+    pub(super) fn fitted<T>(&mut self, sweep: &Sweep, result: serde_json::Result<T>) -> Option<T> {
         match result {
             Err(error) if sweep.whole => {
                 self.problems.refuse(&sweep.node.key, error.to_string(), "see `crowdlab schema`")
@@ -158,30 +105,5 @@ impl Reader {
     pub(super) fn model(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Dynamics> {
         let kind = KINDS.iter().find(|kind| parameters["kind"] == kind.name)?;
         self.fitted(sweep, (kind.build)(parameters.clone()))
-    }
-
-    pub(super) fn metric(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Metric> {
-        let kind = MEASURES.iter().find(|kind| parameters["kind"] == kind.name)?;
-        let measure = self.fitted(sweep, (kind.build)(parameters))?;
-        if let Measure::Entropy(entropy) = &measure {
-            let windowed = [("last_window", entropy.last_window), ("window_divisor", entropy.window_divisor.is_some())];
-            let filter_only = windowed.into_iter().chain([("correct", !entropy.correct)]);
-            for (key, _) in filter_only.filter(|&(_, set)| set && entropy.method != Method::Filter && sweep.whole) {
-                self.problems.add(
-                    &sweep.node.nearest(&[key]).key,
-                    format!("`{key}` is for method = \"filter\" only"),
-                    "remove it",
-                );
-            }
-            for (key, _) in windowed.into_iter().filter(|&(_, set)| set && entropy.window.is_none() && sweep.whole) {
-                self.problems.add(
-                    &sweep.node.nearest(&[key]).key,
-                    format!("`{key}` needs a `window`"),
-                    "add one, in seconds",
-                );
-            }
-        }
-        let Scope { datasets, models, baseline } = self.typed(sweep, parameters)?;
-        Some(Metric { measure, datasets, models, baseline })
     }
 }

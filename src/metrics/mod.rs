@@ -3,10 +3,15 @@
 mod bootstrap;
 pub(crate) mod displacement;
 pub(crate) mod entropy;
+pub(crate) mod flow;
+pub(crate) mod navigation;
+pub(crate) mod pairs;
+mod passage;
+pub(crate) mod routes;
 mod summary;
 
 pub(crate) use bootstrap::interval;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Method, entropy};
-pub(crate) use summary::Series;
+pub(crate) use summary::{Drawing, Series};
 pub use summary::{Estimate, MetricError, Summary};

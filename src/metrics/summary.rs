@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::bootstrap::interval;
+use crate::scene::{Geometry, Vec2};
 
 /// A metric's result on one dataset.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -10,6 +11,7 @@ pub struct Summary {
     /// Stays first, so that it can be decoded without the series.
     pub(crate) estimates: Vec<Estimate>,
     pub(crate) series: Vec<Series>,
+    pub(crate) drawings: Vec<Drawing>,
     #[serde(skip)]
     pub(crate) warnings: Vec<String>,
 }
@@ -53,6 +55,12 @@ impl Estimate {
         Self::resampled(quantity, value, n, Vec::new())
     }
 
+    /// The mean of `values`, if there are any.
+    pub(crate) fn mean(quantity: &str, values: impl Iterator<Item = f64>) -> Option<Self> {
+        let (sum, count) = values.fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
+        (count > 0).then(|| Self::plain(quantity, sum / count as f64, count))
+    }
+
     pub(crate) fn resampled(quantity: &str, value: f64, n: usize, draws: Vec<f64>) -> Self {
         let kept = draws.iter().map(|&draw| draw as f32).collect();
         Self { quantity: quantity.into(), value, interval: interval(draws), n, draws: kept }
@@ -73,6 +81,62 @@ pub(crate) struct Series {
 impl Series {
     pub fn of_agent(quantity: &str, recording: usize, agent: &str, times: Vec<f64>, values: Vec<f64>) -> Self {
         Self { quantity: quantity.into(), recording, agent: Some(agent.into()), times, values }
+    }
+}
+
+/// For ascending `times`, each distinct one with how many are not later.
+pub(crate) fn running_count(times: &[f64]) -> Vec<Vec2> {
+    let is_last = |&index: &usize| times.get(index + 1) != Some(&times[index]);
+    (0..times.len()).filter(is_last).map(|index| Vec2::new(times[index], (index + 1) as f64)).collect()
+}
+
+/// What a metric has to show in the report.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Drawing {
+    pub name: String,
+    pub axes: [String; 2],
+    /// A line without a label is named for its model.
+    pub lines: Vec<(String, Vec<Vec2>)>,
+    /// Walls, and a field with its label, to draw beneath the lines.
+    pub map: Option<(Geometry, Field, String)>,
+}
+
+impl Drawing {
+    pub fn curve(name: &str, axes: [&str; 2], points: Vec<Vec2>) -> Self {
+        Self { name: name.into(), axes: axes.map(String::from), lines: vec![(String::new(), points)], map: None }
+    }
+}
+
+/// Values on a square grid, row by row.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Field {
+    pub corner: Vec2,
+    pub spacing: f64,
+    pub columns: usize,
+    pub values: Vec<f64>,
+}
+
+impl Field {
+    pub fn place(&self, index: usize) -> Vec2 {
+        self.corner + Vec2::new((index % self.columns) as f64, (index / self.columns) as f64) * self.spacing
+    }
+
+    /// Every so many rows and columns, so that a few thousand values remain.
+    pub fn thinned(&self) -> Self {
+        let stride = (self.values.len() / 4000).isqrt() + 1;
+        let values = self
+            .values
+            .chunks(self.columns)
+            .step_by(stride)
+            .flat_map(|row| row.iter().step_by(stride))
+            .copied()
+            .collect();
+        Self {
+            corner: self.corner,
+            spacing: self.spacing * stride as f64,
+            columns: self.columns.div_ceil(stride),
+            values,
+        }
     }
 }
 

@@ -3,12 +3,14 @@
 use rayon::prelude::*;
 
 use super::Dynamics;
+use super::chance::Jolts;
 use super::dynamics::{Sight, Steps};
-use super::surroundings::{Motion, Other, Surroundings, View};
-use crate::scene::Vec2;
+use super::guidance::{Guide, Luck};
+use super::surroundings::{Motion, Other, Surroundings};
 use crate::scene::lanes::{Block, Doubles};
 use crate::scene::neighbors::Grid;
 use crate::scene::walls::{Found, Walls};
+use crate::scene::{Geometry, Vec2};
 
 /// Walkers per parallel task.
 const TASK: usize = 256;
@@ -20,6 +22,7 @@ pub struct Walker<M = Motion> {
     pub goal: Vec2,
     /// The walker's own preferred speed, which the model may override.
     pub speed: f64,
+    pub luck: Option<Luck>,
 }
 
 pub type Ensemble = Vec<Motion<Doubles>>;
@@ -27,23 +30,54 @@ pub type Ensemble = Vec<Motion<Doubles>>;
 /// A model among walls, taking frames of a fixed length.
 pub struct Stepper<'a> {
     model: &'a Dynamics,
-    walls: &'a Walls,
+    walls: Walls,
+    guide: Option<Guide>,
     steps: Steps,
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(model: &'a Dynamics, walls: &'a Walls, dt: f64) -> Self {
-        Self { model, walls, steps: model.steps(dt) }
+    pub fn new(model: &'a Dynamics, geometry: &Geometry, dt: f64) -> Self {
+        Self { model, walls: Walls::new(geometry), guide: model.guide(geometry), steps: model.steps(dt) }
     }
 
-    /// Advances the crowd, with walkers side by side in the lanes.
-    pub fn advance(&self, crowd: &mut [Walker]) {
+    /// Replaces each goal by the point that guidance has the walker head for in this frame.
+    fn steer<M: Send>(&self, crowd: &mut [Walker<M>], motion: fn(&M) -> Motion) {
+        let Some(guide) = &self.guide else { return };
+        let motions: Vec<Motion> = crowd.iter().map(|walker| motion(&walker.motion)).collect();
+        let grid = grid(motions.iter().map(|motion| motion.position), self.model.sight());
+        crowd.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(own, walker)| {
+            let mut found = Found::new();
+            grid.iter().for_each(|grid| grid.nearest(own, motions[own].position, &mut found));
+            walker.goal =
+                guide.goal(motions[own], walker.goal, found.iter().map(|&(_, other)| motions[other]), walker.luck);
+        });
+    }
+
+    /// Adds a random error `w` to each velocity, and `dt * w` to the position.
+    pub fn jolt(&self, crowd: &mut [Walker], jolts: &mut Jolts) {
+        let mut found = Found::new();
+        for Walker { motion, .. } in crowd {
+            let step = self.possible(motion.position, jolts.next() * self.steps.frame, &mut found);
+            *motion = Motion { position: motion.position + step, velocity: motion.velocity + step / self.steps.frame };
+        }
+    }
+
+    /// The part of `step` that the walls allow. They do not stop a model that sees nothing.
+    fn possible(&self, from: Vec2, step: Vec2, found: &mut Found) -> Vec2 {
+        if self.model.body.is_none() || self.walls.is_empty() { step } else { self.walls.slide(from, step, found) }
+    }
+
+    /// Advances the crowd through the frame that begins `elapsed` frames after the scene does, with
+    /// walkers side by side in the lanes. Guidance overwrites their goals.
+    pub fn advance(&self, crowd: &mut [Walker], elapsed: i64) {
         let sight = self.model.sight();
-        for _ in 0..self.steps.count {
+        self.steer(crowd, |motion| *motion);
+        for step in 0..self.steps.count {
+            let time = elapsed as f64 * self.steps.frame + step as f64 * self.steps.dt;
             let before: Vec<Motion> = crowd.iter().map(|walker| walker.motion).collect();
             let grid = grid(before.iter().map(|motion| motion.position), sight);
             let task = |(task, walkers): (usize, &mut [Walker])| {
-                let (mut around, mut found) = (Surroundings::default(), Found::new());
+                let (mut around, mut found) = (Surroundings { time, ..Surroundings::default() }, Found::new());
                 for (block, walkers) in walkers.chunks_mut(Doubles::LANES).enumerate() {
                     let first = task * TASK + block * Doubles::LANES;
                     self.step_block(walkers, first, &before, grid.as_ref(), &mut around, &mut found);
@@ -84,41 +118,39 @@ impl<'a> Stepper<'a> {
                     around.set_other(rank, lane, other);
                 }
             }
-            let view = View { at, range: self.model.sight().wall_range, origin: Vec2::ZERO };
-            around.set_walls(lane..lane + 1, self.walls, view, found);
+            around.set_walls(lane..lane + 1, &self.walls, at, self.model.sight().wall_range, found);
         }
         self.model.step(&mut block, around, self.steps);
 
         for (lane, walker) in walkers.iter_mut().enumerate() {
             let from = walker.motion.position;
             walker.motion = block.get(lane);
-            if self.model.body.is_some() && !self.walls.is_empty() {
-                let wanted = walker.motion.position - from;
-                let possible = self.walls.slide(from, wanted, found);
-                if possible != wanted {
-                    walker.motion = Motion { position: from + possible, velocity: possible / self.steps.dt };
-                }
+            let wanted = walker.motion.position - from;
+            let possible = self.possible(from, wanted, found);
+            if possible != wanted {
+                walker.motion = Motion { position: from + possible, velocity: possible / self.steps.dt };
             }
         }
     }
 
     /// Advances an ensemble of whole crowds, with members side by side in the lanes. Neighbours
     /// are chosen by the members' mean position.
-    pub fn advance_ensemble(&self, crowd: &mut [Walker<Ensemble>]) {
+    pub fn advance_ensemble(&self, crowd: &mut [Walker<Ensemble>], elapsed: i64) {
+        self.steer(crowd, |members| mean(members));
         // Members stray from their mean; each still applies the model's own range.
         let sight = self.model.sight().widened(2.0);
         let (mut around, mut near, mut found) = (Surroundings::<Doubles>::default(), Found::new(), Found::new());
-        for _ in 0..self.steps.count {
+        for step in 0..self.steps.count {
+            around.time = elapsed as f64 * self.steps.frame + step as f64 * self.steps.dt;
             let before: Vec<Ensemble> = crowd.iter().map(|walker| walker.motion.clone()).collect();
-            let centers: Vec<Vec2> = before.iter().map(|members| center(members)).collect();
+            let centers: Vec<Vec2> = before.iter().map(|members| mean(members).position).collect();
             let grid = grid(centers.iter().copied(), sight);
             for (own, walker) in crowd.iter_mut().enumerate() {
                 if let Some(grid) = &grid {
                     grid.nearest(own, centers[own], &mut near);
                 }
                 around.reset(walker.goal, self.model.preferred_speed(walker.speed));
-                let view = View { at: centers[own], range: sight.wall_range, origin: Vec2::ZERO };
-                around.set_walls(0..Doubles::LANES, self.walls, view, &mut found);
+                around.set_walls(0..Doubles::LANES, &self.walls, centers[own], sight.wall_range, &mut found);
                 for (block, members) in walker.motion.iter_mut().enumerate() {
                     let other =
                         |&(_, index): &(f64, usize)| Other { motion: before[index][block], drift: Vec2::default() };
@@ -135,7 +167,10 @@ fn grid(points: impl Iterator<Item = Vec2>, sight: Sight) -> Option<Grid> {
     (sight.limit > 0).then(|| Grid::new(points, sight.range, sight.limit))
 }
 
-fn center(members: &[Motion<Doubles>]) -> Vec2 {
-    let sums = members.iter().map(|block| Vec2::new(block.position.x.sum(), block.position.y.sum()));
-    sums.fold(Vec2::ZERO, |total, sum| total + sum) / (members.len() * Doubles::LANES) as f64
+fn mean(members: &[Motion<Doubles>]) -> Motion {
+    let of = |part: fn(&Motion<Doubles>) -> &Vec2<Doubles>| {
+        let sums = members.iter().map(part).map(|block| Vec2::new(block.x.sum(), block.y.sum()));
+        sums.fold(Vec2::ZERO, |total, sum| total + sum) / (members.len() * Doubles::LANES) as f64
+    };
+    Motion { position: of(|motion| &motion.position), velocity: of(|motion| &motion.velocity) }
 }

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
-use super::model::{Body, Model};
+use super::guidance::Guide;
+use super::model::{Body, Guidance, Model, RouteChoice};
 use super::situation::Situation;
 use super::surroundings::{Motion, Surroundings};
-use crate::scene::Vec2;
 use crate::scene::lanes::{Block, Doubles, Kernel, Singles};
 use crate::scene::real::Real;
+use crate::scene::{Geometry, Vec2};
 
 /// A model as the manifest knows it, before it has parameters.
 pub(crate) struct Kind {
@@ -39,6 +40,7 @@ pub struct Dynamics {
     pub(crate) kind: &'static str,
     pub(crate) version: u32,
     pub(crate) body: Option<Body>,
+    pub(crate) fluctuation: f64,
     wall_range: Option<f64>,
 }
 
@@ -68,14 +70,19 @@ impl Sight {
 
 impl<M: Model> From<M> for Dynamics {
     fn from(model: M) -> Self {
-        let (body, wall_range) = (model.body().cloned(), model.wall_range());
-        Self { model: Arc::new(model), kind: M::KIND, version: M::VERSION, body, wall_range }
+        let (body, wall_range, fluctuation) = (model.body().cloned(), model.wall_range(), model.fluctuation());
+        Self { model: Arc::new(model), kind: M::KIND, version: M::VERSION, body, fluctuation, wall_range }
     }
 }
 
 impl Dynamics {
     pub(crate) fn parameters(&self) -> Value {
         self.model.parameters()
+    }
+
+    /// The model itself, if it is of that kind.
+    pub(crate) fn as_model<M: Model>(&self) -> Option<M> {
+        serde_json::from_value(self.parameters()).ok().filter(|_| self.kind == M::KIND)
     }
 
     pub(crate) fn steps(&self, frame: f64) -> Steps {
@@ -90,6 +97,21 @@ impl Dynamics {
             limit: if body.neighbor_distance > 0.0 { body.max_neighbors } else { 0 },
             wall_range: self.wall_range.unwrap_or(body.neighbor_distance),
         })
+    }
+
+    pub(crate) fn guide(&self, geometry: &Geometry) -> Option<Guide> {
+        self.body.as_ref().filter(|body| body.guidance == Guidance::VariableGoal).map(|body| Guide::new(body, geometry))
+    }
+
+    pub(crate) fn chooses_at_random(&self) -> bool {
+        self.body
+            .as_ref()
+            .is_some_and(|body| (body.guidance, body.route_choice) == (Guidance::VariableGoal, RouteChoice::Stochastic))
+    }
+
+    /// Whether its simulations depend on the seed.
+    pub(crate) fn is_random(&self) -> bool {
+        self.fluctuation > 0.0 || self.chooses_at_random()
     }
 
     /// The speed that a walker aims for whose own habit is `usual`.

@@ -10,13 +10,16 @@
 //!
 //! let mut orca = Orca::default();
 //! orca.body.radius = 0.3;
-//! let simulated = simulate(&Dynamics::from(orca), &recording);
+//! let simulated = simulate(&Dynamics::from(orca), &recording, 0);
 //! assert!((simulated.tracks()[0].positions()[9].x - 4.5).abs() < 1e-9);
 //! ```
 
+pub(crate) mod chance;
 mod constant_velocity;
 pub(crate) mod crowd;
 mod dynamics;
+pub(crate) mod guidance;
+pub(crate) mod layouts;
 mod model;
 mod orca;
 mod power_law;
@@ -25,20 +28,26 @@ pub(crate) mod scenario;
 pub(crate) mod simulator;
 mod situation;
 mod social_force;
+mod social_force_elliptical;
+mod social_force_predictive;
 mod social_force_simple;
+mod spacetime;
 mod steering;
 pub(crate) mod surroundings;
 
 pub use constant_velocity::ConstantVelocity;
 pub use dynamics::Dynamics;
 pub(crate) use dynamics::{Kind, Sight, Steps};
-pub use model::Body;
-pub use orca::Orca;
+pub use model::{Body, Guidance, RouteChoice};
+pub use orca::{LeastEffort, Orca};
 pub use power_law::PowerLaw;
 pub use power_law_simple::PowerLawSimple;
 pub use simulator::simulate;
 pub use social_force::SocialForce;
+pub use social_force_elliptical::{Attractor, SocialForceElliptical};
+pub use social_force_predictive::SocialForcePredictive;
 pub use social_force_simple::SocialForceSimple;
+pub use spacetime::Spacetime;
 pub use steering::Steering;
 
 /// Every model that a manifest can name.
@@ -46,10 +55,14 @@ pub(crate) const KINDS: &[Kind] = &[
     Kind::of::<ConstantVelocity>(),
     Kind::of::<Orca>(),
     Kind::of::<SocialForce>(),
+    Kind::of::<SocialForceElliptical>(),
+    Kind::of::<SocialForcePredictive>(),
     Kind::of::<SocialForceSimple>(),
     Kind::of::<PowerLaw>(),
     Kind::of::<PowerLawSimple>(),
     Kind::of::<Steering>(),
+    Kind::of::<LeastEffort>(),
+    Kind::of::<Spacetime>(),
 ];
 
 #[cfg(test)]

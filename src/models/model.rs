@@ -23,6 +23,11 @@ pub trait Model: Default + Serialize + DeserializeOwned + JsonSchema + Send + Sy
         None
     }
 
+    /// The standard deviation of the random change in velocity over a second, which the simulator adds.
+    fn fluctuation(&self) -> f64 {
+        0.0
+    }
+
     /// The velocity for the next `situation.dt` seconds. Must be `#[inline(always)]`.
     fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R>;
 }
@@ -54,6 +59,32 @@ pub struct Body {
     /// seconds. It is never less than one frame.
     #[schemars(range(min = 0))]
     pub arrival_time: f64,
+    /// Where the preferred velocity points.
+    pub guidance: Guidance,
+    /// With variable goals, how a walker picks the side on which to pass.
+    pub route_choice: RouteChoice,
+}
+
+/// Where a walker's preferred velocity points.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Guidance {
+    /// Straight at the goal.
+    Direct,
+    /// At a point beside the obstacles or walkers that block the way (Jain et al.).
+    VariableGoal,
+}
+
+/// How a walker with variable goals picks a side.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum RouteChoice {
+    /// The side nearer to the straight way.
+    LeastDeviation,
+    /// In simulations, a seeded draw with odds inverse to the deviations.
+    Stochastic,
 }
 
 impl Body {
@@ -65,5 +96,7 @@ impl Body {
         preferred_speed: None,
         substep: None,
         arrival_time: 0.0,
+        guidance: Guidance::Direct,
+        route_choice: RouteChoice::LeastDeviation,
     };
 }

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::Dynamics;
+use super::chance::Chance;
 use super::crowd::{Stepper, Walker};
-use super::simulator::Jolts;
+use super::simulator::motion_at;
 use super::surroundings::Motion;
-use crate::scene::walls::Walls;
-use crate::scene::{Clock, Geometry, Recording, Source, Track, Vec2};
+use crate::scene::{Clock, Geometry, Intent, Recording, Source, Track, Vec2};
 
 /// One run of a scenario.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,43 +35,40 @@ pub struct Schedule {
 }
 
 impl Trial {
-    pub fn run(&self, model: &Dynamics, schedule: Schedule, mut jolts: Option<Jolts>) -> Recording {
-        let walls = Walls::new(&self.geometry);
-        let stepper = Stepper::new(model, &walls, schedule.dt);
-        let walker = |entrant: &Entrant| Walker {
-            motion: Motion { position: entrant.start, velocity: entrant.velocity },
-            goal: entrant.goal,
-            speed: entrant.speed,
+    pub fn run(&self, model: &Dynamics, schedule: Schedule, chance: Chance) -> Recording {
+        let (stepper, mut jolts) = (Stepper::new(model, &self.geometry, schedule.dt), chance.jolts(model, schedule.dt));
+        let begin = |(agent, entrant): (usize, &Entrant)| {
+            let intent = Intent { goal: entrant.goal, speed: model.preferred_speed(entrant.speed), left_after: None };
+            Track { intent: Some(intent), ..Track::new(agent.to_string(), 0, [(entrant.start, entrant.velocity)]) }
         };
-        let track =
-            |(agent, entrant): (usize, &Entrant)| Track::new(agent.to_string(), 0, [(entrant.start, entrant.velocity)]);
-        let mut crowd: Vec<Walker> = self.entrants.iter().map(walker).collect();
-        let mut tracks: Vec<Track> = self.entrants.iter().enumerate().map(track).collect();
-        let mut agents: Vec<usize> = (0..crowd.len()).collect();
+        let mut tracks: Vec<Track> = self.entrants.iter().enumerate().map(begin).collect();
+        let mut present: Vec<(usize, Motion)> = tracks.iter().map(|track| motion_at(track, 0)).enumerate().collect();
 
         for step in 1..=schedule.steps {
-            let before: Vec<Vec2> = crowd.iter().map(|walker| walker.motion.position).collect();
-            stepper.advance(&mut crowd);
-            if let Some(jolts) = &mut jolts {
-                jolts.apply(&mut crowd, schedule.dt);
-            }
-            let mut kept = 0;
-            for index in 0..crowd.len() {
-                let (agent, Motion { position, velocity }) = (agents[index], crowd[index].motion);
+            let walker = |&(agent, motion): &(usize, Motion)| {
+                let Entrant { goal, speed, .. } = self.entrants[agent];
+                Walker { motion, goal, speed, luck: chance.luck(model, agent) }
+            };
+            let mut crowd: Vec<Walker> = present.iter().map(walker).collect();
+            stepper.advance(&mut crowd, step as i64 - 1);
+            jolts.iter_mut().for_each(|jolts| stepper.jolt(&mut crowd, jolts));
+
+            let mut moved = crowd.iter().map(|walker| walker.motion);
+            present.retain_mut(|(agent, motion)| {
+                let (before, track) = (motion.position, &mut tracks[*agent]);
+                *motion = moved.next().unwrap_or(*motion);
                 if step % schedule.record_every == 0 {
-                    tracks[agent].push(position, velocity);
+                    track.push(motion.position, motion.velocity);
                 }
-                if !schedule
+                let leaves = schedule
                     .goal_radius
-                    .is_some_and(|radius| self.entrants[agent].arrives(before[index], position, radius))
-                {
-                    crowd.swap(kept, index);
-                    agents.swap(kept, index);
-                    kept += 1;
+                    .is_some_and(|radius| self.entrants[*agent].arrives(before, motion.position, radius));
+                if let Some(intent) = track.intent.as_mut().filter(|_| leaves) {
+                    intent.left_after = Some(step as f64 * schedule.dt);
                 }
-            }
-            crowd.truncate(kept);
-            if crowd.is_empty() {
+                !leaves
+            });
+            if present.is_empty() {
                 break;
             }
         }

@@ -63,6 +63,19 @@ impl<R: Real> Situation<'_, R> {
         Vec2::new(self.number(0.0), self.number(0.0))
     }
 
+    /// From the walker to a fixed point of the scene.
+    #[inline(always)]
+    pub fn offset_to(&self, point: Vec2) -> Vec2<R> {
+        let local = point - self.around.origin;
+        Vec2::new(self.number(local.x), self.number(local.y)) - self.position
+    }
+
+    /// The seconds since the scene began.
+    #[inline(always)]
+    pub fn time(&self) -> f64 {
+        self.around.time + self.elapsed
+    }
+
     /// The velocity after `acceleration` has acted for this step, held to `max_speed`.
     #[inline(always)]
     pub fn accelerated(&self, acceleration: Vec2<R>, max_speed: f64) -> Vec2<R> {

@@ -56,6 +56,9 @@ pub struct DiscBlock<B> {
 pub struct Surroundings<B> {
     pub goal: Vec2<B>,
     pub speed: B,
+    /// The point of the scene that positions are measured from, and the seconds since its start.
+    pub origin: Vec2,
+    pub time: f64,
     pub others: Vec<Other<B>>,
     pub edges: Vec<EdgeBlock<B>>,
     pub discs: Vec<DiscBlock<B>>,
@@ -80,9 +83,9 @@ impl<B: Block> Surroundings<B> {
         self.others[rank].motion.set(lane, motion);
     }
 
-    /// Shows `lanes` the walls within `range` of `at`, in coordinates that start at `origin`.
-    pub fn set_walls(&mut self, lanes: std::ops::Range<usize>, walls: &Walls, view: View, found: &mut Found) {
-        let View { at, range, origin } = view;
+    /// Shows `lanes` the walls within `range` of `at`.
+    pub fn set_walls(&mut self, lanes: std::ops::Range<usize>, walls: &Walls, at: Vec2, range: f64, found: &mut Found) {
+        let origin = self.origin;
         if range <= 0.0 {
             return;
         }
@@ -112,11 +115,4 @@ impl<B: Block> Surroundings<B> {
             }
         }
     }
-}
-
-#[derive(Clone, Copy)]
-pub struct View {
-    pub at: Vec2,
-    pub range: f64,
-    pub origin: Vec2,
 }

@@ -3,11 +3,11 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
+use super::chance::Chance;
 use super::crowd::{Stepper, Walker};
 use super::scenario::{Entrant, Schedule, Trial};
 use super::surroundings::Motion;
 use super::{Dynamics, KINDS};
-use crate::scene::walls::Walls;
 use crate::scene::{Disc, Geometry, Vec2};
 
 fn model(kind: &str, changes: Value) -> Dynamics {
@@ -21,12 +21,12 @@ fn model(kind: &str, changes: Value) -> Dynamics {
 fn walker(position: [f64; 2], velocity: [f64; 2], preferred: [f64; 2]) -> Walker {
     let (position, preferred) = (Vec2::from(position), Vec2::from(preferred));
     let motion = Motion { position, velocity: velocity.into() };
-    Walker { motion, goal: position + preferred * 1000.0, speed: preferred.length() }
+    Walker { motion, goal: position + preferred * 1000.0, speed: preferred.length(), luck: None }
 }
 
 fn step(model: &Dynamics, geometry: &Geometry, dt: f64, crowd: &[Walker]) -> Vec<Vec2> {
     let mut crowd = crowd.to_vec();
-    Stepper::new(model, &Walls::new(geometry), dt).advance(&mut crowd);
+    Stepper::new(model, geometry, dt).advance(&mut crowd, 0);
     crowd.iter().map(|walker| walker.motion.velocity).collect()
 }
 
@@ -88,7 +88,14 @@ fn social_force_is_helbings_equation() {
 
 #[test]
 fn a_lone_walker_relaxes_exponentially() {
-    for (kind, time) in [("social-force", 0.5), ("social-force-simple", 0.5), ("power-law", 0.54), ("steering", 0.5)] {
+    for (kind, time) in [
+        ("social-force", 0.5),
+        ("social-force-simple", 0.5),
+        ("power-law", 0.54),
+        ("steering", 0.5),
+        ("social-force-elliptical", 0.5),
+        ("social-force-predictive", 0.66),
+    ] {
         let start = [walker([0.0; 2], [0.0; 2], [1.3, 0.0])];
         let velocity = step(&model(kind, json!({ "substep": 0.0005 })), &Geometry::default(), 1.0, &start)[0];
         assert_close(velocity, Vec2::new(1.3 * (1.0 - libm::exp(-1.0 / time)), 0.0), 2e-4);
@@ -134,9 +141,50 @@ fn energy(from: Vec2, velocity: Vec2, gap: &impl Fn(Vec2) -> f64) -> f64 {
     1.5 / (time * time) * libm::exp(-time / 3.0)
 }
 
-fn numerical_force(velocity: Vec2, gap: impl Fn(Vec2) -> f64) -> Vec2 {
-    let slope = |shift: Vec2| (energy(-shift, velocity, &gap) - energy(shift, velocity, &gap)) / 2e-6;
+/// Minus the gradient of `potential` at the origin.
+fn downhill(potential: impl Fn(Vec2) -> f64) -> Vec2 {
+    let slope = |shift: Vec2| (potential(-shift) - potential(shift)) / 2e-6;
     Vec2::new(slope(Vec2::new(1e-6, 0.0)), slope(Vec2::new(0.0, 1e-6)))
+}
+
+fn numerical_force(velocity: Vec2, gap: impl Fn(Vec2) -> f64) -> Vec2 {
+    downhill(|from| energy(from, velocity, &gap))
+}
+
+#[test]
+fn the_predictive_force_comes_from_where_the_other_will_be() {
+    let (predictive, own) = (model("social-force-predictive", json!({})), walker([0.0; 2], [1.0, 0.0], [1.0, 0.0]));
+    let force = |other: Walker| acceleration(&predictive, &Geometry::default(), &[own.clone(), other]);
+    // They are closest after 2 s, when the other is 0.3 m to the left.
+    let expected = Vec2::new(0.0, -1.13 / 2.0 * libm::exp(-libm::hypot(4.0, 0.3) / 0.71));
+    assert_close(force(walker([4.0, 0.3], [-1.0, 0.0], [0.0; 2])) * 1e3, expected * 1e3, 1e-5);
+    assert_close(force(walker([1.0, 0.3], [2.0, 0.0], [0.0; 2])), Vec2::ZERO, 1e-8);
+}
+
+#[test]
+fn an_attractor_pulls_down_its_potential_and_fades() {
+    let attractor = json!([{ "center": [1.0, 2.0], "strength": 3.0, "range": 1.5, "fading_time": 2.0 }]);
+    let drawn = model("social-force-elliptical", json!({ "attractors": attractor }));
+    let mut crowd = [walker([0.0; 2], [1.0, 0.0], [1.0, 0.0])];
+    let pull = downhill(|at| -3.0 * libm::exp(-(at - Vec2::new(1.0, 2.0)).length() / 1.5));
+    assert_close(acceleration(&drawn, &Geometry::default(), &crowd), pull, 1e-6);
+    Stepper::new(&drawn, &Geometry::default(), 1e-6).advance(&mut crowd, 2_000_000);
+    assert_close((crowd[0].motion.velocity - Vec2::new(1.0, 0.0)) / 1e-6, pull * libm::exp(-1.0), 1e-6);
+}
+
+#[test]
+fn fluctuations_settle_at_the_variance_of_an_ornstein_uhlenbeck_process() {
+    let entrant = |i: i32| Entrant {
+        start: Vec2::new(0.0, f64::from(i) * 50.0),
+        velocity: Vec2::ZERO,
+        goal: Vec2::new(1e7, 0.0),
+        speed: 0.0,
+    };
+    let trial = Trial { number: 0, entrants: (0..2000).map(entrant).collect(), geometry: Geometry::default() };
+    let schedule = Schedule { dt: 0.01, steps: 200, record_every: 200, goal_radius: None };
+    let run = trial.run(&model("social-force-elliptical", json!({ "fluctuation": 0.4 })), schedule, Chance::default());
+    let variance = run.tracks.iter().map(|track| track.velocities[1].length_squared()).sum::<f64>() / 4000.0;
+    assert!((variance / (0.4 * 0.4 * 0.5 / 2.0) - 1.0).abs() < 0.07, "{variance}");
 }
 
 proptest! {
@@ -158,6 +206,42 @@ proptest! {
         let end = at + Vec2::new(other + 0.5, -1.0);
         let ours = acceleration(&power, &walls(&[&[[x, y], [end.x, end.y]]]), &[own]);
         assert_close(ours, numerical_force(velocity, |p| (p - p.onto_segment(at, end)).length() - 0.25), 1e-3);
+    }
+
+    #[test]
+    fn the_elliptical_force_and_the_spacetime_velocity_go_down_their_potentials(x in -2.0..2.0, y in 0.5..1.5, vx in -1.0..1.0) {
+        let (at, stride) = (Vec2::new(x, y), Vec2::new(vx, 0.1) * 2.0);
+        let crowd = [walker([0.0; 2], [1.0, 0.0], [1.0, 0.0]), walker([x, y], [vx, 0.1], [0.0; 2])];
+        let wall = walls(&[&[[-5.0, -0.7], [5.0, -0.7]]]);
+        let push = downhill(|p| {
+            let major = (p - at).length() + (p - at - stride).length();
+            2.1 * libm::exp(-(major * major - stride.length_squared()).sqrt() / 2.0 / 0.3)
+        });
+        let weight = if libm::atan2(-push.y, -push.x).abs() > 100f64.to_radians() { 0.5 } else { 1.0 };
+        let expected = push * weight + downhill(|p| 10.0 * libm::exp(-(p.y + 0.7) / 0.2));
+        assert_close(acceleration(&model("social-force-elliptical", json!({})), &wall, &crowd), expected, 1e-5);
+
+        let slope = downhill(|p| {
+            10.0 * (libm::exp((0.4 - (p - at).length()) / 0.3) + libm::exp((0.2 - p.y - 0.7) / 0.2) + (p - crowd[0].goal).length())
+        });
+        assert_close(step(&model("spacetime", json!({ "max_speed": 100.0 })), &wall, 0.1, &crowd)[0], slope * 0.1, 1e-5);
+    }
+
+    /// With one neighbour ORCA allows a half-plane, whose edge passes through ORCA's own choice.
+    #[test]
+    fn least_effort_is_the_cheapest_velocity_that_orca_allows(x in 1.0..3.0, y in 0.02..0.45, vy in -0.1..0.1) {
+        let crowd = [walker([0.0; 2], [1.3, 0.0], [1.3, 0.0]), walker([x, y], [-1.0, vy], [0.0; 2])];
+        let [orca, ours] = ["orca", "least-effort"].map(|kind| step(&model(kind, json!({})), &Geometry::default(), 0.1, &crowd)[0]);
+        let (normal, push) = (orca - Vec2::new(1.3, 0.0)).polar();
+        prop_assume!(push > 1e-3);
+        // The walker keeps the velocity for 2 s, and then turns back at 2 rad/s; sum the energy beyond that of the best walk.
+        let cost = |velocity: Vec2| {
+            let (angle, speed) = (libm::atan2(velocity.y, velocity.x).abs(), velocity.length());
+            let power = |angle: f64| 1.69 + speed * speed - 2.6 * speed * libm::cos(angle);
+            2.0 * power(angle) + (0..200).map(|k| (power(angle * (f64::from(k) + 0.5) / 200.0) + 0.1 * 4.0) * angle / 2.0 / 200.0).sum::<f64>()
+        };
+        let least = (-500..500).map(|k| cost(orca + normal.left() * (f64::from(k) * 0.002))).fold(f64::MAX, f64::min);
+        prop_assert!((ours - orca).dot(normal) > -1e-9 && cost(ours) < least + 1e-3, "{} {least}", cost(ours));
     }
 
     #[test]
@@ -207,7 +291,7 @@ fn no_goal_directed_model_leaves_a_closed_room() {
     let trial = Trial { number: 0, entrants: (0..30).map(entrant).collect(), geometry };
     let schedule = Schedule { dt: 0.4, steps: 25, record_every: 1, goal_radius: None };
     for kind in KINDS.iter().filter(|kind| kind.name != "constant-velocity") {
-        for track in trial.run(&model(kind.name, json!({})), schedule, None).tracks {
+        for track in trial.run(&model(kind.name, json!({})), schedule, Chance::default()).tracks {
             for at in track.positions {
                 let in_room = at.x > 0.0 && at.x < 3.0 && at.y > 0.0 && at.y < 3.0;
                 assert!(in_room && (at - Vec2::new(2.5, 2.5)).length() > 0.2, "{}: {at:?}", kind.name);

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Calibration, Dataset, InputFile, Origin, Planner, Variant, ensure_unchanged, label, product, versions};
+use super::{
+    Calibration, Dataset, InputFile, Origin, Planner, Variant, ensure_unchanged, fetch, label, product, versions,
+};
 use crate::data::calibration::Homography;
-use crate::data::download::{FetchError, Remote};
+use crate::data::download::Remote;
 use crate::data::raw::Raw;
 use crate::data::selection::Selection;
 use crate::data::{DataError, Note, Reading, files, formats, load, perturbation, resample, selection, velocity};
-use crate::engine::{Description, Failure, Label, StageId};
+use crate::engine::{Description, Label, StageId};
 use crate::report::Entry;
 use crate::scene::Recording;
 
@@ -93,21 +95,8 @@ impl Planner<'_> {
         let (reading, calibrated) = (dataset.reading.clone(), dataset.calibration.is_some());
         let (remotes, downloads) = (remotes.to_vec(), self.downloads.clone());
         self.graph.add(label, describe_load(&reading, calibrated, &checksums, &names), Vec::new(), move |context| {
-            let fetch = |remote: &Remote| {
-                let progress = |bytes: u64, total: Option<u64>| {
-                    let total = total.map(|total| format!(" of {:.1}", total as f64 / 1e6)).unwrap_or_default();
-                    (context.progress)(&format!(
-                        "downloading {}: {:.1}{total} MB",
-                        remote.file_name(),
-                        bytes as f64 / 1e6
-                    ));
-                };
-                downloads.fetch(remote, &progress).map_err(|error| match error {
-                    FetchError::Refused(error) => error.into(),
-                    FetchError::Failed(message) => Failure::new(message),
-                })
-            };
-            let paths: Vec<PathBuf> = remotes.iter().map(fetch).collect::<Result<_, _>>()?;
+            let paths = remotes.iter().map(|remote| fetch(&downloads, remote, context));
+            let paths: Vec<PathBuf> = paths.collect::<Result<_, _>>()?;
             let mut notes = Vec::new();
             let named: Vec<load::Named> = paths.into_iter().zip(names.iter().map(|name| files::stem(name))).collect();
             Ok(product(&load::load(&named, &reading, calibrated, &mut notes)?, notes))

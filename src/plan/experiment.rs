@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use crate::data::Reading;
+use crate::data::agents::Columns;
 use crate::data::download::Remote;
 use crate::data::perturbation::Perturbation;
 use crate::data::resample::Resampling;
@@ -13,7 +14,12 @@ use crate::data::selection::Selection;
 use crate::data::velocity::Velocity;
 use crate::metrics::Entropy;
 use crate::metrics::displacement::Displacement;
+use crate::metrics::flow::Flow;
+use crate::metrics::navigation::Navigation;
+use crate::metrics::pairs::PairDistribution;
+use crate::metrics::routes::Routes;
 use crate::models::Dynamics;
+use crate::models::layouts::Generator;
 use crate::models::scenario::{Entrant, Schedule};
 use crate::report::{Choice, Presentation};
 use crate::scene::Geometry;
@@ -87,13 +93,28 @@ pub enum Calibration {
 pub struct Scenario {
     pub cast: Cast,
     pub geometry: Geometry,
+    /// A file of more discs' centres, and their radius.
+    pub disc_file: Option<(Located, f64)>,
+    /// How often the cast is repeated, or drawn.
+    pub trials: usize,
+    pub jitter: f64,
     pub schedule: Schedule,
+    /// `None` is all of them.
+    pub models: Option<Vec<String>>,
 }
 
 #[derive(Clone)]
 pub enum Cast {
     Listed(Arc<[Entrant]>),
+    /// The columns are those of each walker in a row; none if the file has a header.
+    File(Located, Vec<Columns>),
+    Generated(Generator),
+}
+
+#[derive(Clone)]
+pub enum Located {
     File(InputFile),
+    Address(Remote),
 }
 
 pub struct Metric {
@@ -107,14 +128,19 @@ pub struct Metric {
 pub enum Measure {
     Entropy(Entropy),
     Displacement(Displacement),
+    Descriptive(Descriptive),
+    Routes(Routes),
 }
 
-impl Metric {
-    pub fn covers_dataset(&self, name: &str) -> bool {
-        self.datasets.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
-    }
+/// A measure of recordings and simulations alike, which compares nothing.
+#[derive(Clone)]
+pub enum Descriptive {
+    Flow(Flow),
+    Navigation(Navigation),
+    Pairs(PairDistribution),
+}
 
-    pub fn covers_model(&self, name: &str) -> bool {
-        self.models.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
-    }
+/// Whether a list of names, which stands for all if it is missing, has `name`.
+pub fn includes(names: &Option<Vec<String>>, name: &str) -> bool {
+    names.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
 }

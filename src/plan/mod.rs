@@ -1,7 +1,9 @@
 //! Turns a checked experiment into a graph of stages, each a thin call into the layers below.
 
 mod dataset;
+mod description;
 mod experiment;
+mod scenario;
 mod scoring;
 mod simulation;
 pub mod versions;
@@ -10,9 +12,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 pub use self::experiment::*;
-use crate::data::download::Downloads;
+use crate::data::download::{Downloads, FetchError, Remote};
 use crate::data::{DataError, Note};
-use crate::engine::{Failure, Graph, Label, Product, StageId};
+use crate::engine::{Context, Failure, Graph, Label, Product, StageId};
 use crate::metrics::MetricError;
 use crate::report::{Catalog, Choice, Entry};
 
@@ -55,6 +57,14 @@ impl<'a> Planner<'a> {
         self.experiment.models.iter().filter(|model| model.chosen).flat_map(|model| &model.variants)
     }
 
+    /// The metrics that cover the dataset or the scenario of `entry`.
+    fn metrics(&self, entry: &Entry) -> impl Iterator<Item = &'a Variant<Metric>> + use<'a> {
+        let (metrics, dataset) = (self.experiment.metrics.iter().filter(|metric| metric.chosen), entry.dataset.clone());
+        metrics
+            .flat_map(|metric| &metric.variants)
+            .filter(move |metric| includes(&metric.value.datasets, &dataset.name))
+    }
+
     /// Hashes a file, once, and lists it among the inputs.
     fn checksum(&mut self, file: &InputFile) -> Result<String, DataError> {
         if !self.checksums.contains_key(&file.path) {
@@ -95,6 +105,17 @@ fn product(value: &impl serde::Serialize, notes: Vec<Note>) -> Product {
         }
     }
     Product::new(value, messages)
+}
+
+fn fetch(downloads: &Downloads, remote: &Remote, context: &Context) -> Result<std::path::PathBuf, Failure> {
+    let progress = |bytes: u64, total: Option<u64>| {
+        let total = total.map(|total| format!(" of {:.1}", total as f64 / 1e6)).unwrap_or_default();
+        (context.progress)(&format!("downloading {}: {:.1}{total} MB", remote.file_name(), bytes as f64 / 1e6));
+    };
+    downloads.fetch(remote, &progress).map_err(|error| match error {
+        FetchError::Refused(error) => error.into(),
+        FetchError::Failed(message) => Failure::new(message),
+    })
 }
 
 /// The key says what a file held when the run began, so the result must be of that content.

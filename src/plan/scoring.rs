@@ -1,7 +1,7 @@
 //! The stages that compare a model with a dataset.
 
 use super::simulation::describe_model;
-use super::{Measure, Metric, Planner, Variant, label, product, versions};
+use super::{Measure, Metric, Planner, Variant, includes, label, product, versions};
 use crate::data::Note;
 use crate::engine::{Description, Failure, Label, Product, StageId};
 use crate::metrics::displacement::{Displacement, Protocol};
@@ -20,7 +20,7 @@ struct Pairing<'a> {
     label: Label,
 }
 
-fn summarised(summary: Summary) -> Result<Product, Failure> {
+pub fn summarised(summary: Summary) -> Result<Product, Failure> {
     if !summary.is_finite() {
         return Err(Failure::new(
             "the result is not a finite number; check the dataset's unit and the model's parameters",
@@ -31,9 +31,13 @@ fn summarised(summary: Summary) -> Result<Product, Failure> {
 
 impl Planner<'_> {
     pub fn score_all(&mut self, observed: &Entry) {
-        let metrics = self.experiment.metrics.iter().filter(|metric| metric.chosen).flat_map(|metric| &metric.variants);
-        for metric in metrics.filter(|metric| metric.value.covers_dataset(&observed.dataset.name)) {
-            for model in self.models().filter(|model| metric.value.covers_model(&model.choice.name)) {
+        for metric in self.metrics(observed) {
+            if let Measure::Descriptive(measure) = &metric.value.measure
+                && includes(&metric.value.models, observed.model())
+            {
+                self.describe(observed, None, metric, measure);
+            }
+            for model in self.models().filter(|model| includes(&metric.value.models, &model.choice.name)) {
                 let pairing = Pairing {
                     observed,
                     model,
@@ -43,6 +47,14 @@ impl Planner<'_> {
                 let entry = match &metric.value.measure {
                     Measure::Entropy(settings) => self.entropy(&pairing, settings),
                     Measure::Displacement(settings) => self.displacement(&pairing, settings),
+                    Measure::Descriptive(measure) => {
+                        let paths = self.reenact(observed, model, Protocol::Free, None);
+                        let simulated = observed.simulated(paths, model.choice.clone(), Protocol::Free.name());
+                        self.show(simulated.clone(), &metric.choice.name);
+                        self.describe(&simulated, Some(&model.value), metric, measure);
+                        continue;
+                    }
+                    Measure::Routes(_) => continue,
                 };
                 self.catalog.scored.push(Entry {
                     metric: Some(metric.choice.clone()),

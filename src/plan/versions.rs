@@ -14,3 +14,7 @@ pub const FILTER: u32 = 1;
 pub const SMOOTH: u32 = 1;
 pub const ENTROPY: u32 = 1;
 pub const DISPLACEMENT: u32 = 1;
+pub const FLOW: u32 = 1;
+pub const NAVIGATION: u32 = 1;
+pub const PAIRS: u32 = 1;
+pub const ROUTES: u32 = 1;

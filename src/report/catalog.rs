@@ -71,6 +71,8 @@ pub struct Entry {
     pub paths: Option<StageId>,
     pub errors: Option<StageId>,
     pub baseline: Option<String>,
+    /// Whether a lower score is better. Other metrics only describe.
+    pub ranked: bool,
 }
 
 impl Entry {
@@ -87,6 +89,7 @@ impl Entry {
             paths: None,
             errors: None,
             baseline: None,
+            ranked: true,
         }
     }
 

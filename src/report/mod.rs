@@ -60,7 +60,7 @@ fn write_tables<'a>(grids: impl Iterator<Item = &'a Grid>, folder: &Path) -> Res
 }
 
 fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<(), Failure> {
-    let gallery = figures::draw(results)?;
+    let gallery = figures::draw(results, &tables.declared)?;
     for figure in &gallery.figures {
         std::fs::create_dir_all(staging.join("figures"))?;
         std::fs::write(staging.join("figures").join(format!("{}.svg", figure.name)), &figure.svg)?;

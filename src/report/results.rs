@@ -17,7 +17,7 @@ pub const MOTION: [&str; 5] = ["x", "y", "vx", "vy", "speed"];
 /// One model's numbers on one dataset under one metric.
 pub struct Score<'a> {
     pub entry: &'a Entry,
-    /// Never empty. Models are ranked by the first, and lower is better.
+    /// Never empty. Where models are ranked, it is by the first.
     pub estimates: Vec<Estimate>,
     /// The paired difference of that quantity from the best model's.
     pub behind: Option<Estimate>,
@@ -53,7 +53,7 @@ impl<'a> Results<'a> {
             let read = |entry: &Entry| runner.result::<Vec<Estimate>>(entry.stage);
             // Two passes, so that the resamplings of a large sweep are never all in memory.
             let mut best: Option<(&Entry, Vec<Estimate>)> = None;
-            for &entry in entries {
+            for &entry in entries.iter().filter(|entry| entry.ranked) {
                 let estimates = read(entry)?;
                 if best.as_ref().is_none_or(|(_, best)| estimates[0].value < best[0].value) {
                     best = Some((entry, estimates));
@@ -67,11 +67,12 @@ impl<'a> Results<'a> {
                     .as_ref()
                     .filter(|(best, _)| !std::ptr::eq(*best, entry))
                     .map(|(_, best)| difference(&estimates[0], &best[0]));
-                let comparable =
-                    |(own, _): &(&Estimate, &Estimate)| own.interval.is_some() || own.quantity == estimates[0].quantity;
+                let comparable = |(own, _): &(&Estimate, &Estimate)| {
+                    own.interval.is_some() || !entry.ranked || own.quantity == estimates[0].quantity
+                };
                 let differences: Vec<_> = estimates
                     .iter()
-                    .zip(&baseline)
+                    .filter_map(|own| Some((own, baseline.iter().find(|other| other.quantity == own.quantity)?)))
                     .filter(comparable)
                     .map(|(own, other)| difference(own, other))
                     .collect();

@@ -5,6 +5,7 @@ mod geometry;
 pub(crate) mod lanes;
 pub(crate) mod neighbors;
 mod partition;
+pub(crate) mod polygon;
 pub(crate) mod random;
 pub(crate) mod real;
 mod recording;
@@ -13,6 +14,6 @@ pub(crate) mod walls;
 
 pub(crate) use clock::Clock;
 pub use geometry::{Disc, Geometry};
-pub(crate) use recording::{Frame, Source, median};
+pub(crate) use recording::{Frame, Intent, Source, median};
 pub use recording::{Recording, Track};
 pub use vec2::Vec2;

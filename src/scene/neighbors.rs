@@ -36,11 +36,7 @@ impl Grid {
 
     fn bin(&mut self) {
         let n = self.points.len();
-        let (mut low, mut high) = (self.points[0].0, self.points[0].0);
-        for (point, _) in &self.points {
-            low = Vec2::new(low.x.min(point.x), low.y.min(point.y));
-            high = Vec2::new(high.x.max(point.x), high.y.max(point.y));
-        }
+        let [low, high] = Vec2::bounds(self.points.iter().map(|point| point.0)).unwrap_or_default();
         let size = high - low;
         // A disc of one cell's radius should hold about one and a half times `limit` points.
         let share = 0.5 * (self.limit + 1) as f64 / n as f64;

@@ -14,13 +14,24 @@ pub struct Track {
     pub(crate) phase: f64,
     pub(crate) positions: Vec<Vec2>,
     pub(crate) velocities: Vec<Vec2>,
+    /// Known only of a simulated walker.
+    pub(crate) intent: Option<Intent>,
+}
+
+/// What a simulated walker was trying to do.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Intent {
+    pub goal: Vec2,
+    pub speed: f64,
+    /// The seconds after which it left the scene on reaching the goal.
+    pub left_after: Option<f64>,
 }
 
 impl Track {
     /// A track whose `(position, velocity)` samples begin at frame `first_frame`.
     pub fn new(agent: impl Into<String>, first_frame: i64, samples: impl IntoIterator<Item = (Vec2, Vec2)>) -> Self {
         let (positions, velocities) = samples.into_iter().unzip();
-        Self { agent: agent.into(), first: first_frame, phase: 0.0, positions, velocities }
+        Self { agent: agent.into(), first: first_frame, phase: 0.0, positions, velocities, intent: None }
     }
 
     /// The walker's id.
@@ -52,14 +63,15 @@ impl Track {
         (frame - self.first) as usize
     }
 
-    /// Where the walker is taken to be heading: the last recorded position.
+    /// Where the walker is heading; in a recording, that is taken to be the last position.
     pub(crate) fn goal(&self) -> Vec2 {
-        self.positions[self.len() - 1]
+        self.intent.map_or(self.positions[self.len() - 1], |intent| intent.goal)
     }
 
-    /// The speed that the walker is taken to prefer: the median recorded one.
+    /// The speed that the walker prefers; in a recording, that is taken to be the median.
     pub(crate) fn usual_speed(&self) -> f64 {
-        median(self.velocities.iter().map(|velocity| velocity.length()).collect()).unwrap_or(0.0)
+        let usual = || median(self.velocities.iter().map(|velocity| velocity.length()).collect());
+        self.intent.map(|intent| intent.speed).or_else(usual).unwrap_or(0.0)
     }
 
     /// The same walker and start, with the first sample alone.
@@ -125,6 +137,10 @@ impl Recording {
     /// The time of sample `index` of `track`, in seconds.
     pub fn time(&self, track: &Track, index: usize) -> f64 {
         (self.clock.tick(track.first + index as i64) + track.phase) / self.clock.rate
+    }
+
+    pub(crate) fn first_frame(&self) -> i64 {
+        self.tracks.iter().map(|track| track.first).min().unwrap_or(0)
     }
 
     /// The same scene with other tracks.

@@ -35,6 +35,13 @@ impl Vec2 {
         self + (to - self) * share
     }
 
+    /// The lowest and the highest corner of the box around `points`.
+    pub(crate) fn bounds(points: impl Iterator<Item = Self>) -> Option<[Self; 2]> {
+        points.map(|point| [point, point]).reduce(|[low, high], [point, _]| {
+            [Self::new(low.x.min(point.x), low.y.min(point.y)), Self::new(high.x.max(point.x), high.y.max(point.y))]
+        })
+    }
+
     /// By the even-odd rule. Points on the outline are outside.
     pub(crate) fn is_inside(self, polygon: &[[f64; 2]]) -> bool {
         let mut inside = false;

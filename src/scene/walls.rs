@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::partition::Partition;
-use super::{Disc, Geometry, Vec2};
+use super::{Disc, Geometry, Vec2, polygon};
 
 /// A straight face with solid matter on its left. A thin wall has one for each side.
 #[derive(Clone, Copy, Debug)]
@@ -47,15 +47,7 @@ impl Walls {
             add_loop(&mut edges, &points);
         }
         for obstacle in &geometry.obstacles {
-            let mut points = distinct(obstacle);
-            if points.first() == points.last() {
-                points.pop();
-            }
-            let fan = points.windows(2).map(|pair| (pair[0] - points[0]).cross(pair[1] - points[0]));
-            if fan.sum::<f64>() < 0.0 {
-                points.reverse();
-            }
-            add_loop(&mut edges, &points);
+            add_loop(&mut edges, &polygon::counter_clockwise(obstacle));
         }
         let disc_corners = geometry.discs.iter().map(|disc| {
             let (center, reach) = (Vec2::from(disc.center), Vec2::new(disc.radius, disc.radius));

@@ -213,3 +213,8 @@ pub fn ensure_enclosed(manifest: &Manifest, folder: &Path) -> Result<(), Error> 
         None => Ok(()),
     }
 }
+
+pub fn is_bundle(path: &Path) -> bool {
+    let archive = files::open(path).ok().and_then(|(file, _)| ZipArchive::new(io::BufReader::new(file)).ok());
+    archive.is_some_and(|archive| archive.index_for_name(INDEX).is_some())
+}

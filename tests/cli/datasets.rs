@@ -136,7 +136,7 @@ fn selection_resampling_and_mirroring_do_what_they_say() {
 
 #[test]
 fn mixed_labels_warn_until_some_are_selected() {
-    let workspace = dataset("path = \"d.csv\"");
+    let workspace = dataset("path = \"d.csv\"\nunit = \"m\"");
     workspace
         .write("d.csv", "id,time,x,y,type\n1,0,0,0,Ped\n1,1,1,0,Ped\n2,0,0,1,Bike\n2,1,4,1,Bike\n")
         .run()

@@ -28,6 +28,40 @@ walls = [[[-1, -0.5], [30, -0.5]]]
 [models.power-law]
 [models.power-law-simple]
 [models.steering]
+[models.social-force-predictive]
+[models.least-effort]
+[models.spacetime]
+
+[models.social-force-elliptical]
+fluctuation = 0.1
+attractors = [{ center = [5, 1], strength = 1, range = 2, fading_time = 5 }]
+
+[models.guided]
+kind = "power-law"
+guidance = "variable-goal"
+route_choice = "stochastic"
+
+[scenarios.field]
+dt = 0.2
+duration = 4
+trials = 3
+jitter = 0.01
+generate = { layout = "obstacles", count = 2, speed_spread = 0.1 }
+
+[metrics.navigation]
+
+[metrics.routes]
+datasets = ["field"]
+resolution = 0.2
+
+[metrics.pair-distribution]
+datasets = ["crowd"]
+models = ["constant-velocity", "orca"]
+
+[metrics.flow]
+area = [[2, 0], [6, 0], [6, 3], [2, 3]]
+walkable = [[-50, -50], [50, -50], [50, 50], [-50, 50]]
+line = [[4, -5], [4, 5]]
 
 [metrics.entropy]
 members = 48
@@ -74,7 +108,7 @@ fn results_are_the_same_for_any_jobs_any_simd_level_and_a_warm_cache() {
 fn adding_a_model_changes_no_other_models_numbers() {
     let workspace = everything();
     workspace.call("run m.toml --only power-law --cache a").exits(0);
-    let alone = ["metrics", "series", "trajectories"].map(|file| workspace.rows(file, ""));
+    let alone = ["metrics", "series", "trajectories"].map(|file| workspace.rows(file, "model=power-law"));
     workspace.call("run m.toml --cache b").exits(0);
     assert!(alone.iter().all(|rows| !rows.is_empty()));
     assert!(alone == ["metrics", "series", "trajectories"].map(|file| workspace.rows(file, "model=power-law")));

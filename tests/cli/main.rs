@@ -2,12 +2,15 @@
 
 mod caching;
 mod commands;
+mod crowds;
 mod datasets;
 mod determinism;
+mod doubts;
 mod downloads;
 mod entropy;
 mod experiments;
 mod manifests;
+mod navigation;
 mod public_data;
 mod reports;
 mod robustness;

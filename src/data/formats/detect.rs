@@ -55,7 +55,9 @@ fn of_text(text: &str, reading: &Reading) -> Option<Format> {
         // Other files state a frame rate too, so the columns must be in PeTrack's order.
         Some(Ok(layout)) => {
             let in_order = layout.tick == 1 && matches!(layout.walkers[..], [layout::Walker { x: 2, y: 3, .. }]);
-            Some(if states_rate && layout.frames && in_order { Format::Petrack } else { Format::Table })
+            let line = header.as_ref().and_then(|sheet| text.lines().nth(sheet.line - 1));
+            let is_remark = line.is_some_and(|line| line.trim_start().starts_with('#'));
+            Some(if states_rate && layout.frames && in_order && is_remark { Format::Petrack } else { Format::Table })
         }
         // What looked like a header may be a remark. If it is not, the table's reader says what it lacks.
         _ => {

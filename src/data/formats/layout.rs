@@ -4,8 +4,11 @@ use super::Stated;
 use crate::data::error::quoted;
 use crate::data::raw::Timing;
 use crate::data::reading::TimeUnit;
-use crate::data::text::heading::{self, AGENT, FRAME, Heading, LABEL, TIME, X, Y, lacking};
+use crate::data::samples::Samples;
+use crate::data::text::heading::{self, AGENT, FRAME, Heading, LABEL, TIME, X, Y, lacking, listed};
 use crate::data::{DataError, Reading, Unit};
+
+const Z: &[&str] = &["z", "posz", "zpos", "positionz"];
 
 pub struct Layout {
     pub tick: usize,
@@ -39,28 +42,7 @@ impl Walker {
 }
 
 /// Words that make `x_vel` or `min_x` something other than an agent's position.
-const NOT_AGENTS: [&str; 20] = [
-    "v",
-    "vel",
-    "velocity",
-    "speed",
-    "acc",
-    "accel",
-    "acceleration",
-    "min",
-    "max",
-    "ori",
-    "orientation",
-    "dir",
-    "goal",
-    "start",
-    "end",
-    "target",
-    "err",
-    "error",
-    "std",
-    "force",
-];
+const NOT_AGENTS: &str = "v vel velocity speed dot acc accel acceleration min max mean ori orientation dir goal start end target err error std force";
 
 /// How many of a trajectory table's columns these headings name.
 pub fn score(headings: &[Heading], reading: &Reading) -> usize {
@@ -123,6 +105,40 @@ impl Layout {
         })
     }
 
+    /// Tells `samples` of columns that were passed over, and perhaps should not have been.
+    pub fn review(&self, headings: &[Heading], reading: &Reading, samples: &mut Samples) {
+        let places = self.walkers.iter().flat_map(|walker| [walker.x, walker.y]).chain([self.tick]);
+        let used: foldhash::HashSet<usize> = places.chain(self.label).chain(self.recording).collect();
+        let unused = (0..headings.len()).filter(|index| !used.contains(index)).map(|index| &headings[index]);
+        samples.has_z |= unused.clone().any(|heading| Z.contains(&heading.key.as_str()));
+        if matches!(self.walkers[0].agent, Agent::Column(_)) || reading.merge {
+            return;
+        }
+        let is_long = self.walkers.len() == 1
+            && agent_in(&headings[self.walkers[0].x], 'x').is_none_or(|_| wide(headings).is_empty());
+        let is_known =
+            |key: &str| [FRAME, TIME, Z, &["", "vx", "vy", "vz", "speed"]].iter().any(|known| known.contains(&key));
+        // In a wide table, `x1_vel` says whose it is, but `x_max` could be Max.
+        let is_derived = |key: &str| {
+            self.walkers
+                .iter()
+                .any(|walker| key.starts_with(&headings[walker.x].key) || key.starts_with(&headings[walker.y].key))
+        };
+        let doubtful: Vec<&Heading> = match is_long {
+            true => unused.filter(|heading| !is_known(&heading.key)).collect(),
+            false => unused.filter(|Heading { key, .. }| key.starts_with(['x', 'y']) && !is_derived(key)).collect(),
+        };
+        samples.doubts.extend((!doubtful.is_empty()).then(|| match is_long {
+            true => format!(
+                "all rows were read as one walker; if one of {} holds ids, name it with `columns.agent`",
+                listed(doubtful)
+            ),
+            false => {
+                format!("{} were not read as positions; if they are, name each pair like x1 and y1", listed(doubtful))
+            }
+        }));
+    }
+
     /// The units that the headings give.
     pub fn stated(&self, headings: &[Heading], reading: &Reading) -> Result<Stated, DataError> {
         let mut unit = None;
@@ -143,7 +159,7 @@ impl Layout {
         let time_unit = match (reading.time_unit, &headings[self.tick].unit) {
             (Some(stated), _) => stated,
             (None, Some(text)) if !text.contains(':') => TimeUnit::parse(text).ok_or_else(|| {
-                let cure = "convert the times to seconds, or set `time_unit`; for frame numbers, set `columns.frame`";
+                let cure = "convert the times to s, ms, us or ns; for frame numbers, set `columns.frame`";
                 DataError::new(format!("{} is not a known unit of time", quoted(text)), cure)
             })?,
             (None, _) => TimeUnit::S,
@@ -162,7 +178,7 @@ fn agent_in(heading: &Heading, axis: char) -> Option<&str> {
     let suffixed = heading.name.strip_suffix(is_axis).filter(|rest| !rest.ends_with(char::is_alphabetic));
     let agent = suffixed.or_else(|| heading.name.strip_prefix(is_axis))?.trim_matches(is_joint);
     let mut words = agent.split(|c: char| !c.is_alphabetic());
-    (!agent.is_empty() && !words.any(|word| NOT_AGENTS.iter().any(|not| not.eq_ignore_ascii_case(word))))
+    (!agent.is_empty() && !words.any(|word| NOT_AGENTS.split(' ').any(|not| not.eq_ignore_ascii_case(word))))
         .then_some(agent)
 }
 

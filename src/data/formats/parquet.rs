@@ -29,6 +29,7 @@ pub fn read(path: &Path, reading: &Reading, lone_agent: &str, samples: &mut Samp
     let headings: Vec<Heading> = schema.iter_names().map(|name| Heading::new(name)).collect();
     let layout = Layout::find(&headings, reading, lone_agent)?;
     let mut stated = layout.stated(&headings, reading)?;
+    layout.review(&headings, reading, samples);
 
     let keys =
         (0..headings.len()).filter(|&index| layout.recording.is_some() && KEYS.contains(&headings[index].key.as_str()));

@@ -16,7 +16,7 @@ pub fn read(text: &str, samples: &mut Samples) -> Result<Stated, DataError> {
 /// The comments above the first row, in lower case.
 fn header(text: &str) -> impl Iterator<Item = String> {
     let is_row = |line: &str| line.split(['\t', ' ', ';', ',']).filter(|cell| lenient(cell).is_some()).count() >= 4;
-    let lines = text.lines().take_while(move |line| comment(line).is_some() || !is_row(line));
+    let lines = text.lines().take(1000).take_while(move |line| comment(line).is_some() || !is_row(line));
     lines.filter_map(|line| comment(line.trim_start_matches('"'))).map(str::to_lowercase)
 }
 

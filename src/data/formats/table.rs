@@ -3,9 +3,10 @@
 use super::Stated;
 use super::layout::{self, Agent, Layout};
 use crate::data::samples::{Row, Samples};
-use crate::data::text::heading::Heading;
+use crate::data::text::clock_times::ClockTimes;
+use crate::data::text::heading::{self, Heading};
 use crate::data::text::lines::Cells;
-use crate::data::text::numbers::{Numbers, clock_time, is_missing, lenient};
+use crate::data::text::numbers::{Numbers, is_missing, lenient};
 use crate::data::text::sheet::Sheet;
 use crate::data::{Column, DataError, Reading};
 use crate::scene::Vec2;
@@ -19,9 +20,32 @@ pub fn read(text: &str, reading: &Reading, lone_agent: &str, samples: &mut Sampl
     let headings = if sheet.headings.is_empty() { numbered_headings(sheet.width) } else { sheet.headings.clone() };
     let at_header = |error: DataError| error.at(sheet.line);
     let layout = Layout::find(&headings, reading, lone_agent).map_err(at_header)?;
-    let stated = layout.stated(&headings, reading).map_err(at_header)?;
+    let mut stated = layout.stated(&headings, reading).map_err(at_header)?;
+    layout.review(&headings, reading, samples);
+    if layout.frames {
+        stated.rate = super::petrack::rate(text);
+        samples.doubts.extend(reading.fps.and_then(|fps| contradiction(sheet.clone(), layout.tick, fps)));
+    }
     read_rows(sheet, &headings, &layout, samples)?;
     Ok(stated)
+}
+
+/// A doubt, if a time column beside the frame numbers in column `frame` tells of another rate than `fps`.
+fn contradiction(mut sheet: Sheet, frame: usize, fps: f64) -> Option<String> {
+    let time = heading::find(&sheet.headings, "time", None, heading::TIME).ok()??;
+    let (mut cells, mut points) = (Cells::new(), Vec::new());
+    while let (Ok(Some(_)), true) = (sheet.next_row(&mut cells), points.len() < 100_000) {
+        let number = |column: usize| lenient(cells.get(column)?);
+        points.extend(number(frame).zip(number(time)).map(|(frame, time)| Vec2::new(frame, time)));
+    }
+    let span = Vec2::bounds(points.into_iter()).map(|[low, high]| high - low).filter(|span| span.y > 0.0)?;
+    let agrees = [1.0, 1e3, 1e6, 1e9].iter().any(|scale| (span.y / scale * fps - span.x).abs() <= 1.0 + 0.02 * span.x);
+    (!agrees).then(|| {
+        format!(
+            "the time column suggests {:.2} frames a second, but `fps` = {fps} was used; remove `fps` to use the times",
+            span.x / span.y
+        )
+    })
 }
 
 pub fn no_header(text: &str) -> DataError {
@@ -52,11 +76,11 @@ pub fn read_fixed(text: &str, names: &str, layout: &Layout, samples: &mut Sample
 }
 
 fn read_rows(mut sheet: Sheet, headings: &[Heading], layout: &Layout, samples: &mut Samples) -> Result<(), DataError> {
-    let (mut cells, mut numbers) = (Cells::new(), Numbers::default());
+    let (mut cells, mut numbers, mut clock) = (Cells::new(), Numbers::default(), ClockTimes::default());
     while let Some(line) = sheet.next_row(&mut cells)? {
         let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
         let mut number = |column: usize| numbers.read(cell(column), &headings[column].text, line);
-        let tick = number(layout.tick).or_else(|error| clock_time(cell(layout.tick)).map(Some).ok_or(error))?;
+        let tick = number(layout.tick).or_else(|error| clock.read(cell(layout.tick)).map(Some).ok_or(error))?;
         for walker in &layout.walkers {
             let (x, y) = (number(walker.x)?, number(walker.y)?);
             let (Some(x), Some(y)) = (x, y) else {

@@ -38,7 +38,7 @@ pub const FRAME: &[&str] = &[
     "fr",
     "step",
 ];
-pub const TIME: &[&str] = &["time", "t", "timestamp", "seconds", "sec", "secs", "simtime"];
+pub const TIME: &[&str] = &["time", "t", "timestamp", "seconds", "sec", "secs", "simtime", "datetime", "positiont"];
 pub const X: &[&str] = &[
     "x",
     "posx",
@@ -113,7 +113,7 @@ impl Heading {
     }
 }
 
-fn listed<'a>(headings: impl IntoIterator<Item = &'a Heading>) -> String {
+pub fn listed<'a>(headings: impl IntoIterator<Item = &'a Heading>) -> String {
     headings.into_iter().take(12).map(|heading| quoted(&heading.text)).collect::<Vec<_>>().join(", ")
 }
 

@@ -1,5 +1,6 @@
 //! Text as people save it: encodings, delimiters, headings and numbers.
 
+pub mod clock_times;
 mod decode;
 pub(super) mod heading;
 pub(super) mod lines;

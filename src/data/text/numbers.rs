@@ -15,13 +15,6 @@ pub fn lenient(cell: &str) -> Option<f64> {
     fast_float2::parse(cell).ok().or_else(tidy).filter(|number: &f64| number.is_finite())
 }
 
-/// Seconds in `h:mm:ss.s` or `mm:ss.s`.
-pub fn clock_time(cell: &str) -> Option<f64> {
-    let parts: Vec<f64> = cell.split(':').map(lenient).collect::<Option<_>>()?;
-    let seconds = parts.iter().fold(0.0, |total, part| total * 60.0 + part);
-    (matches!(parts.len(), 2 | 3) && !cell.contains('-')).then_some(seconds)
-}
-
 /// Reads the numbers of one file, which must all use the same decimal mark: a second mark would be
 /// a thousands separator, and `1,234` could then mean either.
 #[derive(Default)]

@@ -1,13 +1,15 @@
 //! Finds the table in a text, past its title and comments, and hands out its rows.
 
+use super::clock_times::clock_time;
 use super::heading::{AGENT, Heading, bare};
 use super::lines::{Cells, Delimiter, Lines};
-use super::numbers::{clock_time, is_missing, lenient};
+use super::numbers::{is_missing, lenient};
 use crate::data::DataError;
 
 /// The table must begin within this many lines.
 const PREAMBLE: usize = 1000;
 
+#[derive(Clone)]
 pub struct Sheet<'a> {
     lines: Lines<'a>,
     delimiter: Delimiter,

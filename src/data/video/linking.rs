@@ -33,6 +33,8 @@ struct Path {
 pub struct Linker {
     paths: Vec<Path>,
     open: Vec<usize>,
+    /// The frame of the last image.
+    previous: f64,
 }
 
 impl Path {
@@ -40,6 +42,16 @@ impl Path {
         let ((then, before), (now, last)) =
             (self.sightings[self.sightings.len().saturating_sub(3)], self.sightings[self.sightings.len() - 1]);
         last + (last - before) * ((frame - now) / (now - then).max(1.0))
+    }
+
+    /// How far from where it is expected a hidden cap may reappear: two of its widths, and a third
+    /// of the way that it has gone unseen. Anything further off is somebody else.
+    fn reach(&self, frame: f64, previous: f64) -> f64 {
+        if self.seen == previous || self.sightings.len() < 3 {
+            return f64::MAX;
+        }
+        let unseen = (self.expected(frame) - self.sightings[self.sightings.len() - 1].1).length();
+        4.0 * (self.area / std::f64::consts::PI).sqrt() + unseen / 3.0
     }
 
     fn extend(&mut self, frame: f64, blob: &Blob, view: &View) {
@@ -65,10 +77,13 @@ impl Linker {
         }
         self.open.retain(|&path| frame - self.paths[path].seen <= view.patience);
         let expected: Vec<Vec2> = self.open.iter().map(|&path| self.paths[path].expected(frame)).collect();
+        let reaches: Vec<f64> = self.open.iter().map(|&path| self.paths[path].reach(frame, self.previous)).collect();
+        self.previous = frame;
 
         // Each path takes a blob, or one of the extra columns that stand for "not seen".
         let cost = |(path, blob): (usize, usize)| {
-            let distance = blobs.get(blob).map_or(view.max_jump, |blob| (blob.center - expected[path]).length());
+            let distance = blobs.get(blob).map(|blob| (blob.center - expected[path]).length());
+            let distance = distance.map_or(view.max_jump, |own| if own > reaches[path] { f64::MAX } else { own });
             (distance.min(2.0 * view.max_jump) * 1000.0) as i64
         };
         let columns = blobs.len() + expected.len();

@@ -10,7 +10,6 @@ use super::{check_memory, settings};
 use crate::metrics::MetricError;
 use crate::models::Dynamics;
 use crate::models::crowd::Stepper;
-use crate::scene::walls::Walls;
 use crate::scene::{Recording, Track, Vec2};
 
 /// The epsilon of eq. 49.
@@ -51,14 +50,13 @@ pub fn run(
     for (number, recording) in recordings.iter().enumerate() {
         let follow = |(index, track)| Follower::new(track, [number, index], &noise);
         let mut followers: Vec<Follower> = recording.tracks.iter().enumerate().map(follow).collect();
-        let walls = Walls::new(&recording.geometry);
-        let stepper = Stepper::new(model, &walls, recording.dt());
+        let (stepper, first) = (Stepper::new(model, &recording.geometry, recording.dt()), recording.first_frame());
         for frame in recording.frames() {
             let walkers: Vec<_> =
                 frame.tracks.iter().map(|&track| (followers[track].track, followers[track].speed)).collect();
             let mut rows: Vec<Row> =
                 frame.tracks.iter().flat_map(|&track| followers[track].take_rows(settings)).collect();
-            rows::advance(&stepper, &walkers, &mut rows);
+            rows::advance(&stepper, &walkers, &mut rows, frame.number - first);
             let mut rows = rows.into_iter();
             for &track in &frame.tracks {
                 followers[track].assimilate(rows.by_ref().take(4).collect(), settings);

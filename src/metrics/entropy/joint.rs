@@ -13,7 +13,6 @@ use super::{SHORTEST_TRACK, Smoothing, check_memory, diverged};
 use crate::metrics::MetricError;
 use crate::models::Dynamics;
 use crate::models::crowd::Stepper;
-use crate::scene::walls::Walls;
 use crate::scene::{Frame, Recording, Track};
 
 /// The work per frame grows with the square of the number of walkers.
@@ -31,8 +30,8 @@ pub fn fit(
     loop {
         let mut tracks = Vec::new();
         for (number, recording) in recordings.iter().enumerate() {
-            let walls = Walls::new(&recording.geometry);
-            let smoother = Smoother::new(Stepper::new(model, &walls, recording.dt()), recording, number, noise);
+            let smoother =
+                Smoother::new(Stepper::new(model, &recording.geometry, recording.dt()), recording, number, noise);
             tracks.extend(smoother.run(&covariance, settings.sensor_noise).ok_or_else(diverged)?);
         }
         iterations += 1;
@@ -75,6 +74,7 @@ fn check_size(recordings: &[Recording], members: usize) -> Result<(), MetricErro
 struct Smoother<'a> {
     stepper: Stepper<'a>,
     recording: &'a Recording,
+    first_frame: i64,
     speeds: Vec<f64>,
     draws: Vec<Draws<'a>>,
     errors: Vec<TrackErrors>,
@@ -99,6 +99,7 @@ impl<'a> Smoother<'a> {
         Self {
             stepper,
             recording,
+            first_frame: recording.first_frame(),
             speeds: tracks.iter().map(Track::usual_speed).collect(),
             draws: (0..tracks.len()).map(|track| noise.draws([number, track])).collect(),
             errors: tracks.iter().enumerate().map(blank).collect(),
@@ -129,7 +130,7 @@ impl<'a> Smoother<'a> {
         let tracks = &self.recording.tracks;
         let walkers: Vec<_> = frame.tracks.iter().map(|&track| (&tracks[track], self.speeds[track])).collect();
         let mut rows = state.to_vec();
-        rows::advance(&self.stepper, &walkers, &mut rows);
+        rows::advance(&self.stepper, &walkers, &mut rows, frame.number - self.first_frame);
         let stays = |track: usize| tracks[track].last() > frame.number;
         let kept = rows.into_iter().enumerate().filter(|(row, _)| stays(frame.tracks[row / 4])).map(|(_, row)| row);
         (frame.tracks.iter().copied().filter(|&track| stays(track)).collect(), kept.collect())

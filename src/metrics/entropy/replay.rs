@@ -1,7 +1,7 @@
 //! One walker at a time under the model, while everyone else follows their recorded path.
 
 use crate::models::Dynamics;
-use crate::models::surroundings::{Motion, Other, Surroundings, View};
+use crate::models::surroundings::{Motion, Other, Surroundings};
 use crate::models::{Sight, Steps, simulator};
 use crate::scene::lanes::{Block, Singles};
 use crate::scene::neighbors::Grid;
@@ -15,6 +15,7 @@ pub struct Replay<'a> {
     steps: Steps,
     sight: Sight,
     walls: Walls,
+    first_frame: i64,
     neighbors: Vec<Neighbors>,
 }
 
@@ -23,6 +24,8 @@ pub struct Replay<'a> {
 struct Neighbors {
     tracks: Vec<u32>,
     ends: Vec<usize>,
+    /// Where guidance points from each recorded state; empty without guidance.
+    goals: Vec<Vec2>,
 }
 
 impl<'a> Replay<'a> {
@@ -31,9 +34,10 @@ impl<'a> Replay<'a> {
         let steps = model.steps(recording.dt());
         let sight = model.sight().widened(0.3 + 4.0 * (steps.frame - steps.dt));
         let mut neighbors = vec![Neighbors::default(); recording.tracks.len()];
-        let mut found = Found::new();
+        let (guide, mut found) = (model.guide(&recording.geometry), Found::new());
         for frame in recording.frames() {
-            let place = |track: usize| simulator::motion_at(&recording.tracks[track], frame.number).position;
+            let motion = |track: usize| simulator::motion_at(&recording.tracks[track], frame.number);
+            let place = |track: usize| motion(track).position;
             let grid = (sight.limit > 0)
                 .then(|| Grid::new(frame.tracks.iter().map(|&track| place(track)), sight.range, sight.limit));
             for (own, &track) in frame.tracks.iter().enumerate() {
@@ -43,9 +47,21 @@ impl<'a> Replay<'a> {
                     list.tracks.extend(found.iter().map(|&(_, other)| frame.tracks[other] as u32));
                 }
                 list.ends.push(list.tracks.len());
+                let others = found.iter().map(|&(_, other)| motion(frame.tracks[other]));
+                list.goals.extend(
+                    guide.as_ref().map(|guide| guide.goal(motion(track), recording.tracks[track].goal(), others, None)),
+                );
             }
         }
-        Self { model, recording, steps, sight, walls: Walls::new(&recording.geometry), neighbors }
+        Self {
+            model,
+            recording,
+            steps,
+            sight,
+            walls: Walls::new(&recording.geometry),
+            first_frame: recording.first_frame(),
+            neighbors,
+        }
     }
 }
 
@@ -80,10 +96,11 @@ impl<'a> Walk<'a> {
     /// Applies the model for the frame after sample `k`. Positions are measured from that sample,
     /// which keeps them accurate in 32 bits wherever the scene lies.
     pub fn advance(&mut self, k: usize, members: &mut [Motion<Singles>]) {
-        let Replay { model, recording, steps, sight, walls, neighbors } = self.replay;
+        let Replay { model, recording, steps, sight, walls, first_frame, neighbors } = self.replay;
         let (origin, frame) = (self.track.positions[k], self.track.first + k as i64);
-        let Neighbors { tracks, ends } = &neighbors[self.place[1]];
-        self.around.reset(self.track.goal() - origin, self.speed);
+        let Neighbors { tracks, ends, goals } = &neighbors[self.place[1]];
+        self.around.reset(goals.get(k).copied().unwrap_or(self.track.goal()) - origin, self.speed);
+        (self.around.origin, self.around.time) = (origin, (frame - first_frame) as f64 * steps.frame);
         for &other in &tracks[k.checked_sub(1).map_or(0, |before| ends[before])..ends[k]] {
             let other = &recording.tracks[other as usize];
             let Motion { position, velocity } = simulator::motion_at(other, frame);
@@ -92,8 +109,7 @@ impl<'a> Walk<'a> {
             let motion = Motion::splat(Motion { position: position - origin, velocity });
             self.around.others.push(Other { motion, drift: Vec2::splat(drift) });
         }
-        let view = View { at: origin, range: sight.wall_range, origin };
-        self.around.set_walls(0..Singles::LANES, walls, view, &mut self.found);
+        self.around.set_walls(0..Singles::LANES, walls, origin, sight.wall_range, &mut self.found);
         model.advance_members(members, &self.around, *steps);
     }
 }

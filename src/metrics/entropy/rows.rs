@@ -9,16 +9,21 @@ use crate::scene::{Track, Vec2};
 pub type Row = Vec<f64>;
 
 /// Applies the model for one frame. `rows` has x, y, vx, vy for each of `walkers` in turn.
-pub fn advance(stepper: &Stepper, walkers: &[(&Track, f64)], rows: &mut [Row]) {
+pub fn advance(stepper: &Stepper, walkers: &[(&Track, f64)], rows: &mut [Row], elapsed: i64) {
     let walker = |(rows, &(track, speed)): (&[Row], &(&Track, f64))| {
         let block = |index: usize| {
             let [x, y, vx, vy] = [0, 1, 2, 3].map(|row| Doubles(rows[row].as_chunks().0[index]));
             Motion { position: Vec2::new(x, y), velocity: Vec2::new(vx, vy) }
         };
-        Walker { motion: (0..rows[0].len() / Doubles::LANES).map(block).collect(), goal: track.goal(), speed }
+        Walker {
+            motion: (0..rows[0].len() / Doubles::LANES).map(block).collect(),
+            goal: track.goal(),
+            speed,
+            luck: None,
+        }
     };
     let mut crowd: Vec<Walker<Ensemble>> = rows.chunks(4).zip(walkers).map(walker).collect();
-    stepper.advance_ensemble(&mut crowd);
+    stepper.advance_ensemble(&mut crowd, elapsed);
     for (walker, rows) in crowd.iter().zip(rows.chunks_mut(4)) {
         for (index, Motion { position, velocity }) in walker.motion.iter().enumerate() {
             for (row, block) in rows.iter_mut().zip([position.x, position.y, velocity.x, velocity.y]) {

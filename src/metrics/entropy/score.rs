@@ -121,7 +121,11 @@ fn add_fitted(summary: &mut Summary, fit: &Fit, tracks: &[TrackErrors], agents: 
         summary.estimates.extend(named.map(|(quantity, value)| Estimate::plain(quantity, value, n)));
     }
     summary.warnings.extend(match fit.ending {
-        Ending::Converged => None,
+        Ending::Converged => (tracks.len() > 1 && tracks[0].influence.is_none()).then(|| {
+            "the entropy has no interval, because the data hardly determine the error's covariance; lower \
+             `sensor_noise`, raise the dataset's `dt`, or compare `nll`"
+                .into()
+        }),
         Ending::OnFloor => Some(
             "EM did not converge: in some direction `sensor_noise` explains all of the error, so the entropy only \
              reflects `floor`; lower `sensor_noise`, raise the dataset's `dt`, or compare `nll`"

@@ -3,8 +3,8 @@
 use super::errors::Errors;
 use super::{Entropy, Method, entropy, smooth};
 use crate::metrics::Summary;
+use crate::models::chance::Chance;
 use crate::models::scenario::{Entrant, Schedule, Trial};
-use crate::models::simulator::Jolts;
 use crate::models::{ConstantVelocity, Dynamics, Orca, PowerLaw, SocialForce, Steering};
 use crate::scene::random::Stream;
 use crate::scene::{Geometry, Recording, Track, Vec2};
@@ -25,6 +25,7 @@ fn constant() -> Dynamics {
 fn with_positions(recording: &Recording, mut change: impl FnMut(Vec2) -> Vec2) -> Recording {
     let mut changed = recording.clone();
     for track in &mut changed.tracks {
+        track.intent = None;
         track.positions.iter_mut().for_each(|position| *position = change(*position));
         let difference = |k: usize| (track.positions[k.max(1)] - track.positions[k.max(1) - 1]) / recording.dt();
         track.velocities = (0..track.len()).map(difference).collect();
@@ -50,7 +51,7 @@ fn counterflow(model: &Dynamics, truth: [f64; 3], sensor_noise: f64, walkers: us
     };
     let trial = Trial { number: 0, entrants: (0..walkers).map(entrant).collect(), geometry: Geometry::default() };
     let schedule = Schedule { dt: 0.4, steps: 40, record_every: 1, goal_radius: None };
-    let simulated = trial.run(model, schedule, Some(Jolts::new(truth, Stream::new(seed, "jolts", &[]))));
+    let simulated = trial.run(model, schedule, Chance { seed, number: 0, covariance: Some(truth) });
     let mut sensor = Stream::new(seed, "sensor", &[]);
     [with_positions(&simulated, |position| position + sensor.normal() * sensor_noise)]
 }

@@ -3,12 +3,14 @@
 //! Each wall and neighbour forbids a half-plane of velocities; the walker takes the permitted
 //! velocity closest to the preferred one.
 
+mod least_effort;
 mod program;
 mod wall;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::least_effort::LeastEffort;
 use self::program::HalfPlane;
 use super::model::{Body, Model};
 use super::situation::Situation;
@@ -51,6 +53,15 @@ impl Model for Orca {
 
     #[inline(always)]
     fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R> {
+        let (planes, hard) = self.planes(situation);
+        program::solve(&planes, hard, situation.preferred, self.body.max_speed)
+    }
+}
+
+impl Orca {
+    /// The half-planes, and how many at their start come from walls and may never be violated.
+    #[inline(always)]
+    fn planes<R: Real>(&self, situation: &Situation<R>) -> (Vec<HalfPlane<R>>, usize) {
         let (own, radius) = (situation.velocity, situation.number(self.body.radius));
         let mut planes = Vec::with_capacity(situation.boundaries() + situation.neighbors());
 
@@ -83,7 +94,7 @@ impl Model for Orca {
                 planes.push(HalfPlane { normal, offset: normal.dot(own) + change * 0.5 }.only(other.present));
             }
         }
-        program::solve(&planes, hard, situation.preferred, self.body.max_speed)
+        (planes, hard)
     }
 }
 

@@ -95,38 +95,53 @@ fn optimum<R: Real>(planes: &[HalfPlane<R>], aim: Aim<R>, max_speed: f64, mut op
     for (index, plane) in planes.iter().enumerate() {
         let violated = open & plane.violation(velocity).above(0.0);
         if violated.any() {
-            let (moved, possible) = optimum_on_boundary(plane, &planes[..index], aim, max_speed);
-            velocity = Vec2::select(violated & possible, moved, velocity);
-            open = open & (possible | !violated);
+            let chord = Chord::of(plane, &planes[..index], max_speed);
+            velocity = Vec2::select(violated & chord.exists, chord.best(aim), velocity);
+            open = open & (chord.exists | !violated);
         }
     }
     (velocity, open)
 }
 
-#[inline(always)]
-fn optimum_on_boundary<R: Real>(
-    plane: &HalfPlane<R>,
-    earlier: &[HalfPlane<R>],
-    aim: Aim<R>,
-    max_speed: f64,
-) -> (Vec2<R>, R::Mask) {
-    let (foot, along) = (plane.normal * plane.offset, plane.normal.left());
-    let room = -(plane.offset * plane.offset) + max_speed * max_speed;
-    let mut blocked = room.below(0.0);
-    let mut high = room.at_least(0.0).sqrt();
-    let mut low = -high;
-    for other in earlier {
-        let (slope, lack) = (other.normal.dot(along), other.violation(foot));
-        let (rising, falling) = (slope.above(PARALLEL), slope.below(-PARALLEL));
-        let crossing = lack / slope;
-        low = R::select(rising, low.at_least(crossing), low);
-        high = R::select(falling, high.at_most(crossing), high);
-        blocked = blocked | (!(rising | falling) & lack.above(SLACK));
+/// The stretch of a plane's boundary that other planes and the speed limit permit.
+pub struct Chord<R: Real> {
+    foot: Vec2<R>,
+    along: Vec2<R>,
+    pub low: R,
+    pub high: R,
+    pub exists: R::Mask,
+}
+
+impl<R: Real> Chord<R> {
+    #[inline(always)]
+    pub fn of(plane: &HalfPlane<R>, others: &[HalfPlane<R>], max_speed: f64) -> Self {
+        let (foot, along) = (plane.normal * plane.offset, plane.normal.left());
+        let room = -(plane.offset * plane.offset) + max_speed * max_speed;
+        let mut blocked = room.below(0.0);
+        let mut high = room.at_least(0.0).sqrt();
+        let mut low = -high;
+        for other in others {
+            let (slope, lack) = (other.normal.dot(along), other.violation(foot));
+            let (rising, falling) = (slope.above(PARALLEL), slope.below(-PARALLEL));
+            let crossing = lack / slope;
+            low = R::select(rising, low.at_least(crossing), low);
+            high = R::select(falling, high.at_most(crossing), high);
+            blocked = blocked | (!(rising | falling) & lack.above(SLACK));
+        }
+        // Walls' boundaries often all meet in the origin, which rounding must not make infeasible.
+        Self { foot, along, low, high, exists: !(blocked | low.above(high + SLACK)) }
     }
-    let best = match aim {
-        Aim::ClosestTo(target) => along.dot(target).at_least(low).at_most(high),
-        Aim::FarthestAlong(direction) => R::select(along.dot(direction).above(0.0), high, low),
-    };
-    // Walls' boundaries often all meet in the origin, which rounding must not make infeasible.
-    (foot + along * best, !(blocked | low.above(high + SLACK)))
+
+    #[inline(always)]
+    pub fn at(&self, place: R) -> Vec2<R> {
+        self.foot + self.along * place
+    }
+
+    #[inline(always)]
+    fn best(&self, aim: Aim<R>) -> Vec2<R> {
+        self.at(match aim {
+            Aim::ClosestTo(target) => self.along.dot(target).at_least(self.low).at_most(self.high),
+            Aim::FarthestAlong(direction) => R::select(self.along.dot(direction).above(0.0), self.high, self.low),
+        })
+    }
 }

@@ -87,13 +87,6 @@ fn caption(text: &str) -> String {
     if text.chars().nth(60).is_some() { shown + "…" } else { shown }
 }
 
-/// The lowest and the highest corner.
-pub fn bounds(points: impl Iterator<Item = Vec2>) -> Option<[Vec2; 2]> {
-    points.map(|point| [point, point]).reduce(|[low, high], [point, _]| {
-        [Vec2::new(low.x.min(point.x), low.y.min(point.y)), Vec2::new(high.x.max(point.x), high.y.max(point.y))]
-    })
-}
-
 /// Walls and obstacles as polylines.
 pub fn outlines(geometry: &Geometry) -> Vec<Vec<Vec2>> {
     let walls = geometry.walls.iter().map(|wall| wall.iter().map(|&point| point.into()).collect());
@@ -117,6 +110,13 @@ impl Chart {
         Self { geometry: Some(geometry.clone()), ..Self::new("x (m)", "y (m)") }
     }
 
+    /// `wanted` if no line has that colour yet, or else the first that none has.
+    pub fn free_color(&self, wanted: Option<RGBColor>) -> RGBColor {
+        let mut free =
+            wanted.into_iter().chain(PALETTE).filter(|color| self.lines.iter().all(|line| line.color != *color));
+        free.next().unwrap_or(GREY)
+    }
+
     /// `None` if there is nothing to show.
     pub fn svg(&self) -> Option<String> {
         let walls = self.geometry.as_ref().map(outlines).unwrap_or_default();
@@ -126,7 +126,7 @@ impl Chart {
         });
         let points =
             in_lines.chain(self.tiles.iter().flat_map(|tile| tile.corners)).chain(walls.iter().flatten().copied());
-        let [low, high] = bounds(points)?;
+        let [low, high] = Vec2::bounds(points)?;
         let margin = if self.tiles.is_empty() || self.geometry.is_some() { 1.08 } else { 1.0 };
         let span = |low: f64, high: f64| {
             if high - low > 1e-9 * high.abs().max(1e-3) { (high - low) * margin } else { 1.0f64.max(high.abs() * 1e-3) }
@@ -230,7 +230,7 @@ impl Chart {
     }
 
     fn tile_range(&self) -> [f64; 2] {
-        let range = bounds(self.tiles.iter().map(|tile| Vec2::new(tile.value, 0.0)));
+        let range = Vec2::bounds(self.tiles.iter().map(|tile| Vec2::new(tile.value, 0.0)));
         range.map_or([0.0, 1.0], |[low, high]| [low.x, high.x.max(low.x + 1e-6)])
     }
 

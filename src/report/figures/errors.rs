@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::chart::{Chart, Tile, bounds};
+use super::chart::{Chart, Tile};
 use super::scene::extremes;
 use super::{Gallery, Topic};
 use crate::engine::Failure;
@@ -62,7 +62,7 @@ fn located(results: &Results, entry: &Entry, recording: &Recording) -> Result<(&
 }
 
 fn tiles(errors: &[(Vec2, f64)]) -> Vec<Tile> {
-    let [low, high] = bounds(errors.iter().map(|error| error.0)).unwrap_or_default();
+    let [low, high] = Vec2::bounds(errors.iter().map(|error| error.0)).unwrap_or_default();
     let side = ((high.x - low.x).max(high.y - low.y) / TILES).max(0.05);
     let mut sums: BTreeMap<[u32; 2], (f64, f64)> = BTreeMap::new();
     for &(at, error) in errors {

@@ -1,6 +1,7 @@
 //! Chooses and draws the figures. However large the experiment, their number and size are bounded.
 
 pub mod chart;
+mod drawings;
 mod errors;
 mod motion;
 pub mod scene;
@@ -10,13 +11,16 @@ use self::chart::Chart;
 use self::scene::Scene;
 use super::Results;
 use super::names::Names;
+use super::tables::Grid;
 use crate::engine::Failure;
 
 /// The most figures of one kind.
-const MOST: usize = 16;
+const MOST: usize = 24;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
+    Tables,
+    Measures,
     Sweeps,
     EntropyOverTime,
     Paths,
@@ -26,7 +30,15 @@ pub enum Topic {
 
 impl Topic {
     pub fn heading(self) -> &'static str {
-        ["Parameter sweeps", "Entropy over time", "Paths", "Speed", "Where the models err"][self as usize]
+        [
+            "Tables as figures",
+            "Measures",
+            "Parameter sweeps",
+            "Entropy over time",
+            "Paths",
+            "Speed",
+            "Where the models err",
+        ][self as usize]
     }
 }
 
@@ -62,8 +74,15 @@ impl Gallery {
     }
 }
 
-pub fn draw(results: &Results) -> Result<Gallery, Failure> {
+pub fn draw(results: &Results, tables: &[Grid]) -> Result<Gallery, Failure> {
     let mut gallery = Gallery::default();
+    for grid in tables {
+        results.catalog.presentation.tables[&grid.name]
+            .plot
+            .iter()
+            .for_each(|label| drawings::of_table(grid, label, &mut gallery));
+    }
+    drawings::of_metrics(results, &mut gallery)?;
     sweeps::against_parameters(results, &mut gallery);
     sweeps::against_time(results, &mut gallery)?;
     let (scenes, more) = scene::choose(results)?;
@@ -91,6 +110,7 @@ fn with_unit(name: &str) -> String {
         "max_speed" | "preferred_speed" => "m/s",
         "max_acceleration" => "m/s²",
         "mass" => "kg",
+        "density" => "1/m²",
         "dt" | "substep" | "window" | "duration" | "max_gap" => "s",
         _ if name.contains("time") => "s",
         _ => return name.into(),

@@ -1,6 +1,6 @@
 //! Paths over the walls, and speed against time and position.
 
-use super::chart::{Chart, Line, PALETTE, bounds};
+use super::chart::{Chart, Line, PALETTE};
 use super::scene::{Layer, Sample, Scene};
 use super::{Gallery, Topic};
 use crate::scene::Vec2;
@@ -77,7 +77,7 @@ fn samples(layer: &Layer) -> impl Iterator<Item = &Sample> {
 /// The mean speed in each of `bins` along `place`.
 fn profile(layer: &Layer, place: Coordinate, bins: usize) -> Line {
     let point = |sample| Vec2::new(place(sample), Sample::speed(sample));
-    let [low, high] = bounds(samples(layer).map(point)).unwrap_or_default();
+    let [low, high] = Vec2::bounds(samples(layer).map(point)).unwrap_or_default();
     let mut sums = vec![(Vec2::ZERO, 0.0); bins];
     for point in samples(layer).map(point) {
         let bin = &mut sums[(((point.x - low.x) / (high.x - low.x) * bins as f64) as usize).min(bins - 1)];
@@ -98,7 +98,7 @@ impl Sample {
 
 fn speeds(scene: &Scene, gallery: &mut Gallery) {
     let first = &scene.layers[0];
-    let [low, high] = bounds(samples(first).map(|sample| sample.position)).unwrap_or_default();
+    let [low, high] = Vec2::bounds(samples(first).map(|sample| sample.position)).unwrap_or_default();
     let along_x = high.x - low.x >= high.y - low.y;
     let (axis, place): (_, Coordinate) =
         if along_x { ("x", |sample| sample.position.x) } else { ("y", |sample| sample.position.y) };

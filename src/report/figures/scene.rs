@@ -10,7 +10,7 @@ use crate::report::results::Score;
 use crate::report::{Entry, Results};
 use crate::scene::{Geometry, Recording, Vec2};
 
-const MOST_SCENES: usize = 6;
+const MOST_SCENES: usize = 12;
 const MOST_LAYERS: usize = 8;
 const MOST_WALKERS: usize = 1000;
 const MOST_SAMPLES: usize = 30_000;
@@ -34,7 +34,7 @@ pub struct Layer {
     pub walkers: Vec<(String, Vec<Sample>)>,
 }
 
-/// The first recording of a dataset, or the first trial of a scenario.
+/// The first recording of a dataset, or the first trials of a scenario.
 pub struct Scene {
     pub name: String,
     pub title: String,
@@ -43,8 +43,14 @@ pub struct Scene {
 }
 
 impl Layer {
-    fn new(entry: &Entry, recording: &Recording, color: RGBColor, worst: bool) -> Self {
-        let tracks = thinned(&recording.tracks.iter().collect::<Vec<_>>(), MOST_WALKERS);
+    fn new(entry: &Entry, recordings: &[Recording], color: RGBColor, worst: bool) -> Self {
+        // Trials of a walker or two in one scene are shown together, for the spread of their routes.
+        let is_repeat = |other: &Recording| other.tracks.len() <= 2 && other.geometry == recordings[0].geometry;
+        let trials = entry.files.is_empty() && recordings.iter().all(is_repeat);
+        let recording = &recordings[0];
+        let shown =
+            recordings[..if trials { recordings.len() } else { 1 }].iter().flat_map(|recording| &recording.tracks);
+        let tracks = thinned(&shown.collect::<Vec<_>>(), MOST_WALKERS);
         let stride = tracks.iter().map(|track| track.len()).sum::<usize>().div_ceil(MOST_SAMPLES).max(1);
         let walkers = tracks.into_iter().map(|track| {
             let kept = (0..track.len() - 1).step_by(stride).chain([track.len() - 1]);
@@ -109,7 +115,8 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
     }
     for entry in results.finished(&results.catalog.simulated) {
         let layers = chosen.entry(&entry.dataset.name).or_default();
-        if layers.iter().take(MOST_LAYERS).all(|layer| layer.0.model.is_some() && layer.0.model() != entry.model()) {
+        let same_scene = layers.first().is_none_or(|first| first.0.contest().0 == entry.contest().0);
+        if same_scene && layers.len() < MOST_LAYERS && layers.iter().all(|layer| layer.0.model() != entry.model()) {
             layers.push((entry, entry.stage, false));
         }
     }
@@ -121,7 +128,8 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
         for &(entry, stage, worst) in layers.iter().take(MOST_LAYERS) {
             let recordings = results.recordings(stage)?;
             if scene.layers.is_empty() {
-                let part = (recordings.len() > 1).then(|| format!(", {}", entry.recording_name(&recordings[0].source)));
+                let part = (recordings.len() > 1 && !entry.files.is_empty())
+                    .then(|| format!(", {}", entry.recording_name(&recordings[0].source)));
                 (scene.title, scene.geometry) =
                     (entry.dataset.title() + &part.unwrap_or_default(), recordings[0].geometry.clone());
             }
@@ -130,7 +138,7 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
             if is_taken(&color) {
                 color = PALETTE.into_iter().rev().find(|color| !is_taken(color)).unwrap_or(color);
             }
-            scene.layers.push(Layer::new(entry, &recordings[0], color, worst));
+            scene.layers.push(Layer::new(entry, &recordings, color, worst));
         }
         scenes.push(scene);
     }

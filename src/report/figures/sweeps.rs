@@ -32,7 +32,7 @@ pub fn against_parameters(results: &Results, gallery: &mut Gallery) {
     // By dataset and metric, then by numeric parameters, then by the label of a line.
     type Lines<'a> = IndexMap<String, Vec<&'a Score<'a>>>;
     let mut groups: IndexMap<(&str, &str), IndexMap<Vec<&str>, Lines>> = IndexMap::new();
-    for score in &results.scores {
+    for score in results.scores.iter().filter(|score| score.entry.ranked || score.estimates[0].quantity != "pairs") {
         let (entry, (numeric, others)) = (score.entry, split(score.entry));
         let label = [entry.model().to_string()].into_iter().chain(others).collect::<Vec<_>>().join(", ");
         groups
@@ -103,9 +103,7 @@ fn curves<'a>(
         let points = thinned(&points, MOST_POINTS);
         ends = [ends[0].min(points[0].0), ends[1].max(points[points.len() - 1].0)];
 
-        let is_free = |color: &_| chart.lines.iter().all(|line| line.color != *color);
-        let own = color_of(results, scores[0].entry.model());
-        let color = [own].into_iter().chain(PALETTE).find(is_free).unwrap_or(own);
+        let color = chart.free_color(Some(color_of(results, scores[0].entry.model())));
         let curve: Vec<Vec2> = points.iter().map(|(x, score)| Vec2::new(*x, score.estimates[0].value)).collect();
         let band = points
             .iter()

@@ -36,8 +36,12 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
             list(failed.iter().map(|id| escape(id)))
         );
     }
-    if !results.scores.is_empty() {
-        let _ = writeln!(body, "<h2>Result</h2>{}", list(results.contests().map(verdict)));
+    if results.scores.iter().any(|score| score.entry.ranked) {
+        let _ = writeln!(
+            body,
+            "<h2>Result</h2>{}",
+            list(results.contests().filter(|contest| contest[0].entry.ranked).map(verdict))
+        );
         body.push_str(
             "<p class=\"note\">Lower is better. Brackets hold 95% intervals from resampling agents; differences are \
              paired. Scores compare only under one protocol, and entropies only at equal step and sensor noise.</p>\n",
@@ -49,9 +53,8 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
     }
 
     let mut room = TABLE_BYTES;
-    for (heading, grids) in [("Tables", &tables.declared), ("Rankings", &tables.rankings)]
-        .into_iter()
-        .filter(|(_, grids)| !grids.is_empty())
+    for (heading, grids) in
+        [("Tables", &tables.declared), ("Metrics", &tables.rankings)].into_iter().filter(|(_, grids)| !grids.is_empty())
     {
         let _ = writeln!(body, "<h2>{heading}</h2>");
         add_within(&mut body, &mut room, grids.iter().map(|grid| table(&grid.shortened(TABLE_ROWS))), "tables");

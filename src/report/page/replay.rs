@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::report::figures::chart::{bounds, outlines};
+use crate::report::figures::chart::outlines;
 use crate::report::figures::scene::{Layer, Scene};
 use crate::scene::Vec2;
 
@@ -29,8 +29,8 @@ fn encode(scene: &Scene, budget: usize) -> Value {
     let layers = || scene.layers.iter().filter(|layer| !layer.worst);
     let samples = || scene.layers[0].walkers.iter().flat_map(|(_, samples)| samples);
     let walls = outlines(&scene.geometry);
-    let [low, high] =
-        bounds(samples().map(|sample| sample.position).chain(walls.iter().flatten().copied())).unwrap_or_default();
+    let [low, high] = Vec2::bounds(samples().map(|sample| sample.position).chain(walls.iter().flatten().copied()))
+        .unwrap_or_default();
     let start = samples().map(|sample| sample.time).fold(f64::MAX, f64::min);
     let place = |point: Vec2| [point.x - low.x, point.y - low.y].map(|metres| (metres * 100.0).round() as i64);
 

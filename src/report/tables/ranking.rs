@@ -11,7 +11,7 @@ use crate::report::Results;
 use crate::report::results::Score;
 
 /// These are in `metrics.parquet`, but would crowd a ranking.
-const DETAILS: [&str; 7] = ["iterations", "ks_statistic", "ks_p", "a_xx", "a_xy", "a_yy", "mse"];
+const DETAILS: [&str; 8] = ["failure", "iterations", "ks_statistic", "ks_p", "a_xx", "a_xy", "a_yy", "mse"];
 
 const BEHIND: &str = "behind the best";
 
@@ -19,7 +19,9 @@ pub fn rank(results: &Results) -> Result<Vec<Grid>, Failure> {
     let mut by_metric: IndexMap<&str, Vec<&Score>> = IndexMap::new();
     for contest in results.contests() {
         let mut ranked: Vec<&Score> = contest.iter().collect();
-        ranked.sort_by(|a, b| a.estimates[0].value.total_cmp(&b.estimates[0].value));
+        if contest[0].entry.ranked {
+            ranked.sort_by(|a, b| a.estimates[0].value.total_cmp(&b.estimates[0].value));
+        }
         by_metric.entry(contest[0].entry.metric()).or_default().extend(ranked);
     }
     if by_metric.is_empty() {
@@ -37,7 +39,10 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<Grid, F
     }
     let swept = scores.iter().any(|score| !score.entry.variant().is_empty());
     let headings = ["dataset", "model", "variant"].map(String::from)[..2 + usize::from(swept)].to_vec();
-    let mut grid = Grid::new(&format!("ranking-{metric}"), &format!("{metric}, best first"), headings);
+    let mut grid = match scores[0].entry.ranked {
+        true => Grid::new(&format!("ranking-{metric}"), &format!("{metric}, best first"), headings),
+        false => Grid { intervals: false, ..Grid::new(&format!("summary-{metric}"), metric, headings) },
+    };
     grid.columns = columns.iter().map(|&column| column.into()).collect();
 
     let mut noted = HashSet::new();
@@ -58,7 +63,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<Grid, F
         let labels =
             [entry.dataset.name.clone(), entry.model().into(), entry.variant()][..grid.headings.len()].to_vec();
         grid.rows.push(Row { labels, cells: columns.iter().map(cell).collect() });
-        if grid.notes.len() < 8 && noted.insert(entry.contest()) {
+        if entry.ranked && grid.notes.len() < 8 && noted.insert(entry.contest()) {
             let step = (results.outline(entry)?.dt * 1e4).round() / 1e4;
             grid.notes.push(format!("{}: {}, step {step} s", entry.dataset.title(), entry.protocol));
         }

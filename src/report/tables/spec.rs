@@ -33,6 +33,8 @@ pub struct Table {
     pub digits: usize,
     /// Whether to print 95% intervals. Unset: yes, unless there are published values.
     pub intervals: Option<bool>,
+    /// Also draw each column against the rows, which must be numbers; this labels the y axis.
+    pub plot: Option<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]

@@ -1,0 +1,159 @@
+//! How well walkers get to their goals. `docs/metrics.md` defines each quantity.
+
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::bootstrap::{column_sums, resampled_sums};
+use super::passage::Passages;
+use super::summary::{Drawing, Estimate, Series, Summary, running_count};
+use crate::scene::neighbors::Grid;
+use crate::scene::walls::{Found, Walls};
+use crate::scene::{Recording, Track, Vec2};
+
+/// Bodies that overlap by less than this merely touch, in metres.
+const TOUCHING: f64 = 0.001;
+
+/// Turning is measured between strides of at least this length, so that jitter on the spot is not turning.
+const STRIDE: f64 = 0.05;
+
+/// How well walkers get to their goals; of recordings and simulations alike.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Navigation {
+    /// Coming this close to the goal is arriving, in metres.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub arrival_radius: f64,
+    /// The radius of a body, for `overlap` and `blocked`, in metres. Unset: the model's, or else 0.2.
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 100))]
+    pub body_radius: Option<f64>,
+}
+
+impl Default for Navigation {
+    fn default() -> Self {
+        Self { arrival_radius: 0.5, body_radius: None }
+    }
+}
+
+const QUANTITIES: [&str; 9] = [
+    "success",
+    "failure",
+    "blocked",
+    "travel_time",
+    "overlap",
+    "oscillation",
+    "smoothness",
+    "speed_deviation",
+    "relative_speed",
+];
+
+type Values = [Option<f64>; QUANTITIES.len()];
+
+pub fn navigation(recordings: &[Recording], settings: &Navigation, seed: u64) -> Summary {
+    let mut summary = Summary::default();
+    let measured: Vec<Vec<Values>> = recordings.par_iter().map(|recording| measure(recording, settings)).collect();
+    // For each track and quantity, its value and whether it has one.
+    let mut rows: Vec<[f64; 2 * QUANTITIES.len()]> = Vec::new();
+    for (number, (recording, measured)) in recordings.iter().zip(&measured).enumerate() {
+        for (track, values) in recording.tracks.iter().zip(measured) {
+            rows.push(std::array::from_fn(|index| values[index / 2].map_or(0.0, |value| [value, 1.0][index % 2])));
+            let defined =
+                QUANTITIES.into_iter().zip(values).filter_map(|(quantity, value)| Some((quantity, (*value)?)));
+            summary
+                .series
+                .extend(defined.map(|(quantity, value)| {
+                    Series::of_agent(quantity, number, &track.agent, Vec::new(), vec![value])
+                }));
+        }
+    }
+
+    let (total, draws) = (column_sums(&rows), resampled_sums(&rows, seed, &mut summary.warnings));
+    for (index, quantity) in QUANTITIES.into_iter().enumerate().filter(|(index, _)| total[2 * index + 1] > 0.0) {
+        let value = total[2 * index] / total[2 * index + 1];
+        let draws = draws
+            .iter()
+            .map(|sums| if sums[2 * index + 1] > 0.0 { sums[2 * index] / sums[2 * index + 1] } else { value });
+        summary.estimates.push(Estimate::resampled(quantity, value, total[2 * index + 1] as usize, draws.collect()));
+    }
+    let mut times: Vec<f64> = measured.iter().flatten().filter_map(|values| values[3]).collect();
+    times.sort_by(f64::total_cmp);
+    let shares = running_count(&times).into_iter().map(|point| Vec2::new(point.x, point.y / rows.len() as f64));
+    summary.drawings.push(Drawing::curve(
+        "arrivals",
+        ["travel time (s)", "share of walkers who have arrived"],
+        shares.collect(),
+    ));
+    summary
+}
+
+fn measure(recording: &Recording, settings: &Navigation) -> Vec<Values> {
+    let radius = settings.body_radius.unwrap_or(0.2);
+    let (overlapping, passages) = (overlapping(recording, radius), Passages::new(&recording.geometry, radius));
+    let one = |(track, overlapping): (&Track, Vec<bool>)| {
+        let (goal, speed, dt) = (track.goal(), track.usual_speed(), recording.dt());
+        let arrival = arrival(track, settings.arrival_radius)
+            .map(|steps| steps * dt)
+            .or(track.intent.and_then(|intent| intent.left_after));
+        let path =
+            &track.positions[..arrival.map_or(track.len(), |time| ((time / dt).ceil() as usize + 1).min(track.len()))];
+        let steps = || path.windows(2).map(|pair| (pair[0], pair[1] - pair[0]));
+        let mean = |values: &mut dyn Iterator<Item = f64>| Estimate::mean("", values).map(|estimate| estimate.value);
+
+        let length: f64 = steps().map(|(_, step)| step.length()).sum();
+        let backwards: f64 = steps().map(|(from, step)| (-step.dot((goal - from).unit())).max(0.0)).sum();
+        let paces = || steps().filter(|_| speed > 0.0).map(|(_, step)| step.length() / dt / speed);
+        [
+            Some(f64::from(arrival.is_some())),
+            Some(f64::from(arrival.is_none())),
+            passages.as_ref().map(|passages| f64::from(passages.are_parted(track.positions[0], goal))),
+            arrival,
+            mean(&mut overlapping[..path.len()].iter().map(|&overlaps| f64::from(overlaps))),
+            (length > 0.0).then(|| backwards / length),
+            (length > 0.0).then(|| turning(path) / length),
+            mean(&mut paces().map(|pace| (pace - 1.0).abs())),
+            mean(&mut paces()).filter(|_| arrival.is_some()),
+        ]
+    };
+    recording.tracks.iter().zip(overlapping).map(one).collect()
+}
+
+/// After how many steps, and what share of the next, the track first comes within `radius` of its goal.
+fn arrival(track: &Track, radius: f64) -> Option<f64> {
+    let goal = track.goal();
+    if (track.positions[0] - goal).length() <= radius {
+        return Some(0.0);
+    }
+    track.positions.windows(2).enumerate().find_map(|(k, pair)| {
+        let ((way, length), offset) = ((pair[1] - pair[0]).polar(), goal - pair[0]);
+        let entry = offset.dot(way) - (radius * radius - way.cross(offset) * way.cross(offset)).sqrt();
+        (length > 0.0 && (0.0..=length).contains(&entry)).then(|| k as f64 + entry / length)
+    })
+}
+
+/// The sum of the angles between successive strides, in radians.
+fn turning(path: &[Vec2]) -> f64 {
+    let mut corners = path.to_vec();
+    corners.dedup_by(|next, kept| (*next - *kept).length() < STRIDE);
+    corners.array_windows().map(|&[a, b, c]| libm::atan2((b - a).cross(c - b), (b - a).dot(c - b)).abs()).sum()
+}
+
+/// For each sample of each track, whether the body overlaps another or a wall.
+fn overlapping(recording: &Recording, radius: f64) -> Vec<Vec<bool>> {
+    let (walls, mut found) = (Walls::new(&recording.geometry), Found::new());
+    let mut overlapping = vec![Vec::new(); recording.tracks.len()];
+    for frame in recording.frames() {
+        let place = |track: usize| recording.tracks[track].positions[recording.tracks[track].index(frame.number)];
+        let grid =
+            Grid::new(frame.tracks.iter().map(|&track| place(track)), (2.0 * radius - TOUCHING).max(TOUCHING), 1);
+        for (own, &track) in frame.tracks.iter().enumerate() {
+            let (at, reach, mut overlaps) = (place(track), (radius - TOUCHING).max(0.0), false);
+            for search in [Walls::edges_near, Walls::discs_near] {
+                search(&walls, at, reach, &mut found);
+                overlaps |= !found.is_empty();
+            }
+            grid.nearest(own, at, &mut found);
+            overlapping[track].push(overlaps || !found.is_empty());
+        }
+    }
+    overlapping
+}

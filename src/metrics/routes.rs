@@ -1,0 +1,183 @@
+//! The time-factor field of the spacetime model, and the shortest routes over it (its section 6.3).
+//!
+//! The time factor is `f = sqrt(1 + 2 U / c²)`, which differs from 1 by very nearly `U / c²`. The
+//! paper magnifies that difference into an elevation, and measures routes on that surface.
+
+use pathfinding::directed::dijkstra::{build_path, dijkstra_all};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::summary::{Drawing, Estimate, Field, MetricError, Series, Summary};
+use crate::models::Spacetime;
+use crate::models::scenario::Trial;
+use crate::scene::Vec2;
+use crate::scene::walls::{Found, Walls};
+
+const MOST_NODES: f64 = 1e6;
+
+/// With knight's moves, a straight route comes out at most 3% too long.
+const MOVES: [(i32, i32); 8] = [(1, 0), (2, 1), (1, 1), (1, 2), (0, 1), (-1, 2), (-1, 1), (-2, 1)];
+
+/// The shortest distinct routes of one walker over a `spacetime` model's time-factor field, at the
+/// start of a scenario's first trial.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Routes {
+    /// The walker's position in the scenario's list, from 0.
+    pub walker: usize,
+    /// K, how many routes to find.
+    #[schemars(range(min = 1, max = 20))]
+    pub count: usize,
+    /// Each route is the shortest through some point this far from all earlier ones, in metres.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub separation: f64,
+    /// The spacing of the grid, in metres.
+    #[schemars(range(min = 0.001))]
+    pub resolution: f64,
+    /// Metres of elevation per m²/s² of potential. The default is (f - 1) * 1e10 with c = 3e5.
+    #[schemars(range(min = 0, max = 100))]
+    pub relief: f64,
+}
+
+impl Default for Routes {
+    fn default() -> Self {
+        Self { walker: 0, count: 3, separation: 1.0, resolution: 0.05, relief: 1.0 / 9.0 }
+    }
+}
+
+type Node = (i32, i32);
+
+struct Surface {
+    field: Field,
+    walls: Walls,
+}
+
+impl Surface {
+    fn new(trial: &Trial, model: &Spacetime, speed: f64, settings: &Routes) -> Result<Self, MetricError> {
+        let own = trial.entrants[settings.walker];
+        let walls = Walls::new(&trial.geometry);
+        let people = trial.entrants.iter().flat_map(|entrant| [entrant.start, entrant.goal]);
+        let rims = walls
+            .discs
+            .iter()
+            .flat_map(|disc| [-1.0, 1.0].map(|sign| Vec2::from(disc.center) + Vec2::new(sign, sign) * disc.radius));
+        let [low, high] =
+            Vec2::bounds(people.chain(rims).chain(walls.edges.iter().map(|edge| edge.start))).unwrap_or_default();
+        // The grid has a node on the start, and a metre of room around everything.
+        let cells = |length: f64| ((length + 1.0) / settings.resolution).ceil();
+        let (before, after) = (own.start - low, high - own.start);
+        let [columns, rows] = [cells(before.x) + cells(after.x) + 1.0, cells(before.y) + cells(after.y) + 1.0];
+        if columns * rows > MOST_NODES {
+            return Err(MetricError(format!("the grid would have more than {MOST_NODES} nodes; raise `resolution`")));
+        }
+        let corner = own.start - Vec2::new(cells(before.x), cells(before.y)) * settings.resolution;
+        let mut field = Field { corner, spacing: settings.resolution, columns: columns as usize, values: Vec::new() };
+
+        let mut found = Found::new();
+        let mut potential = |at: Vec2| {
+            let others = trial.entrants.iter().enumerate().filter(|&(walker, _)| walker != settings.walker);
+            let mut sum = (own.goal - at).length() * speed / model.response_time;
+            sum += others.map(|(_, other)| model.of_person((other.start - at).length())).sum::<f64>();
+            walls.discs_near(at, model.body.neighbor_distance, &mut found);
+            sum += found.iter().map(|&(square, _)| model.of_wall(square.sqrt())).sum::<f64>();
+            walls.edges_near(at, model.body.neighbor_distance, &mut found);
+            sum + found.first().map_or(0.0, |&(square, _)| model.of_wall(square.sqrt()))
+        };
+        field.values =
+            (0..(columns * rows) as usize).map(|index| potential(field.place(index)) * settings.relief).collect();
+        Ok(Self { field, walls })
+    }
+
+    fn index(&self, (column, row): Node) -> Option<usize> {
+        let (column, row) =
+            (usize::try_from(column).ok().filter(|&column| column < self.field.columns)?, usize::try_from(row).ok()?);
+        Some(row * self.field.columns + column).filter(|&index| index < self.field.values.len())
+    }
+
+    fn node(&self, at: Vec2) -> Node {
+        let cells = (at - self.field.corner) / self.field.spacing;
+        (cells.x.round() as i32, cells.y.round() as i32)
+    }
+
+    fn place(&self, (column, row): Node) -> Vec2 {
+        self.field.corner + Vec2::new(column.into(), row.into()) * self.field.spacing
+    }
+
+    /// Each move that crosses no wall, with its length on the surface in micrometres (eq. 26).
+    fn moves(&self, &from: &Node) -> Vec<(Node, u64)> {
+        let mut found = Found::new();
+        let targets = MOVES.into_iter().flat_map(|(x, y)| [(from.0 + x, from.1 + y), (from.0 - x, from.1 - y)]);
+        let length = |to: Node| {
+            let (climb, step) = (
+                self.field.values[self.index(to)?] - self.field.values[self.index(from)?],
+                self.place(to) - self.place(from),
+            );
+            let length = (step.length_squared() + climb * climb).sqrt().min(1e6);
+            (self.walls.slide(self.place(from), step, &mut found) == step)
+                .then_some((to, (length * 1e6).round() as u64))
+        };
+        targets.filter_map(length).collect()
+    }
+}
+
+pub fn routes(trial: &Trial, model: &Spacetime, settings: &Routes) -> Result<Summary, MetricError> {
+    let no_walker = || MetricError(format!("the scenario has no walker {}; they count from 0", settings.walker));
+    let own = trial.entrants.get(settings.walker).ok_or_else(no_walker)?;
+    let surface = Surface::new(trial, model, model.body.preferred_speed.unwrap_or(own.speed), settings)?;
+    let (start, goal) = (surface.node(own.start), surface.node(own.goal));
+    let [outward, homeward] = [start, goal].map(|end| dijkstra_all(&end, |node| surface.moves(node)));
+
+    // The length of the shortest route through each node.
+    let cost = |node: &Node, end: Node, tree: &std::collections::HashMap<Node, (Node, u64)>| {
+        if *node == end { Some(0) } else { Some(tree.get(node)?.1) }
+    };
+    let through = |node: &Node| Some((cost(node, start, &outward)? + cost(node, goal, &homeward)?, *node));
+    let mut candidates: Vec<(u64, Node)> = outward.keys().chain([&start]).filter_map(through).collect();
+    candidates.sort_unstable();
+
+    let (mut summary, mut pieces) = (Summary::default(), Vec::new());
+    while let Some(&(length, via)) = candidates.first().filter(|_| pieces.len() < settings.count) {
+        let nodes = build_path(&via, &outward).into_iter().chain(build_path(&via, &homeward).into_iter().rev().skip(1));
+        let route: Vec<Vec2> = nodes.map(|node| surface.place(node)).collect();
+        candidates.retain(|&(_, node)| {
+            route.iter().all(|&point| (point - surface.place(node)).length() >= settings.separation)
+        });
+
+        let name = format!("route {}", pieces.len() + 1);
+        let mut distances = vec![0.0];
+        route.windows(2).enumerate().for_each(|(k, pair)| distances.push(distances[k] + (pair[1] - pair[0]).length()));
+        let lengths = [("route_length", length as f64 / 1e6), ("ground_length", distances[route.len() - 1])];
+        summary.estimates.extend(
+            lengths.iter().filter(|_| pieces.is_empty()).map(|(quantity, value)| Estimate::plain(quantity, *value, 1)),
+        );
+        summary
+            .series
+            .extend(lengths.map(|(quantity, value)| Series::of_agent(quantity, 0, &name, Vec::new(), vec![value])));
+        summary.series.push(Series::of_agent(
+            "route_x",
+            0,
+            &name,
+            distances.clone(),
+            route.iter().map(|point| point.x).collect(),
+        ));
+        summary.series.push(Series::of_agent(
+            "route_y",
+            0,
+            &name,
+            distances,
+            route.iter().map(|point| point.y).collect(),
+        ));
+        pieces.push((name, route));
+    }
+    if pieces.is_empty() {
+        return Err(MetricError("no route leads to the goal; check the walls, or lower `resolution`".into()));
+    }
+    summary.estimates.push(Estimate::plain("routes", pieces.len() as f64, 1));
+    let map = Some((trial.geometry.clone(), surface.field.thinned(), "elevation of the time factor (m)".into()));
+    summary.drawings.push(Drawing {
+        lines: pieces,
+        map,
+        ..Drawing::curve("time factor and routes", ["x (m)", "y (m)"], Vec::new())
+    });
+    Ok(summary)
+}

@@ -1,0 +1,45 @@
+//! What is random in a simulation: jolts to the velocities, and choices of route.
+
+use super::Dynamics;
+use super::guidance::Luck;
+use crate::scene::Vec2;
+use crate::scene::random::Stream;
+
+/// The randomness of one trial or recording.
+#[derive(Clone, Copy, Default)]
+pub struct Chance {
+    pub seed: u64,
+    /// The number of the trial or the recording.
+    pub number: usize,
+    /// The covariance (xx, xy, yy) of an error added to each velocity after each frame, in m²/s².
+    /// It is of the very kind that entropy measures.
+    pub covariance: Option<[f64; 3]>,
+}
+
+pub struct Jolts {
+    /// The columns of the covariance's Cholesky factor.
+    factor: [Vec2; 2],
+    stream: Stream,
+}
+
+impl Chance {
+    /// Those errors and the model's own fluctuations together, for frames of `dt`.
+    pub fn jolts(&self, model: &Dynamics, dt: f64) -> Option<Jolts> {
+        let (own, [xx, xy, yy]) = (model.fluctuation * model.fluctuation * dt, self.covariance.unwrap_or_default());
+        let (xx, yy) = (xx + own, yy + own);
+        let shear = if xx > 0.0 { xy / xx.sqrt() } else { 0.0 };
+        let factor = [Vec2::new(xx.sqrt(), shear), Vec2::new(0.0, (yy - shear * shear).max(0.0).sqrt())];
+        (xx + yy > 0.0).then(|| Jolts { factor, stream: Stream::new(self.seed, "jolts", &[self.number]) })
+    }
+
+    pub fn luck(&self, model: &Dynamics, walker: usize) -> Option<Luck> {
+        model.chooses_at_random().then_some((self.seed, [self.number, walker]))
+    }
+}
+
+impl Jolts {
+    pub fn next(&mut self) -> Vec2 {
+        let draw = self.stream.normal();
+        self.factor[0] * draw.x + self.factor[1] * draw.y
+    }
+}

@@ -1,0 +1,86 @@
+//! Zanlungo, Ikeda and Kanda 2011, "Social force model with explicit collision prediction".
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::model::{Body, Model};
+use super::situation::{Neighbor, Situation};
+use crate::scene::Vec2;
+use crate::scene::real::{Mask, Real};
+
+/// Social force with collision prediction (Zanlungo et al. 2011): a walker finds the earliest
+/// closest approach, and is repelled from where everyone will be at that moment.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SocialForcePredictive {
+    /// The shared parameters.
+    #[serde(flatten)]
+    pub body: Body,
+    /// A, the scale of the repulsion; a pure number.
+    #[schemars(range(min = 0, max = 1e4))]
+    pub strength: f64,
+    /// B, the distance over which repulsion falls by a factor of e, in metres.
+    #[schemars(range(min = 0.001))]
+    pub range: f64,
+    /// The time taken to regain the preferred velocity, in seconds.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub relaxation_time: f64,
+}
+
+impl Default for SocialForcePredictive {
+    fn default() -> Self {
+        Self { body: Body { substep: Some(0.05), ..Body::USUAL }, strength: 1.13, range: 0.71, relaxation_time: 0.66 }
+    }
+}
+
+/// The force grows as one over the time to the approach, so that is taken as at least this, in seconds.
+const SOONEST: f64 = 0.05;
+
+const NEVER: f64 = 1e6;
+
+/// The walkers, and then each wall's nearest point as someone standing there.
+#[inline(always)]
+fn source<R: Real>(situation: &Situation<R>, rank: usize) -> Neighbor<R> {
+    if rank < situation.neighbors() {
+        return situation.neighbor(rank);
+    }
+    let wall = situation.boundary(rank - situation.neighbors());
+    Neighbor { offset: -wall.away * wall.distance.at_least(1e-3), velocity: situation.zero(), present: wall.present }
+}
+
+impl Model for SocialForcePredictive {
+    const KIND: &'static str = "social-force-predictive";
+    const VERSION: u32 = 1;
+
+    fn body(&self) -> Option<&Body> {
+        Some(&self.body)
+    }
+
+    #[inline(always)]
+    fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R> {
+        let sources = situation.neighbors() + situation.boundaries();
+        let mut soonest = situation.number(NEVER);
+        for rank in 0..sources {
+            let other = source(situation, rank);
+            let closing = situation.velocity - other.velocity;
+            // Only those count who lie within 45 degrees of the relative velocity.
+            let ahead = other.present & other.offset.dot(closing).above(other.offset.cross(closing).magnitude());
+            let time = other.offset.dot(closing) / closing.length_squared().at_least(1e-12);
+            soonest = R::select(ahead, soonest.at_most(time), soonest);
+        }
+
+        let (foreseen, mut repulsion) = (soonest.below(NEVER), situation.zero());
+        if foreseen.any() {
+            for rank in 0..sources {
+                let other = source(situation, rank);
+                let (towards, distance) = other.offset.polar();
+                let (then, miss) = (other.offset - (situation.velocity - other.velocity) * soonest).polar();
+                // Walkers exactly head-on have no side to go to, and brake.
+                let away = -Vec2::select(miss.above(1e-6), then, towards);
+                repulsion += (away * (distance * (-1.0 / self.range)).exponential()).only(other.present & foreseen);
+            }
+        }
+        let urgency = situation.velocity.length() * self.strength / soonest.at_least(SOONEST);
+        situation.accelerated(situation.relaxation(self.relaxation_time) + repulsion * urgency, self.body.max_speed)
+    }
+}

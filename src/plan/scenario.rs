@@ -1,0 +1,133 @@
+//! The stage that sets up a scenario's trials.
+
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+
+use super::{Cast, Located, Planner, Scenario, Variant, ensure_unchanged, fetch, label, product, versions};
+use crate::data::agents::{self, Start};
+use crate::data::{DataError, Note};
+use crate::engine::{Description, Failure, StageId};
+use crate::models::scenario::{Entrant, Trial};
+use crate::scene::random::Stream;
+use crate::scene::{Disc, Geometry};
+
+/// The most states that one simulation may record, and the most walls and discs in all its trials.
+const MOST_STATES: usize = 200_000_000;
+const MOST_OBSTACLES: usize = 50_000_000;
+
+impl Scenario {
+    /// The file of walkers and then the file of discs, where it has them.
+    pub fn files(&self) -> impl Iterator<Item = &Located> {
+        let cast = if let Cast::File(file, _) = &self.cast { Some(file) } else { None };
+        cast.into_iter().chain(self.disc_file.as_ref().map(|(file, _)| file))
+    }
+
+    /// `paths` are where its `files` are.
+    pub fn trials(&self, paths: &[PathBuf], seed: u64, notes: &mut Vec<Note>) -> Result<Vec<Trial>, DataError> {
+        let mut geometry = self.geometry.clone();
+        if let Some(((_, radius), path)) = self.disc_file.as_ref().zip(paths.last()) {
+            geometry
+                .discs
+                .extend(agents::centers(path, notes)?.into_iter().map(|center| Disc { center, radius: *radius }));
+        }
+        let entrant = |Start { position, goal, speed, velocity }| Entrant { start: position, velocity, goal, speed };
+        let mut trials = match &self.cast {
+            Cast::Listed(entrants) => self.repeated(vec![(0, entrants.to_vec())], &geometry)?,
+            Cast::File(_, columns) => {
+                let starts = agents::read(&paths[0], columns, notes)?.into_iter();
+                let casts = starts.map(|(number, starts)| (number, starts.into_iter().map(entrant).collect()));
+                self.repeated(casts.collect(), &geometry)?
+            }
+            Cast::Generated(generator) => {
+                let draw = |number: usize| {
+                    let (entrants, mut own) =
+                        generator.draw(seed, number).map_err(|cause| DataError::new(cause, "change `generate`"))?;
+                    own.extend(&geometry);
+                    Ok(Trial { number: number as i64, entrants, geometry: own })
+                };
+                self.check_size(generator.walkers(), 1, &draw(0)?.geometry)?;
+                (0..self.trials)
+                    .into_par_iter()
+                    .map(draw)
+                    .collect::<Vec<Result<_, DataError>>>()
+                    .into_iter()
+                    .collect::<Result<_, _>>()?
+            }
+        };
+        for trial in trials.iter_mut().filter(|_| self.jitter > 0.0) {
+            let mut stream = Stream::new(seed, "jitter", &[trial.number as usize]);
+            trial
+                .entrants
+                .iter_mut()
+                .filter(|own| own.start != own.goal)
+                .for_each(|own| own.start += stream.in_square() * self.jitter);
+        }
+        Ok(trials)
+    }
+
+    /// Repeated trials are numbered anew, from 0.
+    fn repeated(&self, casts: Vec<(i64, Vec<Entrant>)>, geometry: &Geometry) -> Result<Vec<Trial>, DataError> {
+        self.check_size(casts.iter().map(|(_, entrants)| entrants.len()).sum(), casts.len(), geometry)?;
+        let trial = |(index, (own, entrants)): (i64, &(i64, Vec<Entrant>))| Trial {
+            number: if self.trials > 1 { index } else { *own },
+            entrants: entrants.clone(),
+            geometry: geometry.clone(),
+        };
+        Ok((0..).zip(std::iter::repeat_n(&casts, self.trials).flatten()).map(trial).collect())
+    }
+
+    fn check_size(&self, walkers: usize, casts: usize, geometry: &Geometry) -> Result<(), DataError> {
+        let records = self.schedule.steps / self.schedule.record_every + 1;
+        if walkers.saturating_mul(self.trials).saturating_mul(records) > MOST_STATES {
+            let cause = format!("the scenario would record more than {MOST_STATES} states");
+            return Err(DataError::new(cause, "raise `record_every`, or lower `duration` or `trials`"));
+        }
+        let obstacles = geometry.discs.len() + geometry.walls.iter().map(Vec::len).sum::<usize>();
+        if obstacles.saturating_mul(casts * self.trials) > MOST_OBSTACLES {
+            let cause = format!("the trials together have more than {MOST_OBSTACLES} discs and corners of walls");
+            return Err(DataError::new(cause, "use fewer trials"));
+        }
+        Ok(())
+    }
+}
+
+impl Planner<'_> {
+    pub fn set_up(&mut self, variant: &Variant<Scenario>) -> Result<StageId, DataError> {
+        let (scenario, seed, downloads) = (variant.value.clone(), self.experiment.seed, self.downloads.clone());
+        let checksum = |file: &Located| match file {
+            Located::File(file) => self.checksum(file),
+            Located::Address(remote) => {
+                self.catalog.inputs.insert((remote.url.clone(), remote.sha256.clone()));
+                Ok(remote.sha256.clone())
+            }
+        };
+        let checksums: Vec<String> = scenario.files().map(checksum).collect::<Result<_, _>>()?;
+
+        let description = Description::new("scenario", versions::SCENARIO).with_fields(&scenario.geometry);
+        let description = match &scenario.cast {
+            Cast::Listed(entrants) => description.with("agents", &&entrants[..]),
+            Cast::File(_, columns) => description.with("columns", columns),
+            Cast::Generated(generator) => description.with("generate", generator),
+        };
+        let is_random = scenario.jitter > 0.0 || matches!(scenario.cast, Cast::Generated(_));
+        let description = description
+            .with("data", &checksums)
+            .with("disc radius", &scenario.disc_file.as_ref().map(|(_, radius)| radius))
+            .with("trials", &scenario.trials)
+            .with("jitter", &scenario.jitter)
+            .with("seed", &is_random.then_some(seed))
+            // The schedule decides whether the scenario is refused as too large.
+            .with("records", &(scenario.schedule.steps / scenario.schedule.record_every));
+        Ok(self.graph.add(&label(&[&variant.choice]), description, Vec::new(), move |context| {
+            let locate = |file: &Located| match file {
+                Located::File(file) => Ok(file.path.clone()),
+                Located::Address(remote) => fetch(&downloads, remote, context),
+            };
+            let (paths, mut notes) = (scenario.files().map(locate).collect::<Result<Vec<_>, Failure>>()?, Vec::new());
+            let trials = scenario.trials(&paths, seed, &mut notes)?;
+            paths.iter().zip(&checksums).try_for_each(|(path, checksum)| ensure_unchanged(path, checksum))?;
+            Ok(product(&trials, notes))
+        }))
+    }
+}

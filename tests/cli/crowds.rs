@@ -1,0 +1,93 @@
+//! The measures of a crowd: density, flow, lanes and the pair distribution.
+
+use crate::workspace::{Output, Workspace};
+
+/// Rows of walkers 1 m apart at 1 m/s; `way` gives each row's and column's direction.
+fn lattice(way: fn(i32, i32) -> i32) -> Workspace {
+    let mut text = String::from("id,time,x,y\n");
+    for (row, column, step) in
+        (0..4).flat_map(|row| (-12..12).flat_map(move |column| (0..21).map(move |step| (row, column, step))))
+    {
+        let x = f64::from(column) + 0.1 + 0.01 * f64::from(row) + f64::from(way(row, column) * step) * 0.25;
+        text += &format!("{row}/{column},{},{x},{}\n", f64::from(step) * 0.25, f64::from(row) + 0.5);
+    }
+    let workspace = Workspace::with(
+        "[datasets.d]\npath = 'd.csv'\nunit = 'm'\n[metrics.flow]\narea = [[0, 0], [3, 0], [3, 4], [0, 4]]\n\
+         line = [[0, 0], [0, 4]]\nwalkable = [[-30, 0], [30, 0], [30, 4], [-30, 4]]",
+    );
+    workspace.write("d.csv", text).run();
+    workspace
+}
+
+#[test]
+fn a_marching_lattice_has_its_density_speed_and_flow() {
+    let marching = lattice(|_, _| 1);
+    let expected = [
+        ("density", 1.0),
+        ("voronoi_density", 1.0),
+        ("speed", 1.0),
+        ("specific_flow", 1.0),
+        ("crossings", 20.0),
+        ("flow", 19.0 / 4.0),
+    ];
+    for (quantity, value) in expected {
+        assert!((marching.value(&format!("model=observed quantity={quantity}")) - value).abs() < 1e-3, "{quantity}");
+    }
+    assert!(marching.files("results/m/figures").keys().any(|name| name.to_string_lossy().starts_with("fundamental")));
+}
+
+#[test]
+fn lanes_have_an_order_of_one_and_a_mixture_has_little() {
+    assert_eq!(lattice(|row, _| 1 - 2 * (row & 1)).value("quantity=lane_order"), 1.0);
+    // Of three who alternate, only the middle one has both others against them.
+    let mixed = lattice(|_, column| 1 - 2 * (column & 1)).rows("series", "quantity=lane_order time=0.0");
+    assert!((mixed[0].number("value") - 1.0 / 3.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_flow_without_a_sound_area_is_refused() {
+    let with = |keys: &str| {
+        Workspace::with(&format!("[datasets.swap]\npath = 'swap.csv'\n[metrics.flow]\n{keys}"))
+            .call("run m.toml")
+            .exits(2)
+    };
+    with("").says("needs an `area` or a `line`");
+    with("area = [[0, 0], [1, 1], [1, 0], [0, 1]]").says("not a convex polygon");
+}
+
+#[test]
+#[ignore = "needs the public datasets in CROWDLAB_DATA, and Python with PedPy"]
+fn with_data_flow_agrees_with_pedpy() {
+    let cases = [
+        (
+            "040_c_56_h-.txt",
+            "[[-0.4,0.5],[0.4,0.5],[0.4,1.3],[-0.4,1.3]]",
+            "[[-0.4,0],[0.4,0]]",
+            "[[-3.5,-3],[3.5,-3],[3.5,8],[-3.5,8]]",
+            6.6743,
+        ),
+        (
+            "bi_corr_400_b_03.txt",
+            "[[-2,0],[2,0],[2,4],[-2,4]]",
+            "[[0,0],[0,4]]",
+            "[[-8,-1],[8,-1],[8,5],[-8,5]]",
+            0.9077,
+        ),
+    ];
+    for (name, area, line, walkable, density) in cases {
+        let path = format!("{}/juelich/{name}", std::env::var("CROWDLAB_DATA").unwrap());
+        let workspace = Workspace::with(&format!(
+            "[datasets.d]\npath = '{path}'\nvelocity.method = 'central'\n[metrics.flow]\narea = {area}\nline = {line}\nwalkable = {walkable}"
+        ));
+        workspace.run();
+        assert!((workspace.value("quantity=density") - density).abs() < 1e-4);
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/oracles/flow.py");
+        let theirs =
+            Output::of(workspace.program("python3").args([script, &path, area, line, walkable])).exits(0).stdout;
+        for (quantity, theirs) in serde_json::from_str::<std::collections::BTreeMap<String, f64>>(&theirs).unwrap() {
+            let ours = workspace.value(&format!("quantity={quantity}"));
+            println!("{name} {quantity}: {ours} and {theirs}");
+            assert!((ours - theirs).abs() < 1e-3, "{name} {quantity}: {ours} is not {theirs}");
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Generated scenarios, and how walkers get through them.
+
+use crate::workspace::{Output, Workspace};
+
+#[test]
+fn each_navigation_quantity_has_its_closed_form() {
+    // Walker a goes 2 m out, 1 m back and 5 m on, at 1 m/s. Walker b stands 0.3 m beside x = 4.
+    let place = |step: i32| {
+        f64::from(if step <= 8 {
+            step
+        } else if step <= 12 {
+            16 - step
+        } else {
+            step - 8
+        }) / 4.0
+    };
+    let rows = (0..=32).map(|step| format!("a,{0},{1},0\nb,{0},4,0.3\n", f64::from(step) / 4.0, place(step)));
+    let workspace =
+        Workspace::with("[datasets.d]\npath = 'd.csv'\nunit = 'm'\nvelocity.method = 'backward'\n[metrics.navigation]");
+    workspace.write("d.csv", format!("id,time,x,y\n{}", rows.collect::<String>())).run();
+    let turning = 2.0 * std::f64::consts::PI / 7.5;
+    let expected = [
+        ("success", 1.0),
+        ("travel_time", 7.5),
+        ("oscillation", 1.0 / 7.5),
+        ("smoothness", turning),
+        ("overlap", 3.0 / 31.0),
+        ("speed_deviation", 0.0),
+        ("relative_speed", 1.0),
+    ];
+    for (quantity, value) in expected {
+        let ours = workspace.rows("series", &format!("agent=a quantity={quantity}"))[0].number("value");
+        assert!((ours - value).abs() < 1e-9, "{quantity}: {ours}");
+    }
+}
+
+#[test]
+fn jitter_frees_a_symmetric_start_and_follows_the_seed() {
+    let workspace = Workspace::with(
+        "seed = 1\n[scenarios.s]\ndt = 0.1\nduration = 30\ntrials = 4\ngenerate = { layout = 'circle', count = 2 }\n\
+         grid.jitter = [0, 0.05]\n[models.social-force]\n[metrics.navigation]",
+    );
+    workspace.run();
+    assert_eq!(
+        [0.0, 0.05].map(|jitter| workspace.value(&format!("variant=jitter={jitter} quantity=success"))),
+        [0.0, 1.0]
+    );
+    let ran = workspace.edit("m.toml", "seed = 1", "seed = 2").run().stages("ran");
+    assert_eq!(ran.keys().filter(|id| id.starts_with("simulate")).count(), 1, "{ran:?}");
+}
+
+#[test]
+fn every_layout_starts_walkers_apart_and_can_be_walked() {
+    for layout in ["circle", "corridor", "crossing", "bottleneck", "obstacles"] {
+        let workspace = Workspace::with(&format!(
+            "[scenarios.s]\ndt = 0.1\nduration = 90\ntrials = 2\njitter = 0.01\ngoal_radius = 0.5\n\
+             generate = {{ layout = '{layout}', count = 4, flow_ratio = 0.25, cover = 0.03 }}\n\
+             [models.orca]\nradius = 0.2\nguidance = 'variable-goal'\n[metrics.navigation]"
+        ));
+        workspace.run();
+        assert_eq!(workspace.rows("series", "quantity=success").len(), 8, "{layout}");
+        assert!(workspace.value("quantity=success") == 1.0 && workspace.value("quantity=overlap") < 0.01, "{layout}");
+        if layout == "corridor" {
+            let starts = workspace.rows("trajectories", "trial=0 time=0.0");
+            assert_eq!(starts.iter().filter(|row| row.number("x") > 10.0).count(), 1);
+        }
+    }
+    Workspace::with(
+        "[scenarios.s]\ndt = 1\nduration = 1\ngenerate = { layout = 'corridor', count = 5000 }\n[models.orca]",
+    )
+    .call("run m.toml")
+    .exits(2)
+    .says("do not fit");
+}
+
+#[test]
+fn files_without_a_header_give_trials_and_discs_and_can_be_packed() {
+    let workspace = Workspace::with(
+        "[scenarios.s]\ndt = 0.1\nduration = 1\nagents.path = 'a.txt'\ndisc_file = { path = 'o.txt', radius = 0.3 }\n\
+         agents.columns = [{ start = [1, 2], goal = [3, 4], speed = 5, trial = 6 }, { start = [3, 4], goal = [1, 2], speed = 5, trial = 6 }]\n\
+         walls = [[[-9, -0.5], [19, -0.5], [19, 0.5], [-9, 0.5], [-9, -0.5]]]\n[models.orca]\n[metrics.navigation]",
+    );
+    workspace.write("a.txt", "0,0,4,0,1.3,7\r\n6,0,9,0,1.1,8\r\n").write("o.txt", "2.0, 0.0, 0\n").run();
+    assert_eq!(workspace.rows("trajectories", "trial=8 agent=1 time=0.0")[0].number("x"), 9.0);
+    assert_eq!(workspace.value("quantity=blocked"), 0.5);
+    workspace.call("pack m.toml").exits(0);
+    workspace.call("verify m.crowdlab").exits(0);
+    workspace.write("a.txt", "0,0,4,0,1.3,7\n6,0,9,0,fast,8\n").call("run m.toml").exits(2).says("a.txt: line 2");
+}
+
+#[test]
+fn on_flat_ground_the_routes_round_a_disc_have_the_lengths_of_taut_strings() {
+    let workspace = Workspace::with(
+        "[scenarios.s]\ndt = 0.1\nduration = 1\nagents = [{ start = [0, 0], goal = [6, 0] }]\n\
+         discs = [{ center = [3, 0.5], radius = 1.5 }]\n[models.spacetime]\n[metrics.routes]\ncount = 2\nrelief = 0\nseparation = 2.7",
+    );
+    workspace.run();
+    let (distance, tilt) = (libm::hypot(3.0, 0.5), libm::atan2(0.5, 3.0));
+    for (route, side) in workspace.rows("series", "quantity=ground_length").iter().zip([-1.0, 1.0]) {
+        let taut = 2.0 * ((distance * distance - 2.25).sqrt() + 1.5 * (libm::asin(1.5 / distance) + side * tilt));
+        assert!((1.0..1.04).contains(&(route.number("value") / taut)), "{route:?} {taut}");
+    }
+    assert_eq!(workspace.value("quantity=routes"), 2.0);
+}
+
+fn shipped(name: &str) -> (Workspace, String) {
+    let (workspace, manifest) = (Workspace::empty(), format!("{}/experiments/{name}.toml", env!("CARGO_MANIFEST_DIR")));
+    let mut command = workspace.command("run --offline --out results/m");
+    let printed = Output::of(command.arg(manifest).envs(std::env::vars().filter(|(name, _)| name == "CROWDLAB_DATA")))
+        .exits(0)
+        .stdout;
+    (workspace, printed)
+}
+
+#[test]
+fn the_spacetime_walkers_follow_the_papers_table_until_they_pass() {
+    let (workspace, printed) = shipped("spacetime");
+    for row in workspace.rows("published", "") {
+        let tolerance = if row.number("row") <= 1.5 { 0.05 } else { 0.45 };
+        assert!((row.number("value") - row.number("published")).abs() < tolerance, "{row:?}");
+    }
+    insta::assert_snapshot!("spacetime", printed);
+}
+
+#[test]
+#[ignore = "needs the public datasets in CROWDLAB_DATA"]
+fn with_data_variable_goals_get_through_where_the_power_law_alone_sticks() {
+    let (workspace, printed) = shipped("variable-goal");
+    let at = |model: &str, quantity: &str| {
+        workspace.value(&format!("variant=generate.cover=0.09 model={model} quantity={quantity}"))
+    };
+    assert!(at("alone", "failure") > 0.25);
+    assert!(["guided", "guided-orca"].iter().all(|model| at(model, "failure") - at(model, "blocked") < 0.06));
+    insta::assert_snapshot!("variable-goal", printed);
+}
