@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use crate::data::{Format, Reading, Unit};
 use crate::report::diff;
 use crate::session::Run;
+use crate::session::cluster::Site;
 
 /// Reproducible comparisons of pedestrian models with recorded trajectories.
 #[derive(Parser)]
@@ -113,6 +114,9 @@ pub enum Command {
         /// Only this metric
         kind: Option<String>,
     },
+    /// Do one task of a job array; `run --executor slurm` submits this
+    #[command(hide = true)]
+    Work { order: PathBuf, task: usize },
     /// Print the manifest's JSON Schema
     Schema,
     /// Print a completion script for a shell
@@ -138,6 +142,20 @@ pub struct RunOptions {
     /// Run again whenever the manifest or its data is saved
     #[arg(long, conflicts_with = "force")]
     pub watch: bool,
+    /// Where stages are computed [default: local]
+    #[arg(long, conflicts_with_all = ["force", "watch"], help_heading = "Cluster")]
+    pub executor: Option<Executor>,
+    /// A TOML file with defaults for the flags below [default: ~/.config/crowdlab/slurm.toml]
+    #[arg(long = "site", env = "CROWDLAB_SITE", value_name = "FILE", help_heading = "Cluster")]
+    pub site_file: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "Cluster")]
+    pub site: Site,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Executor {
+    Local,
+    Slurm,
 }
 
 #[derive(Args)]

@@ -20,7 +20,7 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, RunOptions};
 use crate::report::tables::aligned;
-use crate::session::Error;
+use crate::session::{Error, cluster};
 
 /// Whether anything has gone to standard output, where `--json` promises exactly one object.
 static PRINTED: AtomicBool = AtomicBool::new(false);
@@ -31,6 +31,7 @@ pub fn main() -> ExitCode {
     // Without the handler an interrupt still loses nothing; it may only leave a temporary folder.
     let _ = ctrlc::set_handler(|| {
         tell("\ninterrupted; finished stages stay in the cache");
+        cluster::cancel().unwrap_or_else(tell);
         crate::report::folder::exit_cleanly(130)
     });
     let json =
@@ -64,6 +65,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
         }
         Command::Models { kind } => reference::describe(&crate::manifest::schema::MODELS, kind.as_deref()),
         Command::Metrics { kind } => reference::describe(&crate::manifest::schema::METRICS, kind.as_deref()),
+        Command::Work { order, task } => cluster::work(&order, task, &progress::Log),
         Command::Schema => print(format!("{:#}\n", crate::manifest::schema::manifest())),
         Command::Completions { shell } => {
             let mut script = Vec::new();

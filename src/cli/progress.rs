@@ -23,6 +23,7 @@ impl Progress {
 impl Observer for Progress {
     fn planned(&self, stages: usize) {
         self.0.set_length(stages as u64);
+        self.0.set_position(0);
         if !self.0.is_hidden() {
             self.0.enable_steady_tick(Duration::from_millis(200));
         }
@@ -37,6 +38,23 @@ impl Observer for Progress {
     }
 
     fn warn(&self, message: &str) {
-        self.0.suspend(|| super::tell(format!("warning: {message}")));
+        self.note(&format!("warning: {message}"));
+    }
+
+    fn note(&self, message: &str) {
+        self.0.suspend(|| super::tell(message));
+    }
+}
+
+/// A line for each stage, for the log of a cluster task.
+pub struct Log;
+
+impl Observer for Log {
+    fn working(&self, what: &str) {
+        super::tell(format!("computing {what}"));
+    }
+
+    fn warn(&self, message: &str) {
+        super::tell(format!("warning: {message}"));
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::arguments::RunOptions;
+use super::arguments::{Executor, RunOptions};
 use super::progress::Progress;
 use super::{counted, plan, print, tell};
 use crate::engine::Status;
@@ -16,8 +16,11 @@ pub fn run(options: &RunOptions) -> Result<(), Error> {
     let (started, progress) = (Instant::now(), Progress::new());
     let manifest = &options.experiment.run().load()?;
     let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(safe_name(&manifest.experiment.name)));
-    let finished =
-        Run { out: Some(out.clone()), force: options.force, ..options.experiment.run() }.finish(manifest, &progress)?;
+    let site = (options.executor == Some(Executor::Slurm))
+        .then(|| options.site.clone().completed(options.site_file.as_deref()))
+        .transpose()?;
+    let finished = Run { out: Some(out.clone()), force: options.force, site, ..options.experiment.run() }
+        .finish(manifest, &progress)?;
     progress.clear();
 
     let printed = if options.json { print(plan::json(&finished.runner)) } else { print(finished.results.tables()) };

@@ -38,7 +38,12 @@ impl Description {
     }
 
     pub fn version(&self) -> u32 {
-        self.facts.get("version").and_then(|version| version.parse().ok()).unwrap_or_default()
+        self.fact("version").unwrap_or_default()
+    }
+
+    /// A fact's value, unless it is too long to have been kept.
+    pub fn fact<T: serde::de::DeserializeOwned>(&self, name: &str) -> Option<T> {
+        serde_json::from_str(self.facts.get(name)?).ok()
     }
 
     /// Adds one fact, or one for each field of a struct. Unset fields are left out, so that a

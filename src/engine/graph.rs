@@ -25,7 +25,7 @@ pub struct Product {
     pub messages: Vec<String>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, serde::Deserialize)]
 pub struct Failure {
     pub message: String,
     /// The user's input is at fault, rather than the computation or the machine.
@@ -108,6 +108,12 @@ impl Graph {
             None => self.stages.push(Stage { label: label.clone(), description, inputs, work: Box::new(work) }),
         }
         id
+    }
+
+    /// Equal for graphs whose stages are the same, and in the same places.
+    pub fn fingerprint(&self) -> Digest {
+        let stages: Vec<_> = self.stages.iter().map(|stage| (&stage.description, &stage.inputs)).collect();
+        Digest::of(&postcard::to_stdvec(&stages).expect("strings and numbers encode"))
     }
 
     /// A distinct name for each stage, such as `simulate:swap/orca[radius=0.2]`.

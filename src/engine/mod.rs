@@ -4,11 +4,12 @@ mod description;
 mod graph;
 mod history;
 pub mod maintenance;
+pub mod packing;
 mod runner;
 mod scheduler;
 mod store;
 
 pub use description::{Description, Digest};
 pub use graph::{Context, Failure, Graph, Label, Product, StageId, decode};
-pub use runner::{Observer, Runner, Status};
-pub use store::Store;
+pub use runner::{Delegated, Observer, Runner, Status};
+pub use store::{Store, write_whole};

@@ -49,11 +49,16 @@ pub trait Observer: Sync {
     fn working(&self, _what: &str) {}
     fn finished(&self) {}
     fn warn(&self, _message: &str) {}
+    fn note(&self, _message: &str) {}
 }
 
 impl Observer for () {}
 
+/// What other processes made of stages: why one was stale, or how it failed.
+pub type Delegated = std::collections::HashMap<StageId, Result<String, Failure>>;
+
 pub struct Runner<'a> {
+    pub delegated: Delegated,
     pub graph: Graph,
     pub ids: Vec<String>,
     store: Store,
@@ -76,6 +81,7 @@ impl<'a> Runner<'a> {
     ) -> Result<Self, Failure> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.unwrap_or(0)).stack_size(8 << 20).build();
         Ok(Self {
+            delegated: Delegated::new(),
             ids: graph.ids(),
             outcomes: graph.stages.iter().map(|_| OnceLock::new()).collect(),
             graph,
@@ -103,6 +109,19 @@ impl<'a> Runner<'a> {
             outcome
         });
         self.remember();
+    }
+
+    /// Runs those of `stages` that are stale. Of the rest, only their inputs are even looked up.
+    pub fn run_part(&self, stages: &[StageId]) {
+        let mut needed = vec![false; self.ids.len()];
+        stages.iter().for_each(|&id| needed[id] = true);
+        for id in (0..needed.len()).rev() {
+            self.graph.stages[id].inputs.iter().for_each(|&input| needed[input] |= needed[id]);
+        }
+        self.traverse(|id| match needed[id] {
+            true => self.refresh(id, self.look_up(id, false)),
+            false => Outcome::new(Status::Stale, String::new(), None),
+        });
     }
 
     /// Runs `work` on this run's threads.
@@ -139,9 +158,19 @@ impl<'a> Runner<'a> {
             }
         }
         let key = self.input_digests(id).map(|inputs| stage.description.key(&inputs));
+        if let Some(Err(failure)) = self.delegated.get(&id) {
+            return Outcome {
+                failure: Some(failure.clone()),
+                ..Outcome::new(Status::Failed, failure.message.clone(), key)
+            };
+        }
         let reason = match key.filter(|_| !force).map(|key| self.store.check(key)) {
             Some(Lookup::Found(receipt)) => {
-                return Outcome { receipt: Some(receipt), ..Outcome::new(Status::Cached, "up to date".into(), key) };
+                let (status, reason) = match self.delegated.get(&id) {
+                    Some(Ok(reason)) => (Status::Ran, reason.as_str()),
+                    _ => (Status::Cached, "up to date"),
+                };
+                return Outcome { receipt: Some(receipt), ..Outcome::new(status, reason.into(), key) };
             }
             Some(Lookup::Damaged) => {
                 self.observer
@@ -175,7 +204,7 @@ impl<'a> Runner<'a> {
 
     fn refresh(&self, id: StageId, found: Outcome) -> Outcome {
         let Some(key) = found.key else { return found };
-        if found.status == Status::Cached {
+        if found.status != Status::Stale {
             self.store.touch(key);
             return found;
         }

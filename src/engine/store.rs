@@ -53,6 +53,16 @@ impl Store {
         self.root.join("downloads")
     }
 
+    /// Where the orders, reports and logs of cluster jobs are.
+    pub fn jobs(&self) -> PathBuf {
+        self.root.join("jobs-v1")
+    }
+
+    /// The bytes of an entry, or none if it is missing.
+    pub fn size(&self, key: Digest) -> u64 {
+        self.path(key).metadata().map_or(0, |metadata| metadata.len())
+    }
+
     pub(super) fn entries(&self) -> PathBuf {
         self.root.join("stages-v1")
     }
@@ -131,7 +141,7 @@ fn open<T>(path: &Path, key: Digest, body: impl FnOnce(&File) -> io::Result<(Dig
 }
 
 /// Nothing is synced to disk: what a power cut tears, the checksum finds.
-pub(super) fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
+pub fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(path);
     let mut file = files::temporary(folder)
         .or_else(|_| std::fs::create_dir_all(folder).and_then(|()| files::temporary(folder)))?;

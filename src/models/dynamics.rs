@@ -42,6 +42,7 @@ pub struct Dynamics {
     pub(crate) body: Option<Body>,
     pub(crate) fluctuation: f64,
     wall_range: Option<f64>,
+    reach: f64,
 }
 
 /// How a model passes one frame of `frame` seconds: in `count` steps of `dt`.
@@ -71,7 +72,15 @@ impl Sight {
 impl<M: Model> From<M> for Dynamics {
     fn from(model: M) -> Self {
         let (body, wall_range, fluctuation) = (model.body().cloned(), model.wall_range(), model.fluctuation());
-        Self { model: Arc::new(model), kind: M::KIND, version: M::VERSION, body, fluctuation, wall_range }
+        Self {
+            reach: model.reach(),
+            model: Arc::new(model),
+            kind: M::KIND,
+            version: M::VERSION,
+            body,
+            fluctuation,
+            wall_range,
+        }
     }
 }
 
@@ -93,7 +102,11 @@ impl Dynamics {
 
     pub(crate) fn sight(&self) -> Sight {
         self.body.as_ref().map_or_else(Sight::default, |body| Sight {
-            range: body.neighbor_distance,
+            range: body.neighbor_distance.min(if body.guidance == Guidance::Direct {
+                self.reach
+            } else {
+                f64::INFINITY
+            }),
             limit: if body.neighbor_distance > 0.0 { body.max_neighbors } else { 0 },
             wall_range: self.wall_range.unwrap_or(body.neighbor_distance),
         })

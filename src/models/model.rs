@@ -23,6 +23,11 @@ pub trait Model: Default + Serialize + DeserializeOwned + JsonSchema + Send + Sy
         None
     }
 
+    /// The distance beyond which other walkers have no effect, whatever `neighbor_distance` is.
+    fn reach(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// The standard deviation of the random change in velocity over a second, which the simulator adds.
     fn fluctuation(&self) -> f64 {
         0.0

@@ -66,10 +66,14 @@ impl Model for SocialForce {
         Some(self.body.radius + REACH * self.range)
     }
 
+    #[inline]
+    fn reach(&self) -> f64 {
+        2.0 * self.body.radius + REACH * self.range
+    }
+
     #[inline(always)]
     fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R> {
-        let radius = self.body.radius;
-        let reach = 2.0 * radius + REACH * self.range;
+        let (radius, reach) = (self.body.radius, self.reach());
         let mut force = situation.zero();
         for rank in 0..situation.neighbors() {
             let other = situation.neighbor(rank);

@@ -95,7 +95,7 @@ impl Planner<'_> {
         let (reading, calibrated) = (dataset.reading.clone(), dataset.calibration.is_some());
         let (remotes, downloads) = (remotes.to_vec(), self.downloads.clone());
         self.graph.add(label, describe_load(&reading, calibrated, &checksums, &names), Vec::new(), move |context| {
-            let paths = remotes.iter().map(|remote| fetch(&downloads, remote, context));
+            let paths = remotes.iter().map(|remote| fetch(&downloads, remote, context.progress));
             let paths: Vec<PathBuf> = paths.collect::<Result<_, _>>()?;
             let mut notes = Vec::new();
             let named: Vec<load::Named> = paths.into_iter().zip(names.iter().map(|name| files::stem(name))).collect();

@@ -1,5 +1,6 @@
 //! Turns a checked experiment into a graph of stages, each a thin call into the layers below.
 
+pub mod cost;
 mod dataset;
 mod description;
 mod experiment;
@@ -14,7 +15,7 @@ use std::sync::Arc;
 pub use self::experiment::*;
 use crate::data::download::{Downloads, FetchError, Remote};
 use crate::data::{DataError, Note};
-use crate::engine::{Context, Failure, Graph, Label, Product, StageId};
+use crate::engine::{Failure, Graph, Label, Product, StageId};
 use crate::metrics::MetricError;
 use crate::report::{Catalog, Choice, Entry};
 
@@ -107,10 +108,10 @@ fn product(value: &impl serde::Serialize, notes: Vec<Note>) -> Product {
     Product::new(value, messages)
 }
 
-fn fetch(downloads: &Downloads, remote: &Remote, context: &Context) -> Result<std::path::PathBuf, Failure> {
+pub fn fetch(downloads: &Downloads, remote: &Remote, show: &dyn Fn(&str)) -> Result<std::path::PathBuf, Failure> {
     let progress = |bytes: u64, total: Option<u64>| {
         let total = total.map(|total| format!(" of {:.1}", total as f64 / 1e6)).unwrap_or_default();
-        (context.progress)(&format!("downloading {}: {:.1}{total} MB", remote.file_name(), bytes as f64 / 1e6));
+        show(&format!("downloading {}: {:.1}{total} MB", remote.file_name(), bytes as f64 / 1e6));
     };
     downloads.fetch(remote, &progress).map_err(|error| match error {
         FetchError::Refused(error) => error.into(),

@@ -122,7 +122,7 @@ impl Planner<'_> {
         Ok(self.graph.add(&label(&[&variant.choice]), description, Vec::new(), move |context| {
             let locate = |file: &Located| match file {
                 Located::File(file) => Ok(file.path.clone()),
-                Located::Address(remote) => fetch(&downloads, remote, context),
+                Located::Address(remote) => fetch(&downloads, remote, context.progress),
             };
             let (paths, mut notes) = (scenario.files().map(locate).collect::<Result<Vec<_>, Failure>>()?, Vec::new());
             let trials = scenario.trials(&paths, seed, &mut notes)?;

@@ -67,7 +67,7 @@ impl Grid {
     }
 
     fn coordinates(&self, point: Vec2) -> (usize, usize) {
-        let cells = (point - self.corner) / self.cell;
+        let cells = (point - self.corner) * (1.0 / self.cell);
         (cells.x as u32 as usize, cells.y as u32 as usize)
     }
 
@@ -81,33 +81,58 @@ impl Grid {
             }
             radius = (radius * 1.5).min(self.range);
         }
-        found.sort_unstable_by_key(|&(distance, index)| (distance.to_bits(), index));
+        match found.len() {
+            0..2 => {}
+            2..=12 => nearly_sort::<12>(found),
+            13..=20 => nearly_sort::<20>(found),
+            21..=32 => nearly_sort::<32>(found),
+            _ => {}
+        }
+        if !found.is_sorted_by(|a, b| a.0 < b.0) {
+            found.sort_unstable_by_key(|&(distance, index)| (distance.to_bits(), index));
+        }
         found.truncate(self.limit);
     }
 
     fn within(&self, own: usize, at: Vec2, radius: f64, found: &mut Found) {
-        found.clear();
         let reach = Vec2::new(radius, radius);
         let ((left, bottom), (right, top)) = (self.coordinates(at - reach), self.coordinates(at + reach));
-        let first = left % self.columns;
+        let wrap = |index: usize, count: usize| if index < count { index } else { index % count };
+        let first = wrap(left, self.columns);
+        let mut kept = 0;
         let end = first + (right - left + 1).min(self.columns);
         for row in (bottom..=top).take(self.rows) {
-            let starts = &self.starts[row % self.rows * self.columns..];
+            let starts = &self.starts[wrap(row, self.rows) * self.columns..];
             let straight = starts[first]..starts[end.min(self.columns)];
             let wrapped = starts[0]..starts[end.saturating_sub(self.columns)];
             for run in [&self.points[straight], &self.points[wrapped]] {
                 // Writing every candidate and keeping some avoids a branch that is hard to predict.
-                let mut kept = found.len();
-                found.resize(kept + run.len(), (0.0, 0));
+                if found.len() < kept + run.len() {
+                    found.resize(kept + run.len() + 8, (0.0, 0));
+                }
+                let found = &mut found[..];
                 for &(point, index) in run {
                     let distance = (point - at).length_squared();
                     found[kept] = (distance, index);
                     kept += usize::from((distance < radius * radius) & (index != own));
                 }
-                found.truncate(kept);
             }
         }
+        found.truncate(kept);
     }
+}
+
+/// Sorts up to `N` items by their distance's leading bits. It counts ranks, which takes no
+/// branches and is several times as fast as comparing and swapping.
+fn nearly_sort<const N: usize>(found: &mut Found) {
+    let (mut keys, mut items, mut ranks) = ([i32::MAX; N], [(0.0, 0); N], [0u32; N]);
+    for (slot, &item) in found.iter().enumerate().take(N) {
+        (keys[slot], items[slot]) = ((item.0.to_bits() >> 32) as i32 & !31 | slot as i32, item);
+    }
+    for &key in &keys[..found.len()] {
+        (0..N).for_each(|slot| ranks[slot] += u32::from(key < keys[slot]));
+    }
+    (0..found.len().min(N)).for_each(|slot| found[ranks[slot] as usize] = items[slot]);
 }
 
 #[cfg(test)]

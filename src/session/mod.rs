@@ -1,6 +1,7 @@
 //! One manifest from file to results, for the library and the command line alike.
 
 pub(crate) mod bundle;
+pub(crate) mod cluster;
 mod error;
 mod only;
 mod results;
@@ -35,6 +36,8 @@ pub struct Run {
     pub(crate) offline: bool,
     /// A folder besides those of `CROWDLAB_DATA` that may hold files named by address.
     pub(crate) data: Option<PathBuf>,
+    /// The Slurm cluster that computes, if this machine does not.
+    pub(crate) site: Option<cluster::Site>,
 }
 
 /// A run that has gone as far as it could.
@@ -51,7 +54,18 @@ impl Run {
     pub fn new(path: impl AsRef<Path>) -> Self {
         let (settings, only) = Default::default();
         let (manifest, cache) = (path.as_ref().into(), default_cache());
-        Self { manifest, cache, out: None, jobs: None, settings, only, force: false, offline: false, data: None }
+        Self {
+            manifest,
+            cache,
+            out: None,
+            jobs: None,
+            settings,
+            only,
+            force: false,
+            offline: false,
+            data: None,
+            site: None,
+        }
     }
 
     /// Keeps the cache in `folder`, rather than in `$CROWDLAB_CACHE` or `.crowdlab-cache`.
@@ -117,7 +131,10 @@ impl Run {
     }
 
     pub(crate) fn finish<'a>(&self, manifest: &Manifest, observer: &'a dyn Observer) -> Result<Finished<'a>, Error> {
-        let (runner, catalog) = self.prepare(manifest, observer)?;
+        let (mut runner, catalog) = self.prepare(manifest, observer)?;
+        if let Some(site) = &self.site {
+            runner.delegated = cluster::delegate(self, manifest, site, observer)?;
+        }
         runner.run(self.force);
         let failures = (0..runner.ids.len()).filter_map(|id| Some((id, runner.outcome(id).failure.clone()?)));
         let mut errors: Vec<Error> =

@@ -1,0 +1,133 @@
+"""Measures crowdlab beside its peers, and prints a line for each result. Start it with `benchmarks/run`."""
+
+import os
+
+# The peers read these when they are imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+import math
+import sys
+from collections.abc import Callable
+
+import numpy as np
+import numpy_entropy
+import simulators
+from process import REPEATS, ROOT, Bench, Cost, Stopwatch, measure
+from pyarrow import parquet
+from simulators import ORCA, ORCA_STEP, SOCIAL_FORCE, SOCIAL_FORCE_STEP, crowd
+
+AGENTS = 10_000
+ENSEMBLE = "[models.power-law]\n[metrics.entropy]\nmembers = 2000\n"
+
+
+def beside(work: str, ours: float, peer: str, theirs: float, target: float) -> None:
+    print(f"{work}: {ours:.3f} s, {peer} {theirs:.3f} s; {theirs / ours:.1f} times as fast (target {target})")
+
+
+def orca(bench: Bench) -> None:
+    ours = bench.run(simulators.manifest(bench.folder, crowd(AGENTS), ORCA, ORCA_STEP), "-j1")
+    beside("ORCA", ours.seconds, "RVO2", min(simulators.rvo2(crowd(AGENTS)) for _ in range(REPEATS)), 4)
+
+
+def social_force(bench: Bench) -> None:
+    ours = bench.run(simulators.manifest(bench.folder, crowd(AGENTS), SOCIAL_FORCE, SOCIAL_FORCE_STEP), "-j1")
+    theirs = min(simulators.social_force(crowd(AGENTS)) for _ in range(REPEATS))
+    beside("social force", ours.seconds, "JuPedSim", theirs, 10)
+
+
+def recording(bench: Bench, walkers: int) -> str:
+    """Simulates 30 noisy frames of counterflow, and gives the dataset that reads them."""
+    bench.run(
+        "[models.power-law]\n[scenarios.s]\ndt = 0.4\nduration = 11.6\nleave_at_goal = false\n"
+        f"generate = {{ layout = 'corridor', count = {walkers}, length = 12, width = {walkers / 4} }}\n"
+        "[datasets.d]\nnoise = 0.05\nsimulation = { model = 'power-law', scenario = 's', covariance = [0.03, 0, 0.02] }",
+        repeats=1,
+    )
+    (bench.folder / "out/observed.parquet").rename(bench.folder / "d.parquet")
+    return "[datasets.d]\npath = 'd.parquet'\nunit = 'm'\n"
+
+
+def entropy(bench: Bench) -> None:
+    ours = bench.run(recording(bench, 20) + ENSEMBLE, "-j1")
+    score = {
+        row["quantity"]: row["value"] for row in parquet.read_table(bench.folder / "out/metrics.parquet").to_pylist()
+    }
+    table, watch = parquet.read_table(bench.folder / "out/observed.parquet"), Stopwatch()
+    states = np.stack([table[name].to_numpy() for name in ("x", "y", "vx", "vy")], axis=1).reshape(20, -1, 4)
+    with watch:
+        theirs, passes = numpy_entropy.entropy(states, 0.4, 2000, 0.05)
+    if abs(theirs - score["entropy"]) > 0.05:
+        sys.exit(f"the entropies differ: {score['entropy']} here, and {theirs} in NumPy")
+    # crowdlab takes three more passes, for the interval that NumPy does not give.
+    own = score["iterations"] + 3
+    print(f"entropy: {score['entropy']:.3f} in {own:.0f} passes, NumPy {theirs:.3f} in {passes}")
+    beside("entropy", ours.seconds, "NumPy", watch.seconds, 50)
+    beside("entropy, one pass", ours.seconds / own, "NumPy", watch.seconds / passes, 50)
+
+
+def tiny(count: int) -> str:
+    return (
+        "[scenarios.s]\ndt = 0.1\nduration = 0.1\nagents = [{ start = [0, 0], goal = [9, 0] }]\n"
+        f"[models.orca]\ngrid.max_speed = {{ from = 0.1, to = 1, steps = {count - 1} }}\n"
+    )
+
+
+def stages(bench: Bench) -> None:
+    (bench.folder / "Snakefile").write_text(
+        "rule all:\n    input: expand('made/{i}', i=range(2000))\n"
+        "rule one:\n    output: 'made/{i}'\n    shell: 'echo {wildcards.i} > {output}'\n"
+    )
+    for work, cold, target in [("2,000 stages, cold", True, 100), ("2,000 stages, nothing to do", False, 30)]:
+        theirs = min(measure(["snakemake", "-c2", "--quiet"], bench.folder) for _ in range(1 if cold else REPEATS))
+        beside(work, bench.run(tiny(2000), "-j2", cold=cold).seconds, "Snakemake", theirs.seconds, target)
+
+
+def eth_ucy(bench: Bench) -> None:
+    for method, target in [("ensemble", 60), ("unscented", 10)]:
+        manifest = f"extend = '{ROOT}/experiments/eth-ucy.toml'\n[metrics.entropy]\nmethod = '{method}'"
+        cost = bench.run(manifest, "-j2", "--only", "orca,social-force,power-law,entropy", repeats=1)
+        print(f"ETH/UCY, {method}: {cost.seconds:.1f} s (target {target} s)")
+
+
+def threads(bench: Bench) -> None:
+    simulation = simulators.manifest(bench.folder, crowd(4 * AGENTS), ORCA, ORCA_STEP)
+    for work, manifest in [("one simulation", simulation), ("one entropy", recording(bench, 60) + ENSEMBLE)]:
+        one, two = (bench.run(manifest, jobs).seconds for jobs in ("-j1", "-j2"))
+        print(f"two threads, {work}: {one / two:.2f} times as fast as one (target 1.8)")
+
+
+def scaling(bench: Bench) -> None:
+    def agents(count: int) -> str:
+        return simulators.manifest(bench.folder, crowd(count), ORCA, ORCA_STEP)
+
+    def frames(count: int) -> str:
+        rows = (
+            f"{k * 0.4:.1f},{k * 0.5 + 0.2 * math.sin(k * k):.3f},{0.2 * math.cos(k * k):.3f}\n" for k in range(count)
+        )
+        (bench.folder / "d.csv").write_text("time,x,y\n" + "".join(rows))
+        return "[datasets.d]\npath = 'd.csv'\n[models.orca]\n[metrics.entropy]\nmembers = 256\n"
+
+    def points(count: int) -> str:
+        return (
+            agents(2000)
+            .replace("radius = 0.25", f"grid.radius = {{ from = 0.2, to = 0.3, steps = {count} }}")
+            .replace("record_every = 100", "record_every = 2")
+        )
+
+    for make, size in [(agents, 100_000), (tiny, 20_000), (frames, 100_000), (points, 40)]:
+        costs: list[Cost] = [bench.run(make(count), "-j2", repeats=1) for count in (size // 10, size)]
+        growth = ", ".join(f"{cost.seconds:.2f} s and {cost.megabytes:.0f} MB" for cost in costs)
+        print(f"{size // 10} and {size} {'stages' if make is tiny else make.__name__}: {growth}")
+
+
+def main() -> None:
+    works: list[Callable[[Bench], None]] = [orca, social_force, entropy, stages, eth_ucy, threads, scaling]
+    known = {work.__name__.replace("_", "-"): work for work in works}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"unknown benchmarks {sorted(unknown)}; there are {', '.join(known)}")
+    for name in sys.argv[1:] or known:
+        known[name](Bench())
+
+
+if __name__ == "__main__":
+    main()

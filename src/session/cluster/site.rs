@@ -1,0 +1,65 @@
+//! What a cluster wants to know of a job. It belongs to the site, so no manifest holds it.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use crate::session::Error;
+
+#[derive(Clone, Debug, Default, Deserialize, clap::Args)]
+#[serde(deny_unknown_fields)]
+pub struct Site {
+    /// The Slurm partition
+    #[arg(long, value_name = "NAME", requires = "executor")]
+    pub partition: Option<String>,
+    /// The account to charge
+    #[arg(long, value_name = "NAME", requires = "executor")]
+    pub account: Option<String>,
+    /// The time limit of a task, as sbatch takes it, such as 1:00:00
+    #[arg(long, value_name = "LIMIT", requires = "executor")]
+    pub time: Option<String>,
+    /// The memory of a task, as sbatch takes it, such as 4G
+    #[arg(long, value_name = "SIZE", requires = "executor")]
+    pub memory: Option<String>,
+    /// The cores of a task [default: 1]
+    #[arg(long, value_name = "N", requires = "executor")]
+    pub cpus: Option<std::num::NonZeroU16>,
+    /// Pack stages into tasks of about this many seconds [default: 120]
+    #[arg(long, value_name = "SECONDS", requires = "executor")]
+    pub task_seconds: Option<u32>,
+}
+
+impl Site {
+    /// Fills in what is unset from `file`, or else from the user's own site file if there is one.
+    pub fn completed(self, file: Option<&Path>) -> Result<Self, Error> {
+        let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let folder = variable("XDG_CONFIG_HOME").or_else(|| Some(variable("HOME")?.join(".config")));
+        let usual = folder.map(|folder| folder.join("crowdlab/slurm.toml")).filter(|path| path.exists());
+        let Some(path) = file.map(PathBuf::from).or(usual) else { return Ok(self) };
+        let text = std::fs::read_to_string(&path).map_err(|error| error.to_string());
+        let own: Self = text.and_then(|text| toml::from_str(&text).map_err(|error| error.to_string())).map_err(|cause| {
+            let cure = "a site file sets partition, account, time and memory as text, and cpus and task_seconds as numbers";
+            Error::bad_input(format!("{}: {}\n  help: {cure}", path.display(), cause.trim_end()))
+        })?;
+        Ok(Self {
+            partition: self.partition.or(own.partition),
+            account: self.account.or(own.account),
+            time: self.time.or(own.time),
+            memory: self.memory.or(own.memory),
+            cpus: self.cpus.or(own.cpus),
+            task_seconds: self.task_seconds.or(own.task_seconds),
+        })
+    }
+
+    pub fn cores(&self) -> usize {
+        self.cpus.map_or(1, |cpus| cpus.get().into())
+    }
+
+    /// For sbatch.
+    pub fn flags(&self) -> impl Iterator<Item = String> {
+        let named =
+            [("partition", &self.partition), ("account", &self.account), ("time", &self.time), ("mem", &self.memory)];
+        let flags = named.into_iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", value.as_ref()?)));
+        flags.chain([format!("--cpus-per-task={}", self.cores())])
+    }
+}
