@@ -40,7 +40,8 @@ def recording(bench: Bench, walkers: int) -> str:
     bench.run(
         "[models.power-law]\n[scenarios.s]\ndt = 0.4\nduration = 11.6\nleave_at_goal = false\n"
         f"generate = {{ layout = 'corridor', count = {walkers}, length = 12, width = {walkers / 4} }}\n"
-        "[datasets.d]\nnoise = 0.05\nsimulation = { model = 'power-law', scenario = 's', covariance = [0.03, 0, 0.02] }",
+        "[datasets.d]\nnoise = 0.05\n"
+        "simulation = { model = 'power-law', scenario = 's', covariance = [0.03, 0, 0.02] }",
         repeats=1,
     )
     (bench.folder / "out/observed.parquet").rename(bench.folder / "d.parquet")

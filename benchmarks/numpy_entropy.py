@@ -86,7 +86,8 @@ def centred(members: Array) -> Array:
 
 
 def covariance(first: Array, second: Array) -> Array:
-    return (first @ second.T).astype(np.float64) / (first.shape[1] - 1)
+    result: Array = (first @ second.T).astype(np.float64) / (first.shape[1] - 1)
+    return result
 
 
 def smooth(track: Track, draws: Array, error: Array, sensor: float, dt: float) -> tuple[Array, Array]:

@@ -183,6 +183,9 @@ pub struct Machine {
     /// Never download
     #[arg(long)]
     offline: bool,
+    /// Let the manifest run the programs of its external models
+    #[arg(long)]
+    allow_commands: bool,
 }
 
 /// What a file may not state.
@@ -246,6 +249,7 @@ impl Machine {
             cache: self.cache.clone().unwrap_or(run.cache),
             jobs: self.jobs.map(usize::from),
             offline: self.offline,
+            allow_commands: self.allow_commands,
             ..run
         }
     }

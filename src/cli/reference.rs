@@ -22,7 +22,9 @@ pub fn describe(kinds: &Kinds, only: Option<&str>) -> Result<(), Error> {
 
 fn section(kind: &str, schema: &Value) -> String {
     let mut text = format!("{kind}\n{}", wrapped(schema, "", 2));
-    for (name, property) in schema["properties"].as_object().into_iter().flatten().filter(|(name, _)| *name != "kind") {
+    for (name, property) in
+        schema["properties"].as_object().into_iter().flatten().filter(|(name, _)| *name != "kind" && *name != "fit")
+    {
         let default = property.get("default").map(|default| format!(" = {default}")).unwrap_or_default();
         text += &format!("    {name}{default}\n{}", wrapped(property, "", 8));
         for choice in property["oneOf"].as_array().into_iter().flatten() {

@@ -11,6 +11,7 @@ pub mod formats;
 pub mod load;
 pub mod perturbation;
 pub mod plausibility;
+pub mod predictions;
 pub mod raw;
 mod reading;
 pub mod resample;

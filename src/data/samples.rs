@@ -65,7 +65,7 @@ pub struct Samples {
 }
 
 /// `1.0` and `1.000e+00` are agent `1`.
-fn tidy(agent: &str) -> String {
+pub fn tidy(agent: &str) -> String {
     let number = agent.replace(',', ".").parse::<f64>().ok().filter(|_| agent.contains(['.', ',']));
     match number {
         Some(number) if number.fract() == 0.0 && number.abs() < 1e15 => (number as i64).to_string(),

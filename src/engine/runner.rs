@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use super::history::{History, Record};
 use super::store::{Lookup, Receipt};
 use super::{Context, Digest, Failure, Graph, Product, StageId, Store, decode, scheduler};
+use crate::scene::Abort;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -238,8 +239,12 @@ impl<'a> Runner<'a> {
             read: &|index| self.bytes(stage.inputs[index]),
             progress: &|detail| self.observer.working(&format!("{}: {detail}", self.ids[id])),
         };
-        catch_unwind(AssertUnwindSafe(|| self.pool.install(|| (stage.work)(&context))))
-            .unwrap_or_else(|_| Err(Failure::new("it crashed, which is a bug in crowdlab; please report it")))
+        catch_unwind(AssertUnwindSafe(|| self.pool.install(|| (stage.work)(&context)))).unwrap_or_else(|cause| {
+            Err(cause.downcast().map_or_else(
+                |_| Failure::new("it crashed, which is a bug in crowdlab or in a registered model; please report it"),
+                |own: Box<Abort>| Failure::new(own.0),
+            ))
+        })
     }
 
     /// A finished stage's result. One that has left the cache since, as by pruning, is computed again.

@@ -3,28 +3,15 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use schemars::JsonSchema;
-use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::node::{Item, Node};
 use super::problems::{Problems, suggest};
+use super::spans::{Sample, Span};
 use super::validate::{keys, names};
 use super::{MOST_POINTS, Reader, schema};
 use crate::plan::{Swept, Variant};
 use crate::report::Choice;
-
-/// Evenly spaced values.
-#[derive(Deserialize, JsonSchema)]
-pub struct Span {
-    /// The first value.
-    from: f64,
-    /// The last value.
-    to: f64,
-    /// How many values there are, both ends included. A manifest may have 100000 grid points.
-    #[schemars(range(min = 1, max = 100_000))]
-    steps: usize,
-}
 
 /// A dataset, scenario, model or metric whose values have been checked one by one.
 pub struct Sweep<'a> {
@@ -35,8 +22,32 @@ pub struct Sweep<'a> {
     pub base: Value,
     /// False if some of its keys were refused.
     pub whole: bool,
+    axes: Axes,
+}
+
+#[derive(Default)]
+struct Axes {
     /// The values of each swept parameter, by its dotted name.
-    axes: BTreeMap<String, Vec<Value>>,
+    values: BTreeMap<String, Vec<Value>>,
+    /// The parameters that `sample` drew. They change together, as one axis.
+    drawn: Vec<String>,
+    sample: Option<Sample>,
+}
+
+impl Axes {
+    /// Each parameter, and whether it has an axis of its own rather than being drawn.
+    fn each(&self) -> impl DoubleEndedIterator<Item = (&String, &Vec<Value>, bool)> {
+        self.values.iter().map(|(name, values)| (name, values, !self.drawn.contains(name)))
+    }
+
+    fn draws(&self) -> usize {
+        self.each().find(|(.., own)| !own).map_or(1, |(_, values, _)| values.len())
+    }
+}
+
+/// An external model's `parameters`, which may have any names.
+pub fn is_open(key: &str, schema: &Value) -> bool {
+    key == "parameters" && schema["additionalProperties"].is_object()
 }
 
 pub fn is_group(schema: &Value) -> bool {
@@ -68,13 +79,20 @@ fn fill(value: &mut Value, schema: &Value) {
 
 impl Sweep<'_> {
     pub fn count(&self) -> usize {
-        self.axes.values().fold(1, |count, values| count.saturating_mul(values.len()))
+        self.axes
+            .each()
+            .filter(|(.., own)| *own)
+            .fold(self.axes.draws(), |count, (_, values, _)| count.saturating_mul(values.len()))
+    }
+
+    pub fn swept(&self) -> impl Iterator<Item = &String> {
+        self.axes.values.keys()
     }
 
     /// The table as `provenance.json` records it.
     pub fn resolved(&self) -> Value {
         let mut resolved = self.base.clone();
-        for (name, values) in &self.axes {
+        for (name, values) in &self.axes.values {
             let (group, key) =
                 name.rsplit_once('.').map_or((String::new(), name.as_str()), |(group, key)| (format!("/{group}"), key));
             resolved.pointer_mut(&group).and_then(Value::as_object_mut).map(|group| group.shift_remove(key));
@@ -86,13 +104,14 @@ impl Sweep<'_> {
 
     /// Each point of the grid. The last parameter in alphabetical order changes fastest.
     fn choices(&self) -> impl Iterator<Item = Choice> {
-        (0..self.count()).map(|mut point| {
+        (0..self.count()).map(|point| {
+            let (draw, mut point) = (point % self.axes.draws(), point / self.axes.draws());
             let (mut parameters, mut swept) = (self.base.clone(), Vec::new());
-            for (name, values) in self.axes.iter().rev() {
+            for (name, values, own) in self.axes.each().rev() {
                 *name.split('.').fold(&mut parameters, |value, key| &mut value[key]) =
-                    values[point % values.len()].clone();
+                    values[if own { point % values.len() } else { draw }].clone();
                 swept.insert(0, name.clone());
-                point /= values.len();
+                point /= if own { values.len() } else { 1 };
             }
             Choice { name: self.name.into(), swept, parameters }
         })
@@ -111,9 +130,26 @@ impl Reader {
             let schema = schema_of(self, (name, node))?;
             let (fields, mut whole) = self.problems.table(name, node, &schema, &["grid"]);
             let mut sweep =
-                Sweep { name, node, base: fields.into(), axes: BTreeMap::new(), schema: schema.clone(), whole };
+                Sweep { name, node, base: fields.into(), axes: Axes::default(), schema: schema.clone(), whole };
             if let Some(grid) = node.get("grid") {
+                let seed = if let Some(Item::Integer(seed)) = root.get("seed").map(|seed| &seed.item) {
+                    *seed as u64
+                } else {
+                    0
+                };
+                let sample = grid
+                    .get("sample")
+                    .and_then(|sample| self.problems.validate("sample", sample, &schema::of::<Sample>()));
+                sweep.axes.sample = sample.and_then(|sample| serde_json::from_value(sample).ok());
+                sweep.axes.sample.iter_mut().for_each(|sample| sample.seed = seed);
                 whole &= self.problems.axes(&mut sweep.axes, "", grid, Some(node), &schema).is_some();
+                if let Some(sample) = grid.get("sample").filter(|_| whole && sweep.axes.drawn.is_empty()) {
+                    self.problems.add(
+                        &sample.key,
+                        "there is nothing to draw",
+                        "add a span without `steps`, such as grid.radius = { from = 0.1, to = 0.6 }",
+                    );
+                }
             }
             fill(&mut sweep.base, &schema);
             Some(Sweep { whole, ..sweep })
@@ -160,8 +196,11 @@ impl Reader {
             sweeps.iter().filter(is_named).map(|sweep| sweep.count() as f64).sum::<f64>()
         };
         let scores = metrics.iter().map(|metric| {
-            let replicates =
-                metric.axes.get("replicates").map_or(std::slice::from_ref(&metric.base["replicates"]), Vec::as_slice);
+            let replicates = metric
+                .axes
+                .values
+                .get("replicates")
+                .map_or(std::slice::from_ref(&metric.base["replicates"]), Vec::as_slice);
             let replicates = replicates.iter().filter_map(Value::as_f64).fold(1.0, f64::max);
             metric.count() as f64
                 * replicates
@@ -183,14 +222,7 @@ impl Reader {
 
 impl Problems {
     /// Collects the axes under `grid`, which sweeps the parameters of the table `fixed`.
-    fn axes(
-        &mut self,
-        axes: &mut BTreeMap<String, Vec<Value>>,
-        prefix: &str,
-        grid: &Node,
-        fixed: Option<&Node>,
-        schema: &Value,
-    ) -> Option<()> {
+    fn axes(&mut self, axes: &mut Axes, prefix: &str, grid: &Node, fixed: Option<&Node>, schema: &Value) -> Option<()> {
         if !grid.is_table() {
             return self.refuse(
                 &grid.place,
@@ -200,22 +232,31 @@ impl Problems {
         }
         let one = |(key, node): (&str, &Node)| {
             let (name, fixed) = (format!("{prefix}{key}"), fixed.and_then(|fixed| fixed.get(key)));
-            match schema["properties"].get(key) {
+            match schema["properties"]
+                .get(key)
+                .filter(|_| key != "fit")
+                .or(Some(&schema["additionalProperties"]).filter(|open| open.is_object()))
+            {
+                None if name == "sample" => Some(()),
                 None => self.refuse(&node.key, format!("unknown key `{name}` in a grid"), suggest(key, keys(schema))),
-                Some(group) if is_group(group) => self.axes(axes, &format!("{name}."), node, fixed, group),
+                Some(group) if is_group(group) || is_open(key, group) => {
+                    self.axes(axes, &format!("{name}."), node, fixed, group)
+                }
                 Some(property) if !is_sweepable(key, property) => {
                     self.refuse(&node.key, format!("`{name}` cannot be swept"), "write a table for each value")
                 }
                 Some(_) if fixed.is_some() => {
                     self.refuse(&node.key, format!("`{name}` is both fixed and swept"), "remove one of the two")
                 }
-                Some(property) => self.axis(&name, node, property).map(|values| drop(axes.insert(name, values))),
+                Some(property) => {
+                    self.axis(axes, &name, node, property).map(|values| drop(axes.values.insert(name, values)))
+                }
             }
         };
         grid.entries().map(one).fold(Some(()), Option::and)
     }
 
-    fn axis(&mut self, name: &str, node: &Node, schema: &Value) -> Option<Vec<Value>> {
+    fn axis(&mut self, axes: &mut Axes, name: &str, node: &Node, schema: &Value) -> Option<Vec<Value>> {
         let values: Vec<Value> = match &node.item {
             Item::List(items) if items.is_empty() => {
                 return self.refuse(&node.place, format!("the grid of `{name}` is empty"), "list at least one value");
@@ -227,15 +268,17 @@ impl Problems {
                 .into_iter()
                 .collect::<Option<_>>()?,
             Item::Table(_) => {
-                let Span { from, to, steps } =
-                    serde_json::from_value(self.validate(name, node, &schema::of::<Span>())?).ok()?;
-                let value = |step: usize| {
-                    let exact = from + (to - from) * step as f64 / (steps - 1).max(1) as f64;
-                    // Twelve digits make 0.6 of 0.6000000000000001.
-                    let item = Item::Float(format!("{exact:.11e}").parse().unwrap_or(exact));
-                    self.validate(name, &Node { item, place: node.place.clone(), key: node.key.clone() }, schema)
+                let span: Span = serde_json::from_value(self.validate(name, node, &schema::of::<Span>())?).ok()?;
+                let Some(values) = span.values(name, axes.sample.as_ref()) else {
+                    return self.refuse(
+                        &node.place,
+                        "this span needs `steps`",
+                        "add them, or draw from it with grid.sample.count = 20",
+                    );
                 };
-                (0..steps).map(value).collect::<Option<_>>()?
+                axes.drawn.extend(span.is_drawn().then(|| name.to_string()));
+                let at = |value| Node { item: Item::Float(value), place: node.place.clone(), key: node.key.clone() };
+                values.into_iter().map(|value| self.validate(name, &at(value), schema)).collect::<Option<_>>()?
             }
             _ => {
                 return self.refuse(

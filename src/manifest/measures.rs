@@ -8,6 +8,7 @@ use super::Reader;
 use super::grid::Sweep;
 use crate::metrics::displacement::Displacement;
 use crate::metrics::flow::Flow;
+use crate::metrics::forecast::Forecast;
 use crate::metrics::navigation::Navigation;
 use crate::metrics::pairs::PairDistribution;
 use crate::metrics::routes::Routes;
@@ -60,6 +61,20 @@ pub const MEASURES: &[MeasureKind] = &[
         schema: Displacement::json_schema,
         build: |value| Displacement::deserialize(value).map(Measure::Displacement),
         quantities: &["ade", "fde", "mse", "error", "ade_difference", "fde_difference", "mse_difference"],
+    },
+    MeasureKind {
+        name: "forecast",
+        schema: Forecast::json_schema,
+        build: |value| Forecast::deserialize(value).map(Measure::Forecast),
+        quantities: &[
+            "ade",
+            "fde",
+            "collision_rate",
+            "windows",
+            "ade_difference",
+            "fde_difference",
+            "collision_rate_difference",
+        ],
     },
     MeasureKind {
         name: "navigation",

@@ -2,6 +2,7 @@
 //!
 //! The types' own JSON Schema does most of the checking, so an editor and `crowdlab check` agree.
 
+mod candidates;
 mod datasets;
 mod document;
 mod grid;
@@ -14,6 +15,7 @@ mod references;
 mod scenarios;
 pub mod schema;
 mod sections;
+mod spans;
 mod validate;
 
 use std::path::Path;
@@ -107,6 +109,7 @@ impl Reader {
             resolved: Value::Null,
         };
         self.check_references(root, &experiment);
+        self.check_models(root, &mut experiment);
 
         let header = header?;
         (experiment.name, experiment.seed) = (header.name.unwrap_or(experiment.name), header.seed);

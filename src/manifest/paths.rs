@@ -130,23 +130,27 @@ impl Reader {
 
 /// Cuts absolute paths in a resolved manifest down to their last part, since results are shared.
 pub fn hide_folders(resolved: &mut Value) {
-    for (section, pointer) in [
-        ("datasets", "/path"),
-        ("datasets", "/calibration/homography"),
-        ("scenarios", "/agents"),
-        ("scenarios", "/agents/path"),
-        ("scenarios", "/disc_file/path"),
-    ] {
-        let tables = resolved[section].as_object_mut().into_iter().flat_map(|tables| tables.values_mut());
-        for value in tables.filter_map(|table| table.pointer_mut(pointer)) {
-            let values = if let Value::Array(values) = value { &mut values[..] } else { std::slice::from_mut(value) };
-            for value in values {
+    fn hide(value: &mut Value) {
+        match value {
+            Value::Array(values) => values.iter_mut().for_each(hide),
+            Value::Object(fields) => fields.values_mut().for_each(hide),
+            _ => {
                 if let Some(name) =
                     value.as_str().map(Path::new).filter(|path| path.is_absolute()).and_then(Path::file_name)
                 {
                     *value = name.to_string_lossy().into_owned().into();
                 }
             }
+        }
+    }
+    let places: [(&str, &[&str]); 3] = [
+        ("datasets", &["path", "calibration"]),
+        ("scenarios", &["agents", "disc_file"]),
+        ("models", &["command", "sources", "files"]),
+    ];
+    for (section, keys) in places {
+        for table in resolved[section].as_object_mut().into_iter().flat_map(|tables| tables.values_mut()) {
+            keys.iter().for_each(|key| table.get_mut(key).into_iter().for_each(hide));
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::report::{Expectation, KEYS, MOTION, Presentation};
 struct Vocabulary<'a> {
     root: &'a Node,
     keys: BTreeSet<String>,
-    quantities: BTreeSet<&'static str>,
+    quantities: BTreeSet<String>,
 }
 
 fn add_parameters(keys: &mut BTreeSet<String>, prefix: &str, schema: &Value) {
@@ -31,14 +31,27 @@ fn add_parameters(keys: &mut BTreeSet<String>, prefix: &str, schema: &Value) {
 
 impl Reader {
     pub(super) fn presentation(&mut self, root: &Node, sections: [&[Sweep]; 4]) -> Presentation {
-        let mut words = Vocabulary { root, keys: KEYS.map(String::from).into(), quantities: MOTION.into() };
+        let mut words =
+            Vocabulary { root, keys: KEYS.map(String::from).into(), quantities: MOTION.map(String::from).into() };
         sections.into_iter().flatten().for_each(|sweep| add_parameters(&mut words.keys, "", &sweep.schema));
         // A metric of unknown kind is an error already, and its quantities must not be more.
         let all_known = root.get("metrics").map_or(0, |metrics| metrics.entries().count()) == sections[3].len();
         let used = MEASURES
             .iter()
             .filter(|kind| !all_known || sections[3].iter().any(|metric| metric.base["kind"] == kind.name));
-        words.quantities.extend(used.flat_map(|kind| kind.quantities));
+        words.quantities.extend(used.flat_map(|kind| kind.quantities).map(|&name| name.into()));
+        for model in sections[2] {
+            let own = |table: &Value| {
+                Vec::from_iter(
+                    table["parameters"].as_object().into_iter().flatten().map(|(name, _)| format!("parameters.{name}")),
+                )
+            };
+            words.keys.extend(model.swept().cloned().chain(own(&model.base)));
+            if let Some(fit) = model.base["fit"].as_object() {
+                words.keys.insert("split".into());
+                words.quantities.extend(fit.keys().cloned().chain(own(&model.base["fit"])).chain(["on_bound".into()]));
+            }
+        }
 
         let mut presentation = Presentation::default();
         let table_schema = std::cell::LazyCell::new(schema::of::<crate::report::Table>);
@@ -95,7 +108,7 @@ impl Reader {
             for (name, at) in values.items().iter().filter_map(|value| Some((value.text()?, value))) {
                 match key {
                     "value" | "quantity" if !words.quantities.contains(name) => {
-                        let cure = suggest(name, words.quantities.iter().copied());
+                        let cure = suggest(name, words.quantities.iter().map(String::as_str));
                         self.problems.add(
                             &at.place,
                             format!("no metric of this manifest has the quantity `{name}`"),
@@ -104,7 +117,7 @@ impl Reader {
                     }
                     "dataset" => drop(self.lookup(words.root, &["datasets", "scenarios"], name, at)),
                     "model" if name != "observed" => drop(self.lookup(words.root, &["models"], name, at)),
-                    "metric" => drop(self.lookup(words.root, &["metrics"], name, at)),
+                    "metric" if name != "fit" => drop(self.lookup(words.root, &["metrics"], name, at)),
                     _ => {}
                 }
             }

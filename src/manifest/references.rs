@@ -12,13 +12,14 @@ impl Reader {
         }
         for (name, metric) in root.get("metrics").into_iter().flat_map(Node::entries) {
             let (subjects, recording): (&[&str], _) = match metric.get("kind").and_then(Node::text).unwrap_or(name) {
-                "entropy" | "displacement" => (&["datasets"], ""),
+                "entropy" | "displacement" | "forecast" => (&["datasets"], ""),
                 "routes" => (&["scenarios"], ""),
                 _ => (&["datasets", "scenarios"], "observed"),
             };
             self.lookup_listed(root, subjects, metric.get("datasets"), "");
             self.lookup_listed(root, &["models"], metric.get("models"), recording);
-            let has_spacetime = experiment.models.iter().any(|model| model.variants[0].value.kind == "spacetime");
+            let has_spacetime =
+                experiment.models.iter().any(|model| model.variants[0].value.dynamics.kind == "spacetime");
             if subjects == ["scenarios"]
                 && (root.get("scenarios").is_none() || !has_spacetime)
                 && self.problems.is_empty()
@@ -43,7 +44,14 @@ impl Reader {
             let node = root.nearest(&["datasets", &dataset.name, "simulation"]);
             for variant in &dataset.variants {
                 let Origin::Simulation { model, of, .. } = &variant.value.origin else { continue };
-                self.lookup_fixed(root, &["models"], model, node.nearest(&["model"]));
+                let table = self.lookup_fixed(root, &["models"], model, node.nearest(&["model"]));
+                if table.is_some_and(|table| table.get("fit").or(table.get("files")).is_some()) {
+                    self.problems.add(
+                        &node.nearest(&["model"]).place,
+                        format!("`{model}` cannot make a dataset"),
+                        "name a model whose parameters are all given",
+                    );
+                }
                 let at = node.get("dataset").unwrap_or(node.nearest(&["scenario"]));
                 let source = self.lookup_fixed(root, &["scenarios", "datasets"], of, at);
                 if source.is_some_and(|source| source.get("simulation").is_some()) {
@@ -79,7 +87,13 @@ impl Reader {
         })
     }
 
-    fn lookup_fixed<'a>(&mut self, root: &'a Node, sections: &[&str], name: &str, at: &Node) -> Option<&'a Node> {
+    pub(super) fn lookup_fixed<'a>(
+        &mut self,
+        root: &'a Node,
+        sections: &[&str],
+        name: &str,
+        at: &Node,
+    ) -> Option<&'a Node> {
         let table = self.lookup(root, sections, name, at)?;
         if table.get("grid").is_some_and(|grid| grid.entries().next().is_some()) {
             self.problems.add(

@@ -11,10 +11,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::datasets::{DatasetTable, OneOrMany};
-use super::grid::{self, Span};
+use super::grid;
 use super::measures::{MEASURES, Scope};
 use super::scenarios::ScenarioTable;
-use crate::models::KINDS;
+use super::spans::{Sample, Span};
+use crate::models::kinds;
 use crate::report::{Expectation, Table};
 
 /// A crowdlab experiment.
@@ -108,6 +109,7 @@ pub fn scenario() -> Arc<Value> {
 pub type Kinds = IndexMap<&'static str, Arc<Value>>;
 
 pub static MODELS: LazyLock<Kinds> = LazyLock::new(|| {
+    let fit = of::<super::candidates::FitTable>();
     let one = |kind: &crate::models::Kind| {
         let mut schema = generate(kind.schema);
         // Each model has its own defaults for the parameters that all share.
@@ -117,9 +119,12 @@ pub static MODELS: LazyLock<Kinds> = LazyLock::new(|| {
             schema["properties"][key]["default"] = default.clone();
         }
         schema.as_object_mut().map(|schema| schema.shift_remove("required"));
+        if super::validate::keys(&schema).any(|key| schema["properties"][key]["type"] == "number") {
+            schema["properties"]["fit"] = fit.clone();
+        }
         (kind.name, with_kind(schema, kind.name))
     };
-    KINDS.iter().map(one).collect()
+    kinds().iter().map(one).collect()
 });
 
 pub static METRICS: LazyLock<Kinds> = LazyLock::new(|| {
@@ -138,7 +143,9 @@ fn with_grid(schema: &Value) -> Value {
     fn axes(schema: &Value) -> Value {
         let mut properties = serde_json::Map::new();
         for (key, property) in schema["properties"].as_object().into_iter().flatten() {
-            if grid::is_group(property) {
+            if grid::is_open(key, property) {
+                properties.insert(key.clone(), json!({ "type": "object" }));
+            } else if grid::is_group(property) && key != "fit" {
                 properties.insert(key.clone(), axes(property));
             } else if grid::is_sweepable(key, property) {
                 let list = json!({ "type": "array", "minItems": 1, "items": property });
@@ -153,6 +160,7 @@ fn with_grid(schema: &Value) -> Value {
     }
     let mut gridded = schema.clone();
     gridded["properties"]["grid"] = axes(schema);
+    gridded["properties"]["grid"]["properties"]["sample"] = json!({ "$ref": "#/definitions/sample" });
     gridded["properties"]["grid"]["description"] =
         "Values to try for each parameter. Several parameters multiply.".into();
     // A required key may be swept instead.
@@ -162,7 +170,7 @@ fn with_grid(schema: &Value) -> Value {
 
 /// The whole schema, for editors.
 pub fn manifest() -> Value {
-    let mut definitions = BTreeMap::from([("span".to_string(), of::<Span>())]);
+    let mut definitions = BTreeMap::from([("span".to_string(), of::<Span>()), ("sample".into(), of::<Sample>())]);
     let mut by_kind = |kinds: &Kinds, what: &str| {
         let reference = |kind: &str| json!({ "$ref": format!("#/definitions/{what}-{kind}") });
         let stated = json!({ "$ref": format!("#/definitions/{what}") });

@@ -10,7 +10,6 @@ use super::grid::Sweep;
 use super::node::{Item, Node};
 use super::problems::suggest;
 use super::schema::{self, Header, Kinds, SECTIONS};
-use crate::models::{Dynamics, KINDS};
 
 const LONGEST_NAME: usize = 200;
 
@@ -100,10 +99,5 @@ impl Reader {
             }
             _ => result.ok(),
         }
-    }
-
-    pub(super) fn model(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Dynamics> {
-        let kind = KINDS.iter().find(|kind| parameters["kind"] == kind.name)?;
-        self.fitted(sweep, (kind.build)(parameters.clone()))
     }
 }

@@ -4,10 +4,12 @@ mod bootstrap;
 pub(crate) mod displacement;
 pub(crate) mod entropy;
 pub(crate) mod flow;
+pub(crate) mod forecast;
 pub(crate) mod navigation;
 pub(crate) mod pairs;
 mod passage;
 pub(crate) mod routes;
+pub(crate) mod search;
 mod summary;
 
 pub(crate) use bootstrap::interval;

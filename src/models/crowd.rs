@@ -102,6 +102,7 @@ impl<'a> Stepper<'a> {
     ) {
         let mut block = Motion::<Doubles>::default();
         around.reset(Vec2::ZERO, 0.0);
+        around.idle = Doubles::LANES - walkers.len();
         for (lane, walker) in walkers.iter().enumerate() {
             let (own, at) = (first + lane, walker.motion.position);
             block.set(lane, walker.motion);

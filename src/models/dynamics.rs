@@ -5,6 +5,7 @@ use std::sync::Arc;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
+use super::forecasters::Outset;
 use super::guidance::Guide;
 use super::model::{Body, Guidance, Model, RouteChoice};
 use super::situation::Situation;
@@ -14,6 +15,7 @@ use crate::scene::real::Real;
 use crate::scene::{Geometry, Vec2};
 
 /// A model as the manifest knows it, before it has parameters.
+#[derive(Clone, Copy)]
 pub(crate) struct Kind {
     pub name: &'static str,
     pub schema: fn(&mut SchemaGenerator) -> Schema,
@@ -41,6 +43,9 @@ pub struct Dynamics {
     pub(crate) version: u32,
     pub(crate) body: Option<Body>,
     pub(crate) fluctuation: f64,
+    pub(crate) outset: Outset,
+    /// Whether it comes from another program or crate.
+    pub(crate) is_foreign: bool,
     wall_range: Option<f64>,
     reach: f64,
 }
@@ -74,6 +79,8 @@ impl<M: Model> From<M> for Dynamics {
         let (body, wall_range, fluctuation) = (model.body().cloned(), model.wall_range(), model.fluctuation());
         Self {
             reach: model.reach(),
+            outset: model.outset(),
+            is_foreign: false,
             model: Arc::new(model),
             kind: M::KIND,
             version: M::VERSION,
@@ -85,6 +92,31 @@ impl<M: Model> From<M> for Dynamics {
 }
 
 impl Dynamics {
+    /// A model that is not written over lanes.
+    pub(super) fn foreign(kind: &'static str, version: u32, body: Body, model: impl Erased + 'static) -> Self {
+        let (model, body, outset) = (Arc::new(model), Some(body), Outset::LastStep);
+        Self {
+            model,
+            kind,
+            version,
+            body,
+            fluctuation: 0.0,
+            outset,
+            is_foreign: true,
+            wall_range: None,
+            reach: f64::INFINITY,
+        }
+    }
+
+    /// The same model made anew, with the parameters of these dotted names changed.
+    pub(crate) fn varied(&self, changes: &[(String, f64)]) -> serde_json::Result<Self> {
+        let mut parameters = self.parameters();
+        for (name, value) in changes {
+            *name.split('.').fold(&mut parameters, |value, key| &mut value[key]) = (*value).into();
+        }
+        self.model.rebuilt(parameters)
+    }
+
     pub(crate) fn parameters(&self) -> Value {
         self.model.parameters()
     }
@@ -148,13 +180,17 @@ impl Dynamics {
     }
 }
 
-trait Erased: Send + Sync {
+pub(super) trait Erased: Send + Sync {
+    fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics>;
     fn parameters(&self) -> Value;
     fn singles(&self, blocks: &mut [Motion<Singles>], around: &Surroundings<Singles>, steps: Steps);
     fn doubles(&self, blocks: &mut [Motion<Doubles>], around: &Surroundings<Doubles>, steps: Steps);
 }
 
 impl<M: Model> Erased for M {
+    fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics> {
+        (Kind::of::<M>().build)(parameters)
+    }
     fn parameters(&self) -> Value {
         serde_json::to_value(self).expect("parameters are plain data")
     }

@@ -17,7 +17,10 @@
 pub(crate) mod chance;
 mod constant_velocity;
 pub(crate) mod crowd;
+mod custom;
 mod dynamics;
+mod external;
+pub(crate) mod forecasters;
 pub(crate) mod guidance;
 pub(crate) mod layouts;
 mod model;
@@ -34,10 +37,14 @@ mod social_force_simple;
 mod spacetime;
 mod steering;
 pub(crate) mod surroundings;
+mod view;
 
 pub use constant_velocity::ConstantVelocity;
+pub(crate) use custom::kinds;
+pub use custom::{CustomModel, register};
 pub use dynamics::Dynamics;
 pub(crate) use dynamics::{Kind, Sight, Steps};
+pub(crate) use external::External;
 pub use model::{Body, Guidance, RouteChoice};
 pub use orca::{LeastEffort, Orca};
 pub use power_law::PowerLaw;
@@ -49,9 +56,10 @@ pub use social_force_predictive::SocialForcePredictive;
 pub use social_force_simple::SocialForceSimple;
 pub use spacetime::Spacetime;
 pub use steering::Steering;
+pub use view::{Neighbor, View, Wall};
 
-/// Every model that a manifest can name.
-pub(crate) const KINDS: &[Kind] = &[
+/// The models that are written over lanes.
+const KINDS: &[Kind] = &[
     Kind::of::<ConstantVelocity>(),
     Kind::of::<Orca>(),
     Kind::of::<SocialForce>(),
@@ -63,6 +71,9 @@ pub(crate) const KINDS: &[Kind] = &[
     Kind::of::<Steering>(),
     Kind::of::<LeastEffort>(),
     Kind::of::<Spacetime>(),
+    Kind::of::<forecasters::Sampled>(),
+    Kind::of::<forecasters::Linear>(),
+    Kind::of::<forecasters::Predictions>(),
 ];
 
 #[cfg(test)]

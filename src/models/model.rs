@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::forecasters::Outset;
 use super::situation::Situation;
 use crate::scene::Vec2;
 use crate::scene::real::Real;
@@ -26,6 +27,10 @@ pub trait Model: Default + Serialize + DeserializeOwned + JsonSchema + Send + Sy
     /// The distance beyond which other walkers have no effect, whatever `neighbor_distance` is.
     fn reach(&self) -> f64 {
         f64::INFINITY
+    }
+
+    fn outset(&self) -> Outset {
+        Outset::LastStep
     }
 
     /// The standard deviation of the random change in velocity over a second, which the simulator adds.

@@ -59,6 +59,8 @@ pub struct Surroundings<B> {
     /// The point of the scene that positions are measured from, and the seconds since its start.
     pub origin: Vec2,
     pub time: f64,
+    /// How many of the last lanes hold nobody.
+    pub idle: usize,
     pub others: Vec<Other<B>>,
     pub edges: Vec<EdgeBlock<B>>,
     pub discs: Vec<DiscBlock<B>>,

@@ -290,7 +290,7 @@ fn no_goal_directed_model_leaves_a_closed_room() {
     };
     let trial = Trial { number: 0, entrants: (0..30).map(entrant).collect(), geometry };
     let schedule = Schedule { dt: 0.4, steps: 25, record_every: 1, goal_radius: None };
-    for kind in KINDS.iter().filter(|kind| kind.name != "constant-velocity") {
+    for kind in KINDS.iter().filter(|kind| model(kind.name, json!({})).body.is_some()) {
         for track in trial.run(&model(kind.name, json!({})), schedule, Chance::default()).tracks {
             for at in track.positions {
                 let in_room = at.x > 0.0 && at.x < 3.0 && at.y > 0.0 && at.y < 3.0;

@@ -9,6 +9,8 @@ pub fn seconds(stage: &Description, bytes: u64) -> f64 {
     let per_megabyte = match stage.kind.as_str() {
         "smooth" | "filter" => (0.5 + 0.1 * substeps) * (number("members").unwrap_or(0.0) / 40.0).max(1.0),
         "simulate" => 0.01 * substeps * number("steps").unwrap_or(1.0),
+        "forecast" => 0.2 * substeps * number("samples").unwrap_or(1.0),
+        "search" => 10.0 * substeps,
         _ => 0.05,
     };
     0.001 + megabytes * per_megabyte

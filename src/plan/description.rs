@@ -1,13 +1,14 @@
 //! The stages that describe a recording or a simulation, without comparing it with anything.
 
+use super::actor::Actor;
 use super::scoring::summarised;
-use super::simulation::describe_model;
 use super::{Descriptive, Measure, Metric, Planner, Variant, includes, label, versions};
 use crate::engine::Description;
 use crate::metrics::flow::flow;
-use crate::metrics::navigation::navigation;
+use crate::metrics::navigation::{Navigation, navigation};
 use crate::metrics::pairs::pair_distribution;
 use crate::metrics::routes::{Routes, routes};
+use crate::metrics::{MetricError, Summary};
 use crate::models::scenario::Trial;
 use crate::models::{Dynamics, Spacetime};
 use crate::report::Entry;
@@ -15,12 +16,14 @@ use crate::scene::Recording;
 
 impl Planner<'_> {
     /// Adds every metric that applies to one model's run of a scenario.
-    pub fn describe_scenario(&mut self, simulated: &Entry, model: &Dynamics) {
+    pub fn describe_scenario(&mut self, simulated: &Entry, model: &Actor) {
         for metric in self.metrics(simulated).filter(|metric| includes(&metric.value.models, simulated.model())) {
             match &metric.value.measure {
                 Measure::Descriptive(measure) => self.describe(simulated, Some(model), metric, measure),
-                Measure::Routes(settings) => self.routes(simulated, model, metric, settings),
-                Measure::Entropy(_) | Measure::Displacement(_) => {}
+                Measure::Routes(settings) if model.dynamics.as_model::<Spacetime>().is_some() => {
+                    self.routes(simulated, model, metric, settings)
+                }
+                _ => {}
             }
         }
     }
@@ -29,16 +32,14 @@ impl Planner<'_> {
     pub fn describe(
         &mut self,
         subject: &Entry,
-        model: Option<&Dynamics>,
+        model: Option<&Actor>,
         metric: &Variant<Metric>,
         measure: &Descriptive,
     ) {
-        let (mut measure, seed) = (measure.clone(), self.experiment.seed);
-        let description = match &mut measure {
+        let (measure, seed, inputs) = (measure.clone(), self.experiment.seed, vec![subject.stage]);
+        let description = match &measure {
             Descriptive::Flow(settings) => Description::new("flow", versions::FLOW).with_fields(settings),
             Descriptive::Navigation(settings) => {
-                settings.body_radius =
-                    settings.body_radius.or(model.and_then(|model| Some(model.body.as_ref()?.radius)));
                 Description::new("navigation", versions::NAVIGATION).with_fields(settings).with("seed", &seed)
             }
             Descriptive::Pairs(settings) => {
@@ -47,26 +48,46 @@ impl Planner<'_> {
         };
         let entry = measured(subject, metric);
         let label = label(&entry.choices().map(|choice| &**choice).collect::<Vec<_>>());
-        let stage = self.graph.add(&label, description, vec![subject.stage], move |context| {
-            let recordings: Vec<Recording> = context.input(0)?;
-            summarised(match &measure {
-                Descriptive::Flow(settings) => flow(&recordings, settings)?,
-                Descriptive::Navigation(settings) => navigation(&recordings, settings, seed),
-                Descriptive::Pairs(settings) => pair_distribution(&recordings, settings, seed)?,
-            })
-        });
+        let stage =
+            match model.filter(|_| matches!(measure, Descriptive::Navigation(Navigation { body_radius: None, .. }))) {
+                Some(model) => self.add_acted(&label, description, model, inputs, move |context, model| {
+                    summarised(measure.with_radius_of(model).apply(&context.input::<Vec<Recording>>(0)?, seed)?)
+                }),
+                None => self.graph.add(&label, description, inputs, move |context| {
+                    summarised(measure.apply(&context.input::<Vec<Recording>>(0)?, seed)?)
+                }),
+            };
         self.catalog.scored.push(Entry { stage, ..entry });
     }
 
-    fn routes(&mut self, simulated: &Entry, model: &Dynamics, metric: &Variant<Metric>, settings: &Routes) {
-        let Some(spacetime) = model.as_model::<Spacetime>() else { return };
-        let description = describe_model(Description::new("routes", versions::ROUTES), model).with_fields(settings);
+    fn routes(&mut self, simulated: &Entry, model: &Actor, metric: &Variant<Metric>, settings: &Routes) {
+        let description = Description::new("routes", versions::ROUTES).with_fields(settings);
         let (entry, settings) = (measured(simulated, metric), settings.clone());
         let label = label(&entry.choices().map(|choice| &**choice).collect::<Vec<_>>());
-        let stage = self.graph.add(&label, description, vec![simulated.source], move |context| {
-            summarised(routes(&context.input::<Vec<Trial>>(0)?[0], &spacetime, &settings)?)
+        let stage = self.add_acted(&label, description, model, vec![simulated.source], move |context, model| {
+            let model: Spacetime = model.as_model().expect("only such a model has this stage");
+            summarised(routes(&context.input::<Vec<Trial>>(0)?[0], &model, &settings)?)
         });
         self.catalog.scored.push(Entry { stage, ..entry });
+    }
+}
+
+impl Descriptive {
+    /// With the model's radius, where the metric has none of its own.
+    pub fn with_radius_of(&self, model: &Dynamics) -> Self {
+        let Self::Navigation(settings) = self else { return self.clone() };
+        Self::Navigation(Navigation {
+            body_radius: settings.body_radius.or(model.body.as_ref().map(|body| body.radius)),
+            ..*settings
+        })
+    }
+
+    pub fn apply(&self, recordings: &[Recording], seed: u64) -> Result<Summary, MetricError> {
+        match self {
+            Self::Flow(settings) => flow(recordings, settings),
+            Self::Navigation(settings) => Ok(navigation(recordings, settings, seed)),
+            Self::Pairs(settings) => pair_distribution(recordings, settings, seed),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! An experiment that has been checked: names refer to things that exist, and values are in range.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use crate::data::velocity::Velocity;
 use crate::metrics::Entropy;
 use crate::metrics::displacement::Displacement;
 use crate::metrics::flow::Flow;
+use crate::metrics::forecast::Forecast;
 use crate::metrics::navigation::Navigation;
 use crate::metrics::pairs::PairDistribution;
 use crate::metrics::routes::Routes;
@@ -29,7 +31,7 @@ pub struct Experiment {
     pub seed: u64,
     pub datasets: Vec<Swept<Dataset>>,
     pub scenarios: Vec<Swept<Scenario>>,
-    pub models: Vec<Swept<Dynamics>>,
+    pub models: Vec<Swept<Candidate>>,
     pub metrics: Vec<Swept<Metric>>,
     pub presentation: Presentation,
     /// The manifest with its defaults filled in.
@@ -117,6 +119,28 @@ pub enum Located {
     Address(Remote),
 }
 
+pub struct Candidate {
+    pub dynamics: Dynamics,
+    /// The files that an external model consists of.
+    pub sources: Arc<[InputFile]>,
+    /// For forecasts that were made elsewhere: each dataset's files.
+    pub predictions: Option<BTreeMap<String, Arc<[InputFile]>>>,
+    pub fit: Option<Fit>,
+}
+
+pub struct Fit {
+    /// Each parameter's dotted name, and its least and greatest value.
+    pub ranges: Vec<(String, [f64; 2])>,
+    /// A quantity, and the metric without a grid that has it.
+    pub objective: String,
+    pub metric: String,
+    pub maximize: bool,
+    /// Datasets without a grid.
+    pub train: Vec<String>,
+    pub leave_one_out: bool,
+    pub evaluations: usize,
+}
+
 pub struct Metric {
     pub measure: Measure,
     /// `None` is all of them.
@@ -125,7 +149,9 @@ pub struct Metric {
     pub baseline: Option<String>,
 }
 
+#[derive(Clone)]
 pub enum Measure {
+    Forecast(Forecast),
     Entropy(Entropy),
     Displacement(Displacement),
     Descriptive(Descriptive),

@@ -1,9 +1,12 @@
 //! Turns a checked experiment into a graph of stages, each a thin call into the layers below.
 
+mod actor;
 pub mod cost;
 mod dataset;
 mod description;
 mod experiment;
+mod fit;
+mod forecast;
 mod scenario;
 mod scoring;
 mod simulation;
@@ -27,11 +30,12 @@ pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Ca
         catalog: Catalog::new(&experiment.name, &experiment.presentation, experiment.resolved.clone()),
         checksums: HashMap::new(),
         shown: BTreeSet::new(),
+        fits: HashMap::new(),
     };
     for dataset in experiment.datasets.iter().filter(|dataset| dataset.chosen) {
         for variant in &dataset.variants {
             let observed = planner.observe(variant)?;
-            planner.score_all(&observed);
+            planner.score_all(&observed)?;
             planner.catalog.observed.push(observed);
         }
     }
@@ -51,10 +55,12 @@ struct Planner<'a> {
     checksums: HashMap<std::path::PathBuf, String>,
     /// The dataset, model, variant and protocol of each simulation in the catalog, and its stage.
     shown: BTreeSet<([String; 4], StageId)>,
+    /// The stage of each fit, by its model and its training data.
+    fits: HashMap<(usize, String), StageId>,
 }
 
 impl<'a> Planner<'a> {
-    fn models(&self) -> impl Iterator<Item = &'a Variant<crate::models::Dynamics>> + use<'a> {
+    fn models(&self) -> impl Iterator<Item = &'a Variant<Candidate>> + use<'a> {
         self.experiment.models.iter().filter(|model| model.chosen).flat_map(|model| &model.variants)
     }
 

@@ -1,8 +1,8 @@
 //! The stages that compare a model with a dataset.
 
-use super::simulation::describe_model;
+use super::actor::Actor;
 use super::{Measure, Metric, Planner, Variant, includes, label, product, versions};
-use crate::data::Note;
+use crate::data::{DataError, Note};
 use crate::engine::{Description, Failure, Label, Product, StageId};
 use crate::metrics::displacement::{Displacement, Protocol};
 use crate::metrics::entropy::filter::{self, FilterSettings, Filtered};
@@ -15,7 +15,7 @@ use crate::scene::Recording;
 /// One model on one dataset under one metric.
 struct Pairing<'a> {
     observed: &'a Entry,
-    model: &'a Variant<Dynamics>,
+    model: &'a Actor,
     metric: &'a Variant<Metric>,
     label: Label,
 }
@@ -30,7 +30,7 @@ pub fn summarised(summary: Summary) -> Result<Product, Failure> {
 }
 
 impl Planner<'_> {
-    pub fn score_all(&mut self, observed: &Entry) {
+    pub fn score_all(&mut self, observed: &Entry) -> Result<(), DataError> {
         for metric in self.metrics(observed) {
             if let Measure::Descriptive(measure) = &metric.value.measure
                 && includes(&metric.value.models, observed.model())
@@ -38,6 +38,11 @@ impl Planner<'_> {
                 self.describe(observed, None, metric, measure);
             }
             for model in self.models().filter(|model| includes(&metric.value.models, &model.choice.name)) {
+                let files = model.value.predictions.as_ref().map(|files| files.get(&observed.dataset.name));
+                if files.is_some_and(|files| files.is_none() || !matches!(metric.value.measure, Measure::Forecast(_))) {
+                    continue;
+                }
+                let model = &self.actor(model, &observed.dataset.name)?;
                 let pairing = Pairing {
                     observed,
                     model,
@@ -51,9 +56,16 @@ impl Planner<'_> {
                         let paths = self.reenact(observed, model, Protocol::Free, None);
                         let simulated = observed.simulated(paths, model.choice.clone(), Protocol::Free.name());
                         self.show(simulated.clone(), &metric.choice.name);
-                        self.describe(&simulated, Some(&model.value), metric, measure);
+                        self.describe(&simulated, Some(model), metric, measure);
                         continue;
                     }
+                    Measure::Forecast(settings) => self.forecast(
+                        &pairing.label,
+                        observed,
+                        model,
+                        files.flatten().map(|files| &files[..]),
+                        settings,
+                    )?,
                     Measure::Routes(_) => continue,
                 };
                 self.catalog.scored.push(Entry {
@@ -63,6 +75,7 @@ impl Planner<'_> {
                 });
             }
         }
+        Ok(())
     }
 
     fn displacement(&mut self, pairing: &Pairing, settings: &Displacement) -> Entry {
@@ -113,15 +126,14 @@ impl Planner<'_> {
         replicate: Option<usize>,
         work: impl Fn(&Dynamics, &[Recording], u64) -> Result<Product, Failure> + Send + Sync + 'static,
     ) -> StageId {
-        let (model, seed) = (pairing.model.value.clone(), self.experiment.seed);
-        let description =
-            describe_model(description, &model).with("seed", &replicate.map(|_| seed)).with("replicate", &replicate);
+        let seed = self.experiment.seed;
+        let description = description.with("seed", &replicate.map(|_| seed)).with("replicate", &replicate);
         let mut label = pairing.label.clone();
         label
             .settings
             .extend(replicate.filter(|&replicate| replicate > 0).map(|replicate| format!("replicate={replicate}")));
-        self.graph.add(&label, description, vec![pairing.observed.stage], move |context| {
-            work(&model, &context.input::<Vec<Recording>>(0)?, seed)
+        self.add_acted(&label, description, pairing.model, vec![pairing.observed.stage], move |context, model| {
+            work(model, &context.input::<Vec<Recording>>(0)?, seed)
         })
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::actor::Actor;
 use super::{Planner, Scenario, Variant, includes, label, named, product, versions};
 use crate::data::DataError;
 use crate::engine::{Description, Failure, Product, StageId};
@@ -14,10 +15,6 @@ use crate::models::scenario::Trial;
 use crate::models::simulator::{self, Start};
 use crate::report::Entry;
 use crate::scene::{Recording, Vec2};
-
-pub fn describe_model(description: Description, model: &Dynamics) -> Description {
-    description.with("model", &model.kind).with("model version", &model.version).with_fields(&model.parameters())
-}
 
 /// The covariance of random errors to add.
 type Noise = Option<[f64; 3]>;
@@ -38,11 +35,15 @@ impl Planner<'_> {
     pub fn enact(&mut self, scenario: &Variant<Scenario>) -> Result<(), DataError> {
         let trials = self.set_up(scenario)?;
         let source = Entry::observed(trials, scenario.choice.clone(), Arc::new([]));
-        for model in self.models().filter(|model| includes(&scenario.value.models, &model.choice.name)) {
+        for model in self
+            .models()
+            .filter(|model| includes(&scenario.value.models, &model.choice.name) && model.value.predictions.is_none())
+        {
+            let model = &self.actor(model, &scenario.choice.name)?;
             let stage = self.run_trials(scenario, trials, model, None);
             let simulated = source.simulated(stage, model.choice.clone(), Protocol::Free.name());
             self.show(simulated.clone(), "");
-            self.describe_scenario(&simulated, &model.value);
+            self.describe_scenario(&simulated, model);
         }
         Ok(())
     }
@@ -50,7 +51,7 @@ impl Planner<'_> {
     /// Simulates the scenario or dataset called `of`, to serve as a dataset. Also gives its files' names.
     pub fn generate(&mut self, model: &str, of: &str, noise: Noise) -> Result<(StageId, Arc<[String]>), DataError> {
         let experiment = self.experiment;
-        let model = named(&experiment.models, model).expect("the experiment is checked");
+        let model = &self.unfitted(named(&experiment.models, model).expect("the experiment is checked"))?;
         if let Some(scenario) = named(&experiment.scenarios, of) {
             let trials = self.set_up(scenario)?;
             return Ok((self.run_trials(scenario, trials, model, noise), Arc::new([])));
@@ -59,60 +60,55 @@ impl Planner<'_> {
         Ok((self.reenact(&observed, model, Protocol::Free, noise), observed.files))
     }
 
-    /// The seed, if a simulation draws from it; otherwise no change of seed need run it again.
-    fn seed_of(&self, model: &Dynamics, noise: Noise) -> Option<u64> {
-        (noise.is_some() || model.is_random()).then_some(self.experiment.seed)
+    /// The seed, if a simulation may draw from it; otherwise no change of seed need run it again.
+    fn seed_of(&self, model: &Actor, noise: Noise) -> Option<u64> {
+        (noise.is_some() || model.dynamics.is_random() || model.fitted.is_some()).then_some(self.experiment.seed)
     }
 
-    fn run_trials(
-        &mut self,
-        scenario: &Variant<Scenario>,
-        trials: StageId,
-        model: &Variant<Dynamics>,
-        noise: Noise,
-    ) -> StageId {
-        let (dynamics, schedule) = (model.value.clone(), scenario.value.schedule);
-        let seed = self.seed_of(&dynamics, noise);
+    fn run_trials(&mut self, scenario: &Variant<Scenario>, trials: StageId, model: &Actor, noise: Noise) -> StageId {
+        let (schedule, seed) = (scenario.value.schedule, self.seed_of(model, noise));
         let description = Description::new("simulate", versions::SIMULATE).with_fields(&schedule);
-        let description = description.with("noise", &noise).with("seed", &seed);
-        self.graph.add(
-            &label(&[&scenario.choice, &model.choice]),
-            describe_model(description, &dynamics),
-            vec![trials],
-            move |context| {
-                let trials: Vec<Trial> = context.input(0)?;
-                let run = |trial: &Trial| {
-                    let chance = Chance { seed: seed.unwrap_or(0), number: trial.number as usize, covariance: noise };
-                    let mut recording = trial.run(&dynamics, schedule, chance);
-                    recording.source.part = (trials.len() > 1).then(|| trial.number.to_string());
-                    recording
-                };
-                finite(trials.par_iter().map(run).collect())
-            },
-        )
+        let (description, label) =
+            (description.with("noise", &noise).with("seed", &seed), label(&[&scenario.choice, &model.choice]));
+        self.add_acted(&label, description, model, vec![trials], move |context, model| {
+            let trials: Vec<Trial> = context.input(0)?;
+            let run = |trial: &Trial| {
+                let chance = Chance { seed: seed.unwrap_or(0), number: trial.number as usize, covariance: noise };
+                let mut recording = trial.run(model, schedule, chance);
+                recording.source.part = (trials.len() > 1).then(|| trial.number.to_string());
+                recording
+            };
+            finite(trials.par_iter().map(run).collect())
+        })
     }
 
     /// Simulates a dataset under the `free` or the `one-step` protocol.
-    pub fn reenact(
-        &mut self,
-        observed: &Entry,
-        model: &Variant<Dynamics>,
-        protocol: Protocol,
-        noise: Noise,
-    ) -> StageId {
-        let dynamics = model.value.clone();
-        let seed = self.seed_of(&dynamics, noise).filter(|_| protocol != Protocol::OneStep);
+    pub fn reenact(&mut self, observed: &Entry, model: &Actor, protocol: Protocol, noise: Noise) -> StageId {
+        let seed = self.seed_of(model, noise).filter(|_| protocol != Protocol::OneStep);
         let description = Description::new("simulate", versions::SIMULATE).with("protocol", &protocol);
         let description = description.with("noise", &noise).with("seed", &seed);
         let mut label = label(&[&observed.dataset, &model.choice]);
         label.subject = format!("{}/{}", label.subject, protocol.name());
-        self.graph.add(&label, describe_model(description, &dynamics), vec![observed.stage], move |context| {
-            let run = |(number, recording): (usize, &Recording)| {
-                let chance = Chance { seed: seed.unwrap_or(0), number, covariance: noise };
-                let start = if protocol == Protocol::OneStep { Start::Recorded } else { Start::Simulated(chance) };
-                simulator::reenact(&dynamics, recording, start)
-            };
-            finite(context.input::<Vec<Recording>>(0)?.par_iter().enumerate().map(run).collect())
+        self.add_acted(&label, description, model, vec![observed.stage], move |context, model| {
+            finite(reenact_all(model, &context.input::<Vec<Recording>>(0)?, protocol, seed.unwrap_or(0), noise))
         })
     }
+}
+
+pub fn reenact_all(
+    model: &Dynamics,
+    recordings: &[Recording],
+    protocol: Protocol,
+    seed: u64,
+    covariance: Noise,
+) -> Vec<Recording> {
+    let run = |(number, recording): (usize, &Recording)| {
+        let start = if protocol == Protocol::OneStep {
+            Start::Recorded
+        } else {
+            Start::Simulated(Chance { seed, number, covariance })
+        };
+        simulator::reenact(model, recording, start)
+    };
+    recordings.par_iter().enumerate().map(run).collect()
 }

@@ -18,3 +18,11 @@ pub const FLOW: u32 = 1;
 pub const NAVIGATION: u32 = 1;
 pub const PAIRS: u32 = 1;
 pub const ROUTES: u32 = 1;
+pub const FORECAST: u32 = 1;
+pub const ACCURACY: u32 = 1;
+pub const SEARCH: u32 = 1;
+pub const FIT: u32 = 1;
+
+/// A search computes these stages within its own.
+pub const OF_OBJECTIVES: [u32; 10] =
+    [SIMULATE, FILTER, SMOOTH, ENTROPY, DISPLACEMENT, FLOW, NAVIGATION, PAIRS, FORECAST, ACCURACY];

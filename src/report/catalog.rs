@@ -70,6 +70,8 @@ pub struct Entry {
     /// The stages behind a score that hold the simulated paths, and each step's error.
     pub paths: Option<StageId>,
     pub errors: Option<StageId>,
+    /// The stage of forecasts to write out, and how many frames they observed.
+    pub exported: Option<(StageId, usize)>,
     pub baseline: Option<String>,
     /// Whether a lower score is better. Other metrics only describe.
     pub ranked: bool,
@@ -88,6 +90,7 @@ impl Entry {
             source: stage,
             paths: None,
             errors: None,
+            exported: None,
             baseline: None,
             ranked: true,
         }

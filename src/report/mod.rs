@@ -13,6 +13,7 @@ mod results;
 mod selection;
 mod sink;
 pub mod tables;
+mod trajnet;
 
 use std::path::Path;
 
@@ -36,7 +37,8 @@ pub fn publish(results: &Results, tables: &Tables, out: &Path, force: bool) -> R
     let fingerprint = Digest::of(format!("{LAYOUT}{provenance}").as_bytes()).to_string();
     folder::update(out, &fingerprint, force, |staging| {
         type Writer = fn(&Results, &Path) -> Result<(), Failure>;
-        let writers: [Writer; 4] = [parquet::observed, parquet::trajectories, parquet::series, parquet::metrics];
+        let writers: [Writer; 5] =
+            [trajnet::forecasts, parquet::observed, parquet::trajectories, parquet::series, parquet::metrics];
         write_pictures(results, tables, staging)?;
         results.runner.install(|| {
             writers.par_iter().try_for_each(|write| write(results, staging))?;

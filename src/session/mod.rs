@@ -34,6 +34,7 @@ pub struct Run {
     pub(crate) only: Vec<String>,
     pub(crate) force: bool,
     pub(crate) offline: bool,
+    pub(crate) allow_commands: bool,
     /// A folder besides those of `CROWDLAB_DATA` that may hold files named by address.
     pub(crate) data: Option<PathBuf>,
     /// The Slurm cluster that computes, if this machine does not.
@@ -63,6 +64,7 @@ impl Run {
             only,
             force: false,
             offline: false,
+            allow_commands: false,
             data: None,
             site: None,
         }
@@ -92,6 +94,11 @@ impl Run {
     /// Never downloads anything.
     pub fn offline(self) -> Self {
         Self { offline: true, ..self }
+    }
+
+    /// Lets the manifest run the programs of its `external` models, with all of your rights.
+    pub fn allow_commands(self) -> Self {
+        Self { allow_commands: true, ..self }
     }
 
     /// Runs the stages that are stale. A failed stage or an unmet `[[expect]]` is an error.
@@ -131,6 +138,16 @@ impl Run {
     }
 
     pub(crate) fn finish<'a>(&self, manifest: &Manifest, observer: &'a dyn Observer) -> Result<Finished<'a>, Error> {
+        let models = manifest.experiment.models.iter().map(|model| &model.variants[0].choice.parameters);
+        let commands: Vec<String> =
+            models.filter(|model| model["kind"] == "external").map(|model| model["command"].to_string()).collect();
+        if !commands.is_empty() && !self.allow_commands {
+            let cure = "read the sources, and if you trust them, add --allow-commands";
+            return Err(Error::bad_input(format!(
+                "this manifest wants to run {}\n  help: {cure}",
+                commands.join(" and ")
+            )));
+        }
         let (mut runner, catalog) = self.prepare(manifest, observer)?;
         if let Some(site) = &self.site {
             runner.delegated = cluster::delegate(self, manifest, site, observer)?;

@@ -48,6 +48,17 @@ trials = 3
 jitter = 0.01
 generate = { layout = "obstacles", count = 2, speed_spread = 0.1 }
 
+[models.constant-velocity-sampled]
+[models.linear]
+
+[models.fitted]
+kind = "orca"
+fit = { objective = "fde", metric = "forecast", train = ["swap"], evaluations = 16, radius = { min = 0.1, max = 0.5 } }
+
+[metrics.forecast]
+samples = 2
+export = true
+
 [metrics.navigation]
 
 [metrics.routes]

@@ -5,7 +5,7 @@ mod eth_ucy;
 mod jupedsim;
 mod layout;
 mod obsmat;
-mod parquet;
+pub(super) mod parquet;
 mod petrack;
 mod sdd;
 mod table;

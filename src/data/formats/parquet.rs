@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use polars::prelude::{DataFrame, DataType, ParquetReader, PolarsError, SerReader, StringChunked, TimeUnit};
+use polars::prelude::{DataFrame, DataType, ParquetReader, PolarsError, SerReader, StringChunked};
 
 use super::Stated;
 use super::layout::{Agent, Layout};
@@ -28,7 +28,7 @@ pub fn read(path: &Path, reading: &Reading, lone_agent: &str, samples: &mut Samp
     let schema = ParquetReader::new(files::open(path)?.0).schema()?;
     let headings: Vec<Heading> = schema.iter_names().map(|name| Heading::new(name)).collect();
     let layout = Layout::find(&headings, reading, lone_agent)?;
-    let mut stated = layout.stated(&headings, reading)?;
+    let stated = layout.stated(&headings, reading)?;
     layout.review(&headings, reading, samples);
 
     let keys =
@@ -45,13 +45,6 @@ pub fn read(path: &Path, reading: &Reading, lone_agent: &str, samples: &mut Samp
     let table =
         Table { frame: ParquetReader::new(files::open(path)?.0).with_projection(Some(wanted)).finish()?, headings };
 
-    if let DataType::Datetime(unit, _) | DataType::Duration(unit) = table.column(layout.tick)?.dtype() {
-        stated.rate = Some(match unit {
-            TimeUnit::Nanoseconds => 1e9,
-            TimeUnit::Microseconds => 1e6,
-            TimeUnit::Milliseconds => 1e3,
-        });
-    }
     let ticks = table.numbers(layout.tick)?;
     let labels = layout.label.map(|column| table.texts(column)).transpose()?;
     let mut names = Vec::new();
@@ -88,6 +81,14 @@ pub fn read(path: &Path, reading: &Reading, lone_agent: &str, samples: &mut Samp
     Ok(stated)
 }
 
+/// Every column, as text.
+pub fn texts(path: &Path) -> Result<(Vec<Heading>, Vec<StringChunked>), DataError> {
+    let frame = ParquetReader::new(files::open(path)?.0).finish()?;
+    let table = Table { headings: frame.columns().iter().map(|column| Heading::new(column.name())).collect(), frame };
+    let columns = (0..table.headings.len()).map(|index| table.texts(index)).collect::<Result<_, _>>()?;
+    Ok((table.headings, columns))
+}
+
 struct Table {
     frame: DataFrame,
     headings: Vec<Heading>,
@@ -100,7 +101,7 @@ impl Table {
 
     /// With NaN for null.
     fn numbers(&self, index: usize) -> Result<Vec<f64>, PolarsError> {
-        let numbers = self.column(index)?.to_physical_repr().strict_cast(&DataType::Float64)?;
+        let numbers = self.column(index)?.strict_cast(&DataType::Float64)?;
         Ok(numbers.f64()?.iter().map(|number| number.unwrap_or(f64::NAN)).collect())
     }
 

@@ -27,7 +27,8 @@ pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failur
         for entry in thinned(&entries, PALETTE.len() + 1) {
             let label = [entry.model(), &entry.variant()].join(" ").trim().to_string();
             for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
-                let owner = if drawing.map.is_some() { label.clone() } else { String::new() };
+                let owner =
+                    if drawing.lines.iter().any(|(name, _)| !name.is_empty()) { label.clone() } else { String::new() };
                 let chart = charts.entry((drawing.name.clone(), owner)).or_insert_with(|| blank(&drawing));
                 for (name, points) in drawing.lines.into_iter().filter(|(_, points)| !points.is_empty()) {
                     let own = (name.is_empty()).then(|| color_of(results, entry.model()));

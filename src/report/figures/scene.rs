@@ -105,8 +105,9 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
     }
     for worst in [false, true] {
         for score in results.contests().flat_map(extremes).map(|pair| pair[usize::from(worst)]) {
-            let (entry, layers) = (score.entry, chosen.entry(&score.entry.dataset.name).or_default());
-            if let Some(paths) = entry.paths.filter(|&paths| layers.iter().all(|layer| layer.1 != paths))
+            let entry = score.entry;
+            if let Some(layers) = chosen.get_mut(entry.dataset.name.as_str())
+                && let Some(paths) = entry.paths.filter(|&paths| layers.iter().all(|layer| layer.1 != paths))
                 && layers.first().is_some_and(|observed| observed.0.source == entry.source)
             {
                 layers.push((entry, paths, worst));

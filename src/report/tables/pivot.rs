@@ -102,6 +102,14 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<Grid, Failu
             grid.rows[row].cells[column] = one.cell;
         }
     }
+    if table.mean && !grid.rows.is_empty() {
+        let sum = |column: usize| grid.rows.iter().map(|row| row.cells[column].value).sum::<Option<f64>>();
+        let cells = (0..columns.len())
+            .map(|column| Cell { value: sum(column).map(|sum| sum / rows.len() as f64), ..Cell::default() })
+            .collect();
+        let labels = (0..grid.headings.len()).map(|index| if index == 0 { "mean" } else { "" }.into()).collect();
+        grid.rows.push(Row { labels, cells });
+    }
     (grid.digits, grid.intervals) = (table.digits, table.intervals.unwrap_or(table.published.is_empty()));
     protocols.retain(|(metric, _)| !metric.is_empty());
     grid.notes =

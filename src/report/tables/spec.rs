@@ -24,6 +24,9 @@ pub struct Table {
     /// Show Pearson's correlation between each two columns, over the rows, in place of the values.
     #[serde(default)]
     pub correlate: bool,
+    /// Add a last row, "mean", for each column that has a value in every row.
+    #[serde(default)]
+    pub mean: bool,
     /// Values to show beside ours, by row and then by column. They never affect a result.
     #[serde(default)]
     pub published: IndexMap<String, IndexMap<String, f64>>,

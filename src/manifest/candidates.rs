@@ -1,0 +1,207 @@
+//! A `[models.NAME]` table: the model, the files it needs, and what of it is fitted.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::grid::Sweep;
+use super::measures::MEASURES;
+use super::node::Node;
+use super::problems::suggest;
+use super::{MOST_POINTS, Reader};
+use crate::models::{External, kinds};
+use crate::plan::{Candidate, Experiment, Fit};
+
+/// Parameters to fit, each as in `fit.radius = { min = 0.1, max = 0.6 }`, and what to fit them to.
+#[derive(Deserialize, JsonSchema)]
+pub struct FitTable {
+    /// The quantity to make least, such as "ade". It is averaged over the training datasets.
+    objective: String,
+    /// The metric that has it. Unset: the only one that does.
+    metric: Option<String>,
+    /// Make it greatest instead.
+    #[serde(default)]
+    maximize: bool,
+    /// The datasets to fit on.
+    #[schemars(length(min = 1))]
+    train: Vec<String>,
+    /// Score each of those datasets with a fit on the others.
+    #[serde(default)]
+    leave_one_out: bool,
+    /// How many sets of values to try, rounded up to a multiple of 8. Raising it continues the search.
+    #[serde(default = "budget")]
+    #[schemars(range(min = 1, max = 5000))]
+    evaluations: usize,
+    /// The ranges of an external model's `parameters`.
+    #[serde(default)]
+    parameters: BTreeMap<String, Range>,
+    #[serde(flatten)]
+    ranges: BTreeMap<String, Range>,
+}
+
+/// The range in which to search, such as { min = 0.1, max = 0.6 }.
+#[derive(Deserialize, JsonSchema)]
+struct Range {
+    /// The least value.
+    min: f64,
+    /// The greatest value.
+    max: f64,
+}
+
+fn budget() -> usize {
+    160
+}
+
+impl Reader {
+    pub(super) fn model(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Candidate> {
+        let (kind, node) = (kinds().into_iter().rfind(|kind| parameters["kind"] == kind.name)?, sweep.node);
+        let dynamics = self.fitted(sweep, (kind.build)(parameters.clone()))?;
+        let mut model = Candidate { dynamics, sources: [].into(), predictions: None, fit: None };
+        if kind.name == "external" && sweep.whole {
+            let mut external: External = self.typed(sweep, parameters)?;
+            let Some(sources) =
+                node.get("sources").filter(|sources| !sources.items().is_empty() && !external.command.is_empty())
+            else {
+                let cure = "write command = [\"python3\", \"model.py\"] and sources = [\"model.py\"]";
+                return self.problems.refuse(&node.key, "an external model needs a `command` and its `sources`", cure);
+            };
+            model.sources = self.files(sources)?;
+            external.folder = model.sources[0].path.parent()?.into();
+            model.dynamics = external.into();
+        }
+        if kind.name == "predictions" && sweep.whole {
+            let Some(files) = node.get("files") else {
+                return self.problems.refuse(
+                    &node.key,
+                    "`predictions` needs `files`",
+                    "write files.DATASET = \"forecasts.csv\"",
+                );
+            };
+            model.predictions = Some(
+                files
+                    .entries()
+                    .map(|(dataset, own)| Some((dataset.into(), self.files(own)?)))
+                    .collect::<Option<_>>()?,
+            );
+        }
+        if let Some(table) = parameters.get("fit") {
+            let table = self.typed(sweep, table)?;
+            model.fit = Some(self.fit(sweep, table)?);
+        }
+        Some(model)
+    }
+
+    fn fit(&mut self, sweep: &Sweep, table: FitTable) -> Option<Fit> {
+        let (node, properties) = (sweep.node.nearest(&["fit"]), &sweep.schema["properties"]);
+        let own = table.parameters.into_iter().map(|(name, range)| (format!("parameters.{name}"), range));
+        let ranges: Vec<(String, [f64; 2])> =
+            table.ranges.into_iter().chain(own).map(|(name, Range { min, max })| (name, [min, max])).collect();
+        for (name, [min, max]) in &ranges {
+            let keys: Vec<&str> = name.split('.').collect();
+            let schema =
+                if keys.len() > 1 { &properties["parameters"]["additionalProperties"] } else { &properties[name] };
+            let (at, is_in) =
+                (node.nearest(&keys), |table: &Node| keys.iter().try_fold(table, |node, key| node.get(key)).is_some());
+            if schema["type"] != "number" {
+                let numbers = super::validate::keys(&sweep.schema).filter(|key| properties[key]["type"] == "number");
+                return self.problems.refuse(
+                    &at.key,
+                    format!("the model has no number `{name}` to fit"),
+                    suggest(name, numbers),
+                );
+            }
+            if is_in(sweep.node) || sweep.node.get("grid").is_some_and(is_in) {
+                return self.problems.refuse(
+                    &at.key,
+                    format!("`{name}` is both set and fitted"),
+                    "remove one of the two",
+                );
+            }
+            if min >= max {
+                return self.problems.refuse(&at.place, "`min` is not less than `max`", "give a range to search in");
+            }
+            ["min", "max"]
+                .iter()
+                .try_for_each(|end| self.problems.validate(name, at.nearest(&[end]), schema).map(drop))?;
+        }
+        let FitTable { objective, metric, maximize, train, leave_one_out, evaluations, .. } = table;
+        let folds = if leave_one_out { train.len() } else { 1 };
+        let fault = match () {
+            () if ranges.is_empty() => {
+                Some(("nothing is fitted".into(), "add a range, such as fit.radius = { min = 0.1, max = 0.6 }"))
+            }
+            () if (1..train.len()).any(|k| train[..k].contains(&train[k])) => {
+                Some(("`train` has a dataset twice".into(), "list each once"))
+            }
+            () if leave_one_out && folds < 2 => {
+                Some(("`leave_one_out` needs two datasets".into(), "add one to `train`"))
+            }
+            () if sweep.count().saturating_mul(folds * evaluations) > MOST_POINTS => {
+                Some((format!("these fits take more than {MOST_POINTS} evaluations"), "use a smaller grid or budget"))
+            }
+            () => None::<(String, _)>,
+        };
+        match fault {
+            Some((cause, cure)) => self.problems.refuse(&node.key, cause, cure),
+            None => Some(Fit {
+                ranges,
+                objective,
+                metric: metric.unwrap_or_default(),
+                maximize,
+                train,
+                leave_one_out,
+                evaluations,
+            }),
+        }
+    }
+
+    /// Checks the names that models use, and settles the metric of each fit.
+    pub(super) fn check_models(&mut self, root: &Node, experiment: &mut Experiment) {
+        for model in &mut experiment.models {
+            let node = root.nearest(&["models", &model.name]);
+            for (name, at) in node
+                .get("files")
+                .filter(|_| model.variants[0].value.predictions.is_some())
+                .into_iter()
+                .flat_map(Node::entries)
+            {
+                self.lookup(root, &["datasets"], name, at);
+            }
+            for fit in model.variants.iter_mut().filter_map(|variant| variant.value.fit.as_mut()) {
+                for at in node.nearest(&["fit", "train"]).items() {
+                    at.text().and_then(|name| self.lookup_fixed(root, &["datasets"], name, at));
+                }
+                let has_it = |kind: &Value| {
+                    MEASURES.iter().any(|own| {
+                        kind == own.name && own.name != "routes" && own.quantities.contains(&fit.objective.as_str())
+                    })
+                };
+                let metrics =
+                    experiment.metrics.iter().filter(|metric| fit.metric.is_empty() || metric.name == fit.metric);
+                let fitting: Vec<&String> = metrics
+                    .filter(|metric| has_it(&metric.variants[0].choice.parameters["kind"]))
+                    .map(|metric| &metric.name)
+                    .collect();
+                let at = node.nearest(&["fit", "objective"]);
+                match fitting[..] {
+                    [only] => {
+                        fit.metric =
+                            self.lookup_fixed(root, &["metrics"], only, at).map(|_| only.clone()).unwrap_or_default()
+                    }
+                    [] => self.problems.add(
+                        &at.place,
+                        format!("no such metric of this manifest has the quantity `{}`", fit.objective),
+                        "add the metric, or check `fit.metric`",
+                    ),
+                    _ => self.problems.add(
+                        &at.place,
+                        format!("several metrics have `{}`", fit.objective),
+                        "choose one with `fit.metric`",
+                    ),
+                }
+            }
+        }
+    }
+}

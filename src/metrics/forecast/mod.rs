@@ -1,0 +1,207 @@
+//! Forecasts from what has been observed so far, and nothing later.
+
+mod score;
+
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::score::score;
+use super::MetricError;
+use crate::models::Dynamics;
+use crate::models::chance::Chance;
+use crate::models::forecasters::Outset;
+use crate::models::scenario::{Entrant, Schedule, Trial};
+use crate::scene::random::Stream;
+use crate::scene::{Recording, Track, Vec2};
+
+const MOST_POSITIONS: usize = 200_000_000;
+
+/// A goal lies this many seconds beyond the forecast's end, so that nobody slows down for it.
+const BEYOND: f64 = 5.0;
+
+/// The error of forecasts that see only the past, in every window in which a walker is present
+/// throughout. Goals and speeds are extrapolated.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Forecast {
+    #[serde(flatten)]
+    pub windows: Windows,
+    #[serde(flatten)]
+    pub scoring: Scoring,
+    /// Also write the forecasts to `forecasts/`, as TrajNet++.
+    #[serde(default)]
+    pub export: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Windows {
+    /// How many frames are observed.
+    #[schemars(range(min = 2, max = 100_000))]
+    pub observe: usize,
+    /// How many frames are predicted.
+    #[schemars(range(min = 1, max = 100_000))]
+    pub predict: usize,
+    /// K: the best of this many forecasts counts. A model with nothing random in it makes one.
+    #[schemars(range(min = 1, max = 1000))]
+    pub samples: usize,
+    /// A window counts only if this many walkers are present throughout it.
+    #[schemars(range(min = 1))]
+    pub min_agents: usize,
+    /// Frames from one window to the next.
+    #[schemars(range(min = 1, max = 100_000))]
+    pub stride: usize,
+    /// The preferred velocity is the mean of this many of the last observed steps.
+    #[schemars(range(min = 1))]
+    pub intent_steps: usize,
+}
+
+impl Default for Windows {
+    fn default() -> Self {
+        Self { observe: 8, predict: 12, samples: 1, min_agents: 1, stride: 1, intent_steps: 1 }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Scoring {
+    /// For whom the best of the samples is chosen.
+    pub best_of: BestOf,
+    /// Forecast walkers collide if their centres come closer than twice this, in metres.
+    #[schemars(range(min = 0, max = 100))]
+    pub collision_radius: f64,
+}
+
+impl Default for Scoring {
+    fn default() -> Self {
+        Self { best_of: BestOf::Walker, collision_radius: 0.1 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum BestOf {
+    /// Each walker's own best.
+    Walker,
+    /// The sample that is best for the window's walkers together.
+    Scene,
+}
+
+/// The forecasts from one moment.
+#[derive(Serialize, Deserialize)]
+pub struct Window {
+    pub recording: usize,
+    /// The last observed frame.
+    pub frame: i64,
+    /// The tracks that are present throughout.
+    pub tracks: Vec<usize>,
+    /// For each sample: those tracks' predicted positions, one track after another.
+    pub samples: Vec<Vec<Vec2>>,
+}
+
+impl Forecast {
+    pub fn protocol(&self) -> String {
+        let Windows { observe, predict, samples, min_agents, stride, .. } = self.windows;
+        let whose = if self.scoring.best_of == BestOf::Walker { "walker" } else { "scene" };
+        let best = if samples > 1 { format!(", best of {samples} per {whose}") } else { String::new() };
+        let every = if stride > 1 { format!(", stride {stride}") } else { String::new() };
+        format!("observe {observe}, predict {predict}, min_agents {min_agents}{every}{best}")
+    }
+}
+
+impl Windows {
+    /// Each window, as yet without samples, and everyone who is present at its last observed frame.
+    pub fn find(&self, recordings: &[Recording]) -> Result<Vec<(Window, Vec<usize>)>, MetricError> {
+        let mut windows = Vec::new();
+        for (number, recording) in recordings.iter().enumerate() {
+            for frame in recording.frames().filter(|frame| frame.number.rem_euclid(self.stride as i64) == 0) {
+                let stays = |track: &Track| {
+                    track.index(frame.number) + 1 >= self.observe && track.last() >= frame.number + self.predict as i64
+                };
+                let tracks: Vec<usize> =
+                    frame.tracks.iter().copied().filter(|&track| stays(&recording.tracks[track])).collect();
+                if tracks.len() >= self.min_agents {
+                    windows.push((
+                        Window { recording: number, frame: frame.number, tracks, samples: Vec::new() },
+                        frame.tracks,
+                    ));
+                }
+            }
+        }
+        if windows.is_empty() {
+            let frames = self.observe + self.predict;
+            return Err(MetricError(format!(
+                "no {} walkers are present for {frames} frames; lower `observe`, `predict`, `stride` or `min_agents`",
+                self.min_agents
+            )));
+        }
+        Ok(windows)
+    }
+
+    /// Everyone seen twice takes part, whether or not they will stay: who leaves is not known yet.
+    pub fn predict(&self, model: &Dynamics, recordings: &[Recording], seed: u64) -> Result<Vec<Window>, MetricError> {
+        let (windows, is_random) =
+            (self.find(recordings)?, model.is_random() || matches!(model.outset, Outset::Turned(_)));
+        let samples = if is_random { self.samples } else { 1 };
+        if windows.iter().map(|(window, _)| window.tracks.len()).sum::<usize>().saturating_mul(samples * self.predict)
+            > MOST_POSITIONS
+        {
+            return Err(MetricError(format!(
+                "the forecasts would have more than {MOST_POSITIONS} positions; raise `stride`"
+            )));
+        }
+        let one = |(window, mut cast): (Window, Vec<usize>)| {
+            let recording = &recordings[window.recording];
+            cast.retain(|&track| recording.tracks[track].first < window.frame);
+            let schedule = Schedule { dt: recording.dt(), steps: self.predict, record_every: 1, goal_radius: None };
+            let sample = |sample: usize| {
+                let mut stream = Stream::new(seed, "forecast", &[window.recording, window.frame as usize, sample]);
+                let chance = Chance { seed, number: stream.below(usize::MAX), covariance: None };
+                let entrant = |track: &Track| {
+                    let past = &track.positions[..=track.index(window.frame)];
+                    self.entrant(
+                        &past[past.len().saturating_sub(self.observe)..],
+                        recording.dt(),
+                        model.outset,
+                        &mut stream,
+                    )
+                };
+                let entrants = cast.iter().map(|&track| &recording.tracks[track]).map(entrant).collect();
+                let run =
+                    Trial { number: 0, entrants, geometry: recording.geometry.clone() }.run(model, schedule, chance);
+                let scored =
+                    cast.iter().zip(&run.tracks).filter(|(track, _)| window.tracks.binary_search(track).is_ok());
+                scored.flat_map(|(_, path)| path.positions[1..].iter().copied()).collect()
+            };
+            Window { samples: (0..samples).map(sample).collect(), ..window }
+        };
+        Ok(windows.into_par_iter().map(one).collect())
+    }
+
+    fn entrant(&self, past: &[Vec2], dt: f64, outset: Outset, stream: &mut Stream) -> Entrant {
+        let last = past.len() - 1;
+        let over = |steps: usize| (past[last] - past[last - steps]) / (steps as f64 * dt);
+        let (start, velocity) = match outset {
+            Outset::LastStep => (past[last], over(1)),
+            Outset::Turned(spread) => {
+                let (sine, cosine) = libm::sincos(stream.normal().x * spread);
+                (past[last], over(1) * cosine + over(1).left() * sine)
+            }
+            Outset::Regression => {
+                let (middle, mean) =
+                    (last as f64 / 2.0, past.iter().fold(Vec2::ZERO, |sum, &at| sum + at) / past.len() as f64);
+                let moment =
+                    past.iter().enumerate().fold(Vec2::ZERO, |sum, (k, &at)| sum + (at - mean) * (k as f64 - middle));
+                let slope = moment / ((last * (last + 1) * (last + 2)) as f64 / 12.0);
+                (mean + slope * middle, slope / dt)
+            }
+        };
+        let preferred = over(self.intent_steps.min(last));
+        Entrant {
+            start,
+            velocity,
+            goal: start + preferred * (self.predict as f64 * dt + BEYOND),
+            speed: preferred.length(),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Baselines that differ from constant velocity only in how they forecast.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::model::{Body, Model};
+use super::situation::Situation;
+use crate::scene::Vec2;
+use crate::scene::real::Real;
+
+/// How a forecast gets its first state from the observed positions.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outset {
+    LastStep,
+    /// The last step, turned by a normal angle of this standard deviation, in radians.
+    Turned(f64),
+    Regression,
+}
+
+/// Constant velocity whose forecasts each turn by a random angle (Schöller et al. 2020). Under any
+/// other metric it is `constant-velocity`.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Sampled {
+    /// The standard deviation of the angle, in degrees.
+    #[schemars(range(min = 0, max = 360))]
+    heading_spread: f64,
+}
+
+impl Default for Sampled {
+    fn default() -> Self {
+        Self { heading_spread: 25.0 }
+    }
+}
+
+/// Forecasts along the least-squares line through the observed positions against time. Under any
+/// other metric it is `constant-velocity`.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub struct Linear {}
+
+/// Forecasts that were made elsewhere. Only the `forecast` metric measures them.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub struct Predictions {
+    /// By dataset: a TrajNet++, CSV or Parquet file, or a list with one for each recording.
+    #[serde(default, skip_serializing)]
+    #[expect(dead_code, reason = "the paths are read from their nodes, which know their folder")]
+    files: BTreeMap<String, Files>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "it describes the manifest")]
+enum Files {
+    One(String),
+    Many(Vec<String>),
+}
+
+macro_rules! keeps_its_velocity {
+    ($model:ty, $kind:literal, |$this:ident| $outset:expr) => {
+        impl Model for $model {
+            const KIND: &'static str = $kind;
+            const VERSION: u32 = 1;
+
+            fn body(&self) -> Option<&Body> {
+                None
+            }
+
+            fn outset(&self) -> Outset {
+                let $this = self;
+                $outset
+            }
+
+            #[inline(always)]
+            fn velocity<R: Real>(&self, situation: &Situation<R>) -> Vec2<R> {
+                situation.velocity
+            }
+        }
+    };
+}
+
+keeps_its_velocity!(Sampled, "constant-velocity-sampled", |model| Outset::Turned(model.heading_spread.to_radians()));
+keeps_its_velocity!(Linear, "linear", |_model| Outset::Regression);
+keeps_its_velocity!(Predictions, "predictions", |_model| Outset::LastStep);

@@ -1,0 +1,151 @@
+//! Runs a model that takes plain numbers, by showing it each lane as a [`View`].
+
+use serde_json::Value;
+
+use super::dynamics::{Dynamics, Erased, Steps};
+use super::model::Body;
+use super::situation::Situation;
+use super::surroundings::{DiscBlock, EdgeBlock, Motion, Other, Surroundings};
+use crate::scene::lanes::{Block, Doubles, Singles};
+use crate::scene::{Abort, Vec2};
+
+/// The world as one walker sees it, in metres and seconds.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct View {
+    /// The walker's velocity.
+    pub velocity: Vec2,
+    /// Towards the goal at the preferred speed, shortened so as not to pass it within a frame.
+    pub preferred: Vec2,
+    /// From the walker to the goal.
+    pub to_goal: Vec2,
+    /// The length of this step.
+    pub dt: f64,
+    /// The walkers within `neighbor_distance`, roughly nearest first.
+    pub neighbors: Vec<Neighbor>,
+    /// The walls and obstacles within that distance.
+    pub walls: Vec<Wall>,
+}
+
+/// Another walker.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Neighbor {
+    /// From this walker's centre to the other's.
+    pub offset: Vec2,
+    /// The other's velocity.
+    pub velocity: Vec2,
+}
+
+/// The nearest point of a wall or an obstacle.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Wall {
+    /// The unit vector from that point towards the walker.
+    pub away: Vec2,
+    /// Its distance from the walker's centre; negative inside a disc.
+    pub distance: f64,
+}
+
+pub trait Batch: Send + Sync {
+    fn body(&self) -> &Body;
+    fn parameters(&self) -> Value;
+    fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics>;
+    /// A finite velocity for each view, or else what went wrong.
+    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, String>;
+}
+
+pub struct Lanewise<M>(pub M);
+
+impl<M: Batch> Erased for Lanewise<M> {
+    fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics> {
+        self.0.rebuilt(parameters)
+    }
+    fn parameters(&self) -> Value {
+        self.0.parameters()
+    }
+    fn singles(&self, blocks: &mut [Motion<Singles>], around: &Surroundings<Singles>, steps: Steps) {
+        self.advance(blocks, around, steps);
+    }
+    fn doubles(&self, blocks: &mut [Motion<Doubles>], around: &Surroundings<Doubles>, steps: Steps) {
+        self.advance(blocks, around, steps);
+    }
+}
+
+impl<M: Batch> Lanewise<M> {
+    /// The kernels cannot fail, so nothing above them returns errors. This model's failure unwinds
+    /// to the stage instead, with its message and without a panic's report.
+    fn advance<B: Block>(&self, blocks: &mut [Motion<B>], around: &Surroundings<B>, steps: Steps) {
+        let (body, lanes) = (self.0.body(), B::LANES - around.idle);
+        let single: Vec<Surroundings<f64>> = (0..lanes).map(|lane| one_lane(around, lane)).collect();
+        let mut views = vec![View::default(); blocks.len() * lanes];
+        for step in 0..steps.count {
+            for (index, view) in views.iter_mut().enumerate() {
+                view.look(blocks[index / lanes].get(index % lanes), &single[index % lanes], body, steps, step);
+            }
+            let velocities =
+                self.0.velocities(&views).unwrap_or_else(|message| std::panic::resume_unwind(Box::new(Abort(message))));
+            for (index, velocity) in velocities.into_iter().enumerate() {
+                let (block, velocity) = (&mut blocks[index / lanes], velocity.capped(body.max_speed));
+                block.set(
+                    index % lanes,
+                    Motion { position: block.position.get(index % lanes) + velocity * steps.dt, velocity },
+                );
+            }
+        }
+    }
+}
+
+impl View {
+    fn look(
+        &mut self,
+        Motion { position, velocity }: Motion,
+        around: &Surroundings<f64>,
+        body: &Body,
+        steps: Steps,
+        step: usize,
+    ) {
+        let (to_goal, dt, range) = (around.goal - position, steps.dt, body.neighbor_distance);
+        let preferred = (to_goal / body.arrival_time.max(steps.frame)).capped(around.speed);
+        let situation = Situation {
+            position,
+            velocity,
+            preferred,
+            to_goal,
+            dt,
+            elapsed: step as f64 * dt,
+            range,
+            wall_range: range,
+            around,
+        };
+        (self.velocity, self.preferred, self.to_goal, self.dt) = (velocity, preferred, to_goal, dt);
+        let others = (0..situation.neighbors()).map(|rank| situation.neighbor(rank)).filter(|other| other.present);
+        self.neighbors.splice(.., others.map(|other| Neighbor { offset: other.offset, velocity: other.velocity }));
+        let walls = (0..situation.boundaries()).map(|rank| situation.boundary(rank)).filter(|wall| wall.present);
+        self.walls.splice(.., walls.map(|wall| Wall { away: wall.away, distance: wall.distance }));
+    }
+}
+
+fn one_lane<B: Block>(around: &Surroundings<B>, lane: usize) -> Surroundings<f64> {
+    let edge = |edge: &EdgeBlock<B>| {
+        let [start, end, direction, before, after] =
+            [edge.start, edge.end, edge.direction, edge.before, edge.after].map(|part| part.get(lane));
+        EdgeBlock { start, end, direction, before, after }
+    };
+    Surroundings {
+        goal: around.goal.get(lane),
+        speed: around.speed.get(lane),
+        others: around
+            .others
+            .iter()
+            .map(|other| Other { motion: other.motion.get(lane), drift: other.drift.get(lane) })
+            .collect(),
+        edges: around.edges.iter().map(edge).collect(),
+        discs: around
+            .discs
+            .iter()
+            .map(|disc| DiscBlock { center: disc.center.get(lane), radius: disc.radius.get(lane) })
+            .collect(),
+        ..Surroundings::default()
+    }
+}

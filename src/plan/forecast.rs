@@ -1,0 +1,119 @@
+//! The stages that make forecasts, or read them, and score them.
+
+use std::collections::HashMap;
+
+use super::actor::Actor;
+use super::scoring::summarised;
+use super::{InputFile, Planner, ensure_unchanged, product, versions};
+use crate::data::predictions::{self, Predicted};
+use crate::data::{DataError, Note};
+use crate::engine::{Description, Label};
+use crate::metrics::forecast::{self, Forecast, Window, Windows};
+use crate::report::Entry;
+use crate::scene::{Recording, Track, Vec2};
+
+impl Planner<'_> {
+    /// `files` hold the forecasts, if they were made elsewhere.
+    pub fn forecast(
+        &mut self,
+        label: &Label,
+        observed: &Entry,
+        model: &Actor,
+        files: Option<&[InputFile]>,
+        settings: &Forecast,
+    ) -> Result<Entry, DataError> {
+        let (windows, scoring, seed) = (settings.windows.clone(), settings.scoring.clone(), self.experiment.seed);
+        let (description, inputs) =
+            (Description::new("forecast", versions::FORECAST).with_fields(&windows), vec![observed.stage]);
+        let forecasts = match files.map(<[_]>::to_vec) {
+            None => self.add_acted(label, description.with("seed", &seed), model, inputs, move |context, model| {
+                Ok(product(&windows.predict(model, &context.input::<Vec<Recording>>(0)?, seed)?, Vec::new()))
+            }),
+            Some(files) => {
+                let checksums: Vec<String> = files.iter().map(|file| self.checksum(file)).collect::<Result<_, _>>()?;
+                self.graph.add(label, description.with("data", &checksums), inputs, move |context| {
+                    let (recordings, mut notes): (Vec<Recording>, _) = (context.input(0)?, Vec::new());
+                    let mut found: Vec<Window> =
+                        windows.find(&recordings)?.into_iter().map(|(window, _)| window).collect();
+                    import(&mut found, &recordings, &files, &windows, &mut notes)?;
+                    files
+                        .iter()
+                        .zip(&checksums)
+                        .try_for_each(|(file, checksum)| ensure_unchanged(&file.path, checksum))?;
+                    Ok(product(&found, notes))
+                })
+            }
+        };
+        let description = Description::new("accuracy", versions::ACCURACY).with_fields(&scoring).with("seed", &seed);
+        let stage = self.graph.add(label, description, vec![observed.stage, forecasts], move |context| {
+            summarised(forecast::score(
+                &context.input::<Vec<Recording>>(0)?,
+                &context.input::<Vec<Window>>(1)?,
+                &scoring,
+                seed,
+            ))
+        });
+        let entry = observed.simulated(stage, model.choice.clone(), &settings.protocol());
+        Ok(Entry { exported: settings.export.then_some((forecasts, settings.windows.observe)), ..entry })
+    }
+}
+
+/// Fills every window from the files. None may be missing, or the score would not compare with others.
+fn import(
+    windows: &mut [Window],
+    recordings: &[Recording],
+    files: &[InputFile],
+    settings: &Windows,
+    notes: &mut Vec<Note>,
+) -> Result<(), DataError> {
+    if files.len() != recordings.len() {
+        let cause = format!("there are {} files of forecasts for {} recordings", files.len(), recordings.len());
+        return Err(DataError::new(cause, "list one file for each recording, in the dataset's order"));
+    }
+    for windows in windows.chunk_by_mut(|a, b| a.recording == b.recording) {
+        let (recording, path) = (&recordings[windows[0].recording], &files[windows[0].recording].path);
+        let paths = by_window(predictions::read(path, notes)?, recording, settings.predict);
+        for window in windows {
+            let of = |track: &Track| {
+                paths.get(&(track.agent.clone(), window.frame)).ok_or_else(|| {
+                    let time = recording.time(track, track.index(window.frame));
+                    let cause = format!("has no forecast of {} steps for agent `{}` as last seen at {time} s (frame {:.0})", settings.predict, track.agent, time * recording.clock.rate);
+                    DataError::new(cause, "give every window, or set `observe`, `predict`, `stride` and `min_agents` as the file has them").in_file(path)
+                })
+            };
+            let own: Vec<&Vec<Vec<Vec2>>> =
+                window.tracks.iter().map(|&track| of(&recording.tracks[track])).collect::<Result<_, _>>()?;
+            let count = own.iter().map(|samples| samples.len()).min().unwrap_or(0).min(settings.samples);
+            window.samples = (0..count)
+                .map(|sample| own.iter().flat_map(|samples| samples[sample].iter().copied()).collect())
+                .collect();
+        }
+    }
+    Ok(())
+}
+
+/// The samples in order, by agent and last observed frame. A path may begin with observed positions.
+fn by_window(predicted: Predicted, recording: &Recording, steps: usize) -> HashMap<(String, i64), Vec<Vec<Vec2>>> {
+    let (clock, mut paths, mut windows) =
+        (recording.clock, Vec::from_iter(predicted.paths), HashMap::<_, Vec<_>>::new());
+    paths.sort_by(|a, b| crate::data::files::natural_order(&a.0[2], &b.0[2]));
+    let tracks: Vec<&[Track]> = recording.tracks.chunk_by(|a, b| a.agent == b.agent).collect();
+    let tracks: HashMap<&str, &[Track]> = tracks.into_iter().map(|tracks| (tracks[0].agent.as_str(), tracks)).collect();
+    for ([agent, ..], mut path) in paths {
+        path.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let Some(path) = path.len().checked_sub(steps).map(|first| &path[first..]) else { continue };
+        let frame = |track: &Track, tick: f64| {
+            (tick * if predicted.frames { 1.0 } else { clock.rate } - clock.origin - track.phase) / clock.step
+        };
+        let origin = |track: &Track| {
+            let first = frame(track, path[0].0).round();
+            let is_even =
+                path.iter().zip(0..).all(|(point, k)| (frame(track, point.0) - first - f64::from(k)).abs() < 0.25);
+            (is_even && (track.first..=track.last()).contains(&(first as i64))).then(|| first as i64 - 1)
+        };
+        if let Some(frame) = tracks.get(agent.as_str()).and_then(|tracks| tracks.iter().find_map(origin)) {
+            windows.entry((agent, frame)).or_default().push(path.iter().map(|point| point.1).collect());
+        }
+    }
+    windows
+}

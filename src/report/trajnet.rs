@@ -1,0 +1,70 @@
+//! Writes forecasts as TrajNet++ NDJSON: the recording, and a scene for each walker in each window.
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::Results;
+use super::names::Names;
+use crate::engine::Failure;
+use crate::metrics::forecast::Window;
+use crate::scene::Track;
+
+pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Failure> {
+    let (folder, mut names) = (staging.join("forecasts"), Names::default());
+    for entry in results.finished(&results.catalog.scored) {
+        let Some((stage, observed)) = entry.exported else { continue };
+        let (recordings, windows): (_, Vec<Window>) =
+            (results.recordings(entry.source)?, results.runner.result(stage)?);
+        std::fs::create_dir_all(&folder)?;
+        for (number, recording) in recordings.iter().enumerate() {
+            let own = if recordings.len() > 1 { entry.recording_name(&recording.source) } else { String::new() };
+            let parts = [&entry.dataset.name, &own, entry.model(), &entry.variant(), entry.metric()];
+            let name = names.claim(&parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("-"));
+            let mut file = BufWriter::new(std::fs::File::create(folder.join(format!("{name}.ndjson")))?);
+
+            // The format's tools want whole numbers as frames and, if possible, as ids.
+            let frame = |track: &Track, frame: i64| (recording.clock.tick(frame) + track.phase).round() as i64;
+            let id = |track: &Track| {
+                track
+                    .agent
+                    .parse::<i64>()
+                    .ok()
+                    .filter(|id| id.to_string() == track.agent)
+                    .map_or_else(|| json!(track.agent), Value::from)
+            };
+            for track in &recording.tracks {
+                for (own, at) in (track.first..).zip(&track.positions) {
+                    writeln!(
+                        file,
+                        "{}",
+                        json!({ "track": { "f": frame(track, own), "p": id(track), "x": at.x, "y": at.y } })
+                    )?;
+                }
+            }
+            let walkers = windows
+                .iter()
+                .filter(|window| window.recording == number)
+                .flat_map(|window| (0..window.tracks.len()).map(move |walker| (window, walker)));
+            for (scene, (window, walker)) in walkers.enumerate() {
+                let (track, steps) =
+                    (&recording.tracks[window.tracks[walker]], window.samples[0].len() / window.tracks.len());
+                let [first, last] = [1 - observed as i64, steps as i64].map(|shift| frame(track, window.frame + shift));
+                writeln!(
+                    file,
+                    "{}",
+                    json!({ "scene": { "id": scene, "p": id(track), "s": first, "e": last, "fps": 1.0 / recording.dt() } })
+                )?;
+                for (sample, positions) in window.samples.iter().enumerate() {
+                    for (own, at) in (window.frame + 1..).zip(&positions[walker * steps..][..steps]) {
+                        let point = json!({ "f": frame(track, own), "p": id(track), "x": at.x, "y": at.y, "prediction_number": sample, "scene_id": scene });
+                        writeln!(file, "{}", json!({ "track": point }))?;
+                    }
+                }
+            }
+            file.flush()?;
+        }
+    }
+    Ok(())
+}

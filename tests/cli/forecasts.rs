@@ -1,0 +1,192 @@
+//! The `forecast` metric, and forecasts that come from or go to other programs.
+
+use crate::workspace::{Output, Workspace};
+
+const MANIFEST: &str = "[datasets.d]\npath = 'd.csv'\nunit = 'm'\nfps = 25\n[metrics.forecast]\nexport = true\n";
+
+/// Six walkers who sway and meet, at 0.4 s. Each is seen until `last(id)`, and is moved by `shift(step)`.
+fn crowd(last: fn(i32) -> i32, shift: fn(i32) -> f64) -> String {
+    let row = |id: i32, step: i32| {
+        let (way, along) = (f64::from(1 - 2 * (id % 2)), f64::from(step) * 0.5 - 6.0);
+        format!(
+            "{id},{},{},{}\n",
+            step * 10,
+            way * along + shift(step),
+            0.4 * f64::from(id) + 0.1 * libm::sin(f64::from(step + id))
+        )
+    };
+    format!("id,frame,x,y\n{}", (0..6).flat_map(|id| (0..=last(id)).map(move |step| row(id, step))).collect::<String>())
+}
+
+#[test]
+fn changing_the_future_changes_no_forecast() {
+    let kinds = "constant-velocity constant-velocity-sampled linear orca social-force social-force-elliptical social-force-predictive \
+                 social-force-simple power-law power-law-simple steering least-effort spacetime";
+    let models: String = kinds.split(' ').map(|kind| format!("[models.{kind}]\n")).collect();
+    let guided = "[models.g]\nkind = 'social-force-elliptical'\nfluctuation = 0.1\nguidance = 'variable-goal'\nroute_choice = 'stochastic'";
+    let workspace = Workspace::with(&format!("{MANIFEST}samples = 3\n{models}{guided}"));
+    // The first window ends its observation at step 7, and is walker 0's scene 0.
+    let first_forecasts = |data: String| -> Vec<Vec<String>> {
+        workspace.write("d.csv", data).run();
+        let of_scene = |file: Vec<u8>| {
+            String::from_utf8(file)
+                .unwrap()
+                .lines()
+                .filter(|line| line.ends_with("\"scene_id\":0}}"))
+                .map(String::from)
+                .collect()
+        };
+        workspace.files("results/m/forecasts").into_values().map(of_scene).collect()
+    };
+    let original = first_forecasts(crowd(|_| 24, |_| 0.0));
+    assert!(original.len() == 14 && original.iter().all(|lines| lines.len() >= 12));
+    assert_eq!(
+        original,
+        first_forecasts(crowd(|id| [30, 8, 7, 12, 24, 24][id as usize], |step| if step > 7 { 0.7 } else { 0.0 }))
+    );
+    assert!(
+        original
+            .iter()
+            .zip(first_forecasts(crowd(|_| 24, |step| if step > 6 { 0.1 } else { 0.0 })))
+            .all(|(a, b)| *a != b)
+    );
+}
+
+#[test]
+fn the_baselines_have_their_closed_forms() {
+    // On x = k²/100 the last step misses by j(j + 1)/100 after j more, and the fitted line by ((j + 3.5)² - 5.25)/100.
+    let rows = (0..20).map(|k| {
+        format!(
+            "1,{0},{1},0\n2,{0},{2},0.15\n3,{0},{1},9\n",
+            k * 10,
+            f64::from(k * k) / 100.0,
+            2.0 - f64::from(k * k) / 100.0
+        )
+    });
+    let workspace = Workspace::with(&format!(
+        "{MANIFEST}samples = 20\ngrid.best_of = ['walker', 'scene']\n[models.constant-velocity]\n[models.linear]\n[models.constant-velocity-sampled]"
+    ));
+    workspace.write("d.csv", format!("id,frame,x,y\n{}", rows.collect::<String>())).run();
+    let value = |model: &str, quantity: &str, best_of: &str| {
+        workspace.value(&format!("model={model} quantity={quantity} best_of={best_of}"))
+    };
+    let expected = [
+        ("constant-velocity", "fde", 1.56),
+        ("constant-velocity", "ade", 7.28 / 12.0),
+        ("linear", "fde", 2.35),
+        ("linear", "windows", 3.0),
+        ("constant-velocity", "collision_rate", 2.0 / 3.0),
+    ];
+    for (model, quantity, truth) in expected {
+        assert!((value(model, quantity, "walker") - truth).abs() < 1e-9, "{model} {quantity}");
+    }
+    let [walker, scene] = ["walker", "scene"].map(|best_of| value("constant-velocity-sampled", "fde", best_of));
+    assert!(1.56 < walker && walker < 1.6 && walker < scene, "{walker} {scene}");
+}
+
+fn exported() -> Workspace {
+    let workspace = Workspace::with(&format!("{MANIFEST}[models.orca]\n"));
+    workspace.write("d.csv", crowd(|id| 20 + id, |_| 0.0)).run();
+    workspace.write("f.ndjson", workspace.read("results/m/forecasts/d-orca-forecast.ndjson"));
+    workspace
+}
+
+#[test]
+fn forecasts_from_files_score_as_the_model_that_made_them() {
+    let workspace = exported();
+    let points = workspace
+        .read("f.ndjson")
+        .lines()
+        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["track"].take())
+        .collect::<Vec<_>>();
+    let row = |point: &serde_json::Value| {
+        format!(
+            "{},{},{},{},{}\n",
+            point["scene_id"],
+            point["p"],
+            point["f"].as_f64().unwrap() / 25.0,
+            point["x"],
+            point["y"]
+        )
+    };
+    let rows: Vec<String> = points.iter().filter(|point| !point["scene_id"].is_null()).map(row).collect();
+    workspace.write("f.csv", format!("Window,ID,time (s),x,y\n{}", rows.concat()));
+    let mut table = polars::df! {
+        "window" => points.iter().filter_map(|point| point["scene_id"].as_i64()).collect::<Vec<_>>(),
+    }
+    .unwrap();
+    for (name, key) in [("agent", "p"), ("frame", "f"), ("x", "x"), ("y", "y")] {
+        let values: Vec<f64> = points
+            .iter()
+            .filter(|point| !point["scene_id"].is_null())
+            .filter_map(|point| point[key].as_f64())
+            .collect();
+        table.with_column(polars::prelude::Column::new(name.into(), values)).unwrap();
+    }
+    polars::prelude::ParquetWriter::new(std::fs::File::create(workspace.path("f.parquet")).unwrap())
+        .finish(&mut table)
+        .unwrap();
+
+    let models = ["ndjson", "csv", "parquet"]
+        .map(|form| format!("[models.{form}]\nkind = 'predictions'\nfiles.d = 'f.{form}'\n"));
+    workspace
+        .edit("m.toml", "[models.orca]", &format!("[models.orca]\n{}[metrics.displacement]", models.concat()))
+        .run();
+    for (model, quantity) in
+        ["ndjson", "csv", "parquet"].into_iter().flat_map(|model| [(model, "ade"), (model, "collision_rate")])
+    {
+        assert_eq!(
+            workspace.value(&format!("model={model} quantity={quantity}")),
+            workspace.value(&format!("model=orca metric=forecast quantity={quantity}"))
+        );
+    }
+    workspace.call("pack m.toml").exits(0);
+    workspace.call("verify m.crowdlab").exits(0);
+    workspace
+        .write("f.csv", format!("window,id,time,x,y\n{}", rows[1..].concat()))
+        .call("run m.toml")
+        .exits(2)
+        .says("agent `0` as last seen at 2.8 s");
+}
+
+#[test]
+#[ignore = "needs Python with trajnetplusplustools"]
+fn with_tools_trajnet_computes_the_same_errors_from_the_export() {
+    let (workspace, script) = (exported(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/oracles/trajnet.py"));
+    let printed = Output::of(workspace.program("python3").args([script, "f.ndjson"])).exits(0).stdout;
+    let theirs: Vec<f64> = printed.split_whitespace().map(|number| number.parse().unwrap()).collect();
+    assert!(
+        (workspace.value("quantity=ade") - theirs[0]).abs() + (workspace.value("quantity=fde") - theirs[1]).abs()
+            < 1e-12
+    );
+}
+
+#[test]
+#[ignore = "needs the public datasets in CROWDLAB_DATA"]
+fn with_data_constant_velocity_has_its_known_errors_on_eth_ucy() {
+    let workspace = Workspace::with(&format!(
+        "extend = '{}/experiments/eth-ucy.toml'\n[metrics.forecast]\ngrid.min_agents = [1, 2]",
+        env!("CARGO_MANIFEST_DIR")
+    ));
+    Output::of(
+        workspace
+            .command("run m.toml --offline --only forecast,constant-velocity")
+            .env("CROWDLAB_DATA", std::env::var("CROWDLAB_DATA").unwrap()),
+    )
+    .exits(0);
+    let known = [
+        ("eth", [[364.0, 1.0755, 2.2819], [181.0, 0.9954, 2.2344]]),
+        ("hotel", [[1197.0, 0.3194, 0.6142], [1053.0, 0.3227, 0.6169]]),
+        ("univ", [[24334.0, 0.5242, 1.1651]; 2]),
+        ("zara1", [[2356.0, 0.4272, 0.9524], [2253.0, 0.4313, 0.9604]]),
+        ("zara2", [[5910.0, 0.3239, 0.7244], [5833.0, 0.3257, 0.7284]]),
+    ];
+    for (scene, both) in known {
+        for (min_agents, values) in (1..).zip(both) {
+            for (quantity, value) in ["windows", "ade", "fde"].into_iter().zip(values) {
+                let ours = workspace.value(&format!("dataset={scene} min_agents={min_agents} quantity={quantity}"));
+                assert!((ours - value).abs() < 5.1e-5, "{scene} {min_agents} {quantity}: {ours}");
+            }
+        }
+    }
+}

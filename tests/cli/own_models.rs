@@ -1,0 +1,107 @@
+//! Models in other programs, and in other crates.
+
+use crate::workspace::{Output, Workspace};
+
+fn shell_model(script: &str) -> Workspace {
+    let workspace = Workspace::with(
+        "[datasets.swap]\npath = 'swap.csv'\n[metrics.displacement]\n[models.orca]\n\
+         [models.external]\ncommand = ['sh', 'model.sh']\nsources = ['own/model.sh']\ntimeout = 2",
+    );
+    workspace.write(
+        "own/model.sh",
+        format!("touch started\nread -r greeting\necho '{{\"protocol\": 1}}'\nread -r header\n{script}"),
+    );
+    workspace
+}
+
+#[test]
+fn no_command_runs_unasked() {
+    let workspace = shell_model("");
+    workspace.call("run m.toml").exits(2).says("--allow-commands").says("model.sh");
+    workspace.call("pack m.toml").exits(2);
+    workspace.call("plan m.toml").exits(0);
+    workspace.call("check m.toml").exits(0);
+    assert!(!workspace.path("own/started").exists());
+    workspace.call("run m.toml --allow-commands").exits(1);
+    assert!(workspace.path("own/started").exists());
+}
+
+#[test]
+fn a_crash_a_hang_a_wrong_shape_and_a_nan_are_told_with_what_the_program_said() {
+    let faults = [
+        ("exit 3", "ended without answering (exit status: 3)"),
+        ("exec sleep 60", "did not answer within `timeout` = 2 s"),
+        ("echo '{\"shape\": [2]}'", "where `{\"shape\":[2,2]}` was due"),
+        (
+            "echo '{\"shape\": [2, 2]}'; for i in 1 2 3 4; do printf '\\377\\377\\377\\377\\377\\377\\377\\377'; done",
+            "NaN",
+        ),
+    ];
+    for (script, cause) in faults {
+        let workspace = shell_model(&format!("echo last words >&2\n{script}"));
+        workspace.call("run m.toml --allow-commands").exits(1).says(cause).says("| last words");
+        assert!(workspace.value("model=orca quantity=ade") > 0.0);
+    }
+    shell_model("")
+        .edit("m.toml", "'sh'", "'no-such-program'")
+        .call("run m.toml --allow-commands")
+        .exits(1)
+        .says("cannot run");
+}
+
+#[test]
+#[ignore = "needs Python with NumPy and pyrvo"]
+fn with_tools_the_python_examples_score_as_their_twins() {
+    let workspace =
+        Workspace::with(&include_str!("../../examples/python/models.toml").replace("../../experiments/data/", ""));
+    for name in ["crowdlab_model.py", "potential.py", "rvo.py"] {
+        workspace.write(name, std::fs::read(format!("examples/python/{name}")).unwrap());
+    }
+    let assert_twins = |own: &str, twin: &str| {
+        for quantity in ["entropy", "ade"] {
+            let [own, twin] = [own, twin].map(|model| workspace.value(&format!("{model} quantity={quantity}")));
+            assert!((own - twin).abs() < 2e-3, "{quantity}: {own} is not {twin}");
+        }
+    };
+    workspace.call("run m.toml --allow-commands").exits(0);
+    assert_twins("model=rvo", "model=orca");
+    workspace
+        .edit("m.toml", "unit =", "walls = [[[0, 0.7], [10, 0.7]]]\nunit =")
+        .call("pack m.toml --allow-commands")
+        .exits(0);
+    workspace.call("verify m.crowdlab").exits(2).says("--allow-commands");
+    workspace.call("verify m.crowdlab --allow-commands").exits(0);
+    workspace.call("run m.toml --allow-commands").exits(0).says(" 0 ran");
+    assert_twins("parameters.strength=2.0", "strength=2.0");
+
+    workspace.edit("potential.py", "RESPONSE_TIME = 0.1", "RESPONSE_TIME = 0.2");
+    let ran = workspace.call("run m.toml --allow-commands --json").exits(0).stages("ran");
+    assert!(!ran.is_empty() && ran.keys().all(|id| id.contains("potential")), "{ran:?}");
+    let fit =
+        "fit = { objective = 'ade', train = ['swap'], evaluations = 8, parameters.strength = { min = 1, max = 3 } }";
+    workspace
+        .edit("m.toml", "grid.parameters.strength = [2, 10]", fit)
+        .call("run m.toml --allow-commands --only potential,displacement")
+        .exits(0);
+    assert_eq!(workspace.value("quantity=objective"), workspace.value("quantity=ade"));
+}
+
+/// `cargo test` builds the example, unless it is told to build one test alone.
+#[test]
+fn a_registered_model_gets_the_whole_command_line() {
+    let workspace = Workspace::with(
+        "[datasets.swap]\npath = 'swap.csv'\n[metrics.displacement]\n[metrics.entropy]\nmembers = 32\n[models.spacetime]\nstrength = 3\n\
+         [models.keep-away]\nradius = 0.2\nsubstep = 0.1\ngrid.push = [1, 2]",
+    );
+    let example = std::path::Path::new(env!("CARGO_BIN_EXE_crowdlab")).with_file_name("examples/own_model");
+    let call = |arguments: &str| Output::of(workspace.program(example.to_str().unwrap()).args(arguments.split(' ')));
+    call("models keep-away").exits(0).says("veer from whoever is near").says("push = 1.0");
+    call("run m.toml --set models.keep-away.push=-1").exits(2).says("at least 0");
+    call("run m.toml").exits(0);
+    for quantity in ["ade", "entropy"] {
+        let [own, twin] =
+            ["push=1.0", "model=spacetime"].map(|model| workspace.value(&format!("{model} quantity={quantity}")));
+        assert!((own - twin).abs() < 2e-3, "{quantity}: {own} is not {twin}");
+    }
+    workspace.call("run m.toml").exits(2).says("unknown model kind");
+}
