@@ -55,7 +55,7 @@ impl Table {
         };
         let find = |role, known| heading::find(headings, role, None, known).map_err(renamed);
         let need = |role, known| find(role, known)?.ok_or_else(|| renamed(lacking(headings, role)));
-        let frames = find("frame", FRAME)?.is_some();
+        let frames = find("time", TIME)?.is_none() && find("frame", FRAME)?.is_some();
         let columns = [
             need("agent", AGENT)?,
             need("window", WINDOW)?,

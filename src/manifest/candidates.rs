@@ -21,9 +21,8 @@ pub struct FitTable {
     objective: String,
     /// The metric that has it. Unset: the only one that does.
     metric: Option<String>,
-    /// Make it greatest instead.
-    #[serde(default)]
-    maximize: bool,
+    /// Make it greatest instead. Unset: only for "success" and "relative_speed".
+    maximize: Option<bool>,
     /// The datasets to fit on.
     #[schemars(length(min = 1))]
     train: Vec<String>,
@@ -69,6 +68,19 @@ impl Reader {
             };
             model.sources = self.files(sources)?;
             external.folder = model.sources[0].path.parent()?.into();
+            // An interpreter is not part of the model, but a program that runs on its own is.
+            for word in external.command.iter().skip(usize::from(external.command.len() > 1)) {
+                let own = external.folder.join(word).canonicalize().ok().filter(|path| path.is_file());
+                if own.is_some_and(|own| {
+                    !model.sources.iter().any(|source| source.path.canonicalize().is_ok_and(|path| path == own))
+                }) {
+                    self.problems.add(
+                        &sources.place,
+                        format!("the command uses `{word}`, which is not among these"),
+                        "add it, so that a change to it is noticed",
+                    );
+                }
+            }
             model.dynamics = external.into();
         }
         if kind.name == "predictions" && sweep.whole {
@@ -127,6 +139,7 @@ impl Reader {
                 .try_for_each(|end| self.problems.validate(name, at.nearest(&[end]), schema).map(drop))?;
         }
         let FitTable { objective, metric, maximize, train, leave_one_out, evaluations, .. } = table;
+        let maximize = maximize.unwrap_or(["success", "relative_speed"].contains(&objective.as_str()));
         let folds = if leave_one_out { train.len() } else { 1 };
         let fault = match () {
             () if ranges.is_empty() => {
@@ -134,6 +147,9 @@ impl Reader {
             }
             () if (1..train.len()).any(|k| train[..k].contains(&train[k])) => {
                 Some(("`train` has a dataset twice".into(), "list each once"))
+            }
+            () if objective.ends_with("_difference") => {
+                Some(("a difference cannot be the objective".into(), "fit the quantity itself; the result is the same"))
             }
             () if leave_one_out && folds < 2 => {
                 Some(("`leave_one_out` needs two datasets".into(), "add one to `train`"))

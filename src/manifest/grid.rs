@@ -277,8 +277,10 @@ impl Problems {
                     );
                 };
                 axes.drawn.extend(span.is_drawn().then(|| name.to_string()));
+                let is_whole = span.is_drawn() && schema["type"] == "integer";
+                let values = values.into_iter().map(|value| if is_whole { value.round() } else { value });
                 let at = |value| Node { item: Item::Float(value), place: node.place.clone(), key: node.key.clone() };
-                values.into_iter().map(|value| self.validate(name, &at(value), schema)).collect::<Option<_>>()?
+                values.map(|value| self.validate(name, &at(value), schema)).collect::<Option<_>>()?
             }
             _ => {
                 return self.refuse(

@@ -18,6 +18,13 @@ impl Reader {
             };
             self.lookup_listed(root, subjects, metric.get("datasets"), "");
             self.lookup_listed(root, &["models"], metric.get("models"), recording);
+            if subjects == ["datasets"] && root.get("datasets").is_none() && self.problems.is_empty() {
+                self.problems.add(
+                    &metric.key,
+                    "this metric needs a dataset",
+                    "add one; to measure scenarios, use `navigation` or `flow`",
+                );
+            }
             let has_spacetime =
                 experiment.models.iter().any(|model| model.variants[0].value.dynamics.kind == "spacetime");
             if subjects == ["scenarios"]

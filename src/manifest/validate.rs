@@ -140,7 +140,10 @@ impl Problems {
 
     fn list(&mut self, name: &str, node: &Node, items: &[Node], schema: &Value) -> Option<Value> {
         let (least, most) = (schema["minItems"].as_u64().unwrap_or(0), schema["maxItems"].as_u64().unwrap_or(u64::MAX));
-        let values: Vec<Option<Value>> = items.iter().map(|item| self.validate(name, item, &schema["items"])).collect();
+        // An item's help is that of its list, unless it has its own.
+        let mut inner = schema["items"].clone();
+        inner.as_object_mut().map(|inner| inner.entry("description").or_insert(schema["description"].clone()));
+        let values: Vec<Option<Value>> = items.iter().map(|item| self.validate(name, item, &inner)).collect();
         if !(least..=most).contains(&(items.len() as u64)) {
             let wanted = if least == most { format!("exactly {least}") } else { format!("at least {least}") };
             let cause = format!("this list in `{name}` has {} items, and needs {wanted}", items.len());

@@ -113,7 +113,9 @@ impl Surface {
                 self.place(to) - self.place(from),
             );
             let length = (step.length_squared() + climb * climb).sqrt().min(1e6);
-            (self.walls.slide(self.place(from), step, &mut found) == step)
+            // A move that only touches a wall would let the next one begin inside it.
+            self.walls.edges_near(self.place(to), 1e-6, &mut found);
+            (found.is_empty() && self.walls.slide(self.place(from), step, &mut found) == step)
                 .then_some((to, (length * 1e6).round() as u64))
         };
         targets.filter_map(length).collect()
@@ -125,6 +127,11 @@ pub fn routes(trial: &Trial, model: &Spacetime, settings: &Routes) -> Result<Sum
     let own = trial.entrants.get(settings.walker).ok_or_else(no_walker)?;
     let surface = Surface::new(trial, model, model.body.preferred_speed.unwrap_or(own.speed), settings)?;
     let (start, goal) = (surface.node(own.start), surface.node(own.goal));
+    if (own.goal - own.start).length() < 4.0 * settings.resolution {
+        return Err(MetricError(
+            "the goal is less than four grid steps away; lower `resolution`, which is in metres".into(),
+        ));
+    }
     let [outward, homeward] = [start, goal].map(|end| dijkstra_all(&end, |node| surface.moves(node)));
 
     // The length of the shortest route through each node.

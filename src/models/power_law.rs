@@ -124,9 +124,13 @@ impl<R: Real> Hit<R> {
     /// The first root of `|offset - closing * t| = contact`, if any lane has one ahead.
     #[inline(always)]
     fn on_disc(offset: Vec2<R>, closing: Vec2<R>, contact: R, present: R::Mask) -> Option<Self> {
+        let approach = offset.dot(closing);
+        if !approach.above(0.0).any() {
+            return None;
+        }
         let distance_squared = offset.length_squared();
         let contact_squared = (contact * contact).at_most(distance_squared * (SHRUNK * SHRUNK));
-        let (approach, miss) = (offset.dot(closing), offset.cross(closing));
+        let miss = offset.cross(closing);
         let discriminant = closing.length_squared() * contact_squared - miss * miss;
         let happens = present & approach.above(0.0) & discriminant.above(0.0);
         if !happens.any() {

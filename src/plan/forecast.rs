@@ -70,9 +70,11 @@ fn import(
         let cause = format!("there are {} files of forecasts for {} recordings", files.len(), recordings.len());
         return Err(DataError::new(cause, "list one file for each recording, in the dataset's order"));
     }
+    let mut count = None;
     for windows in windows.chunk_by_mut(|a, b| a.recording == b.recording) {
         let (recording, path) = (&recordings[windows[0].recording], &files[windows[0].recording].path);
-        let paths = by_window(predictions::read(path, notes)?, recording, settings.predict);
+        let paths = by_window(predictions::read(path, notes)?, recording, settings.predict)
+            .map_err(|error| error.in_file(path))?;
         for window in windows {
             let of = |track: &Track| {
                 paths.get(&(track.agent.clone(), window.frame)).ok_or_else(|| {
@@ -83,17 +85,33 @@ fn import(
             };
             let own: Vec<&Vec<Vec<Vec2>>> =
                 window.tracks.iter().map(|&track| of(&recording.tracks[track])).collect::<Result<_, _>>()?;
-            let count = own.iter().map(|samples| samples.len()).min().unwrap_or(0).min(settings.samples);
+            let count = *count.get_or_insert(own[0].len().min(settings.samples));
+            if own.iter().any(|samples| samples.len().min(settings.samples) != count) {
+                return Err(DataError::new(
+                    "its forecasts differ in their number of samples",
+                    "give every window the same number",
+                )
+                .in_file(path));
+            }
             window.samples = (0..count)
                 .map(|sample| own.iter().flat_map(|samples| samples[sample].iter().copied()).collect())
                 .collect();
         }
     }
+    let fewer = count.filter(|&count| count < settings.samples);
+    notes.extend(
+        fewer.map(|count| {
+            Note::Warning(format!("the forecasts have only {count} of the {} `samples`", settings.samples))
+        }),
+    );
     Ok(())
 }
 
-/// The samples in order, by agent and last observed frame. A path may begin with observed positions.
-fn by_window(predicted: Predicted, recording: &Recording, steps: usize) -> HashMap<(String, i64), Vec<Vec<Vec2>>> {
+/// The samples in order, by agent and last observed frame.
+type Samples = HashMap<(String, i64), Vec<Vec<Vec2>>>;
+
+/// A path may begin with observed positions, so its last `steps` count.
+fn by_window(predicted: Predicted, recording: &Recording, steps: usize) -> Result<Samples, DataError> {
     let (clock, mut paths, mut windows) =
         (recording.clock, Vec::from_iter(predicted.paths), HashMap::<_, Vec<_>>::new());
     paths.sort_by(|a, b| crate::data::files::natural_order(&a.0[2], &b.0[2]));
@@ -101,6 +119,10 @@ fn by_window(predicted: Predicted, recording: &Recording, steps: usize) -> HashM
     let tracks: HashMap<&str, &[Track]> = tracks.into_iter().map(|tracks| (tracks[0].agent.as_str(), tracks)).collect();
     for ([agent, ..], mut path) in paths {
         path.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some([twice, _]) = path.array_windows().find(|[a, b]| a.0 == b.0) {
+            let cause = format!("one forecast for agent `{agent}` has several positions at {}", twice.0);
+            return Err(DataError::new(cause, "tell them apart by `window`, or add a column `sample`"));
+        }
         let Some(path) = path.len().checked_sub(steps).map(|first| &path[first..]) else { continue };
         let frame = |track: &Track, tick: f64| {
             (tick * if predicted.frames { 1.0 } else { clock.rate } - clock.origin - track.phase) / clock.step
@@ -115,5 +137,5 @@ fn by_window(predicted: Predicted, recording: &Recording, steps: usize) -> HashM
             windows.entry((agent, frame)).or_default().push(path.iter().map(|point| point.1).collect());
         }
     }
-    windows
+    Ok(windows)
 }

@@ -10,6 +10,7 @@ use crate::data::{DataError, Note};
 use crate::engine::{Description, Failure, StageId};
 use crate::models::scenario::{Entrant, Trial};
 use crate::scene::random::Stream;
+use crate::scene::walls::{Found, Walls};
 use crate::scene::{Disc, Geometry};
 
 /// The most states that one simulation may record, and the most walls and discs in all its trials.
@@ -57,11 +58,10 @@ impl Scenario {
         };
         for trial in trials.iter_mut().filter(|_| self.jitter > 0.0) {
             let mut stream = Stream::new(seed, "jitter", &[trial.number as usize]);
-            trial
-                .entrants
-                .iter_mut()
-                .filter(|own| own.start != own.goal)
-                .for_each(|own| own.start += stream.in_square() * self.jitter);
+            let (walls, mut found) = (Walls::new(&trial.geometry), Found::new());
+            for own in trial.entrants.iter_mut().filter(|own| own.start != own.goal) {
+                own.start += walls.slide(own.start, stream.in_square() * self.jitter, &mut found);
+            }
         }
         Ok(trials)
     }

@@ -5,7 +5,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 use serde::{Deserialize, Serialize};
 
 use super::lanes::Block;
-use super::real::Real;
+use super::real::{Mask, Real};
 
 /// A position in metres, or a velocity in metres per second.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -113,6 +113,10 @@ impl<R: Real> Vec2<R> {
     /// Shortened to `limit` if it is longer.
     #[inline(always)]
     pub(crate) fn capped(self, limit: R) -> Self {
+        // Most limits are seldom near, and the root and the quotient are slow.
+        if !self.length_squared().above(limit * limit * 0.99).any() {
+            return self;
+        }
         self * (limit / self.length().at_least(TINY)).at_most(1.0)
     }
 

@@ -59,7 +59,7 @@ fn contents(manifest: &Manifest) -> Result<(String, BTreeMap<String, Content>), 
         let replacement = match &reference.target {
             Target::Manifest(source) => toml::Value::from(name(*source)),
             Target::Data(inputs) => match &place(inputs, &mut contents)?[..] {
-                [only] => only.as_str().into(),
+                [only] if !texts[reference.source][reference.span.clone()].starts_with('[') => only.as_str().into(),
                 several => several.to_vec().into(),
             },
         };

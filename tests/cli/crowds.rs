@@ -91,3 +91,16 @@ fn with_data_flow_agrees_with_pedpy() {
         }
     }
 }
+
+#[test]
+fn crossings_that_fall_between_records_are_not_lost_in_silence() {
+    let workspace = Workspace::with(
+        "[scenarios.s]\ndt = 0.1\nduration = 9\nrecord_every = 30\nagents = [{ start = [0, 0], goal = [5, 0] }]\n\
+         [models.orca]\n[metrics.flow]\nline = [[4.5, -1], [4.5, 1]]",
+    );
+    workspace.run().says("1 walkers left before");
+    assert!(
+        !workspace.edit("m.toml", "= 30", "= 1").run().stderr.contains("left before")
+            && workspace.value("quantity=crossings") == 1.0
+    );
+}

@@ -52,7 +52,8 @@ fn coarsely_printed_times_clocks_and_dates_give_the_true_speed() {
     let clock = |time: f64| {
         (time / 3600.0).floor().to_string() + &format!(":{:02}:{:04.1}", (time / 60.0).floor() % 60.0, time % 60.0)
     };
-    let forms: [(f64, &str, &dyn Fn(f64) -> String); 11] = [
+    type Form<'a> = (f64, &'a str, &'a dyn Fn(f64) -> String);
+    let forms: [Form; 11] = [
         (8.0, "", &|time| format!("{time:.1}")),
         (8.0, "fps = 8", &|time| format!("{time:.1}")),
         (7.5, "", &|time| format!("{time:.1}")),

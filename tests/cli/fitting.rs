@@ -52,6 +52,7 @@ fn a_fit_goes_on_from_where_it_was_and_recovers_the_true_parameters() {
     );
     assert!(workspace.files("results/m/figures").keys().any(|name| name.to_string_lossy().starts_with("search")));
 
+    workspace.call("run m.toml --only b --out part").exits(0);
     workspace.call("run m.toml --jobs 1 --cache fresh --out again").exits(0);
     assert!(workspace.files("again") == workspace.files("results/m"));
 }
@@ -80,6 +81,7 @@ fn mistakes_in_a_fit_are_named() {
         ("min = 0.1", "min = 0.9", "not less than `max`"),
         ("fit = {", "radius = 0.2\nfit = {", "both set and fitted"),
         ("\"ade\"", "\"entropy\"", "has the quantity `entropy`"),
+        ("\"ade\"", "\"ade_difference\"", "cannot be the objective"),
         ("[\"a\"]", "[\"c\"]", "not among the datasets"),
         ("train =", "leave_one_out = true, train =", "needs two datasets"),
         ("model = \"truth\"", "model = \"orca\"", "cannot make a dataset"),
@@ -109,4 +111,19 @@ fn a_latin_hypercube_has_one_point_in_each_part_of_each_span() {
     workspace.call("run m.toml --set models.orca.grid.sample.method=random").exits(0);
     assert!(!is_even(&parts("radius", 0.1, 0.1)));
     workspace.edit("m.toml", "grid.sample.count = 10", "").call("check m.toml").exits(2).says("needs `steps`");
+}
+
+#[test]
+fn whole_numbers_are_drawn_whole() {
+    let manifest = "[datasets.swap]\npath = 'swap.csv'\n[metrics.displacement]\n[models.orca]\ngrid = { sample.count = 2, max_neighbors = { from = 1, to = 900 } }";
+    let workspace = Workspace::with(manifest);
+    workspace.run();
+    assert_eq!(
+        workspace
+            .rows("metrics", "quantity=ade")
+            .iter()
+            .filter(|row| row.0["max_neighbors"].parse::<u32>().is_ok())
+            .count(),
+        2
+    );
 }

@@ -128,7 +128,7 @@ fn forecasts_from_files_score_as_the_model_that_made_them() {
         .unwrap();
 
     let models = ["ndjson", "csv", "parquet"]
-        .map(|form| format!("[models.{form}]\nkind = 'predictions'\nfiles.d = 'f.{form}'\n"));
+        .map(|form| format!("[models.{form}]\nkind = 'predictions'\nfiles.d = ['f.{form}']\n"));
     workspace
         .edit("m.toml", "[models.orca]", &format!("[models.orca]\n{}[metrics.displacement]", models.concat()))
         .run();
@@ -142,6 +142,20 @@ fn forecasts_from_files_score_as_the_model_that_made_them() {
     }
     workspace.call("pack m.toml").exits(0);
     workspace.call("verify m.crowdlab").exits(0);
+    workspace.call("unpack m.crowdlab -o copy").exits(0);
+    assert!(workspace.read("copy/m.toml").contains("files.d = [\"data/f.csv\"]"));
+    let again: String = rows[..12].iter().map(|row| format!("again{row}")).collect();
+    workspace.write("f.csv", format!("window,id,time,x,y\n{}{again}", rows.concat()));
+    workspace
+        .call("run m.toml --set metrics.forecast.samples=2")
+        .exits(2)
+        .says("differ in their number")
+        .says("only 1 of the 2");
+    workspace
+        .write("f.csv", format!("window,id,time,x,y\n{}{}", rows.concat(), rows[0]))
+        .call("run m.toml")
+        .exits(2)
+        .says("column `sample`");
     workspace
         .write("f.csv", format!("window,id,time,x,y\n{}", rows[1..].concat()))
         .call("run m.toml")

@@ -101,6 +101,12 @@ fn on_flat_ground_the_routes_round_a_disc_have_the_lengths_of_taut_strings() {
         assert!((1.0..1.04).contains(&(route.number("value") / taut)), "{route:?} {taut}");
     }
     assert_eq!(workspace.value("quantity=routes"), 2.0);
+    workspace.call("run m.toml --set metrics.routes.resolution=50").exits(1).says("lower `resolution`");
+    workspace
+        .edit("m.toml", "discs", "walls = [[[5, -1], [7, -1], [7, 1], [5, 1], [5, -1]]]\ndiscs")
+        .call("run m.toml")
+        .exits(1)
+        .says("no route");
 }
 
 fn shipped(name: &str) -> (Workspace, String) {

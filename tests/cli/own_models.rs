@@ -24,6 +24,7 @@ fn no_command_runs_unasked() {
     assert!(!workspace.path("own/started").exists());
     workspace.call("run m.toml --allow-commands").exits(1);
     assert!(workspace.path("own/started").exists());
+    workspace.edit("m.toml", "own/model.sh", "own/started").call("check m.toml").exits(2).says("uses `model.sh`");
 }
 
 #[test]

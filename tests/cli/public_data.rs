@@ -90,7 +90,7 @@ fn with_data_a_stiff_model_in_a_jam_still_converges() {
 #[test]
 #[ignore = "needs the public data"]
 fn with_data_the_shipped_experiments_run_and_converge() {
-    for name in ["eth-ucy", "juelich", "guy2012"] {
+    for name in ["eth-ucy", "juelich", "guy2012", "fit"] {
         let workspace = Workspace::empty();
         let manifest = format!("{}/experiments/{name}.toml", env!("CARGO_MANIFEST_DIR"));
         let output =

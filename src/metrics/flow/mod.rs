@@ -158,6 +158,16 @@ fn add_crossings(summary: &mut Summary, recordings: &[Recording], line: [Vec2; 2
             (number == 0).then(|| Drawing::curve("crossings", ["time (s)", "walkers who have crossed"], counts)),
         );
     }
+    let is_unseen = |track: &&Track| {
+        let has_left = track.intent.is_some_and(|intent| intent.left_after.is_some());
+        has_left
+            && crossing(track, line).is_none()
+            && polygon::segments_meet([track.positions[track.len() - 1], track.goal()], line)
+    };
+    let unseen = recordings.iter().flat_map(|recording| &recording.tracks).filter(is_unseen).count();
+    summary.warnings.extend((unseen > 0).then(|| {
+        format!("{unseen} walkers left before they were recorded beyond the `line`, and are not counted; lower `record_every` or `goal_radius`")
+    }));
     summary.estimates.push(Estimate::plain("crossings", count as f64, count));
     summary.estimates.extend((span > 0.0).then(|| Estimate::plain("flow", headways as f64 / span, count)));
 }
