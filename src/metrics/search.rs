@@ -1,7 +1,7 @@
 //! CMA-ES (Hansen 2016) within bounds, one generation at a time, with a state that can be stored.
 //!
-//! The crates for it keep their state to themselves and call the platform's `exp`, so a fit could
-//! neither resume nor give the same bits everywhere.
+//! It is written here because a fit has to resume from a stored state, and to give the same bits on
+//! every machine.
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
