@@ -14,6 +14,7 @@
 mod cli;
 mod data;
 mod engine;
+mod learning;
 mod manifest;
 pub mod metrics;
 pub mod models;

@@ -23,5 +23,5 @@ pub mod text;
 pub mod velocity;
 mod video;
 
-pub use error::{DataError, Note};
+pub use error::{DataError, Note, quoted};
 pub use reading::{Column, Format, Reading, Unit};

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::grid::Sweep;
 use super::measures::MEASURES;
-use super::node::Node;
+use super::node::{Node, Place};
 use super::problems::suggest;
 use super::{MOST_POINTS, Reader};
 use crate::models::{External, kinds};
@@ -55,9 +55,12 @@ fn budget() -> usize {
 
 impl Reader {
     pub(super) fn model(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Candidate> {
+        if let Some(design) = super::learners::design_of(parameters) {
+            return self.learner(sweep, parameters, &design);
+        }
         let (kind, node) = (kinds().into_iter().rfind(|kind| parameters["kind"] == kind.name)?, sweep.node);
         let dynamics = self.fitted(sweep, (kind.build)(parameters.clone()))?;
-        let mut model = Candidate { dynamics, sources: [].into(), predictions: None, fit: None };
+        let mut model = Candidate::plain(dynamics);
         if kind.name == "external" && sweep.whole {
             let mut external: External = self.typed(sweep, parameters)?;
             let Some(sources) =
@@ -140,19 +143,14 @@ impl Reader {
         }
         let FitTable { objective, metric, maximize, train, leave_one_out, evaluations, .. } = table;
         let maximize = maximize.unwrap_or(["success", "relative_speed"].contains(&objective.as_str()));
+        self.check_folds(&node.key, &train, leave_one_out)?;
         let folds = if leave_one_out { train.len() } else { 1 };
         let fault = match () {
             () if ranges.is_empty() => {
                 Some(("nothing is fitted".into(), "add a range, such as fit.radius = { min = 0.1, max = 0.6 }"))
             }
-            () if (1..train.len()).any(|k| train[..k].contains(&train[k])) => {
-                Some(("`train` has a dataset twice".into(), "list each once"))
-            }
             () if objective.ends_with("_difference") => {
                 Some(("a difference cannot be the objective".into(), "fit the quantity itself; the result is the same"))
-            }
-            () if leave_one_out && folds < 2 => {
-                Some(("`leave_one_out` needs two datasets".into(), "add one to `train`"))
             }
             () if sweep.count().saturating_mul(folds * evaluations) > MOST_POINTS => {
                 Some((format!("these fits take more than {MOST_POINTS} evaluations"), "use a smaller grid or budget"))
@@ -171,6 +169,16 @@ impl Reader {
                 evaluations,
             }),
         }
+    }
+
+    pub(super) fn check_folds(&mut self, place: &Place, train: &[String], leave_one_out: bool) -> Option<()> {
+        if (1..train.len()).any(|k| train[..k].contains(&train[k])) {
+            return self.problems.refuse(place, "`train` has a dataset twice", "list each once");
+        }
+        if leave_one_out && train.len() < 2 {
+            return self.problems.refuse(place, "`leave_one_out` needs two datasets", "add one to `train`");
+        }
+        Some(())
     }
 
     /// Checks the names that models use, and settles the metric of each fit.

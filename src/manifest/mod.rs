@@ -6,6 +6,7 @@ mod candidates;
 mod datasets;
 mod document;
 mod grid;
+mod learners;
 mod measures;
 mod node;
 mod paths;
@@ -82,7 +83,8 @@ impl Reader {
         let header: Option<Header> = self.header(root);
         let datasets = self.sweeps(root, "datasets", |_, _| Some(schema::dataset()));
         let scenarios = self.sweeps(root, "scenarios", |_, _| Some(schema::scenario()));
-        let models = self.sweeps(root, "models", Self::model_schema);
+        let mut models = self.sweeps(root, "models", Self::model_schema);
+        models.iter_mut().for_each(learners::drop_defaults);
         let metrics = self.sweeps(root, "metrics", Self::metric_schema);
         self.check_names(root);
         if !self.check_size(&datasets, &scenarios, &models, &metrics) {
@@ -110,6 +112,7 @@ impl Reader {
         };
         self.check_references(root, &experiment);
         self.check_models(root, &mut experiment);
+        self.check_learners(root, &experiment);
 
         let header = header?;
         (experiment.name, experiment.seed) = (header.name.unwrap_or(experiment.name), header.seed);

@@ -146,7 +146,7 @@ pub fn hide_folders(resolved: &mut Value) {
     let places: [(&str, &[&str]); 3] = [
         ("datasets", &["path", "calibration"]),
         ("scenarios", &["agents", "disc_file"]),
-        ("models", &["command", "sources", "files"]),
+        ("models", &["command", "sources", "files", "weights"]),
     ];
     for (section, keys) in places {
         for table in resolved[section].as_object_mut().into_iter().flat_map(|tables| tables.values_mut()) {

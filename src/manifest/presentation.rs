@@ -47,6 +47,10 @@ impl Reader {
                 )
             };
             words.keys.extend(model.swept().cloned().chain(own(&model.base)));
+            if super::learners::design_of(&model.base).is_some() {
+                words.keys.insert("split".into());
+                words.quantities.extend(crate::learning::QUANTITIES.map(String::from));
+            }
             if let Some(fit) = model.base["fit"].as_object() {
                 words.keys.insert("split".into());
                 words.quantities.extend(fit.keys().cloned().chain(own(&model.base["fit"])).chain(["on_bound".into()]));

@@ -3,7 +3,7 @@
 use super::Reader;
 use super::node::Node;
 use super::problems::suggest;
-use crate::plan::{Experiment, Origin};
+use crate::plan::{Experiment, Origin, named};
 
 impl Reader {
     pub(super) fn check_references(&mut self, root: &Node, experiment: &Experiment) {
@@ -51,8 +51,8 @@ impl Reader {
             let node = root.nearest(&["datasets", &dataset.name, "simulation"]);
             for variant in &dataset.variants {
                 let Origin::Simulation { model, of, .. } = &variant.value.origin else { continue };
-                let table = self.lookup_fixed(root, &["models"], model, node.nearest(&["model"]));
-                if table.is_some_and(|table| table.get("fit").or(table.get("files")).is_some()) {
+                self.lookup_fixed(root, &["models"], model, node.nearest(&["model"]));
+                if named(&experiment.models, model).is_some_and(|model| !model.value.is_given()) {
                     self.problems.add(
                         &node.nearest(&["model"]).place,
                         format!("`{model}` cannot make a dataset"),

@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::datasets::{DatasetTable, OneOrMany};
-use super::grid;
 use super::measures::{MEASURES, Scope};
 use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
+use super::{grid, learners};
 use crate::models::kinds;
 use crate::report::{Expectation, Table};
 
@@ -79,7 +79,7 @@ fn tidy(schema: &mut Schema) {
     }
 }
 
-fn generate(describe: fn(&mut SchemaGenerator) -> Schema) -> Value {
+pub fn generate(describe: fn(&mut SchemaGenerator) -> Schema) -> Value {
     let mut schema =
         describe(&mut SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true).into_generator());
     schemars::transform::Transform::transform(&mut RecursiveTransform(tidy), &mut schema);
@@ -88,6 +88,14 @@ fn generate(describe: fn(&mut SchemaGenerator) -> Schema) -> Value {
 
 pub fn of<T: JsonSchema>() -> Value {
     generate(T::json_schema)
+}
+
+/// Each model has its own defaults, also for the parameters that all share.
+pub fn set_defaults(schema: &mut Value, defaults: &Value) {
+    for (key, default) in defaults.as_object().into_iter().flatten().filter(|(_, default)| !default.is_null()) {
+        schema["properties"][key]["default"] = default.clone();
+    }
+    schema.as_object_mut().map(|schema| schema.shift_remove("required"));
 }
 
 fn with_kind(mut schema: Value, kind: &str) -> Arc<Value> {
@@ -112,19 +120,15 @@ pub static MODELS: LazyLock<Kinds> = LazyLock::new(|| {
     let fit = of::<super::candidates::FitTable>();
     let one = |kind: &crate::models::Kind| {
         let mut schema = generate(kind.schema);
-        // Each model has its own defaults for the parameters that all share.
-        for (key, default) in
-            (kind.defaults)().as_object().into_iter().flatten().filter(|(_, default)| !default.is_null())
-        {
-            schema["properties"][key]["default"] = default.clone();
-        }
-        schema.as_object_mut().map(|schema| schema.shift_remove("required"));
+        set_defaults(&mut schema, &(kind.defaults)());
         if super::validate::keys(&schema).any(|key| schema["properties"][key]["type"] == "number") {
             schema["properties"]["fit"] = fit.clone();
         }
         (kind.name, with_kind(schema, kind.name))
     };
-    kinds().iter().map(one).collect()
+    let learned =
+        learners::designs().map(|design| (design.kind(), with_kind(learners::table_schema(&design), design.kind())));
+    kinds().iter().map(one).chain(learned).collect()
 });
 
 pub static METRICS: LazyLock<Kinds> = LazyLock::new(|| {

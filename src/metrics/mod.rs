@@ -15,5 +15,5 @@ mod summary;
 pub(crate) use bootstrap::interval;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Method, entropy};
-pub(crate) use summary::{Drawing, Series};
+pub(crate) use summary::{Drawing, Field, Series};
 pub use summary::{Estimate, MetricError, Summary};

@@ -18,6 +18,7 @@ pub(crate) mod chance;
 mod constant_velocity;
 pub(crate) mod crowd;
 mod custom;
+pub(crate) mod deep_social_force;
 mod dynamics;
 mod external;
 pub(crate) mod forecasters;

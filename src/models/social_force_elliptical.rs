@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::model::{Body, Model};
-use super::situation::Situation;
+use super::situation::{Boundary, Situation};
 use crate::scene::Vec2;
 use crate::scene::real::{Mask, Real};
 
@@ -40,6 +40,10 @@ pub struct SocialForceElliptical {
     /// The weight of people and attractors outside it.
     #[schemars(range(min = 0, max = 1))]
     pub behind: f64,
+    /// Walkers shun others as if those were this much farther to the left, in metres, and so pass
+    /// on the right. Negative: on the left. Unset: neither, as in the paper.
+    #[schemars(range(min = -10, max = 10))]
+    pub keep_right: Option<f64>,
     /// Places that draw walkers.
     pub attractors: Vec<Attractor>,
     /// Seeded random changes of velocity in simulations: their standard deviation over one second,
@@ -77,6 +81,7 @@ impl Default for SocialForceElliptical {
             relaxation_time: 0.5,
             field_of_view: 200.0,
             behind: 0.5,
+            keep_right: None,
             attractors: Vec::new(),
             fluctuation: 0.0,
         }
@@ -102,42 +107,64 @@ impl Model for SocialForceElliptical {
         for rank in 0..situation.neighbors() {
             let other = situation.neighbor(rank);
             if other.present.any() {
-                let push = self.repulsion(-other.offset, other.velocity * self.step_time);
-                acceleration += (push * self.attention(heading, -push, least_cosine)).only(other.present);
+                let offset = match self.keep_right {
+                    Some(shift) => other.offset + heading.left() * shift,
+                    None => other.offset,
+                };
+                let push = self.repulsion(-offset, other.velocity * self.step_time);
+                acceleration += (push * attention(heading, -push, least_cosine, self.behind)).only(other.present);
             }
         }
         for rank in 0..situation.boundaries() {
-            let wall = situation.boundary(rank);
-            let slope =
-                (wall.distance * (-1.0 / self.wall_range)).exponential() * (self.wall_strength / self.wall_range);
-            acceleration += (wall.away * slope).only(wall.present);
+            acceleration += wall_push(&situation.boundary(rank), self.wall_strength, self.wall_range);
         }
         for attractor in &self.attractors {
             let (towards, distance) = situation.offset_to(attractor.center.into()).polar();
             let age = attractor.fading_time.map_or(0.0, |time| situation.time() / time);
             let pull = towards
                 * ((distance * (-1.0 / attractor.range) - age).exponential() * (attractor.strength / attractor.range));
-            acceleration += pull * self.attention(heading, pull, least_cosine);
+            acceleration += pull * attention(heading, pull, least_cosine, self.behind);
         }
         situation.accelerated(acceleration, self.body.max_speed)
     }
 }
 
 impl SocialForceElliptical {
-    /// Minus the gradient of `V0 exp(-b / sigma)`, where `b` is the semi-minor axis of the ellipse
-    /// through us whose foci are the other and the end of their `step`.
+    /// Minus the gradient of `V0 exp(-b / sigma)`.
     #[inline(always)]
     fn repulsion<R: Real>(&self, from_other: Vec2<R>, step: Vec2<R>) -> Vec2<R> {
-        let ((near, near_distance), (far, far_distance)) = (from_other.polar(), (from_other - step).polar());
-        let major = near_distance + far_distance;
-        let minor = (major * major - step.length_squared()).at_least(1e-6).sqrt() * 0.5;
+        let Ellipse { major, minor, outwards } = ellipse(from_other, step);
         let slope = (minor * (-1.0 / self.range)).exponential() * (self.strength / self.range);
-        (near + far) * (slope * major / (minor * 4.0))
+        outwards * (slope * major / (minor * 4.0))
     }
+}
 
-    #[inline(always)]
-    fn attention<R: Real>(&self, heading: Vec2<R>, source: Vec2<R>, least_cosine: f64) -> R {
-        let unseen = heading.dot(source).below(source.length() * least_cosine);
-        R::select(unseen, heading.x.constant(self.behind), heading.x.constant(1.0))
-    }
+pub(super) struct Ellipse<R> {
+    /// The whole major axis.
+    major: R,
+    /// b, half of the minor axis.
+    pub minor: R,
+    /// The direction in which it grows; not a unit vector.
+    pub outwards: Vec2<R>,
+}
+
+/// The ellipse through us whose foci are the other and the end of their `step`.
+#[inline(always)]
+pub(super) fn ellipse<R: Real>(from_other: Vec2<R>, step: Vec2<R>) -> Ellipse<R> {
+    let ((near, near_distance), (far, far_distance)) = (from_other.polar(), (from_other - step).polar());
+    let major = near_distance + far_distance;
+    let minor = (major * major - step.length_squared()).at_least(1e-6).sqrt() * 0.5;
+    Ellipse { major, minor, outwards: near + far }
+}
+
+#[inline(always)]
+pub(super) fn attention<R: Real>(heading: Vec2<R>, source: Vec2<R>, least_cosine: f64, behind: f64) -> R {
+    let unseen = heading.dot(source).below(source.length() * least_cosine);
+    R::select(unseen, heading.x.constant(behind), heading.x.constant(1.0))
+}
+
+/// Minus the gradient of `strength * exp(-distance / range)`.
+#[inline(always)]
+pub(super) fn wall_push<R: Real>(wall: &Boundary<R>, strength: f64, range: f64) -> Vec2<R> {
+    (wall.away * ((wall.distance * (-1.0 / range)).exponential() * (strength / range))).only(wall.present)
 }

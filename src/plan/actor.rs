@@ -1,12 +1,16 @@
-//! A model as a stage uses it: with its sources in the key, and its fitted parameters as an input.
+//! A model as a stage uses it: with its sources in the key, and what is fitted or learned as an input.
 
 use std::sync::Arc;
 
-use super::{Candidate, InputFile, Planner, Variant, ensure_unchanged};
+use serde_json::{Value, json};
+
+use super::training::weights_at;
+use super::{Candidate, InputFile, Planner, Variant, ensure_unchanged, named};
 use crate::data::DataError;
 use crate::engine::{Context, Description, Failure, Label, Product, StageId};
+use crate::metrics::forecast::Windows;
 use crate::models::Dynamics;
-use crate::report::Choice;
+use crate::report::{Choice, Entry};
 
 #[derive(Clone)]
 pub struct Actor {
@@ -14,9 +18,60 @@ pub struct Actor {
     /// Without what is fitted.
     pub dynamics: Dynamics,
     /// Each source file and its checksum.
-    sources: Vec<(InputFile, String)>,
+    pub sources: Vec<(InputFile, String)>,
     /// The stage that gives the fitted parameters.
     pub fitted: Option<StageId>,
+    pub learned: Option<Learned>,
+}
+
+#[derive(Clone)]
+pub struct Learned {
+    /// The stage that gives the weights, and with them every parameter.
+    pub weights: StageId,
+    pub takes_steps: bool,
+    /// The model that a residual corrects.
+    pub base: Option<Box<Actor>>,
+}
+
+impl Actor {
+    pub fn plain(choice: Arc<Choice>, dynamics: Dynamics) -> Self {
+        Self { choice, dynamics, sources: Vec::new(), fitted: None, learned: None }
+    }
+
+    /// Its kind and its parameters.
+    pub fn identity(&self) -> Value {
+        json!({ "kind": self.dynamics.kind, "parameters": self.dynamics.parameters() })
+    }
+}
+
+/// The datasets that a model is fitted or trained on before it is run on one subject.
+pub struct Fold<'a> {
+    pub name: String,
+    pub left_out: Option<String>,
+    train: Vec<&'a String>,
+    has_subject: bool,
+}
+
+impl<'a> Fold<'a> {
+    pub const TRAINING: &'static str = "training";
+
+    pub fn new(train: &'a [String], leave_one_out: bool, subject: &str) -> Self {
+        let is_listed = train.iter().any(|name| name == subject);
+        let left_out = (is_listed && leave_one_out).then(|| subject.to_string());
+        Self {
+            name: left_out.as_ref().map_or_else(|| train.join(" + "), |name| format!("all but {name}")),
+            train: train.iter().filter(|&name| Some(name) != left_out.as_ref()).collect(),
+            has_subject: is_listed && !leave_one_out,
+            left_out,
+        }
+    }
+
+    /// `model` with `split`, which says whether the subject is among the datasets.
+    pub fn mark(&self, model: &Choice) -> Choice {
+        let (swept, mut parameters) = ([&model.swept[..], &["split".into()]].concat(), model.parameters.clone());
+        parameters["split"] = if self.has_subject { Self::TRAINING } else { "held-out" }.into();
+        Choice { name: model.name.clone(), swept, parameters }
+    }
 }
 
 impl Planner<'_> {
@@ -24,28 +79,28 @@ impl Planner<'_> {
     pub fn unfitted(&mut self, model: &Variant<Candidate>) -> Result<Actor, DataError> {
         let sources = model.value.sources.iter().map(|file| Ok((file.clone(), self.checksum(file)?)));
         let sources = sources.collect::<Result<_, DataError>>()?;
-        Ok(Actor { choice: model.choice.clone(), dynamics: model.value.dynamics.clone(), sources, fitted: None })
+        Ok(Actor { sources, ..Actor::plain(model.choice.clone(), model.value.dynamics.clone()) })
     }
 
-    /// The model as it is run on the dataset or scenario called `subject`.
-    pub fn actor(&mut self, model: &Variant<Candidate>, subject: &str) -> Result<Actor, DataError> {
+    /// The model as it is run on the dataset or scenario called `subject`. A learned forecaster is
+    /// trained for `windows`.
+    pub fn actor(&mut self, model: &Variant<Candidate>, subject: &str, windows: &Windows) -> Result<Actor, DataError> {
         let actor = self.unfitted(model)?;
-        let Some(fit) = &model.value.fit else { return Ok(actor) };
-        let train: Vec<&String> = fit.train.iter().filter(|name| !fit.leave_one_out || *name != subject).collect();
-        let mut choice = Choice {
-            name: model.choice.name.clone(),
-            swept: model.choice.swept.clone(),
-            parameters: model.choice.parameters.clone(),
-        };
-        for (name, _) in &fit.ranges {
-            name.split('.')
-                .try_fold(&mut choice.parameters, |value, key| value.get_mut(key))
-                .map(serde_json::Value::take);
+        if let Some(learner) = &model.value.learner {
+            return self.learn(actor, learner, subject, windows);
         }
-        choice.parameters["split"] =
-            if train.iter().any(|name| *name == subject) { "training" } else { "held-out" }.into();
-        choice.swept.push("split".into());
-        Ok(Actor { choice: Arc::new(choice), fitted: Some(self.fit(&actor, fit, &train)?), ..actor })
+        let Some(fit) = &model.value.fit else { return Ok(actor) };
+        let fold = Fold::new(&fit.train, fit.leave_one_out, subject);
+        let mut choice = fold.mark(&model.choice);
+        for (name, _) in &fit.ranges {
+            name.split('.').try_fold(&mut choice.parameters, |value, key| value.get_mut(key)).map(Value::take);
+        }
+        Ok(Actor { choice: Arc::new(choice), fitted: Some(self.fit(&actor, fit, &fold)?), ..actor })
+    }
+
+    pub fn observe_fold(&mut self, fold: &Fold) -> Result<Vec<Entry>, DataError> {
+        let datasets = &self.experiment.datasets;
+        fold.train.iter().map(|name| self.observe(named(datasets, name).expect("the experiment is checked"))).collect()
     }
 
     /// Adds a stage whose `work` is given the model. Each stage makes the model anew, so that an
@@ -65,6 +120,12 @@ impl Planner<'_> {
             .with("model", &dynamics.kind)
             .with("model version", &dynamics.version)
             .with("model sources", &checksums);
+        if let Some(learned) = &actor.learned {
+            inputs.push(learned.weights);
+            return self.graph.add(label, description, inputs, move |context| {
+                work(context, &weights_at(context, count)?.dynamics().expect("a forecaster is given no such stage"))
+            });
+        }
         // A model from elsewhere may have a parameter that is called like one of the stage's.
         let description = description.with(if dynamics.is_foreign { "own" } else { "" }, &dynamics.parameters());
         inputs.extend(fitted);

@@ -11,6 +11,8 @@ pub fn seconds(stage: &Description, bytes: u64) -> f64 {
         "simulate" => 0.01 * substeps * number("steps").unwrap_or(1.0),
         "forecast" => 0.2 * substeps * number("samples").unwrap_or(1.0),
         "search" => 10.0 * substeps,
+        "train" => 5.0,
+        "infer" => 2.0 * number("samples").unwrap_or(1.0),
         _ => 0.05,
     };
     0.001 + megabytes * per_megabyte

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::data::Reading;
 use crate::data::agents::Columns;
@@ -13,6 +13,8 @@ use crate::data::perturbation::Perturbation;
 use crate::data::resample::Resampling;
 use crate::data::selection::Selection;
 use crate::data::velocity::Velocity;
+use crate::learning::Training;
+use crate::learning::design::Design;
 use crate::metrics::Entropy;
 use crate::metrics::displacement::Displacement;
 use crate::metrics::flow::Flow;
@@ -36,6 +38,18 @@ pub struct Experiment {
     pub presentation: Presentation,
     /// The manifest with its defaults filled in.
     pub resolved: Value,
+}
+
+impl Experiment {
+    /// Whether any metric or scenario runs `model`, whatever `--only` says.
+    pub fn uses(&self, model: &Variant<Candidate>) -> bool {
+        let (name, takes_steps) = (&model.choice.name, model.value.takes_steps());
+        let measures = |metric: &Metric| {
+            includes(&metric.models, name) && (takes_steps || matches!(metric.measure, Measure::Forecast(_)))
+        };
+        self.metrics.iter().any(|metric| measures(&metric.variants[0].value))
+            || takes_steps && self.scenarios.iter().any(|scenario| includes(&scenario.variants[0].value.models, name))
+    }
 }
 
 /// A named thing at each point of its grid; there is at least one.
@@ -126,6 +140,60 @@ pub struct Candidate {
     /// For forecasts that were made elsewhere: each dataset's files.
     pub predictions: Option<BTreeMap<String, Arc<[InputFile]>>>,
     pub fit: Option<Fit>,
+    pub learner: Option<Learner>,
+}
+
+impl Candidate {
+    pub fn plain(dynamics: Dynamics) -> Self {
+        Self { dynamics, sources: [].into(), predictions: None, fit: None, learner: None }
+    }
+
+    /// Whether the manifest says all there is to know of it.
+    pub fn is_given(&self) -> bool {
+        self.predictions.is_none() && self.fit.is_none() && self.learner.is_none()
+    }
+
+    /// Otherwise it only forecasts.
+    pub fn takes_steps(&self) -> bool {
+        self.predictions.is_none() && self.learner.as_ref().is_none_or(|learner| learner.usual.takes_steps())
+    }
+
+    /// False if it has files by dataset, and none for the one called `subject`.
+    pub fn covers(&self, subject: &str) -> bool {
+        match self.learner.as_ref().map(|learner| &learner.schooling) {
+            Some(Schooling::Loaded { files, .. }) => files.of(subject).is_some(),
+            _ => self.predictions.as_ref().is_none_or(|files| files.contains_key(subject)),
+        }
+    }
+}
+
+pub struct Learner {
+    /// Its kind, at the defaults.
+    pub usual: Design,
+    /// The model without a grid that a residual corrects.
+    pub base: Option<String>,
+    pub schooling: Schooling,
+}
+
+pub enum Schooling {
+    /// `train` has datasets without a grid.
+    Trained { design: Box<Design>, training: Training, train: Vec<String>, leave_one_out: bool },
+    /// `stated` has the parameters that the manifest gives.
+    Loaded { files: WeightFiles, stated: Map<String, Value> },
+}
+
+pub enum WeightFiles {
+    One(InputFile),
+    ByDataset(BTreeMap<String, InputFile>),
+}
+
+impl WeightFiles {
+    pub fn of(&self, subject: &str) -> Option<&InputFile> {
+        match self {
+            Self::One(file) => Some(file),
+            Self::ByDataset(files) => files.get(subject),
+        }
+    }
 }
 
 pub struct Fit {

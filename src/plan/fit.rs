@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::actor::Actor;
+use super::actor::{Actor, Fold};
 use super::scoring::summarised;
 use super::simulation::reenact_all;
 use super::{Fit, Measure, Planner, label, named, product, versions};
@@ -15,7 +15,7 @@ use crate::metrics::entropy::filter;
 use crate::metrics::search::{POPULATION, Search};
 use crate::metrics::{Drawing, Estimate, Summary, displacement, entropy, forecast};
 use crate::models::Dynamics;
-use crate::report::{Choice, Entry};
+use crate::report::Choice;
 use crate::scene::{Recording, Vec2};
 
 /// A value within this share of its range from an end is on that bound.
@@ -55,19 +55,13 @@ impl Measure {
 
 impl Planner<'_> {
     /// Gives the stage that holds the best parameters, and lists the search among the results.
-    pub fn fit(&mut self, actor: &Actor, fit: &Fit, train: &[&String]) -> Result<StageId, DataError> {
+    pub fn fit(&mut self, actor: &Actor, fit: &Fit, fold: &Fold) -> Result<StageId, DataError> {
         let (experiment, seed) = (self.experiment, self.experiment.seed);
-        let name = match fit.train.iter().find(|name| !train.contains(name)) {
-            Some(left_out) => format!("all but {left_out}"),
-            None => fit.train.join(" + "),
-        };
-        let key = (Arc::as_ptr(&actor.choice).addr(), name.clone());
+        let key = (Arc::as_ptr(&actor.choice).addr(), fold.name.clone());
         if let Some(&stage) = self.fits.get(&key) {
             return Ok(stage);
         }
-        let observe =
-            |name: &&String| self.observe(named(&experiment.datasets, name).expect("the experiment is checked"));
-        let observed: Vec<Entry> = train.iter().map(observe).collect::<Result<_, _>>()?;
+        let observed = self.observe_fold(fold)?;
         let metric = named(&experiment.metrics, &fit.metric).expect("the experiment is checked");
         let mut settings = metric.choice.parameters.clone();
         ["datasets", "models", "baseline", "export"]
@@ -80,8 +74,7 @@ impl Planner<'_> {
             .with("ranges", &fit.ranges)
             .with("seed", &seed);
 
-        let plain = |name: String| Arc::new(Choice { name, swept: Vec::new(), parameters: serde_json::json!({}) });
-        let (dataset, sign, count) = (plain(name), if fit.maximize { -1.0 } else { 1.0 }, observed.len());
+        let (dataset, sign, count) = (Choice::plain(&fold.name), if fit.maximize { -1.0 } else { 1.0 }, observed.len());
         let (label, mut latest) = (label(&[&dataset, &actor.choice]), None);
         for generation in 1..=fit.evaluations.div_ceil(POPULATION) {
             let (measure, objective, ranges, mut own) =
@@ -130,16 +123,8 @@ impl Planner<'_> {
         let stage = self.graph.add(&label, describe("fit"), inputs.clone(), move |context| {
             summarised(summary(&context.input(0)?, &ranges, sign))
         });
-        let (model, protocol) = (Some(actor.choice.clone()), format!("{} of {}", fit.objective, fit.metric));
-        self.catalog.scored.push(Entry {
-            stage,
-            dataset,
-            model,
-            metric: Some(plain("fit".into())),
-            protocol,
-            ranked: false,
-            ..observed[0].clone()
-        });
+        let protocol = format!("{} of {}", fit.objective, fit.metric);
+        self.catalog.scored.push(observed[0].of_fit(stage, dataset, actor.choice.clone(), &protocol));
 
         let ranges = fit.ranges.clone();
         let stage = self.graph.add(&label, describe("fitted"), inputs, move |context| {

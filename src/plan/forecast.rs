@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::actor::Actor;
+use super::actor::{Actor, Learned};
 use super::scoring::summarised;
+use super::training::weights_at;
 use super::{InputFile, Planner, ensure_unchanged, product, versions};
 use crate::data::predictions::{self, Predicted};
 use crate::data::{DataError, Note};
-use crate::engine::{Description, Label};
+use crate::engine::{Description, Label, StageId};
+use crate::learning;
 use crate::metrics::forecast::{self, Forecast, Window, Windows};
 use crate::report::Entry;
 use crate::scene::{Recording, Track, Vec2};
@@ -23,15 +25,12 @@ impl Planner<'_> {
         settings: &Forecast,
     ) -> Result<Entry, DataError> {
         let (windows, scoring, seed) = (settings.windows.clone(), settings.scoring.clone(), self.experiment.seed);
-        let (description, inputs) =
-            (Description::new("forecast", versions::FORECAST).with_fields(&windows), vec![observed.stage]);
         let forecasts = match files.map(<[_]>::to_vec) {
-            None => self.add_acted(label, description.with("seed", &seed), model, inputs, move |context, model| {
-                Ok(product(&windows.predict(model, &context.input::<Vec<Recording>>(0)?, seed)?, Vec::new()))
-            }),
+            None => self.predict(label, observed.stage, model, &windows),
             Some(files) => {
                 let checksums: Vec<String> = files.iter().map(|file| self.checksum(file)).collect::<Result<_, _>>()?;
-                self.graph.add(label, description.with("data", &checksums), inputs, move |context| {
+                let description = Description::new("forecast", versions::FORECAST).with_fields(&windows);
+                self.graph.add(label, description.with("data", &checksums), vec![observed.stage], move |context| {
                     let (recordings, mut notes): (Vec<Recording>, _) = (context.input(0)?, Vec::new());
                     let mut found: Vec<Window> =
                         windows.find(&recordings)?.into_iter().map(|(window, _)| window).collect();
@@ -55,6 +54,36 @@ impl Planner<'_> {
         });
         let entry = observed.simulated(stage, model.choice.clone(), &settings.protocol());
         Ok(Entry { exported: settings.export.then_some((forecasts, settings.windows.observe)), ..entry })
+    }
+
+    /// Adds the stage in which `model` forecasts the recordings of the stage `observed`.
+    pub fn predict(&mut self, label: &Label, observed: StageId, model: &Actor, windows: &Windows) -> StageId {
+        if let Some(learned) = model.learned.as_ref().filter(|learned| !learned.takes_steps) {
+            return self.infer(label, observed, learned, windows);
+        }
+        let (windows, seed) = (windows.clone(), self.experiment.seed);
+        let description = Description::new("forecast", versions::FORECAST).with_fields(&windows).with("seed", &seed);
+        self.add_acted(label, description, model, vec![observed], move |context, model| {
+            Ok(product(&windows.predict(model, &context.input::<Vec<Recording>>(0)?, seed)?, Vec::new()))
+        })
+    }
+
+    fn infer(&mut self, label: &Label, observed: StageId, learned: &Learned, windows: &Windows) -> StageId {
+        let (mut inputs, windows, seed) = (vec![observed, learned.weights], windows.clone(), self.experiment.seed);
+        let once = Windows { samples: 1, ..windows };
+        inputs.extend(learned.base.as_ref().map(|base| self.predict(label, observed, base, &once)));
+        let base = learned.base.as_deref().map(Actor::identity);
+        let description = Description::new("infer", versions::INFER).with_fields(&windows);
+        self.graph.add(label, description.with("seed", &seed).with("base", &base), inputs, move |context| {
+            let (recordings, weights): (Vec<Recording>, _) = (context.input(0)?, weights_at(context, 1)?);
+            let corrected = base.as_ref().map(|_| context.input(2)).transpose()?;
+            let other = weights
+                .base
+                .as_ref()
+                .filter(|&own| Some(own) != base.as_ref())
+                .map(|own| Note::Warning(format!("the weights were trained on top of another `base`: {own}")));
+            Ok(product(&learning::forecast(&weights, &recordings, &windows, corrected, seed)?, Vec::from_iter(other)))
+        })
     }
 }
 

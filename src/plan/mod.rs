@@ -10,6 +10,7 @@ mod forecast;
 mod scenario;
 mod scoring;
 mod simulation;
+mod training;
 pub mod versions;
 
 use std::collections::{BTreeSet, HashMap};
@@ -44,6 +45,7 @@ pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Ca
             planner.enact(variant)?;
         }
     }
+    planner.train_the_rest()?;
     Ok((planner.graph, planner.catalog))
 }
 
@@ -55,7 +57,7 @@ struct Planner<'a> {
     checksums: HashMap<std::path::PathBuf, String>,
     /// The dataset, model, variant and protocol of each simulation in the catalog, and its stage.
     shown: BTreeSet<([String; 4], StageId)>,
-    /// The stage of each fit, by its model and its training data.
+    /// The stage of each fit or training, by its model and its training data.
     fits: HashMap<(usize, String), StageId>,
 }
 

@@ -7,6 +7,7 @@ use crate::engine::{Description, Failure, Label, Product, StageId};
 use crate::metrics::displacement::{Displacement, Protocol};
 use crate::metrics::entropy::filter::{self, FilterSettings, Filtered};
 use crate::metrics::entropy::{self, Errors};
+use crate::metrics::forecast::Windows;
 use crate::metrics::{Entropy, Method, Summary, displacement};
 use crate::models::Dynamics;
 use crate::report::Entry;
@@ -38,11 +39,16 @@ impl Planner<'_> {
                 self.describe(observed, None, metric, measure);
             }
             for model in self.models().filter(|model| includes(&metric.value.models, &model.choice.name)) {
-                let files = model.value.predictions.as_ref().map(|files| files.get(&observed.dataset.name));
-                if files.is_some_and(|files| files.is_none() || !matches!(metric.value.measure, Measure::Forecast(_))) {
-                    continue;
-                }
-                let model = &self.actor(model, &observed.dataset.name)?;
+                let (subject, usual) = (&observed.dataset.name, Windows::default());
+                let windows = match &metric.value.measure {
+                    _ if !model.value.covers(subject) => continue,
+                    Measure::Forecast(settings) => &settings.windows,
+                    _ if model.value.takes_steps() => &usual,
+                    _ => continue,
+                };
+                let files = model.value.predictions.as_ref().map(|files| &files[subject][..]);
+                let model = &self.actor(model, subject, windows)?;
+                self.flag_overlap(observed, model);
                 let pairing = Pairing {
                     observed,
                     model,
@@ -59,13 +65,7 @@ impl Planner<'_> {
                         self.describe(&simulated, Some(model), metric, measure);
                         continue;
                     }
-                    Measure::Forecast(settings) => self.forecast(
-                        &pairing.label,
-                        observed,
-                        model,
-                        files.flatten().map(|files| &files[..]),
-                        settings,
-                    )?,
+                    Measure::Forecast(settings) => self.forecast(&pairing.label, observed, model, files, settings)?,
                     Measure::Routes(_) => continue,
                 };
                 self.catalog.scored.push(Entry {

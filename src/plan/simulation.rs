@@ -9,6 +9,7 @@ use super::{Planner, Scenario, Variant, includes, label, named, product, version
 use crate::data::DataError;
 use crate::engine::{Description, Failure, Product, StageId};
 use crate::metrics::displacement::Protocol;
+use crate::metrics::forecast::Windows;
 use crate::models::Dynamics;
 use crate::models::chance::Chance;
 use crate::models::scenario::Trial;
@@ -37,9 +38,10 @@ impl Planner<'_> {
         let source = Entry::observed(trials, scenario.choice.clone(), Arc::new([]));
         for model in self
             .models()
-            .filter(|model| includes(&scenario.value.models, &model.choice.name) && model.value.predictions.is_none())
+            .filter(|model| includes(&scenario.value.models, &model.choice.name) && model.value.takes_steps())
+            .filter(|model| model.value.covers(&scenario.choice.name))
         {
-            let model = &self.actor(model, &scenario.choice.name)?;
+            let model = &self.actor(model, &scenario.choice.name, &Windows::default())?;
             let stage = self.run_trials(scenario, trials, model, None);
             let simulated = source.simulated(stage, model.choice.clone(), Protocol::Free.name());
             self.show(simulated.clone(), "");
@@ -62,7 +64,8 @@ impl Planner<'_> {
 
     /// The seed, if a simulation may draw from it; otherwise no change of seed need run it again.
     fn seed_of(&self, model: &Actor, noise: Noise) -> Option<u64> {
-        (noise.is_some() || model.dynamics.is_random() || model.fitted.is_some()).then_some(self.experiment.seed)
+        let is_unknown = model.fitted.is_some() || model.learned.is_some();
+        (noise.is_some() || model.dynamics.is_random() || is_unknown).then_some(self.experiment.seed)
     }
 
     fn run_trials(&mut self, scenario: &Variant<Scenario>, trials: StageId, model: &Actor, noise: Noise) -> StageId {

@@ -22,6 +22,11 @@ pub const FORECAST: u32 = 1;
 pub const ACCURACY: u32 = 1;
 pub const SEARCH: u32 = 1;
 pub const FIT: u32 = 1;
+pub const TRAIN: u32 = 1;
+pub const WEIGHTS: u32 = 1;
+pub const TRAINING: u32 = 1;
+pub const OVERLAP: u32 = 1;
+pub const INFER: u32 = 1;
 
 /// A search computes these stages within its own.
 pub const OF_OBJECTIVES: [u32; 10] =

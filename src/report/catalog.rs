@@ -38,6 +38,11 @@ pub fn plain(value: &Value) -> String {
 }
 
 impl Choice {
+    /// Without parameters.
+    pub fn plain(name: &str) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), swept: Vec::new(), parameters: serde_json::json!({}) })
+    }
+
     pub fn parameter(&self, name: &str) -> Option<&Value> {
         name.split('.').try_fold(&self.parameters, |value, key| value.get(key)).filter(|value| !value.is_object())
     }
@@ -100,6 +105,11 @@ impl Entry {
         Self { stage, model: Some(model), protocol: protocol.into(), ..self.clone() }
     }
 
+    /// The account of how `model` was fitted or trained on `dataset`, of which this is a part.
+    pub fn of_fit(&self, stage: StageId, dataset: Arc<Choice>, model: Arc<Choice>, protocol: &str) -> Self {
+        Self { dataset, metric: Some(Choice::plain("fit")), ranked: false, ..self.simulated(stage, model, protocol) }
+    }
+
     pub fn model(&self) -> &str {
         self.model.as_ref().map_or("observed", |model| &model.name)
     }
@@ -149,11 +159,13 @@ pub struct Catalog {
     pub observed: Vec<Entry>,
     pub simulated: Vec<Entry>,
     pub scored: Vec<Entry>,
+    /// Trained weights, each with the dataset that was left out of its training.
+    pub weights: Vec<(Entry, Option<String>)>,
 }
 
 impl Catalog {
     pub fn new(name: &str, presentation: &Presentation, resolved: Value) -> Self {
-        let (observed, simulated, scored) = Default::default();
+        let (observed, simulated, scored, weights) = Default::default();
         Self {
             name: name.into(),
             presentation: presentation.clone(),
@@ -162,6 +174,7 @@ impl Catalog {
             observed,
             simulated,
             scored,
+            weights,
         }
     }
 }

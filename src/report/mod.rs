@@ -14,6 +14,7 @@ mod selection;
 mod sink;
 pub mod tables;
 mod trajnet;
+mod weights;
 
 use std::path::Path;
 
@@ -37,8 +38,14 @@ pub fn publish(results: &Results, tables: &Tables, out: &Path, force: bool) -> R
     let fingerprint = Digest::of(format!("{LAYOUT}{provenance}").as_bytes()).to_string();
     folder::update(out, &fingerprint, force, |staging| {
         type Writer = fn(&Results, &Path) -> Result<(), Failure>;
-        let writers: [Writer; 5] =
-            [trajnet::forecasts, parquet::observed, parquet::trajectories, parquet::series, parquet::metrics];
+        let writers: [Writer; 6] = [
+            weights::weights,
+            trajnet::forecasts,
+            parquet::observed,
+            parquet::trajectories,
+            parquet::series,
+            parquet::metrics,
+        ];
         write_pictures(results, tables, staging)?;
         results.runner.install(|| {
             writers.par_iter().try_for_each(|write| write(results, staging))?;

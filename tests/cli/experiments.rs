@@ -61,7 +61,13 @@ fn shipped() -> Vec<std::path::PathBuf> {
 fn every_shipped_manifest_is_valid() {
     assert!(shipped().len() >= 5);
     for manifest in shipped() {
-        Output::of(Workspace::empty().command("check").arg(manifest)).exits(0);
+        let output = Output::of(Workspace::empty().command("check").arg(&manifest));
+        if manifest.ends_with("learned.toml") && !cfg!(feature = "learned") {
+            let mut errors = output.stderr.lines().filter(|line| line.starts_with("error"));
+            assert!(output.status == 2 && errors.all(|line| line.contains("learned model")), "{}", output.stderr);
+        } else {
+            output.exits(0);
+        }
     }
 }
 

@@ -12,6 +12,7 @@ mod entropy;
 mod experiments;
 mod fitting;
 mod forecasts;
+mod learned;
 mod manifests;
 mod navigation;
 mod own_models;

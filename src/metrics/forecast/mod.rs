@@ -110,7 +110,8 @@ impl Forecast {
 }
 
 impl Windows {
-    /// Each window, as yet without samples, and everyone who is present at its last observed frame.
+    /// Each window, as yet without samples, and everyone who takes part. That is whoever has been
+    /// seen twice, whether or not they will stay: who leaves is not known yet.
     pub fn find(&self, recordings: &[Recording]) -> Result<Vec<(Window, Vec<usize>)>, MetricError> {
         let mut windows = Vec::new();
         for (number, recording) in recordings.iter().enumerate() {
@@ -121,10 +122,10 @@ impl Windows {
                 let tracks: Vec<usize> =
                     frame.tracks.iter().copied().filter(|&track| stays(&recording.tracks[track])).collect();
                 if tracks.len() >= self.min_agents {
-                    windows.push((
-                        Window { recording: number, frame: frame.number, tracks, samples: Vec::new() },
-                        frame.tracks,
-                    ));
+                    let mut cast = frame.tracks;
+                    cast.retain(|&track| recording.tracks[track].first < frame.number);
+                    windows
+                        .push((Window { recording: number, frame: frame.number, tracks, samples: Vec::new() }, cast));
                 }
             }
         }
@@ -138,21 +139,23 @@ impl Windows {
         Ok(windows)
     }
 
-    /// Everyone seen twice takes part, whether or not they will stay: who leaves is not known yet.
-    pub fn predict(&self, model: &Dynamics, recordings: &[Recording], seed: u64) -> Result<Vec<Window>, MetricError> {
-        let (windows, is_random) =
-            (self.find(recordings)?, model.is_random() || matches!(model.outset, Outset::Turned(_)));
-        let samples = if is_random { self.samples } else { 1 };
-        if windows.iter().map(|(window, _)| window.tracks.len()).sum::<usize>().saturating_mul(samples * self.predict)
-            > MOST_POSITIONS
-        {
+    pub fn ensure_room(&self, windows: &[(Window, Vec<usize>)], samples: usize) -> Result<(), MetricError> {
+        let walkers: usize = windows.iter().map(|(window, _)| window.tracks.len()).sum();
+        if walkers.saturating_mul(samples * self.predict) > MOST_POSITIONS {
             return Err(MetricError(format!(
                 "the forecasts would have more than {MOST_POSITIONS} positions; raise `stride`"
             )));
         }
-        let one = |(window, mut cast): (Window, Vec<usize>)| {
+        Ok(())
+    }
+
+    pub fn predict(&self, model: &Dynamics, recordings: &[Recording], seed: u64) -> Result<Vec<Window>, MetricError> {
+        let (windows, is_random) =
+            (self.find(recordings)?, model.is_random() || matches!(model.outset, Outset::Turned(_)));
+        let samples = if is_random { self.samples } else { 1 };
+        self.ensure_room(&windows, samples)?;
+        let one = |(window, cast): (Window, Vec<usize>)| {
             let recording = &recordings[window.recording];
-            cast.retain(|&track| recording.tracks[track].first < window.frame);
             let schedule = Schedule { dt: recording.dt(), steps: self.predict, record_every: 1, goal_radius: None };
             let sample = |sample: usize| {
                 let mut stream = Stream::new(seed, "forecast", &[window.recording, window.frame as usize, sample]);

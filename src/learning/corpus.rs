@@ -1,0 +1,150 @@
+//! The windows that a network learns from, and those that it is checked on.
+
+use crate::data::DataError;
+use crate::metrics::MetricError;
+use crate::metrics::forecast::{Window, Windows};
+use crate::scene::{Intent, Recording, Track};
+
+/// One training dataset.
+pub struct Lesson {
+    pub recordings: Vec<Recording>,
+    /// The base model's forecast of each window, for a residual.
+    pub base: Option<Vec<Window>>,
+}
+
+/// A window, with everyone who takes part in it. Its samples are the base model's, if it has any.
+#[derive(Clone, Copy)]
+pub struct Example<'a> {
+    pub recording: &'a Recording,
+    pub window: &'a Window,
+    pub cast: &'a [usize],
+}
+
+struct Part {
+    recordings: Vec<Recording>,
+    training: Vec<(Window, Vec<usize>)>,
+    validation: Vec<(Window, Vec<usize>)>,
+}
+
+pub struct Corpus {
+    pub windows: Windows,
+    parts: Vec<Part>,
+}
+
+pub fn refusal(error: MetricError) -> DataError {
+    let (cause, cure) = error.0.split_once("; ").unwrap_or((&error.0, "change the metric's windows"));
+    DataError::new(cause, cure)
+}
+
+/// Each window and its cast, with the samples of `base`, which has the same windows.
+pub fn casts(
+    windows: &Windows,
+    recordings: &[Recording],
+    base: Option<Vec<Window>>,
+) -> Result<Vec<(Window, Vec<usize>)>, DataError> {
+    let mut found = windows.find(recordings).map_err(refusal)?;
+    found.iter_mut().zip(base.into_iter().flatten()).for_each(|((own, _), base)| own.samples = base.samples);
+    Ok(found)
+}
+
+impl Corpus {
+    /// The last `share` of each dataset's examples is for validation. Training windows that have a
+    /// frame in common with those are dropped.
+    pub fn new(lessons: Vec<Lesson>, windows: &Windows, share: f64) -> Result<Self, DataError> {
+        let part = |Lesson { mut recordings, base }| {
+            recordings.iter_mut().flat_map(|recording| &mut recording.tracks).for_each(settle_intent);
+            let mut training = casts(windows, &recordings, base)?;
+            let mut wanted = share * training.iter().map(|(window, _)| window.tracks.len()).sum::<usize>() as f64;
+            let is_wanted = |(window, _): &&(Window, _)| {
+                wanted -= window.tracks.len() as f64;
+                wanted + window.tracks.len() as f64 > 0.0
+            };
+            let validation = training.split_off(training.len() - training.iter().rev().take_while(is_wanted).count());
+            let (first, length) = (&validation[0].0, (windows.observe + windows.predict) as i64);
+            training.retain(|(window, _)| window.recording < first.recording || window.frame + length <= first.frame);
+            Ok(Part { recordings, training, validation })
+        };
+        let parts: Vec<Part> = lessons.into_iter().map(part).collect::<Result<_, DataError>>()?;
+        if parts.iter().all(|part| part.training.is_empty()) {
+            let cure = "train on longer recordings, or lower `validation`, or the metric's `observe` and `predict`";
+            return Err(DataError::new("no window is left to train on beside those for validation", cure));
+        }
+        Ok(Self { windows: windows.clone(), parts })
+    }
+
+    pub fn recordings(&self) -> impl Iterator<Item = &Recording> + Clone {
+        self.parts.iter().flat_map(|part| &part.recordings)
+    }
+
+    pub fn training(&self) -> impl Iterator<Item = Example<'_>> {
+        self.parts.iter().flat_map(|part| examples(&part.recordings, &part.training))
+    }
+
+    pub fn validation(&self) -> impl Iterator<Item = Example<'_>> {
+        self.parts.iter().flat_map(|part| examples(&part.recordings, &part.validation))
+    }
+}
+
+pub fn examples<'a>(
+    recordings: &'a [Recording],
+    windows: &'a [(Window, Vec<usize>)],
+) -> impl Iterator<Item = Example<'a>> {
+    windows.iter().map(|(window, cast)| Example { recording: &recordings[window.recording], window, cast })
+}
+
+/// Finds a track's usual speed once, since that takes a median.
+fn settle_intent(track: &mut Track) {
+    track.intent = Some(Intent { goal: track.goal(), speed: track.usual_speed(), left_after: None });
+}
+
+/// Runs of whole windows with at least `size` scored walkers each, but for the last.
+pub fn batches<'a, 'b>(mut rest: &'a [Example<'b>], size: usize) -> impl Iterator<Item = &'a [Example<'b>]> {
+    std::iter::from_fn(move || {
+        let mut walkers = 0;
+        let is_short = |example: &&Example| {
+            let before = walkers;
+            walkers += example.window.tracks.len();
+            before < size
+        };
+        let count = rest.iter().take_while(is_short).count();
+        rest.split_off(..count).filter(|batch| !batch.is_empty())
+    })
+}
+
+pub fn walkers(examples: &[Example]) -> usize {
+    examples.iter().map(|example| example.window.tracks.len()).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::scene::{Geometry, Vec2};
+
+    proptest! {
+        #![proptest_config(crate::seeded(64))]
+
+        #[test]
+        fn validation_has_its_share_and_no_frame_of_training(
+            spans in prop::collection::vec((0..60i64, 1..40usize), 0..12),
+            share in 0.01..0.5f64,
+            size in 1..30usize,
+        ) {
+            let track = |(id, (first, length)): (usize, (i64, usize))| Track::new(id.to_string(), first, vec![(Vec2::ZERO, Vec2::ZERO); length]);
+            let tracks = spans.into_iter().chain([(-30, 130)]).enumerate().map(track).collect();
+            let recordings = vec![Recording::new(0.4, tracks, Geometry::default())];
+            let windows = Windows { observe: 3, predict: 4, ..Windows::default() };
+            let all: usize = windows.find(&recordings).unwrap().iter().map(|(window, _)| window.tracks.len()).sum();
+            let corpus = Corpus::new(vec![Lesson { recordings, base: None }], &windows, share).unwrap();
+
+            let (training, validation): (Vec<_>, Vec<_>) = (corpus.training().collect(), corpus.validation().collect());
+            prop_assert!(training.last().unwrap().window.frame + 4 < validation[0].window.frame - 2);
+            prop_assert!(walkers(&validation) as f64 >= share * all as f64);
+            prop_assert!((walkers(&validation[1..]) as f64) < share * all as f64);
+            let sizes: Vec<usize> = batches(&training, size).map(walkers).collect();
+            prop_assert_eq!(sizes.iter().sum::<usize>(), walkers(&training));
+            prop_assert!(sizes.iter().rev().skip(1).all(|&own| own >= size));
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! What a network keeps of its training data beside its weights.
+
+use serde::{Deserialize, Serialize};
+
+use super::corpus::{Corpus, Example};
+use super::design::Design;
+use super::overlap::Sketch;
+use crate::data::DataError;
+use crate::metrics::forecast::Windows;
+use crate::scene::{Recording, Vec2};
+
+/// The most frames in a window. The tensor library walks its graph by recursion.
+const LONGEST_WINDOW: usize = 200;
+
+/// Time steps that differ by less than this share count as the same.
+const DT_TOLERANCE: f64 = 0.02;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Grounds {
+    pub dt: f64,
+    pub observe: usize,
+    pub predict: usize,
+    /// The lower left and the upper right corner of all positions.
+    pub bounds: [Vec2; 2],
+    /// For each predicted step, the base model's mean squared error along and across the heading.
+    pub base_variance: Vec<Vec2>,
+    pub steps_seen: Sketch,
+}
+
+/// The direction of the last step of `past`, or of all of it for someone who has stopped.
+pub fn heading(past: &[Vec2]) -> Vec2 {
+    let last = past[past.len() - 1];
+    let steps = [last - past[past.len() - 2], last - past[0]];
+    steps.into_iter().find(|step| step.length() > 1e-6).map_or(Vec2::new(1.0, 0.0), Vec2::unit)
+}
+
+/// `vector` along `heading`, and to the left of it.
+pub fn along(heading: Vec2, vector: Vec2) -> Vec2 {
+    Vec2::new(heading.dot(vector), heading.cross(vector))
+}
+
+impl Grounds {
+    pub fn of(design: &Design, corpus: &Corpus) -> Result<Self, DataError> {
+        let (Windows { observe, predict, .. }, recordings) = (corpus.windows.clone(), corpus.recordings());
+        let positions = recordings.clone().flat_map(|recording| &recording.tracks).flat_map(|track| &track.positions);
+        let training: Vec<Example> = corpus.training().collect();
+        let grounds = Self {
+            dt: training[0].recording.dt(),
+            observe,
+            predict,
+            bounds: Vec2::bounds(positions.copied()).unwrap_or_default(),
+            base_variance: base_variance(&training, observe, predict),
+            steps_seen: Sketch::of(recordings.clone()),
+        };
+        grounds.check(design)?;
+        if !design.takes_steps() {
+            grounds.suit(recordings)?;
+        }
+        Ok(grounds)
+    }
+
+    pub fn check(&self, design: &Design) -> Result<(), DataError> {
+        if self.observe.saturating_add(self.predict) > LONGEST_WINDOW {
+            let cause = format!("a learned model takes windows of at most {LONGEST_WINDOW} frames");
+            return Err(DataError::new(cause, "lower `observe` and `predict`, and give the dataset a longer `dt`"));
+        }
+        let variances = if matches!(design, Design::Residual(_)) { self.predict } else { 0 };
+        let is_whole = self.observe >= 2 && self.predict >= 1 && self.dt > 0.0 && self.base_variance.len() == variances;
+        is_whole.then_some(()).ok_or_else(|| DataError::new("its account of its windows is damaged", "train it again"))
+    }
+
+    /// A forecaster knows one time step only.
+    pub fn suit<'a>(&self, recordings: impl IntoIterator<Item = &'a Recording>) -> Result<(), DataError> {
+        match recordings.into_iter().find(|recording| (recording.dt() / self.dt - 1.0).abs() > DT_TOLERANCE) {
+            Some(other) => Err(DataError::new(
+                format!("the network is for steps of {:.4} s, but a dataset has steps of {:.4} s", self.dt, other.dt()),
+                format!("resample its datasets to one step, with dt = {}", (self.dt * 1e6).round() / 1e6),
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+fn base_variance(examples: &[Example], observe: usize, predict: usize) -> Vec<Vec2> {
+    let (mut sums, mut count) = (vec![Vec2::ZERO; predict], 0.0);
+    for Example { recording, window, .. } in examples {
+        let Some(base) = window.samples.first() else { return Vec::new() };
+        for (&track, path) in window.tracks.iter().zip(base.chunks(predict)) {
+            let track = &recording.tracks[track];
+            let (past, future) = track.positions.split_at(track.index(window.frame) + 1);
+            let heading = heading(&past[past.len() - observe..]);
+            for (sum, (&guess, &truth)) in sums.iter_mut().zip(path.iter().zip(future)) {
+                let error = along(heading, guess - truth);
+                *sum += Vec2::new(error.x * error.x, error.y * error.y);
+            }
+            count += 1.0;
+        }
+    }
+    // A square millimetre keeps the weights of the merge defined for a base that is never wrong.
+    sums.into_iter().map(|sum| sum / count + Vec2::new(1e-6, 1e-6)).collect()
+}

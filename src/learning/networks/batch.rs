@@ -1,0 +1,157 @@
+//! Windows as the forecasters see them.
+//!
+//! A forecast is a departure from constant velocity, along the walker's heading and to the left of
+//! it. So a network needs to learn neither where a scene lies nor which way it is turned.
+
+use std::ops::Range;
+
+use candle_core::{Error, Result, Tensor};
+
+use super::layers::{CONTEXT, matrix, vectors};
+use crate::learning::corpus::Example;
+use crate::learning::grounds::{Grounds, along, heading};
+use crate::scene::Vec2;
+use crate::scene::random::Stream;
+
+pub struct Seen {
+    /// The observed positions. Someone who came in later is traced back along their first step.
+    pub past: Vec<Vec2>,
+    pub position: Vec2,
+    /// That of the last step.
+    pub velocity: Vec2,
+    pub heading: Vec2,
+    /// The walkers of the same window.
+    pub crowd: Range<usize>,
+}
+
+impl Seen {
+    pub fn inwards(&self, vector: Vec2) -> Vec2 {
+        along(self.heading, vector)
+    }
+
+    pub fn outwards(&self, vector: Vec2) -> Vec2 {
+        self.heading * vector.x + self.heading.left() * vector.y
+    }
+}
+
+pub struct Batch {
+    pub dt: f64,
+    pub observe: usize,
+    pub predict: usize,
+    pub walkers: Vec<Seen>,
+    /// Those of them who stay for the whole window.
+    pub scored: Vec<usize>,
+    /// The base model's positions, one scored walker after another.
+    base: Vec<Vec2>,
+    truth: Option<Tensor>,
+}
+
+impl Batch {
+    /// Reads nothing after each window's last observed frame. Unless `turned`, every heading is +x.
+    pub fn observe(examples: &[Example], grounds: &Grounds, turned: bool, jitter: f64, stream: &mut Stream) -> Self {
+        let &Grounds { dt, observe, predict, .. } = grounds;
+        let (mut walkers, mut scored, mut base) = (Vec::new(), Vec::new(), Vec::new());
+        for Example { recording, window, cast } in examples {
+            let noise = if jitter > 0.0 { jitter * (2.0 * stream.uniform() - 1.0).max(0.0) } else { 0.0 };
+            let crowd = walkers.len()..walkers.len() + cast.len();
+            let mut paths = window.samples.first().into_iter().flat_map(|sample| sample.chunks(predict));
+            for number in *cast {
+                let track = &recording.tracks[*number];
+                let known = &track.positions[..=track.index(window.frame)];
+                let mut past = known[known.len().saturating_sub(observe)..].to_vec();
+                if noise > 0.0 {
+                    past.iter_mut().for_each(|at| *at += stream.normal() * noise);
+                }
+                let (first, step) = (past[0], past[1] - past[0]);
+                past.splice(..0, (1..=observe - past.len()).rev().map(|back| first - step * back as f64));
+                let (position, velocity) = (past[observe - 1], (past[observe - 1] - past[observe - 2]) / dt);
+                if window.tracks.binary_search(number).is_ok() {
+                    scored.push(walkers.len());
+                    // The base model would have followed the noise much as constant velocity does.
+                    let [before, last] = [2, 1].map(|back| known[known.len() - back]);
+                    let (moved, hastened) = (position - last, velocity * dt - (last - before));
+                    let path = paths.next().into_iter().flatten().zip(1..);
+                    base.extend(path.map(|(&at, step)| at + moved + hastened * f64::from(step)));
+                }
+                let heading = if turned { heading(&past) } else { Vec2::new(1.0, 0.0) };
+                walkers.push(Seen { past, position, velocity, heading, crowd: crowd.clone() });
+            }
+        }
+        Self { dt, observe, predict, walkers, scored, base, truth: None }
+    }
+
+    pub fn with_truth(self, examples: &[Example]) -> Result<Self> {
+        let mut positions = Vec::new();
+        for Example { recording, window, .. } in examples {
+            for track in window.tracks.iter().map(|&track| &recording.tracks[track]) {
+                positions.extend(&track.positions[track.index(window.frame) + 1..][..self.predict]);
+            }
+        }
+        Ok(Self { truth: Some(self.departures(&positions)?), ..self })
+    }
+
+    pub fn truth(&self) -> Result<&Tensor> {
+        self.truth.as_ref().ok_or_else(|| Error::Msg("a forecast asked for the future".into()))
+    }
+
+    pub fn base(&self) -> Result<Tensor> {
+        self.departures(&self.base)
+    }
+
+    pub fn everyone(&self) -> Vec<usize> {
+        (0..self.walkers.len()).collect()
+    }
+
+    /// For each coming position of each scored walker: who it is, and the seconds until then.
+    fn coming(&self) -> impl Iterator<Item = (&Seen, f64)> {
+        let steps =
+            move |&walker: &usize| (1..=self.predict).map(move |step| (&self.walkers[walker], step as f64 * self.dt));
+        self.scored.iter().flat_map(steps)
+    }
+
+    /// Those seconds, in the shape of a forecast.
+    pub fn times(&self) -> Result<Tensor> {
+        matrix(self.coming().flat_map(|(_, time)| [time; 2]), 2 * self.predict)
+    }
+
+    fn departures(&self, positions: &[Vec2]) -> Result<Tensor> {
+        let one = |((walker, time), &at): ((&Seen, f64), &Vec2)| {
+            walker.inwards(at - walker.position - walker.velocity * time)
+        };
+        matrix(self.coming().zip(positions).map(one).flat_map(|own| [own.x, own.y]), 2 * self.predict)
+    }
+
+    pub fn positions(&self, forecast: &Tensor) -> Result<Vec<Vec2>> {
+        let one = |((walker, time), own): ((&Seen, f64), Vec2)| {
+            walker.position + walker.velocity * time + walker.outwards(own)
+        };
+        Ok(self.coming().zip(vectors(forecast)?).map(one).collect())
+    }
+
+    /// For each scored walker and step, how far `forecast` is from the truth.
+    pub fn distances(&self, forecast: &Tensor) -> Result<Tensor> {
+        // The square root has no gradient at zero.
+        ((forecast - self.truth()?)?.sqr()?.reshape(((), self.predict, 2))?.sum(2)? + 1e-8)?.sqrt()
+    }
+
+    /// The velocity of the step that ends at observed position number `step`, less that of the last.
+    pub fn change(&self, walkers: &[usize], step: usize) -> Result<Tensor> {
+        let one =
+            |walker: &Seen| walker.inwards((walker.past[step] - walker.past[step - 1]) / self.dt - walker.velocity);
+        matrix(walkers.iter().map(|&walker| one(&self.walkers[walker])).flat_map(|own| [own.x, own.y]), 2)
+    }
+
+    /// Each walker's last observed speed, how nearly they stand, and whether the step in hand is a predicted one.
+    pub fn context(&self, walkers: &[usize], is_predicted: bool) -> Result<Tensor> {
+        let speeds = walkers.iter().map(|&walker| self.walkers[walker].velocity.length());
+        matrix(speeds.flat_map(|speed| [speed, 2.0 / (1.0 + 10.0 * speed), is_predicted.into()]), CONTEXT)
+    }
+
+    /// `count` standard normal numbers for each scored walker. Everyone draws, so that a walker's
+    /// numbers do not tell who else will stay.
+    pub fn noise(&self, count: usize, stream: &mut Stream) -> Vec<f64> {
+        let pairs = (0..(count * self.walkers.len()).div_ceil(2)).map(|_| stream.normal());
+        let all: Vec<f64> = pairs.flat_map(|pair| [pair.x, pair.y]).collect();
+        self.scored.iter().flat_map(|&walker| &all[walker * count..][..count]).copied().collect()
+    }
+}

@@ -1,0 +1,147 @@
+//! Fits the potential of a deep social force to the accelerations between recorded positions.
+//!
+//! An example is the simulator's own step: the velocity of the last frame, plus the frame's length
+//! times the acceleration, gives the velocity of the next.
+
+use candle_core::{Result, Tensor};
+
+use super::layers::{Linear, indices, matrix, zeros};
+use super::parameters::Parameters;
+use crate::learning::corpus::Example;
+use crate::learning::design::{DeepForce, Loss};
+use crate::learning::potential::{FREQUENCIES, RELAXATION, USUAL_TIME, layer_name, with_frequencies};
+use crate::models::crowd::{Stepper, Walker};
+use crate::models::deep_social_force::{DeepSocialForce, Encounter, NUDGE, PROBES};
+use crate::models::surroundings::Motion;
+use crate::models::{Body, Dynamics, Guidance};
+use crate::scene::neighbors::Grid;
+use crate::scene::walls::Found;
+use crate::scene::{Track, Vec2};
+
+pub struct Force {
+    /// With its Fourier features, but no layers.
+    model: DeepSocialForce,
+    loss: Loss,
+    layers: Vec<Linear>,
+    relaxation: Option<Tensor>,
+}
+
+/// What the examples give, in rows.
+#[derive(Default)]
+struct Rows {
+    /// For each walker: the acceleration that walls do not explain, what the velocity lacks of the
+    /// preferred one, and the frame rate. Each has x and y.
+    accelerations: Vec<f64>,
+    shortfalls: Vec<f64>,
+    frame_rates: Vec<f64>,
+    /// For each pair: its walker, its weight for x and y, and the network's inputs at each probe.
+    owners: Vec<usize>,
+    weights: Vec<f64>,
+    inputs: Vec<f64>,
+}
+
+fn input_count(model: &DeepSocialForce) -> usize {
+    3 + 2 * model.fourier_features
+}
+
+impl Force {
+    pub fn new(parameters: &mut Parameters, &DeepForce { ref model, loss }: &DeepForce) -> Result<Self> {
+        let frequencies = match model.fourier_features {
+            0 => Vec::new(),
+            count => parameters.get(FREQUENCIES, [count, 3], 0.0, 1.0)?.flatten_all()?.to_vec1()?,
+        };
+        let layer = |depth: usize| {
+            let inputs = if depth == 0 { input_count(model) } else { model.hidden };
+            let (outputs, gain) = if depth < model.layers { (model.hidden, 2.0) } else { (1, 0.0) };
+            Linear::new(parameters, &layer_name(depth), [inputs, outputs], gain)
+        };
+        let layers = (0..=model.layers).map(layer).collect::<Result<_>>()?;
+        let relaxation = model.relaxation_time.is_none().then(|| parameters.get(RELAXATION, [1, 1], 0.0, 0.0));
+        Ok(Self {
+            model: with_frequencies(model, &frequencies, Vec::new()),
+            loss,
+            layers,
+            relaxation: relaxation.transpose()?,
+        })
+    }
+
+    /// Over the scored walkers' accelerations, in m/s² or its square.
+    pub fn loss(&self, examples: &[Example]) -> Result<Tensor> {
+        let mut rows = Rows::default();
+        examples.iter().for_each(|example| self.add(example, &mut rows));
+        let frame_rates = matrix(rows.frame_rates, 2)?;
+        let rate = match &self.relaxation {
+            Some(learned) => (learned.exp()? / USUAL_TIME)?,
+            None => matrix(self.model.relaxation_time.map(f64::recip), 1)?,
+        };
+        let relaxing = (matrix(rows.shortfalls, 2)? * frame_rates.broadcast_minimum(&rate)?)?;
+
+        let mut pushes = zeros(relaxing.dim(0)?, 2)?;
+        if !rows.owners.is_empty() {
+            let mut values = matrix(rows.inputs, input_count(&self.model))?;
+            for (depth, layer) in self.layers.iter().enumerate() {
+                values = layer.apply(&[&values])?;
+                if depth < self.model.layers {
+                    values = ((&values + (values.sqr()? + 1.0)?.sqrt()?)? * 0.5)?;
+                }
+            }
+            let downhill =
+                matrix(PROBES.iter().flat_map(|probe| [probe.x, probe.y]).map(|own| -0.5 * own / (NUDGE * NUDGE)), 2)?;
+            let forces = (values.reshape(((), PROBES.len()))?.matmul(&downhill)? * matrix(rows.weights, 2)?)?;
+            pushes = pushes.index_add(&indices(rows.owners)?, &forces, 0)?;
+        }
+        self.loss.of(&(((relaxing + pushes)? - matrix(rows.accelerations, 2)?)?.sqr()?.sum(1)? + 1e-6)?.sqrt()?)
+    }
+
+    fn add(&self, example: &Example, rows: &mut Rows) {
+        let (Example { recording, window, cast }, Body { arrival_time, preferred_speed, .. }) =
+            (example, &self.model.body);
+        let (dt, least_cosine) = (recording.dt(), self.model.least_cosine());
+        let motion = |track: &Track, frame: i64| {
+            let [before, position] = [frame - 1, frame].map(|frame| track.positions[track.index(frame)]);
+            Motion { position, velocity: (position - before) / dt }
+        };
+        let walker = |track: &Track| Walker {
+            motion: motion(track, window.frame),
+            goal: track.goal(),
+            speed: preferred_speed.unwrap_or_else(|| track.usual_speed()),
+            luck: None,
+        };
+        let crowd: Vec<Walker> = cast.iter().map(|&track| walker(&recording.tracks[track])).collect();
+        let drifted = self.among_walls(example, crowd.clone());
+        let Body { neighbor_distance, max_neighbors, .. } = self.model.body;
+        let positions = crowd.iter().map(|walker| walker.motion.position);
+        let grid = (neighbor_distance > 0.0).then(|| Grid::new(positions, neighbor_distance, max_neighbors));
+
+        let (mut found, mut inputs) = (Found::new(), vec![0.0; input_count(&self.model)]);
+        for (own, &track) in cast.iter().enumerate().filter(|(_, track)| window.tracks.binary_search(track).is_ok()) {
+            let Walker { motion: Motion { position, velocity }, goal, speed, .. } = crowd[own];
+            grid.iter().for_each(|grid| grid.nearest(own, position, &mut found));
+            for other in found.iter().map(|&(_, other)| crowd[other].motion) {
+                let (offset, stride) = (other.position - position, other.velocity * self.model.step_time);
+                let encounter = Encounter { offset, stride, heading: (goal - position).unit() };
+                rows.owners.push(rows.accelerations.len() / 2);
+                rows.weights.extend([self.model.attention(encounter, least_cosine); 2]);
+                for probe in PROBES {
+                    self.model.inputs(encounter.after(probe), &mut inputs);
+                    rows.inputs.extend(&inputs);
+                }
+            }
+            let acceleration =
+                (motion(&recording.tracks[track], window.frame + 1).velocity - drifted[own].motion.velocity) / dt;
+            let shortfall: Vec2 = ((goal - position) / arrival_time.max(dt)).capped(speed) - velocity;
+            rows.accelerations.extend([acceleration.x, acceleration.y]);
+            rows.shortfalls.extend([shortfall.x, shortfall.y]);
+            rows.frame_rates.extend([1.0 / dt; 2]);
+        }
+    }
+
+    /// The crowd after a frame in which nothing but the walls acts on it.
+    fn among_walls(&self, example: &Example, mut crowd: Vec<Walker>) -> Vec<Walker> {
+        let body =
+            Body { max_neighbors: 0, max_speed: 1000.0, substep: None, guidance: Guidance::Direct, ..self.model.body };
+        let walls_alone = Dynamics::from(DeepSocialForce { body, relaxation_time: None, ..self.model.clone() });
+        Stepper::new(&walls_alone, &example.recording.geometry, example.recording.dt()).advance(&mut crowd, 0);
+        crowd
+    }
+}

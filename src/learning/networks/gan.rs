@@ -1,0 +1,154 @@
+//! Gupta et al. 2018, "Social GAN".
+//!
+//! One loss trains both players at once. Each meets a frozen copy of the other in it, so that
+//! neither is moved by the other's aim.
+
+use candle_core::{Result, Tensor};
+
+use super::Forecaster;
+use super::batch::Batch;
+use super::layers::{Linear, Recurrent, State, matrix, rows, tanh, zeros};
+use super::parameters::Parameters;
+use super::pooling::MaxPooling;
+use crate::learning::design::SocialGan;
+use crate::scene::random::Stream;
+
+/// The size of what is pooled.
+const POOLED: usize = 16;
+
+pub struct Gan<'a> {
+    design: &'a SocialGan,
+    encoder: Recurrent,
+    pooling: MaxPooling,
+    decoder: Decoder,
+    discriminator: Discriminator,
+    frozen: (Decoder, Discriminator),
+}
+
+struct Decoder {
+    start: Linear,
+    recurrent: Recurrent,
+    change: Linear,
+}
+
+struct Discriminator {
+    recurrent: Recurrent,
+    verdict: Linear,
+}
+
+/// The state after the observed steps of `walkers`.
+fn read_past(recurrent: &Recurrent, batch: &Batch, walkers: &[usize]) -> Result<State> {
+    let (blank, context) = (State::blank(walkers.len(), recurrent.size)?, batch.context(walkers, false)?);
+    (1..batch.observe)
+        .try_fold(blank, |state, step| recurrent.step(&state, &batch.change(walkers, step)?, &context, None))
+}
+
+/// `ln(1 + e^x)`, which is the cross-entropy of the verdict `x` on a forgery.
+fn softplus(x: &Tensor) -> Result<Tensor> {
+    x.relu()? + (x.abs()?.neg()?.exp()? + 1.0)?.log()?
+}
+
+impl Decoder {
+    fn new(parameters: &mut Parameters, &SocialGan { hidden, noise, .. }: &SocialGan) -> Result<Self> {
+        Ok(Self {
+            start: Linear::new(parameters, "decoder.start", [hidden + POOLED + noise, hidden], 1.0)?,
+            recurrent: Recurrent::new(parameters, "decoder", hidden, 0)?,
+            change: Linear::new(parameters, "decoder.change", [hidden, 2], 0.3)?,
+        })
+    }
+
+    fn forecast(&self, batch: &Batch, code: &Tensor, noise: &Tensor) -> Result<Tensor> {
+        let (cell, context) = (self.start.apply(&[code, noise])?, batch.context(&batch.scored, true)?);
+        let mut state = State { hidden: tanh(&cell)?, cell };
+        let mut departures = vec![zeros(batch.scored.len(), 2)?];
+        for step in 1..=batch.predict {
+            let change = self.change.apply(&[&state.hidden])?;
+            departures.push((&departures[step - 1] + (&change * batch.dt)?)?);
+            if step < batch.predict {
+                state = self.recurrent.step(&state, &change, &context, None)?;
+            }
+        }
+        Tensor::cat(&departures[1..], 1)
+    }
+}
+
+impl Discriminator {
+    fn new(parameters: &mut Parameters, design: &SocialGan) -> Result<Self> {
+        let recurrent = Recurrent::new(parameters, "discriminator", design.hidden / 2, 0)?;
+        Ok(Self { verdict: Linear::new(parameters, "discriminator.verdict", [recurrent.size, 1], 1.0)?, recurrent })
+    }
+
+    /// The log odds that each walker, whose past has led to `state`, really went on as `forecast` says.
+    fn judge(&self, batch: &Batch, mut state: State, forecast: &Tensor) -> Result<Tensor> {
+        let (mut before, context) = (zeros(batch.scored.len(), 2)?, batch.context(&batch.scored, true)?);
+        for step in 0..batch.predict {
+            let departure = forecast.narrow(1, 2 * step, 2)?;
+            state = self.recurrent.step(&state, &((&departure - before)? / batch.dt)?, &context, None)?;
+            before = departure;
+        }
+        self.verdict.apply(&[&state.hidden])
+    }
+}
+
+impl<'a> Gan<'a> {
+    pub fn new(parameters: &mut Parameters, design: &'a SocialGan) -> Result<Self> {
+        let (decoder, discriminator) = (Decoder::new(parameters, design)?, Discriminator::new(parameters, design)?);
+        let frozen = &mut parameters.frozen();
+        Ok(Self {
+            design,
+            encoder: Recurrent::new(parameters, "encoder", design.hidden, 0)?,
+            pooling: MaxPooling::new(parameters, design.hidden, POOLED, design.max_neighbors)?,
+            decoder,
+            discriminator,
+            frozen: (Decoder::new(frozen, design)?, Discriminator::new(frozen, design)?),
+        })
+    }
+
+    /// What the decoder is told of each scored walker and of the scene.
+    fn code(&self, batch: &Batch) -> Result<Tensor> {
+        let hidden = read_past(&self.encoder, batch, &batch.everyone())?.hidden;
+        Tensor::cat(&[rows(&hidden, batch.scored.iter().copied())?, self.pooling.apply(batch, Some(&hidden))?], 1)
+    }
+
+    fn noise(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
+        matrix(batch.noise(self.design.noise, stream), self.design.noise)
+    }
+
+    /// The mean of each walker's least ADE among `variety` samples. Only the best has a gradient,
+    /// so the search is made without, and the best is then decoded again.
+    fn variety_loss(&self, batch: &Batch, code: &Tensor, stream: &mut Stream) -> Result<Tensor> {
+        let noises: Vec<Tensor> = (0..self.design.variety).map(|_| self.noise(batch, stream)).collect::<Result<_>>()?;
+        let error = |noise| batch.distances(&self.frozen.0.forecast(batch, &code.detach(), noise)?)?.sum_keepdim(1);
+        let errors: Vec<Tensor> = noises.iter().map(error).collect::<Result<_>>()?;
+        let best: Vec<u32> = Tensor::cat(&errors, 1)?.argmin(1)?.to_vec1()?;
+        let chosen = best.iter().enumerate().map(|(walker, &sample)| sample as usize * best.len() + walker);
+        batch.distances(&self.decoder.forecast(batch, code, &rows(&Tensor::cat(&noises, 0)?, chosen)?)?)?.mean_all()
+    }
+}
+
+impl Forecaster for Gan<'_> {
+    fn loss(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
+        let code = self.code(batch)?;
+        let variety = self.variety_loss(batch, &code, stream)?;
+        let forged = self.decoder.forecast(batch, &code, &self.noise(batch, stream)?)?;
+
+        let past = read_past(&self.discriminator.recurrent, batch, &batch.scored)?;
+        let on_truth = self.discriminator.judge(batch, past.clone(), batch.truth()?)?;
+        let on_forgery = self.discriminator.judge(batch, past.clone(), &forged.detach())?;
+        let discriminating = (softplus(&on_truth.neg()?)? + softplus(&on_forgery)?)?.mean_all()?;
+
+        let past = State { hidden: past.hidden.detach(), cell: past.cell.detach() };
+        let deceiving = softplus(&self.frozen.1.judge(batch, past, &forged)?.neg()?)?.mean_all()?;
+        // Adam ignores the scale of the discriminator's loss. This one keeps it from using up the gradient's limit.
+        variety + ((deceiving * self.design.adversarial_weight)? + (discriminating * 0.1)?)?
+    }
+
+    fn samples(&self, batch: &Batch, streams: &mut [Stream]) -> Result<Vec<Tensor>> {
+        let code = self.code(batch)?;
+        streams.iter_mut().map(|stream| self.decoder.forecast(batch, &code, &self.noise(batch, stream)?)).collect()
+    }
+
+    fn error(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
+        self.variety_loss(batch, &self.code(batch)?, stream)
+    }
+}

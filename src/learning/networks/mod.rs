@@ -1,0 +1,136 @@
+//! The networks, on the tensor library candle, which also finds their gradients.
+//!
+//! A network is put together anew from plain matrices for each batch, which costs next to nothing.
+//! So checkpoints, the optimizer and the files know nothing of the library.
+
+mod batch;
+mod cnn;
+mod force;
+mod gan;
+mod layers;
+mod lstm;
+mod parameters;
+mod pooling;
+mod residual;
+
+use candle_core::{Result, Tensor};
+
+use self::batch::Batch;
+use self::force::Force;
+use self::parameters::Parameters;
+use super::corpus::Example;
+use super::design::Design;
+use super::grounds::Grounds;
+use super::weights::Tensors;
+use crate::data::DataError;
+use crate::scene::Vec2;
+use crate::scene::random::Stream;
+
+/// A network that gives, for each scored walker, a row with x and y of each coming position.
+/// [`Batch`] says from where those are measured.
+trait Forecaster {
+    /// What training makes least.
+    fn loss(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor>;
+
+    /// One for each stream. With a single stream, it is the likeliest forecast if there is such a one.
+    fn samples(&self, batch: &Batch, streams: &mut [Stream]) -> Result<Vec<Tensor>>;
+
+    /// What validation measures: the ADE, in metres.
+    fn error(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
+        batch.distances(&self.samples(batch, std::slice::from_mut(stream))?[0])?.mean_all()
+    }
+}
+
+enum Network<'a> {
+    Forecaster(Box<dyn Forecaster + 'a>),
+    Force(Box<Force>),
+}
+
+/// All that decides a network's shape.
+pub struct Blueprint<'a> {
+    pub design: &'a Design,
+    pub grounds: &'a Grounds,
+}
+
+impl From<candle_core::Error> for DataError {
+    fn from(error: candle_core::Error) -> Self {
+        Self::new(format!("the tensor library failed: {error}"), "this is a bug in crowdlab; please report it")
+    }
+}
+
+fn number(scalar: &Tensor) -> Result<f64> {
+    scalar.to_scalar::<f32>().map(f64::from)
+}
+
+impl<'a> Blueprint<'a> {
+    fn network(&self, parameters: &mut Parameters) -> Result<Network<'a>> {
+        Ok(Network::Forecaster(match self.design {
+            Design::Lstm(own) => Box::new(lstm::Lstm::new(parameters, own, None)?),
+            Design::SocialLstm(own) => Box::new(lstm::Lstm::new(parameters, &own.lstm, Some(own))?),
+            Design::SocialGan(own) => Box::new(gan::Gan::new(parameters, own)?),
+            Design::BehaviorCnn(own) => Box::new(cnn::Cnn::new(parameters, own, self.grounds)?),
+            Design::Residual(own) => Box::new(residual::Block::new(parameters, own, self.grounds)?),
+            Design::DeepSocialForce(own) => return Ok(Network::Force(Box::new(Force::new(parameters, own)?))),
+        }))
+    }
+
+    fn batch(&self, examples: &[Example], jitter: f64, stream: &mut Stream) -> Batch {
+        // A map has directions of its own.
+        let turned = !matches!(self.design, Design::BehaviorCnn(_));
+        Batch::observe(examples, self.grounds, turned, jitter, stream)
+    }
+
+    pub fn initial(&self, seed: u64) -> std::result::Result<Tensors, DataError> {
+        let mut parameters = Parameters::drawn(seed);
+        self.network(&mut parameters)?;
+        Ok(parameters.values()?)
+    }
+
+    /// The mean loss of `examples`, and its gradient.
+    pub fn gradient(
+        &self,
+        tensors: &Tensors,
+        examples: &[Example],
+        jitter: f64,
+        stream: &mut Stream,
+    ) -> std::result::Result<(f64, Tensors), DataError> {
+        let mut parameters = Parameters::variable(tensors)?;
+        let loss = match self.network(&mut parameters)? {
+            Network::Forecaster(own) => {
+                own.loss(&self.batch(examples, jitter, stream).with_truth(examples)?, stream)?
+            }
+            Network::Force(own) => own.loss(examples)?,
+        };
+        Ok((number(&loss)?, parameters.gradient(&loss)?))
+    }
+
+    /// The mean error of `examples`: the ADE in metres, or a step model's loss.
+    pub fn error(
+        &self,
+        tensors: &Tensors,
+        examples: &[Example],
+        stream: &mut Stream,
+    ) -> std::result::Result<f64, DataError> {
+        Ok(number(&match self.network(&mut Parameters::fixed(tensors)?)? {
+            Network::Forecaster(own) => own.error(&self.batch(examples, 0.0, stream).with_truth(examples)?, stream)?,
+            Network::Force(own) => own.loss(examples)?,
+        })?)
+    }
+
+    /// For each stream, the scored walkers' positions. The batch has no truth in it.
+    pub fn forecasts(
+        &self,
+        tensors: &Tensors,
+        example: Example,
+        streams: &mut [Stream],
+    ) -> std::result::Result<Vec<Vec<Vec2>>, DataError> {
+        let Network::Forecaster(network) = self.network(&mut Parameters::fixed(tensors)?)? else {
+            unreachable!("a step model forecasts through the simulator")
+        };
+        let batch = self.batch(&[example], 0.0, &mut streams[0]);
+        Ok(network.samples(&batch, streams)?.iter().map(|sample| batch.positions(sample)).collect::<Result<_>>()?)
+    }
+}
+
+#[cfg(test)]
+mod tests;

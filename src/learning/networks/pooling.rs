@@ -1,0 +1,120 @@
+//! Two ways to sum up the others in a fixed number of values.
+
+use candle_core::{Result, Tensor};
+
+use super::batch::Batch;
+use super::layers::{EMBEDDING, Linear, greatest, indices, matrix, rows, zeros};
+use super::parameters::Parameters;
+use crate::learning::design::{Lstm, SocialLstm};
+use crate::scene::Vec2;
+use crate::scene::neighbors::Grid;
+use crate::scene::walls::Found;
+
+/// A hidden state is projected onto this many numbers before it is pooled.
+const SHARED: usize = 8;
+
+/// The most walkers on one grid.
+const MOST_ON_GRID: usize = 64;
+
+/// Max pooling looks this far, in metres.
+const SCENE: f64 = 1000.0;
+
+/// Calls `visit` with each of `wanted`, which ascend, and the nearest others of its window.
+fn neighbors(
+    batch: &Batch,
+    positions: &[Vec2],
+    wanted: &[usize],
+    (range, limit): (f64, usize),
+    mut visit: impl FnMut(usize, &mut dyn Iterator<Item = usize>),
+) {
+    let mut found = Found::new();
+    for wanted in wanted.chunk_by(|&a, &b| batch.walkers[a].crowd == batch.walkers[b].crowd) {
+        let crowd = &batch.walkers[wanted[0]].crowd;
+        let grid = Grid::new(positions[crowd.clone()].iter().copied(), range, limit);
+        for &own in wanted {
+            grid.nearest(own - crowd.start, positions[own], &mut found);
+            visit(own, &mut found.iter().map(|&(_, other)| crowd.start + other));
+        }
+    }
+}
+
+/// Social LSTM's tensor: the sum of the hidden states in each cell of a grid around the walker.
+///
+/// The grid is turned to the walker's heading, and each state is in its owner's frame. So the
+/// relative velocities and the number of walkers are summed beside the states.
+pub struct GridPooling {
+    cells: usize,
+    side: f64,
+    projection: Linear,
+    embedding: Linear,
+}
+
+impl GridPooling {
+    pub fn new(parameters: &mut Parameters, design: &SocialLstm) -> Result<Self> {
+        let &SocialLstm { lstm: Lstm { hidden, .. }, cells, neighborhood: side } = design;
+        let projection = Linear::new(parameters, "pooling.projection", [hidden, SHARED], 1.0)?;
+        let embedding = Linear::new(parameters, "pooling.embedding", [cells * cells * (SHARED + 3), EMBEDDING], 1.0)?;
+        Ok(Self { cells, side, projection, embedding })
+    }
+
+    /// A row for each of the batch's walkers, who are now at `positions` with `velocities`.
+    pub fn apply(&self, batch: &Batch, hidden: &Tensor, positions: &[Vec2], velocities: &[Vec2]) -> Result<Tensor> {
+        let (mut others, mut places, mut motions, area) = (Vec::new(), Vec::new(), Vec::new(), self.cells * self.cells);
+        let cell = |metres: f64| {
+            Some((metres / self.side + 0.5) * self.cells as f64).filter(|at| (0.0..self.cells as f64).contains(at))
+        };
+        neighbors(batch, positions, &batch.everyone(), (0.71 * self.side, MOST_ON_GRID), |own, near| {
+            for other in near {
+                let [offset, motion] =
+                    [positions, velocities].map(|all| batch.walkers[own].inwards(all[other] - all[own]));
+                if let Some((column, row)) = cell(offset.x).zip(cell(offset.y)) {
+                    others.push(other);
+                    places.push(own * area + row as usize * self.cells + column as usize);
+                    motions.extend([motion.x, motion.y, 1.0]);
+                }
+            }
+        });
+        let mut grids = zeros(positions.len() * area, SHARED + 3)?;
+        if !others.is_empty() {
+            let shared = Tensor::cat(&[rows(&self.projection.apply(&[hidden])?, others)?, matrix(motions, 3)?], 1)?;
+            grids = grids.index_add(&indices(places)?, &shared, 0)?;
+        }
+        self.embedding.apply(&[&grids.reshape((positions.len(), ()))?])?.relu()
+    }
+}
+
+/// Social GAN's: a perceptron reads each other walker, and each of its outputs keeps its greatest value.
+pub struct MaxPooling {
+    limit: usize,
+    layers: [Linear; 2],
+}
+
+impl MaxPooling {
+    /// It reads `state` numbers of each walker beside their place and velocity, and gives `size`.
+    pub fn new(parameters: &mut Parameters, state: usize, size: usize, limit: usize) -> Result<Self> {
+        let first = Linear::new(parameters, "pooling.0", [5 + state, size], 1.4)?;
+        Ok(Self { limit, layers: [first, Linear::new(parameters, "pooling.1", [size, size], 1.0)?] })
+    }
+
+    /// A row for each scored walker, at the last observed frame. `states` has one for everyone.
+    pub fn apply(&self, batch: &Batch, states: Option<&Tensor>) -> Result<Tensor> {
+        let positions: Vec<Vec2> = batch.walkers.iter().map(|walker| walker.position).collect();
+        let count = batch.walkers.iter().map(|walker| walker.crowd.len()).max().unwrap_or(1).min(self.limit + 1);
+        let (mut others, mut relations) = (Vec::new(), Vec::new());
+        neighbors(batch, &positions, &batch.scored, (SCENE, self.limit), |own, near| {
+            let walker = &batch.walkers[own];
+            // Everyone pools themselves, so doing that again to fill a row changes nothing.
+            for other in near.chain(std::iter::repeat(own)).take(count) {
+                let (offset, motion) =
+                    (positions[other] - walker.position, batch.walkers[other].velocity - walker.velocity);
+                let nearness = 2.0 / (1.0 + offset.length());
+                let [offset, motion] = [offset * nearness, motion].map(|vector| walker.inwards(vector));
+                relations.extend([offset.x, offset.y, motion.x, motion.y, nearness]);
+                others.push(other);
+            }
+        });
+        let (relations, states) = (matrix(relations, 5)?, states.map(|states| rows(states, others)).transpose()?);
+        let read = self.layers[0].apply(&std::iter::once(&relations).chain(&states).collect::<Vec<_>>())?.relu()?;
+        greatest(&self.layers[1].apply(&[&read])?, count)
+    }
+}

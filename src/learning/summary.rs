@@ -1,0 +1,58 @@
+//! What the results say about a training.
+
+use super::design::{Design, Loss};
+use super::{Checkpoint, Weights};
+use crate::metrics::{Drawing, Estimate, Field, Summary};
+use crate::models::deep_social_force::{DeepSocialForce, Encounter};
+use crate::scene::{Geometry, Vec2};
+
+pub const QUANTITIES: [&str; 6] =
+    ["validation_error", "untrained_error", "best_epoch", "epochs_run", "weight_count", "relaxation_time"];
+
+/// The potential is drawn within this distance of the other walker, in metres.
+const REACH: f64 = 2.5;
+
+/// A learned relaxation time beyond this gets a warning, in seconds.
+const IDLE: f64 = 30.0;
+
+pub fn summary(checkpoint: &Checkpoint, weights: &Weights) -> Summary {
+    let (Checkpoint { errors, losses, best_epoch, .. }, model) = (checkpoint, weights.step_model());
+    let count: usize = weights.tensors.values().map(|matrix| matrix.values.len()).sum();
+    let values = [errors[*best_epoch], errors[0], *best_epoch as f64, losses.len() as f64, count as f64];
+    let values = values.into_iter().chain(model.as_ref().and_then(|model| model.relaxation_time));
+    let estimates = QUANTITIES.iter().zip(values).map(|(name, value)| Estimate::plain(name, value, losses.len()));
+
+    let label = if model.is_some() { "validation loss" } else { "validation ADE (m)" };
+    let curve = |values: &[f64], first: u32| (first..).zip(values).map(|(x, &y)| Vec2::new(x.into(), y)).collect();
+    let curves = [
+        Drawing::curve("validation error", ["epoch", label], curve(errors, 0)),
+        Drawing::curve("training loss", ["epoch", "training loss"], curve(losses, 1)),
+    ];
+    let untaught = "no epoch did better on the validation windows than the untrained network; \
+                    train on more data, or lower `learning_rate`";
+    let idle = "the walkers hardly turn to their goals, and may be no better than constant velocity; \
+                for paths that were interpolated between key frames, set loss = \"squared\"";
+    let is_idle = matches!(&weights.design, Design::DeepSocialForce(own) if own.loss == Loss::Distance && own.model.relaxation_time.is_none())
+        && model.as_ref().is_some_and(|model| model.relaxation_time > Some(IDLE));
+    let warnings = [(errors[*best_epoch] >= errors[0], untaught), (is_idle, idle)];
+    Summary {
+        estimates: estimates.collect(),
+        drawings: curves.into_iter().chain(model.as_ref().map(potential)).collect(),
+        warnings: warnings.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.into()).collect(),
+        ..Summary::default()
+    }
+}
+
+/// For a walker who heads along +x, around another who stands at the origin.
+fn potential(model: &DeepSocialForce) -> Drawing {
+    let (columns, corner) = (51, Vec2::new(-REACH, -REACH));
+    let mut field = Field { corner, spacing: 2.0 * REACH / 50.0, columns, values: Vec::new() };
+    let at = |at: Vec2| model.potential(Encounter { offset: -at, stride: Vec2::ZERO, heading: Vec2::new(1.0, 0.0) });
+    field.values = (0..columns * columns).map(|index| at(field.place(index)) - at(Vec2::new(-REACH, 0.0))).collect();
+    Drawing {
+        name: "potential".into(),
+        axes: ["x (m)", "y (m)"].map(String::from),
+        lines: vec![("a standing walker, met along +x".into(), [[-0.05, 0.0], [0.05, 0.0]].map(Vec2::from).into())],
+        map: Some((Geometry::default(), field, "potential (m²/s²)".into())),
+    }
+}

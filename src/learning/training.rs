@@ -1,0 +1,151 @@
+//! Training, one epoch at a time. A checkpoint holds all that the next epoch needs.
+
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::adam::Adam;
+use super::corpus::{Corpus, Example, batches, walkers};
+use super::design::Design;
+use super::grounds::Grounds;
+use super::networks::Blueprint;
+use super::weights::{Tensors, Weights};
+use crate::data::DataError;
+use crate::scene::random::Stream;
+
+/// An epoch that brings no better validation error multiplies the learning rate by this.
+const SLOWING: f64 = 0.6;
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Training {
+    /// The most passes over the training data. Raising it continues the training.
+    #[schemars(range(min = 1, max = 1000))]
+    pub epochs: usize,
+    /// Training stops after this many epochs in a row without a better validation error.
+    #[schemars(range(min = 1))]
+    pub patience: usize,
+    /// This share of each training dataset, from its end, decides when to stop and is not trained on.
+    #[schemars(range(min = 0.01, max = 0.9))]
+    pub validation: f64,
+    /// Adam's first step size. It shrinks after each epoch without a better validation error.
+    #[schemars(extend("exclusiveMinimum" = 0), range(max = 1))]
+    pub learning_rate: f64,
+    /// A batch takes whole windows until it has this many walkers.
+    #[schemars(range(min = 1, max = 4096))]
+    pub batch_size: usize,
+    /// An epoch draws one window in so many, and validation takes as few.
+    #[schemars(range(min = 1, max = 100_000))]
+    pub stride: usize,
+    /// Half of the training windows get noise on their observed positions, with a standard
+    /// deviation of up to this, in metres. It teaches the network to cope with rougher tracking.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 10))]
+    pub jitter: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Checkpoint {
+    /// The validation error before training, and after each epoch.
+    pub(super) errors: Vec<f64>,
+    /// Each epoch's mean loss.
+    pub(super) losses: Vec<f64>,
+    pub(super) best_epoch: usize,
+    grounds: Grounds,
+    best: Tensors,
+    /// `None` once training has stopped.
+    optimizer: Option<Adam>,
+}
+
+impl Checkpoint {
+    pub fn untrained(design: &Design, training: &Training, corpus: &Corpus, seed: u64) -> Result<Self, DataError> {
+        let grounds = Grounds::of(design, corpus)?;
+        let blueprint = Blueprint { design, grounds: &grounds };
+        let best = blueprint.initial(seed)?;
+        let errors = vec![validation_error(&blueprint, &best, training, corpus, seed)?];
+        let optimizer = Some(Adam::new(best.clone(), training.learning_rate));
+        Ok(Self { errors, losses: Vec::new(), best_epoch: 0, grounds, best, optimizer })
+    }
+
+    pub fn has_stopped(&self) -> bool {
+        self.optimizer.is_none()
+    }
+
+    /// Trains for one more epoch, unless it has stopped. What is validated, and kept if it is the
+    /// best, is the mean of the weights over the epoch: that has less of the batches' noise in it.
+    pub fn advance(
+        &mut self,
+        design: &Design,
+        training: &Training,
+        corpus: &Corpus,
+        seed: u64,
+        progress: &dyn Fn(&str),
+    ) -> Result<(), DataError> {
+        let Some(optimizer) = &mut self.optimizer else { return Ok(()) };
+        let (blueprint, epoch) = (Blueprint { design, grounds: &self.grounds }, self.errors.len());
+        let (mut stream, least) = (Stream::new(seed, "epoch", &[epoch]), self.errors[self.best_epoch]);
+        let mut examples: Vec<Example> = corpus.training().collect();
+        (1..examples.len()).rev().for_each(|index| examples.swap(index, stream.below(index + 1)));
+        examples.truncate(examples.len().div_ceil(training.stride));
+
+        let (mut sum, mut done, mut shown, total) = (0.0, 0, 0, walkers(&examples));
+        let mut mean = optimizer.tensors.clone();
+        for (batch, count) in batches(&examples, training.batch_size).zip(1u32..) {
+            let (loss, gradient) = blueprint.gradient(&optimizer.tensors, batch, training.jitter, &mut stream)?;
+            optimizer.step(&gradient);
+            // Later steps count for more: step k has the weight k.
+            approach(&mut mean, &optimizer.tensors, 2.0 / (count + 1) as f32);
+            (sum, done) = (sum + finite(loss)? * walkers(batch) as f64, done + walkers(batch));
+            if 10 * done / total > shown {
+                shown = 10 * done / total;
+                progress(&format!("{shown}0%, loss {:.4}, best validation error {least:.4}", sum / done as f64));
+            }
+        }
+
+        let error = validation_error(&blueprint, &mean, training, corpus, seed)?;
+        // The untrained network is no candidate: it would be a baseline under a learned model's name.
+        if epoch == 1 || error < least {
+            (self.best_epoch, self.best) = (epoch, mean);
+        } else {
+            optimizer.rate *= SLOWING;
+        }
+        self.errors.push(error);
+        self.losses.push(sum / done as f64);
+        if epoch - self.best_epoch >= training.patience {
+            self.optimizer = None;
+        }
+        Ok(())
+    }
+
+    /// Those of the epoch with the least validation error.
+    pub fn into_weights(self, design: Design, base: Option<serde_json::Value>) -> Weights {
+        Weights { design, base, grounds: self.grounds, tensors: self.best }
+    }
+}
+
+fn approach(mean: &mut Tensors, target: &Tensors, share: f32) {
+    for (own, target) in mean.values_mut().zip(target.values()) {
+        own.values.iter_mut().zip(&target.values).for_each(|(own, target)| *own += (target - *own) * share);
+    }
+}
+
+fn finite(number: f64) -> Result<f64, DataError> {
+    let cure = "lower `learning_rate`, and check the datasets' unit";
+    number.is_finite().then_some(number).ok_or_else(|| DataError::new("the training diverged", cure))
+}
+
+/// Every epoch gets the same random numbers.
+fn validation_error(
+    blueprint: &Blueprint,
+    tensors: &Tensors,
+    training: &Training,
+    corpus: &Corpus,
+    seed: u64,
+) -> Result<f64, DataError> {
+    let examples: Vec<Example> = corpus.validation().step_by(training.stride).collect();
+    let sum = |(index, batch): (usize, &[Example])| {
+        Ok(blueprint.error(tensors, batch, &mut Stream::new(seed, "validation", &[index]))? * walkers(batch) as f64)
+    };
+    let batches: Vec<_> = batches(&examples, training.batch_size).collect();
+    let sums: Vec<f64> = batches.into_par_iter().enumerate().map(sum).collect::<Result<_, DataError>>()?;
+    finite(sums.iter().sum::<f64>() / walkers(&examples) as f64)
+}

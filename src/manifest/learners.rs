@@ -1,0 +1,171 @@
+//! The table of a learned model: what it is trained on, or where its weights are.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::grid::Sweep;
+use super::node::Node;
+use super::{MOST_POINTS, Reader, schema};
+use crate::learning::design::Design;
+use crate::learning::{HOW_TO_BUILD, IS_BUILT, Training};
+use crate::models::kinds;
+use crate::plan::{Candidate, Experiment, Learner, Measure, Schooling, WeightFiles, named};
+
+#[derive(Deserialize, JsonSchema)]
+struct Source {
+    /// The datasets to train on. A learned model needs these or `weights`.
+    #[schemars(length(min = 1))]
+    train: Option<Vec<String>>,
+    /// Score each of those datasets with a network trained on the others.
+    #[serde(default)]
+    leave_one_out: bool,
+    /// A safetensors file from the `weights` folder of a result, or a table of them by dataset.
+    /// The model's parameters are then the file's.
+    #[expect(dead_code, reason = "the paths are read from their nodes, which know their folder")]
+    weights: Option<Paths>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "it describes the manifest")]
+enum Paths {
+    One(String),
+    ByDataset(BTreeMap<String, String>),
+}
+
+#[derive(JsonSchema)]
+#[expect(dead_code, reason = "it describes the manifest")]
+struct Base {
+    /// The name of the model whose forecasts are corrected. Unset: constant velocity.
+    base: Option<String>,
+}
+
+/// The learned kinds, but for those whose name a registered model has taken.
+pub fn designs() -> impl Iterator<Item = Design> {
+    Design::all().into_iter().filter(|design| kinds().iter().all(|kind| kind.name != design.kind()))
+}
+
+pub fn design_of(parameters: &Value) -> Option<Design> {
+    designs().find(|design| parameters["kind"] == design.kind())
+}
+
+pub fn table_schema(design: &Design) -> Value {
+    let (mut table, mut training) = (schema::generate(design.schema()), schema::of::<Training>());
+    schema::set_defaults(&mut training, &serde_json::json!(design.usual_training()));
+    if design.takes_steps() {
+        training["properties"].as_object_mut().map(|properties| properties.shift_remove("jitter"));
+    }
+    let base = matches!(design, Design::Residual(_)).then(schema::of::<Base>);
+    for part in base.into_iter().chain([schema::of::<Source>(), training]) {
+        for (key, property) in part["properties"].as_object().into_iter().flatten() {
+            table["properties"][key] = property.clone();
+        }
+    }
+    schema::set_defaults(&mut table, &design.parameters());
+    table["description"] =
+        format!("{} It needs the cargo feature `learned`.", table["description"].as_str().unwrap_or("")).into();
+    table
+}
+
+/// With `weights`, the file has the parameters, so the defaults would be untrue.
+pub fn drop_defaults(sweep: &mut Sweep) {
+    if sweep.node.get("weights").is_some() && design_of(&sweep.base).is_some() {
+        let fields = sweep.base.as_object_mut().into_iter();
+        fields.for_each(|fields| fields.retain(|key, _| key == "kind" || sweep.node.get(key).is_some()));
+    }
+}
+
+impl Reader {
+    pub(super) fn learner(&mut self, sweep: &Sweep, parameters: &Value, usual: &Design) -> Option<Candidate> {
+        let (node, kind) = (sweep.node, usual.kind());
+        if !IS_BUILT {
+            let place = node.get("kind").map_or(&node.key, |kind| &kind.place);
+            self.problems.add(place, format!("`{kind}` is a learned model, and this build has none"), HOW_TO_BUILD);
+        }
+        let schooling = match node.get("weights") {
+            _ if !sweep.whole => return None,
+            Some(weights) => self.weight_files(sweep, parameters, weights)?,
+            None => self.training(sweep, parameters)?,
+        };
+        let learner = Learner { usual: usual.clone(), base: parameters["base"].as_str().map(Into::into), schooling };
+        Some(Candidate { learner: Some(learner), ..Candidate::plain(usual.untrained()) })
+    }
+
+    fn training(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Schooling> {
+        let (Source { train, leave_one_out, .. }, node) = (self.typed(sweep, parameters)?, sweep.node);
+        let (design, training): (_, Training) = (self.typed(sweep, parameters)?, self.typed(sweep, parameters)?);
+        let Some(train) = train else {
+            let cure = "add train = [\"DATASET\"], or weights = \"FILE.safetensors\"";
+            return self.problems.refuse(&node.key, "a learned model has to be trained", cure);
+        };
+        self.check_folds(&node.nearest(&["train"]).place, &train, leave_one_out)?;
+        let folds = if leave_one_out { train.len() } else { 1 };
+        if sweep.count().saturating_mul(folds * training.epochs) > MOST_POINTS {
+            let cause = format!("these trainings take more than {MOST_POINTS} epochs");
+            return self.problems.refuse(&node.key, cause, "use a smaller grid, or fewer `epochs`");
+        }
+        Some(Schooling::Trained { design, training, train, leave_one_out })
+    }
+
+    fn weight_files(&mut self, sweep: &Sweep, parameters: &Value, weights: &Node) -> Option<Schooling> {
+        let mut stated = parameters.as_object()?.clone();
+        stated.retain(|key, _| key != "weights" && key != "base");
+        let of_training = [schema::of::<Source>(), schema::of::<Training>()];
+        if let Some(key) = stated.keys().find(|&key| of_training.iter().any(|part| part["properties"][key].is_object()))
+        {
+            let cause = format!("`{key}` is for training, but this model has its `weights`");
+            return self.problems.refuse(&sweep.node.nearest(&[key]).key, cause, "remove one of the two");
+        }
+        let files = match weights.is_table() {
+            true => {
+                let files = weights.entries().map(|(dataset, own)| Some((dataset.into(), self.file(own)?)));
+                WeightFiles::ByDataset(files.collect::<Option<_>>()?)
+            }
+            false => WeightFiles::One(self.file(weights)?),
+        };
+        Some(Schooling::Loaded { files, stated })
+    }
+
+    /// Checks the names that learned models use, and that nothing asks a forecaster to take steps.
+    pub(super) fn check_learners(&mut self, root: &Node, experiment: &Experiment) {
+        for model in &experiment.models {
+            let Some(learner) = &model.variants[0].value.learner else { continue };
+            let node = root.nearest(&["models", &model.name]);
+            for at in node.get("train").into_iter().flat_map(Node::items) {
+                at.text().and_then(|name| self.lookup_fixed(root, &["datasets"], name, at));
+            }
+            let subjects: &[&str] =
+                if learner.usual.takes_steps() { &["datasets", "scenarios"] } else { &["datasets"] };
+            for (name, at) in node.get("weights").into_iter().flat_map(Node::entries) {
+                self.lookup(root, subjects, name, at);
+            }
+            for at in node.get("base").or_else(|| node.get("grid")?.get("base")).into_iter().flat_map(Node::items) {
+                let name = at.text().filter(|name| self.lookup_fixed(root, &["models"], name, at).is_some());
+                if name.and_then(|name| named(&experiment.models, name)).is_some_and(|base| !base.value.is_given()) {
+                    let cure = "name a model that is not learned, fitted or read from files";
+                    self.problems.add(&at.place, "this model cannot be a base", cure);
+                }
+            }
+            if !learner.usual.takes_steps() {
+                self.check_only_forecasts(root, experiment, &model.name);
+            }
+        }
+    }
+
+    fn check_only_forecasts(&mut self, root: &Node, experiment: &Experiment, model: &str) {
+        let metrics =
+            experiment.metrics.iter().filter(|own| !matches!(own.variants[0].value.measure, Measure::Forecast(_)));
+        let tables = metrics.map(|metric| root.nearest(&["metrics", &metric.name]));
+        for table in tables.chain(root.get("scenarios").into_iter().flat_map(Node::entries).map(|(_, table)| table)) {
+            let names = ["models", "baseline"].into_iter().filter_map(|key| table.get(key)).flat_map(Node::items);
+            for at in names.filter(|at| at.text() == Some(model)) {
+                let cure =
+                    "measure it with the metric `forecast`; of the learned kinds, only `deep-social-force` takes steps";
+                self.problems.add(&at.place, format!("`{model}` only makes forecasts"), cure);
+            }
+        }
+    }
+}

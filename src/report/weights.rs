@@ -1,0 +1,31 @@
+//! Writes the weights that a run has trained.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::names::Names;
+use super::{Entry, Results};
+use crate::engine::Failure;
+
+pub fn weights(results: &Results, staging: &Path) -> Result<(), Failure> {
+    let (folder, mut names) = (staging.join("weights"), Names::default());
+    let (all, mut uses) = (&results.catalog.weights, HashMap::<_, usize>::new());
+    let owner = |(entry, _): &(Entry, _)| (entry.model.as_ref().map(|model| model.title()), entry.dataset.name.clone());
+    all.iter().for_each(|weights| *uses.entry(owner(weights)).or_default() += 1);
+    for weights @ (entry, left_out) in all {
+        if results.runner.outcome(entry.stage).digest().is_some() {
+            // The dataset's settings are the windows, which matter only where there are several.
+            let choices = entry.choices().skip(usize::from(uses[&owner(weights)] == 1));
+            let mut parts = vec![entry.model().to_string()];
+            parts.extend(
+                choices
+                    .flat_map(|choice| choice.settings())
+                    .chain(left_out.iter().map(|name| format!("without-{name}"))),
+            );
+            let name = names.claim(&parts.join("-"));
+            std::fs::create_dir_all(&folder)?;
+            std::fs::write(folder.join(format!("{name}.safetensors")), results.runner.result::<Vec<u8>>(entry.stage)?)?;
+        }
+    }
+    Ok(())
+}
