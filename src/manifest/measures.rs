@@ -34,6 +34,16 @@ pub struct MeasureKind {
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     build: fn(&Value) -> serde_json::Result<Measure>,
     pub quantities: &'static [&'static str],
+    /// How many of the first have a difference from a baseline. `None` is all of them.
+    compared: Option<usize>,
+}
+
+impl MeasureKind {
+    /// Its quantities, and their differences from a baseline.
+    pub fn vocabulary(&self) -> impl Iterator<Item = String> {
+        let compared = self.quantities.iter().take(self.compared.unwrap_or(usize::MAX));
+        self.quantities.iter().map(|&name| name.into()).chain(compared.map(|name| format!("{name}_difference")))
+    }
 }
 
 pub const MEASURES: &[MeasureKind] = &[
@@ -52,72 +62,50 @@ pub const MEASURES: &[MeasureKind] = &[
             "a_xy",
             "a_yy",
             "entropy_scatter",
-            "entropy_difference",
-            "nll_difference",
         ],
+        compared: Some(2),
     },
     MeasureKind {
         name: "displacement",
         schema: Displacement::json_schema,
         build: |value| Displacement::deserialize(value).map(Measure::Displacement),
-        quantities: &["ade", "fde", "mse", "error", "ade_difference", "fde_difference", "mse_difference"],
+        quantities: &["ade", "fde", "mse", "error"],
+        compared: Some(3),
     },
     MeasureKind {
         name: "forecast",
         schema: Forecast::json_schema,
         build: |value| Forecast::deserialize(value).map(Measure::Forecast),
-        quantities: &[
-            "ade",
-            "fde",
-            "collision_rate",
-            "windows",
-            "ade_difference",
-            "fde_difference",
-            "collision_rate_difference",
-        ],
+        quantities: &["ade", "fde", "collision_rate", "windows"],
+        compared: Some(3),
     },
     MeasureKind {
         name: "navigation",
         schema: Navigation::json_schema,
         build: |value| Navigation::deserialize(value).map(Descriptive::Navigation).map(Measure::Descriptive),
-        quantities: &[
-            "success",
-            "failure",
-            "blocked",
-            "travel_time",
-            "overlap",
-            "oscillation",
-            "smoothness",
-            "speed_deviation",
-            "relative_speed",
-            "success_difference",
-            "failure_difference",
-            "blocked_difference",
-            "travel_time_difference",
-            "overlap_difference",
-            "oscillation_difference",
-            "smoothness_difference",
-            "speed_deviation_difference",
-            "relative_speed_difference",
-        ],
+        quantities: &crate::metrics::navigation::QUANTITIES,
+        compared: None,
     },
     MeasureKind {
         name: "flow",
         schema: Flow::json_schema,
         build: |value| Flow::deserialize(value).map(Descriptive::Flow).map(Measure::Descriptive),
         quantities: &["density", "voronoi_density", "speed", "specific_flow", "lane_order", "crossings", "flow"],
+        compared: None,
     },
     MeasureKind {
         name: "pair-distribution",
         schema: PairDistribution::json_schema,
         build: |value| PairDistribution::deserialize(value).map(Descriptive::Pairs).map(Measure::Descriptive),
         quantities: &["exponent", "pairs"],
+        compared: None,
     },
     MeasureKind {
         name: "routes",
         schema: Routes::json_schema,
         build: |value| Routes::deserialize(value).map(Measure::Routes),
         quantities: &["route_length", "ground_length", "routes"],
+        compared: None,
     },
 ];
 

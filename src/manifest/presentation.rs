@@ -39,7 +39,7 @@ impl Reader {
         let used = MEASURES
             .iter()
             .filter(|kind| !all_known || sections[3].iter().any(|metric| metric.base["kind"] == kind.name));
-        words.quantities.extend(used.flat_map(|kind| kind.quantities).map(|&name| name.into()));
+        words.quantities.extend(used.flat_map(|kind| kind.vocabulary()));
         for model in sections[2] {
             let own = |table: &Value| {
                 Vec::from_iter(

@@ -35,7 +35,7 @@ impl Default for Navigation {
     }
 }
 
-const QUANTITIES: [&str; 9] = [
+pub const QUANTITIES: [&str; 9] = [
     "success",
     "failure",
     "blocked",

@@ -3,7 +3,7 @@
 use super::actor::Actor;
 use super::scoring::summarised;
 use super::{Descriptive, Measure, Metric, Planner, Variant, includes, label, versions};
-use crate::engine::Description;
+use crate::engine::{Description, Label};
 use crate::metrics::flow::flow;
 use crate::metrics::navigation::{Navigation, navigation};
 use crate::metrics::pairs::pair_distribution;
@@ -47,7 +47,7 @@ impl Planner<'_> {
             }
         };
         let entry = measured(subject, metric);
-        let label = label(&entry.choices().map(|choice| &**choice).collect::<Vec<_>>());
+        let label = label_of(&entry);
         let stage =
             match model.filter(|_| matches!(measure, Descriptive::Navigation(Navigation { body_radius: None, .. }))) {
                 Some(model) => self.add_acted(&label, description, model, inputs, move |context, model| {
@@ -63,7 +63,7 @@ impl Planner<'_> {
     fn routes(&mut self, simulated: &Entry, model: &Actor, metric: &Variant<Metric>, settings: &Routes) {
         let description = Description::new("routes", versions::ROUTES).with_fields(settings);
         let (entry, settings) = (measured(simulated, metric), settings.clone());
-        let label = label(&entry.choices().map(|choice| &**choice).collect::<Vec<_>>());
+        let label = label_of(&entry);
         let stage = self.add_acted(&label, description, model, vec![simulated.source], move |context, model| {
             let model: Spacetime = model.as_model().expect("only such a model has this stage");
             summarised(routes(&context.input::<Vec<Trial>>(0)?[0], &model, &settings)?)
@@ -89,6 +89,10 @@ impl Descriptive {
             Self::Pairs(settings) => pair_distribution(recordings, settings, seed),
         }
     }
+}
+
+fn label_of(entry: &Entry) -> Label {
+    label(&entry.choices().map(|choice| &**choice).collect::<Vec<_>>())
 }
 
 fn measured(subject: &Entry, metric: &Variant<Metric>) -> Entry {

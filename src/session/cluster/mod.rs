@@ -4,40 +4,37 @@
 //! thing as going on.
 
 mod order;
+mod roster;
 mod site;
 mod slurm;
 
-use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use self::order::work;
+use self::roster::{Roster, Task};
 pub use self::site::Site;
 use self::slurm::Jobs;
 pub use self::slurm::cancel;
 use super::{Error, Run};
 use crate::data::download::Remote;
-use crate::engine::{Delegated, Digest, Failure, Observer, Runner, StageId, Status, Store, packing};
+use crate::engine::{Delegated, Digest, Observer, Runner, StageId, Status, Store, packing};
 use crate::manifest::Manifest;
 use crate::plan::{self, cost};
-
-/// How often a stage is tried before its task's death counts as its failure.
-const ATTEMPTS: usize = 3;
+use crate::report::Catalog;
 
 /// For how long the controller may be out of reach.
 const PATIENCE: Duration = Duration::from_secs(300);
 
-/// The folder of a stage's latest task, that task's number, and how often the stage has been sent.
-type Sent = std::collections::HashMap<StageId, (PathBuf, usize, usize)>;
-
 /// Returns once every stage is in the cache, has failed, or depends on one that has.
 pub fn delegate(run: &Run, manifest: &Manifest, site: &Site, observer: &dyn Observer) -> Result<Delegated, Error> {
-    let (store, fingerprint) = (Store::new(&run.cache), run.prepare(manifest, &())?.0.graph.fingerprint().to_string());
+    let (mut runner, catalog) = run.prepare(manifest, &())?;
+    let (store, fingerprint) = (Store::new(&run.cache), runner.graph.fingerprint().to_string());
     let unwritable = |error| Error::failed(format!("cannot write to the cache {}: {error}", run.cache.display()));
     let root = Store::new(&store.prepare().and_then(|()| run.cache.canonicalize()).map_err(unwritable)?).jobs();
     let name =
         format!("crowdlab-{:.16}", Digest::of(format!("{}{fingerprint}", root.display()).as_bytes()).to_string());
     let (folder, jobs) = (root.join(&name), Jobs::watch(name));
-    let (array_size, mut delegated, mut sent) = (slurm::max_array_size()?, Delegated::new(), Sent::new());
+    let (array_size, mut roster) = (slurm::max_array_size()?, Roster::default());
 
     let earlier = jobs.alive()?.len();
     if earlier > 0 {
@@ -45,79 +42,43 @@ pub fn delegate(run: &Run, manifest: &Manifest, site: &Site, observer: &dyn Obse
         wait(&jobs, earlier, observer)?;
     }
     loop {
-        let (mut runner, _) = run.prepare(manifest, &())?;
-        if runner.graph.fingerprint().to_string() != fingerprint {
-            return Err(Error::failed(
-                "the data changed during the run\n  help: run again; finished stages stay in the cache",
-            ));
-        }
-        runner.delegated = delegated.clone();
+        runner.delegated = roster.delegated.clone();
         runner.plan();
         let tasks = tasks(&runner, &store, site);
         if tasks.is_empty() {
             break;
         }
         if tasks.iter().flatten().any(|&id| runner.graph.stages[id].inputs.is_empty()) {
-            download(run, manifest, observer)?;
+            download(run, &catalog, observer)?;
         }
-        // If a stage that has its inputs is here again, its task died.
-        let attempts = |id: &StageId| sent.get(id).filter(|_| runner.outcome(*id).key.is_some());
-        let lost: Vec<_> = tasks.iter().flatten().filter_map(|id| Some((*id, attempts(id)?.clone()))).collect();
-        let hopeless: Vec<_> = lost.iter().filter(|(_, (.., attempts))| *attempts >= ATTEMPTS).collect();
-        if !hopeless.is_empty() {
-            let message = format!("its task ended without a result {ATTEMPTS} times; raise --time or --memory");
-            delegated.extend(
-                hopeless
-                    .into_iter()
-                    .map(|(id, (folder, task, _))| (*id, Err(with_log(Failure::new(&message), folder, *task)))),
-            );
-            continue;
+        if roster.may_send(&tasks, &runner, observer) {
+            let mut placed = Vec::new();
+            for array in tasks.chunks(array_size) {
+                let own = std::fs::create_dir_all(&folder)
+                    .and_then(|()| tempfile::Builder::new().prefix("array-").tempdir_in(&folder));
+                let own = own.map_err(unwritable)?.keep();
+                order::place(&own, run, &fingerprint, site.cores(), array)?;
+                jobs.submit(&own, array.len(), site)?;
+                placed.extend((0..array.len()).map(|number| Task { folder: own.clone(), number }));
+            }
+            placed.iter().zip(&tasks).for_each(|(task, stages)| roster.record(task, stages, &runner));
+            let (stages, arrays) = (tasks.iter().map(Vec::len).sum::<usize>(), tasks.len().div_ceil(array_size));
+            observer.note(&format!("submitted to Slurm: stages {stages}, tasks {}, arrays {arrays}", tasks.len()));
+            wait(&jobs, tasks.len(), observer)?;
+            placed.iter().for_each(|task| roster.collect(task));
         }
-        if let Some((_, (folder, task, _))) = lost.first() {
-            observer.warn(&format!(
-                "trying {} stages again, whose tasks were killed; see {}",
-                lost.len(),
-                log(folder, *task).display()
+        // A runner plans once, and building the graph again also shows whether the data is still the same.
+        runner = run.prepare(manifest, &())?.0;
+        if runner.graph.fingerprint().to_string() != fingerprint {
+            return Err(Error::failed(
+                "the data changed during the run\n  help: run again; finished stages stay in the cache",
             ));
         }
-
-        let mut placed = Vec::new();
-        for array in tasks.chunks(array_size) {
-            let own = std::fs::create_dir_all(&folder)
-                .and_then(|()| tempfile::Builder::new().prefix("array-").tempdir_in(&folder));
-            let own = own.map_err(unwritable)?.keep();
-            order::place(&own, run, &fingerprint, site.cores(), array)?;
-            jobs.submit(&own, array.len(), site)?;
-            placed.extend(array.iter().enumerate().map(|(task, stages)| (own.clone(), task, stages)));
-        }
-        for (folder, task, stages) in &placed {
-            for &id in *stages {
-                let attempts =
-                    sent.get(&id).map_or(0, |earlier| earlier.2) + usize::from(runner.outcome(id).key.is_some());
-                sent.insert(id, (folder.clone(), *task, attempts));
-                delegated.entry(id).or_insert_with(|| Ok(runner.outcome(id).reason.clone()));
-            }
-        }
-        let (stages, arrays) = (tasks.iter().map(Vec::len).sum::<usize>(), tasks.len().div_ceil(array_size));
-        observer.note(&format!("submitted to Slurm: stages {stages}, tasks {}, arrays {arrays}", tasks.len()));
-        wait(&jobs, tasks.len(), observer)?;
-        for (folder, task, _) in &placed {
-            let failures = order::report(folder, *task).into_iter().flatten();
-            delegated.extend(failures.map(|(id, failure)| (id, Err(with_log(failure, folder, *task)))));
-        }
     }
-    if delegated.values().all(Result::is_ok) && sent.values().all(|(.., attempts)| *attempts <= 1) {
+    if roster.went_smoothly() {
         let _ = std::fs::remove_dir_all(folder);
     }
-    Ok(delegated)
-}
-
-fn log(folder: &Path, task: usize) -> PathBuf {
-    folder.join(format!("task-{task}.log"))
-}
-
-fn with_log(failure: Failure, folder: &Path, task: usize) -> Failure {
-    Failure { message: format!("{}\n  log: {}", failure.message, log(folder, task).display()), ..failure }
+    Ok(roster.delegated)
 }
 
 /// The next round, after a plan.
@@ -133,8 +94,8 @@ fn tasks(runner: &Runner, store: &Store, site: &Site) -> Vec<Vec<StageId>> {
 }
 
 /// Compute nodes often cannot reach the internet.
-fn download(run: &Run, manifest: &Manifest, observer: &dyn Observer) -> Result<(), Error> {
-    for (url, sha256) in run.prepare(manifest, &())?.1.inputs {
+fn download(run: &Run, catalog: &Catalog, observer: &dyn Observer) -> Result<(), Error> {
+    for (url, sha256) in catalog.inputs.iter().cloned() {
         if url.starts_with("http://") || url.starts_with("https://") {
             plan::fetch(&run.downloads(), &Remote { url, sha256 }, &|what| observer.working(what))?;
         }
