@@ -51,20 +51,26 @@ impl Corpus {
     /// The last `share` of each dataset's examples is for validation. Training windows that have a
     /// frame in common with those are dropped.
     pub fn new(lessons: Vec<Lesson>, windows: &Windows, share: f64) -> Result<Self, DataError> {
-        let part = |Lesson { mut recordings, base }| {
+        let length = windows.observe + windows.predict;
+        let part = |(index, Lesson { mut recordings, base }): (usize, _)| {
             recordings.iter_mut().flat_map(|recording| &mut recording.tracks).for_each(settle_intent);
-            let mut training = casts(windows, &recordings, base)?;
+            let mut training = casts(windows, &recordings, base).map_err(|_| {
+                let cause = format!("nobody in dataset number {} of `train` is present for {length} frames", index + 1);
+                DataError::new(cause, "leave it out, or lower the metric's `observe` and `predict`")
+            })?;
             let mut wanted = share * training.iter().map(|(window, _)| window.tracks.len()).sum::<usize>() as f64;
             let is_wanted = |(window, _): &&(Window, _)| {
                 wanted -= window.tracks.len() as f64;
                 wanted + window.tracks.len() as f64 > 0.0
             };
             let validation = training.split_off(training.len() - training.iter().rev().take_while(is_wanted).count());
-            let (first, length) = (&validation[0].0, (windows.observe + windows.predict) as i64);
-            training.retain(|(window, _)| window.recording < first.recording || window.frame + length <= first.frame);
+            let first = &validation[0].0;
+            training.retain(|(window, _)| {
+                window.recording < first.recording || window.frame + length as i64 <= first.frame
+            });
             Ok(Part { recordings, training, validation })
         };
-        let parts: Vec<Part> = lessons.into_iter().map(part).collect::<Result<_, DataError>>()?;
+        let parts: Vec<Part> = lessons.into_iter().enumerate().map(part).collect::<Result<_, DataError>>()?;
         if parts.iter().all(|part| part.training.is_empty()) {
             let cure = "train on longer recordings, or lower `validation`, or the metric's `observe` and `predict`";
             return Err(DataError::new("no window is left to train on beside those for validation", cure));
@@ -74,6 +80,11 @@ impl Corpus {
 
     pub fn recordings(&self) -> impl Iterator<Item = &Recording> + Clone {
         self.parts.iter().flat_map(|part| &part.recordings)
+    }
+
+    /// Each dataset's time step.
+    pub fn steps(&self) -> impl Iterator<Item = f64> {
+        self.parts.iter().map(|part| part.recordings[0].dt())
     }
 
     pub fn training(&self) -> impl Iterator<Item = Example<'_>> {

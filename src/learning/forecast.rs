@@ -1,16 +1,21 @@
 //! Forecasts from a trained network.
 
 use rayon::prelude::*;
+use serde_json::Value;
 
 use super::Weights;
 use super::corpus::{Example, casts, examples, refusal};
 use super::design::{Design, Residual};
+use super::footprint::pieces;
 use super::grounds::Grounds;
 use super::networks::Blueprint;
-use crate::data::DataError;
+use crate::data::{DataError, Note, quoted};
 use crate::metrics::forecast::{Window, Windows};
 use crate::scene::random::Stream;
 use crate::scene::{Recording, Vec2};
+
+/// A larger share of positions off a learned map gets a warning.
+const OFF_MAP: f64 = 0.05;
 
 /// `base` has the base model's forecasts, for a residual. Each window is forecast on its own, so
 /// that nothing depends on the others.
@@ -32,6 +37,7 @@ pub fn forecast(
 
     let one = |example: Example| {
         let &Window { recording, frame, ref tracks, .. } = example.window;
+        pieces(design, grounds, &[example])?;
         let stream = |sample| Stream::new(seed, "forecast", &[recording, frame as usize, sample]);
         let mut streams: Vec<Stream> = (0..samples).map(stream).collect();
         let mut samples = Blueprint { design, grounds }.forecasts(tensors, example, &mut streams)?;
@@ -48,6 +54,28 @@ pub fn forecast(
         Ok(Window { recording, frame, tracks: tracks.clone(), samples })
     };
     examples(recordings, &found).collect::<Vec<_>>().into_par_iter().map(one).collect()
+}
+
+/// Reasons to distrust the forecasts of `recordings`, for which a residual has this `base`.
+pub fn doubts(weights: &Weights, recordings: &[Recording], base: Option<&Value>) -> Vec<Note> {
+    let mut doubts = Vec::new();
+    if let Some(own) = weights.base.as_ref().filter(|&own| Some(own) != base) {
+        let kind = quoted(own["kind"].as_str().unwrap_or_default());
+        doubts.push(format!(
+            "the weights were trained on top of another `base`, or with other settings for it; theirs was {kind}"
+        ));
+    }
+    let [low, high] = weights.grounds.bounds;
+    let positions = || recordings.iter().flat_map(|recording| &recording.tracks).flat_map(|track| &track.positions);
+    let is_off = |at: &&Vec2| !((low.x..=high.x).contains(&at.x) && (low.y..=high.y).contains(&at.y));
+    let share = positions().filter(is_off).count() as f64 / positions().count() as f64;
+    if matches!(weights.design, Design::BehaviorCnn(_)) && share > OFF_MAP {
+        doubts.push(format!(
+            "{:.0}% of the positions are off the map that `behavior-cnn` has learned; score it only in the scene it was trained in",
+            100.0 * share
+        ));
+    }
+    doubts.into_iter().map(Note::Warning).collect()
 }
 
 /// Follows `path` as closely as the limits allow. It matches the path's steps and makes up for half

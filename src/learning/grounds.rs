@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::corpus::{Corpus, Example};
 use super::design::Design;
+use super::heading::{along, heading};
 use super::overlap::Sketch;
 use crate::data::DataError;
 use crate::metrics::forecast::Windows;
@@ -27,18 +28,6 @@ pub struct Grounds {
     pub steps_seen: Sketch,
 }
 
-/// The direction of the last step of `past`, or of all of it for someone who has stopped.
-pub fn heading(past: &[Vec2]) -> Vec2 {
-    let last = past[past.len() - 1];
-    let steps = [last - past[past.len() - 2], last - past[0]];
-    steps.into_iter().find(|step| step.length() > 1e-6).map_or(Vec2::new(1.0, 0.0), Vec2::unit)
-}
-
-/// `vector` along `heading`, and to the left of it.
-pub fn along(heading: Vec2, vector: Vec2) -> Vec2 {
-    Vec2::new(heading.dot(vector), heading.cross(vector))
-}
-
 impl Grounds {
     pub fn of(design: &Design, corpus: &Corpus) -> Result<Self, DataError> {
         let (Windows { observe, predict, .. }, recordings) = (corpus.windows.clone(), corpus.recordings());
@@ -53,8 +42,11 @@ impl Grounds {
             steps_seen: Sketch::of(recordings.clone()),
         };
         grounds.check(design)?;
-        if !design.takes_steps() {
-            grounds.suit(recordings)?;
+        if !design.takes_steps() && grounds.suit(recordings).is_err() {
+            let steps: Vec<String> = corpus.steps().map(|dt| format!("{dt:.4}")).collect();
+            let cause =
+                format!("the datasets in `train` have steps of {} s, and a network knows one", steps.join(", "));
+            return Err(DataError::new(cause, "give them all the same `dt`"));
         }
         Ok(grounds)
     }
@@ -65,7 +57,11 @@ impl Grounds {
             return Err(DataError::new(cause, "lower `observe` and `predict`, and give the dataset a longer `dt`"));
         }
         let variances = if matches!(design, Design::Residual(_)) { self.predict } else { 0 };
-        let is_whole = self.observe >= 2 && self.predict >= 1 && self.dt > 0.0 && self.base_variance.len() == variances;
+        let is_whole = self.observe >= 2
+            && self.predict >= 1
+            && self.dt > 0.0
+            && self.base_variance.len() == variances
+            && self.base_variance.iter().all(|own| own.x.min(own.y) >= 1e-7);
         is_whole.then_some(()).ok_or_else(|| DataError::new("its account of its windows is damaged", "train it again"))
     }
 
@@ -73,8 +69,12 @@ impl Grounds {
     pub fn suit<'a>(&self, recordings: impl IntoIterator<Item = &'a Recording>) -> Result<(), DataError> {
         match recordings.into_iter().find(|recording| (recording.dt() / self.dt - 1.0).abs() > DT_TOLERANCE) {
             Some(other) => Err(DataError::new(
-                format!("the network is for steps of {:.4} s, but a dataset has steps of {:.4} s", self.dt, other.dt()),
-                format!("resample its datasets to one step, with dt = {}", (self.dt * 1e6).round() / 1e6),
+                format!(
+                    "the network is for steps of {:.4} s, but this dataset has steps of {:.4} s",
+                    self.dt,
+                    other.dt()
+                ),
+                format!("resample the dataset with dt = {}", (self.dt * 1e6).round() / 1e6),
             )),
             None => Ok(()),
         }

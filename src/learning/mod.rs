@@ -6,8 +6,10 @@
 mod adam;
 mod corpus;
 pub mod design;
+mod footprint;
 mod forecast;
 mod grounds;
+mod heading;
 #[cfg_attr(not(feature = "learned"), path = "absent.rs")]
 mod networks;
 mod overlap;
@@ -17,7 +19,7 @@ mod training;
 mod weights;
 
 pub use self::corpus::{Corpus, Lesson};
-pub use self::forecast::forecast;
+pub use self::forecast::{doubts, forecast};
 pub use self::summary::{QUANTITIES, summary};
 pub use self::training::{Checkpoint, Training};
 pub use self::weights::Weights;

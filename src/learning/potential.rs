@@ -8,9 +8,9 @@ use crate::models::deep_social_force::{DeepSocialForce, Perceptron};
 
 pub const FREQUENCIES: &str = "frequencies";
 
-/// The tensor whose one number `x` gives a relaxation time of `USUAL_TIME * exp(-x)`.
+/// The tensor whose one number `x` gives a relaxation time of `dt + exp(-x)` seconds. A time
+/// shorter than the data's step could not be told from it.
 pub const RELAXATION: &str = "relaxation";
-pub const USUAL_TIME: f64 = 1.0;
 
 pub fn layer_name(depth: usize) -> String {
     format!("potential.{depth}")
@@ -36,7 +36,7 @@ impl Weights {
             (0..bias.values.len()).map(unit).collect()
         };
         let frequencies = self.tensors.get(FREQUENCIES).map_or(&[][..], |matrix| &matrix.values);
-        let learned = || USUAL_TIME * libm::exp(-f64::from(self.tensors[RELAXATION].values[0]));
+        let learned = || self.grounds.dt + libm::exp(-f64::from(self.tensors[RELAXATION].values[0]));
         Some(DeepSocialForce {
             relaxation_time: Some(model.relaxation_time.unwrap_or_else(learned)),
             ..with_frequencies(model, frequencies, (0..=model.layers).map(layer).collect())

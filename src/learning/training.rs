@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::adam::Adam;
 use super::corpus::{Corpus, Example, batches, walkers};
 use super::design::Design;
+use super::footprint::pieces;
 use super::grounds::Grounds;
 use super::networks::Blueprint;
 use super::weights::{Tensors, Weights};
@@ -90,7 +91,7 @@ impl Checkpoint {
         let (mut sum, mut done, mut shown, total) = (0.0, 0, 0, walkers(&examples));
         let mut mean = optimizer.tensors.clone();
         for (batch, count) in batches(&examples, training.batch_size).zip(1u32..) {
-            let (loss, gradient) = blueprint.gradient(&optimizer.tensors, batch, training.jitter, &mut stream)?;
+            let (loss, gradient) = gradient(&blueprint, &optimizer.tensors, batch, training.jitter, &mut stream)?;
             optimizer.step(&gradient);
             // Later steps count for more: step k has the weight k.
             approach(&mut mean, &optimizer.tensors, 2.0 / (count + 1) as f32);
@@ -122,6 +123,26 @@ impl Checkpoint {
     }
 }
 
+/// The mean loss and gradient of `batch`, found piece by piece.
+pub(super) fn gradient(
+    blueprint: &Blueprint,
+    tensors: &Tensors,
+    batch: &[Example],
+    jitter: f64,
+    stream: &mut Stream,
+) -> Result<(f64, Tensors), DataError> {
+    let pieces = pieces(blueprint.design, blueprint.grounds, batch)?;
+    let ((mut loss, mut mean), mut done) =
+        (blueprint.gradient(tensors, pieces[0], jitter, stream)?, walkers(pieces[0]));
+    for piece in &pieces[1..] {
+        done += walkers(piece);
+        let (own, share) = (blueprint.gradient(tensors, piece, jitter, stream)?, walkers(piece) as f64 / done as f64);
+        loss += (own.0 - loss) * share;
+        approach(&mut mean, &own.1, share as f32);
+    }
+    Ok((loss, mean))
+}
+
 fn approach(mean: &mut Tensors, target: &Tensors, share: f32) {
     for (own, target) in mean.values_mut().zip(target.values()) {
         own.values.iter_mut().zip(&target.values).for_each(|(own, target)| *own += (target - *own) * share);
@@ -145,7 +166,9 @@ fn validation_error(
     let sum = |(index, batch): (usize, &[Example])| {
         Ok(blueprint.error(tensors, batch, &mut Stream::new(seed, "validation", &[index]))? * walkers(batch) as f64)
     };
-    let batches: Vec<_> = batches(&examples, training.batch_size).collect();
-    let sums: Vec<f64> = batches.into_par_iter().enumerate().map(sum).collect::<Result<_, DataError>>()?;
+    let divided =
+        batches(&examples, training.batch_size).map(|batch| pieces(blueprint.design, blueprint.grounds, batch));
+    let pieces = divided.collect::<Result<Vec<_>, _>>()?.concat();
+    let sums: Vec<f64> = pieces.into_par_iter().enumerate().map(sum).collect::<Result<_, DataError>>()?;
     finite(sums.iter().sum::<f64>() / walkers(&examples) as f64)
 }

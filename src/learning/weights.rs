@@ -35,7 +35,7 @@ pub type Tensors = BTreeMap<String, Matrix>;
 pub struct Weights {
     #[serde(rename = "model")]
     pub design: Design,
-    /// The kind and parameters of the model that a residual was trained on top of.
+    /// What identifies the model that a residual was trained on top of.
     pub base: Option<Value>,
     #[serde(rename = "data")]
     pub(super) grounds: Grounds,
@@ -64,8 +64,10 @@ impl Weights {
         let (_, metadata) = SafeTensors::read_metadata(bytes).map_err(damaged)?;
         let header = metadata.metadata().as_ref().and_then(|metadata| serde_json::from_str(metadata.get(KEY)?).ok());
         let header: Value = header.ok_or_else(|| DataError::new("was not written by crowdlab", AGAIN))?;
-        if header["version"].as_u64().is_some_and(|version| version > VERSION) {
-            return Err(DataError::new("was written by a newer crowdlab", "update this one"));
+        match header["version"].as_u64() {
+            Some(1..=VERSION) => {}
+            None | Some(0) => return Err(DataError::new("has a damaged header: it has no version", AGAIN)),
+            Some(_) => return Err(DataError::new("was written by a newer crowdlab", "update this one")),
         }
         let mut weights = Self::deserialize(&header)
             .map_err(|error| DataError::new(format!("has a damaged header: {}", quoted(&error.to_string())), AGAIN))?;

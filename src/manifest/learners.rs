@@ -120,6 +120,13 @@ impl Reader {
             return self.problems.refuse(&sweep.node.nearest(&[key]).key, cause, "remove one of the two");
         }
         let files = match weights.is_table() {
+            true if weights.entries().next().is_none() => {
+                return self.problems.refuse(
+                    &weights.place,
+                    "`weights` names no file",
+                    "write weights = \"FILE.safetensors\"",
+                );
+            }
             true => {
                 let files = weights.entries().map(|(dataset, own)| Some((dataset.into(), self.file(own)?)));
                 WeightFiles::ByDataset(files.collect::<Option<_>>()?)

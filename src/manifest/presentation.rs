@@ -10,7 +10,7 @@ use super::measures::MEASURES;
 use super::node::{Item, Node};
 use super::problems::suggest;
 use super::{Reader, schema};
-use crate::report::{Expectation, KEYS, MOTION, Presentation};
+use crate::report::{Expectation, KEYS, MOTION, Presentation, SEEN};
 
 /// What a selection may name.
 struct Vocabulary<'a> {
@@ -49,7 +49,7 @@ impl Reader {
             words.keys.extend(model.swept().cloned().chain(own(&model.base)));
             if super::learners::design_of(&model.base).is_some() {
                 words.keys.insert("split".into());
-                words.quantities.extend(crate::learning::QUANTITIES.map(String::from));
+                words.quantities.extend(crate::learning::QUANTITIES.into_iter().chain([SEEN]).map(String::from));
             }
             if let Some(fit) = model.base["fit"].as_object() {
                 words.keys.insert("split".into());

@@ -38,9 +38,16 @@ impl Actor {
         Self { choice, dynamics, sources: Vec::new(), fitted: None, learned: None }
     }
 
-    /// Its kind and its parameters.
-    pub fn identity(&self) -> Value {
-        json!({ "kind": self.dynamics.kind, "parameters": self.dynamics.parameters() })
+    /// What its forecasts in `windows` depend on, without any path. Unset parameters are left out,
+    /// so that a release can add some.
+    pub fn identity(&self, windows: &Windows) -> Value {
+        let (Dynamics { kind, version, .. }, mut parameters) = (&self.dynamics, self.dynamics.parameters());
+        parameters
+            .as_object_mut()
+            .into_iter()
+            .for_each(|own| own.retain(|key, value| key != "command" && !value.is_null()));
+        let sources: Vec<&String> = self.sources.iter().map(|(_, checksum)| checksum).collect();
+        json!({ "kind": kind, "version": version, "parameters": parameters, "sources": sources, "intent_steps": windows.intent_steps })
     }
 }
 

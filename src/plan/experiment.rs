@@ -1,11 +1,11 @@
 //! An experiment that has been checked: names refer to things that exist, and values are in range.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
+use super::Candidate;
 use crate::data::Reading;
 use crate::data::agents::Columns;
 use crate::data::download::Remote;
@@ -13,8 +13,6 @@ use crate::data::perturbation::Perturbation;
 use crate::data::resample::Resampling;
 use crate::data::selection::Selection;
 use crate::data::velocity::Velocity;
-use crate::learning::Training;
-use crate::learning::design::Design;
 use crate::metrics::Entropy;
 use crate::metrics::displacement::Displacement;
 use crate::metrics::flow::Flow;
@@ -22,7 +20,6 @@ use crate::metrics::forecast::Forecast;
 use crate::metrics::navigation::Navigation;
 use crate::metrics::pairs::PairDistribution;
 use crate::metrics::routes::Routes;
-use crate::models::Dynamics;
 use crate::models::layouts::Generator;
 use crate::models::scenario::{Entrant, Schedule};
 use crate::report::{Choice, Presentation};
@@ -131,82 +128,6 @@ pub enum Cast {
 pub enum Located {
     File(InputFile),
     Address(Remote),
-}
-
-pub struct Candidate {
-    pub dynamics: Dynamics,
-    /// The files that an external model consists of.
-    pub sources: Arc<[InputFile]>,
-    /// For forecasts that were made elsewhere: each dataset's files.
-    pub predictions: Option<BTreeMap<String, Arc<[InputFile]>>>,
-    pub fit: Option<Fit>,
-    pub learner: Option<Learner>,
-}
-
-impl Candidate {
-    pub fn plain(dynamics: Dynamics) -> Self {
-        Self { dynamics, sources: [].into(), predictions: None, fit: None, learner: None }
-    }
-
-    /// Whether the manifest says all there is to know of it.
-    pub fn is_given(&self) -> bool {
-        self.predictions.is_none() && self.fit.is_none() && self.learner.is_none()
-    }
-
-    /// Otherwise it only forecasts.
-    pub fn takes_steps(&self) -> bool {
-        self.predictions.is_none() && self.learner.as_ref().is_none_or(|learner| learner.usual.takes_steps())
-    }
-
-    /// False if it has files by dataset, and none for the one called `subject`.
-    pub fn covers(&self, subject: &str) -> bool {
-        match self.learner.as_ref().map(|learner| &learner.schooling) {
-            Some(Schooling::Loaded { files, .. }) => files.of(subject).is_some(),
-            _ => self.predictions.as_ref().is_none_or(|files| files.contains_key(subject)),
-        }
-    }
-}
-
-pub struct Learner {
-    /// Its kind, at the defaults.
-    pub usual: Design,
-    /// The model without a grid that a residual corrects.
-    pub base: Option<String>,
-    pub schooling: Schooling,
-}
-
-pub enum Schooling {
-    /// `train` has datasets without a grid.
-    Trained { design: Box<Design>, training: Training, train: Vec<String>, leave_one_out: bool },
-    /// `stated` has the parameters that the manifest gives.
-    Loaded { files: WeightFiles, stated: Map<String, Value> },
-}
-
-pub enum WeightFiles {
-    One(InputFile),
-    ByDataset(BTreeMap<String, InputFile>),
-}
-
-impl WeightFiles {
-    pub fn of(&self, subject: &str) -> Option<&InputFile> {
-        match self {
-            Self::One(file) => Some(file),
-            Self::ByDataset(files) => files.get(subject),
-        }
-    }
-}
-
-pub struct Fit {
-    /// Each parameter's dotted name, and its least and greatest value.
-    pub ranges: Vec<(String, [f64; 2])>,
-    /// A quantity, and the metric without a grid that has it.
-    pub objective: String,
-    pub metric: String,
-    pub maximize: bool,
-    /// Datasets without a grid.
-    pub train: Vec<String>,
-    pub leave_one_out: bool,
-    pub evaluations: usize,
 }
 
 pub struct Metric {

@@ -72,17 +72,13 @@ impl Planner<'_> {
         let (mut inputs, windows, seed) = (vec![observed, learned.weights], windows.clone(), self.experiment.seed);
         let once = Windows { samples: 1, ..windows };
         inputs.extend(learned.base.as_ref().map(|base| self.predict(label, observed, base, &once)));
-        let base = learned.base.as_deref().map(Actor::identity);
+        let base = learned.base.as_ref().map(|base| base.identity(&windows));
         let description = Description::new("infer", versions::INFER).with_fields(&windows);
         self.graph.add(label, description.with("seed", &seed).with("base", &base), inputs, move |context| {
             let (recordings, weights): (Vec<Recording>, _) = (context.input(0)?, weights_at(context, 1)?);
             let corrected = base.as_ref().map(|_| context.input(2)).transpose()?;
-            let other = weights
-                .base
-                .as_ref()
-                .filter(|&own| Some(own) != base.as_ref())
-                .map(|own| Note::Warning(format!("the weights were trained on top of another `base`: {own}")));
-            Ok(product(&learning::forecast(&weights, &recordings, &windows, corrected, seed)?, Vec::from_iter(other)))
+            let doubts = learning::doubts(&weights, &recordings, base.as_ref());
+            Ok(product(&learning::forecast(&weights, &recordings, &windows, corrected, seed)?, doubts))
         })
     }
 }

@@ -1,7 +1,9 @@
 //! Turns a checked experiment into a graph of stages, each a thin call into the layers below.
 
 mod actor;
+mod candidate;
 pub mod cost;
+mod course;
 mod dataset;
 mod description;
 mod experiment;
@@ -16,6 +18,7 @@ pub mod versions;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+pub use self::candidate::*;
 pub use self::experiment::*;
 use crate::data::download::{Downloads, FetchError, Remote};
 use crate::data::{DataError, Note};

@@ -48,7 +48,7 @@ impl Planner<'_> {
                 };
                 let files = model.value.predictions.as_ref().map(|files| &files[subject][..]);
                 let model = &self.actor(model, subject, windows)?;
-                self.flag_overlap(observed, model);
+                let observed = &Entry { seen: self.overlap(observed, model), ..observed.clone() };
                 let pairing = Pairing {
                     observed,
                     model,

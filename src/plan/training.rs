@@ -5,12 +5,13 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use super::actor::{Actor, Fold, Learned};
+use super::course::Course;
 use super::scoring::summarised;
 use super::{InputFile, Learner, Planner, Schooling, ensure_unchanged, label, named, product, versions};
 use crate::data::{DataError, Note, files};
 use crate::engine::{Context, Description, Failure, StageId};
 use crate::learning::design::Design;
-use crate::learning::{self, Checkpoint, Corpus, Lesson, Training, Weights};
+use crate::learning::{self, Checkpoint, Training, Weights};
 use crate::metrics::forecast::Windows;
 use crate::models::ConstantVelocity;
 use crate::report::{Choice, Entry};
@@ -126,7 +127,7 @@ impl Planner<'_> {
             }));
         }
 
-        let (design, base) = (design.clone(), base.map(Actor::identity));
+        let (design, base) = (design.clone(), base.map(|base| base.identity(windows)));
         let description = Description::new("weights", versions::WEIGHTS).with_fields(&design).with("base", &base);
         let weights = self.graph.add(&own, description, Vec::from_iter(latest), move |context| {
             Ok(product(
@@ -157,62 +158,20 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Adds a stage that warns if a learned model is scored on what it was trained on.
-    pub fn flag_overlap(&mut self, observed: &Entry, actor: &Actor) {
-        let Some(learned) = &actor.learned else { return };
+    /// For a learned model, adds a stage that gives the share of a dataset that it was trained on, and warns of that.
+    pub fn overlap(&mut self, observed: &Entry, actor: &Actor) -> Option<StageId> {
+        let learned = actor.learned.as_ref()?;
         let is_named = actor.choice.parameters["split"] == Fold::TRAINING;
         let description = Description::new("overlap", versions::OVERLAP).with("named", &is_named);
         let inputs = vec![observed.stage, learned.weights];
-        self.graph.add(&label(&[&observed.dataset, &actor.choice]), description, inputs, move |context| {
+        Some(self.graph.add(&label(&[&observed.dataset, &actor.choice]), description, inputs, move |context| {
             let share =
                 if is_named { 1.0 } else { weights_at(context, 1)?.share_seen(&context.input::<Vec<Recording>>(0)?) };
-            let part = if share == 1.0 { "all".into() } else { format!("about {:.0}%", 100.0 * share) };
+            let part = if is_named { "all".into() } else { format!("about {:.0}%", 100.0 * share) };
             let warning = format!(
                 "the model is scored on its training data ({part} of these paths), which says nothing about new data"
             );
             Ok(product(&share, Vec::from_iter((share > SEEN).then_some(Note::Warning(warning)))))
-        });
-    }
-}
-
-/// What each epoch of one training knows. Its inputs are the datasets, the base model's forecasts
-/// of them, and the epoch before.
-struct Course {
-    design: Design,
-    training: Training,
-    windows: Windows,
-    seed: u64,
-    datasets: usize,
-    has_base: bool,
-}
-
-impl Course {
-    fn description(&self) -> Description {
-        let mut training = json!(self.training);
-        training["epochs"] = Value::Null;
-        Description::new("train", versions::TRAIN)
-            .with_fields(&self.design.trained_parameters())
-            .with_fields(&training)
-            .with("observe", &self.windows.observe)
-            .with("predict", &self.windows.predict)
-            .with("seed", &self.seed)
-    }
-
-    fn epoch(&self, context: &Context, epoch: usize) -> Result<Checkpoint, Failure> {
-        let Self { design, training, windows, seed, datasets, has_base } = self;
-        let earlier = (epoch > 1).then(|| context.input::<Checkpoint>(datasets * (1 + usize::from(*has_base))));
-        let earlier = match earlier.transpose()? {
-            Some(earlier) if earlier.has_stopped() => return Ok(earlier),
-            earlier => earlier,
-        };
-        let lesson = |index: usize| {
-            let base = has_base.then(|| context.input(datasets + index)).transpose()?;
-            Ok(Lesson { recordings: context.input(index)?, base })
-        };
-        let corpus =
-            Corpus::new((0..*datasets).map(lesson).collect::<Result<_, Failure>>()?, windows, training.validation)?;
-        let mut checkpoint = earlier.map_or_else(|| Checkpoint::untrained(design, training, &corpus, *seed), Ok)?;
-        checkpoint.advance(design, training, &corpus, *seed, context.progress)?;
-        Ok(checkpoint)
+        }))
     }
 }

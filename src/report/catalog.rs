@@ -77,6 +77,8 @@ pub struct Entry {
     pub errors: Option<StageId>,
     /// The stage of forecasts to write out, and how many frames they observed.
     pub exported: Option<(StageId, usize)>,
+    /// The stage that gives the share of the dataset that the model was trained on.
+    pub seen: Option<StageId>,
     pub baseline: Option<String>,
     /// Whether a lower score is better. Other metrics only describe.
     pub ranked: bool,
@@ -96,6 +98,7 @@ impl Entry {
             paths: None,
             errors: None,
             exported: None,
+            seen: None,
             baseline: None,
             ranked: true,
         }

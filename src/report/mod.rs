@@ -23,7 +23,7 @@ use rayon::prelude::*;
 pub use self::catalog::{Catalog, Choice, Entry, Presentation};
 pub use self::expectation::Expectation;
 pub use self::names::safe_name;
-pub use self::results::{MOTION, Results};
+pub use self::results::{MOTION, Results, SEEN};
 pub use self::selection::KEYS;
 pub use self::tables::Table;
 use self::tables::{Grid, Tables};

@@ -14,6 +14,9 @@ use crate::scene::Recording;
 /// The quantities of a recorded or simulated sample.
 pub const MOTION: [&str; 5] = ["x", "y", "vx", "vy", "speed"];
 
+/// The quantity that goes with each score of a learned model.
+pub const SEEN: &str = "seen_in_training";
+
 /// One model's numbers on one dataset under one metric.
 pub struct Score<'a> {
     pub entry: &'a Entry,
@@ -78,6 +81,8 @@ impl<'a> Results<'a> {
                     .collect();
                 estimates.iter_mut().for_each(|estimate| estimate.draws = Vec::new());
                 estimates.extend(differences);
+                let seen: Option<f64> = entry.seen.map(|stage| runner.result(stage)).transpose()?;
+                estimates.extend(seen.map(|share| Estimate::plain(SEEN, share, estimates[0].n)));
                 results.scores.push(Score { entry, estimates, behind });
             }
         }

@@ -9,7 +9,8 @@ use candle_core::{Error, Result, Tensor};
 
 use super::layers::{CONTEXT, matrix, vectors};
 use crate::learning::corpus::Example;
-use crate::learning::grounds::{Grounds, along, heading};
+use crate::learning::grounds::Grounds;
+use crate::learning::heading::{along, heading};
 use crate::scene::Vec2;
 use crate::scene::random::Stream;
 

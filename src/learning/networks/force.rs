@@ -9,7 +9,7 @@ use super::layers::{Linear, indices, matrix, zeros};
 use super::parameters::Parameters;
 use crate::learning::corpus::Example;
 use crate::learning::design::{DeepForce, Loss};
-use crate::learning::potential::{FREQUENCIES, RELAXATION, USUAL_TIME, layer_name, with_frequencies};
+use crate::learning::potential::{FREQUENCIES, RELAXATION, layer_name, with_frequencies};
 use crate::models::crowd::{Stepper, Walker};
 use crate::models::deep_social_force::{DeepSocialForce, Encounter, NUDGE, PROBES};
 use crate::models::surroundings::Motion;
@@ -22,6 +22,7 @@ pub struct Force {
     /// With its Fourier features, but no layers.
     model: DeepSocialForce,
     loss: Loss,
+    dt: f64,
     layers: Vec<Linear>,
     relaxation: Option<Tensor>,
 }
@@ -45,7 +46,7 @@ fn input_count(model: &DeepSocialForce) -> usize {
 }
 
 impl Force {
-    pub fn new(parameters: &mut Parameters, &DeepForce { ref model, loss }: &DeepForce) -> Result<Self> {
+    pub fn new(parameters: &mut Parameters, &DeepForce { ref model, loss }: &DeepForce, dt: f64) -> Result<Self> {
         let frequencies = match model.fourier_features {
             0 => Vec::new(),
             count => parameters.get(FREQUENCIES, [count, 3], 0.0, 1.0)?.flatten_all()?.to_vec1()?,
@@ -60,6 +61,7 @@ impl Force {
         Ok(Self {
             model: with_frequencies(model, &frequencies, Vec::new()),
             loss,
+            dt,
             layers,
             relaxation: relaxation.transpose()?,
         })
@@ -71,7 +73,7 @@ impl Force {
         examples.iter().for_each(|example| self.add(example, &mut rows));
         let frame_rates = matrix(rows.frame_rates, 2)?;
         let rate = match &self.relaxation {
-            Some(learned) => (learned.exp()? / USUAL_TIME)?,
+            Some(learned) => (learned.neg()?.exp()? + self.dt)?.recip()?,
             None => matrix(self.model.relaxation_time.map(f64::recip), 1)?,
         };
         let relaxing = (matrix(rows.shortfalls, 2)? * frame_rates.broadcast_minimum(&rate)?)?;

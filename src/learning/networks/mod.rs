@@ -70,7 +70,9 @@ impl<'a> Blueprint<'a> {
             Design::SocialGan(own) => Box::new(gan::Gan::new(parameters, own)?),
             Design::BehaviorCnn(own) => Box::new(cnn::Cnn::new(parameters, own, self.grounds)?),
             Design::Residual(own) => Box::new(residual::Block::new(parameters, own, self.grounds)?),
-            Design::DeepSocialForce(own) => return Ok(Network::Force(Box::new(Force::new(parameters, own)?))),
+            Design::DeepSocialForce(own) => {
+                return Ok(Network::Force(Box::new(Force::new(parameters, own, self.grounds.dt)?)));
+            }
         }))
     }
 

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::layers::{Linear, matrix};
 use super::*;
 use crate::learning::corpus::{casts, examples};
-use crate::learning::{Corpus, Lesson, Weights};
+use crate::learning::{Corpus, Lesson, Weights, footprint, training};
 use crate::metrics::forecast::{Window, Windows};
 use crate::models::ConstantVelocity;
 use crate::models::chance::Chance;
@@ -60,7 +60,7 @@ fn gap(a: &[Vec2], b: &[Vec2]) -> f64 {
 
 fn gradient(weights: &Weights, tensors: &Tensors) -> (f64, Tensors) {
     let recordings = crowd(0.8, |at| at);
-    let found = casts(&windows(), &recordings, None).unwrap();
+    let found = casts(&windows(), &recordings, base(&weights.design, &recordings)).unwrap();
     let examples: Vec<Example> = examples(&recordings, &found).take(6).collect();
     let blueprint = Blueprint { design: &weights.design, grounds: &weights.grounds };
     blueprint.gradient(tensors, &examples, 0.0, &mut stream()).unwrap()
@@ -97,6 +97,35 @@ fn a_grid_sees_only_who_is_on_it_and_max_pooling_sees_everyone() {
 }
 
 #[test]
+fn every_tensor_has_a_gradient() {
+    for design in Design::all() {
+        let weights = random(design.kind(), json!({}), 0.05);
+        // A constant added to a potential changes no force.
+        for (name, slopes) in
+            gradient(&weights, &weights.tensors).1.iter().filter(|(name, _)| *name != "potential.2.bias")
+        {
+            assert!(slopes.values.iter().any(|&slope| slope != 0.0), "{}: {name}", design.kind());
+        }
+    }
+}
+
+#[test]
+fn a_batch_too_large_for_memory_has_the_same_gradient_in_pieces() {
+    let (weights, recordings) = (random("behavior-cnn", json!({ "cells": 160 }), 0.05), crowd(0.8, |at| at));
+    let found = casts(&windows(), &recordings, None).unwrap();
+    let (design, grounds, batch) =
+        (&weights.design, &weights.grounds, Vec::from_iter(examples(&recordings, &found).take(5)));
+    assert!(footprint::pieces(design, grounds, &batch).unwrap().iter().map(|piece| piece.len()).eq([2, 2, 1]));
+    let blueprint = Blueprint { design, grounds };
+    let whole = blueprint.gradient(&weights.tensors, &batch, 0.0, &mut stream()).unwrap();
+    let pieced = training::gradient(&blueprint, &weights.tensors, &batch, 0.0, &mut stream()).unwrap();
+    assert!((whole.0 - pieced.0).abs() < 1e-6);
+    for (whole, pieced) in whole.1.values().zip(pieced.1.values()) {
+        assert!(whole.values.iter().zip(&pieced.values).all(|(whole, pieced)| (whole - pieced).abs() < 1e-5));
+    }
+}
+
+#[test]
 fn the_gradient_is_the_slope_of_the_loss() {
     // The other kinds stop parts of their gradient on purpose.
     for kind in ["lstm", "behavior-cnn", "deep-social-force"] {
@@ -122,7 +151,6 @@ fn the_discriminator_moves_the_generator_and_the_generators_aim_does_not_move_it
         gradient(&weights, &weights.tensors).1
     });
     for (name, slopes) in &with {
-        assert!(slopes.values.iter().any(|&slope| slope != 0.0), "{name}");
         assert_eq!(*slopes == without[name], name.starts_with("discriminator"), "{name}");
     }
 }

@@ -8,7 +8,7 @@ use super::grid::{Cell, Grid, Row};
 use crate::engine::Failure;
 use crate::metrics::Estimate;
 use crate::report::Results;
-use crate::report::results::Score;
+use crate::report::results::{SEEN, Score};
 
 /// These are in `metrics.parquet`, but would crowd a ranking.
 const DETAILS: [&str; 8] = ["failure", "iterations", "ks_statistic", "ks_p", "a_xx", "a_xy", "a_yy", "mse"];
@@ -31,7 +31,8 @@ pub fn rank(results: &Results) -> Result<Vec<Grid>, Failure> {
 }
 
 fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<Grid, Failure> {
-    let all = scores.iter().flat_map(|score| &score.estimates).map(|estimate| estimate.quantity.as_str());
+    let all = scores.iter().flat_map(|score| &score.estimates);
+    let all = all.filter(|own| own.quantity != SEEN || own.value > 0.0).map(|own| own.quantity.as_str());
     let mut columns: IndexSet<&str> =
         all.filter(|quantity| !DETAILS.contains(quantity) && !quantity.ends_with("_difference")).collect();
     if scores.iter().any(|score| score.behind.is_some()) {

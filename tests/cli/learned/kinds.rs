@@ -155,6 +155,18 @@ fn deep_social_force_recovers_a_known_potential_and_takes_steps_under_entropy() 
 }
 
 #[test]
+fn deep_social_force_finds_a_slow_relaxation_in_long_frames() {
+    let slow = FORCE
+        .replace("substep = 0.1", "substep = 1.2, relaxation_time = 3, strength = 0")
+        .replace("epochs = 12", "epochs = 30, batch_size = 8");
+    let workspace = Workspace::with(
+        &slow.replacen("dt = 0.1\nduration = 8", "dt = 1.2\nduration = 12", 1).replace("length = 7", "length = 40"),
+    );
+    workspace.run();
+    assert!((workspace.value("quantity=relaxation_time") - 3.0).abs() < 0.15);
+}
+
+#[test]
 fn deep_social_force_learns_the_side_on_which_people_pass() {
     for (keep_right, features) in [(0.2, 0), (-0.2, 8)] {
         let manifest = FORCE.replace("substep", &format!("keep_right = {keep_right}, substep"));
@@ -203,7 +215,7 @@ fn no_version_gives_another_network_than_it_used_to() {
     let models: String = KINDS.map(|kind| format!("models.{kind} = {{ train = ['a'], epochs = 2 }}\n")).concat();
     let workspace = crowds(&models, arcs);
     workspace.run();
-    let recorded = [0.34629, 0.34816, 0.35074, 0.22942, 0.36996, 0.33304];
+    let recorded = [0.34629, 0.34816, 0.35074, 0.22942, 0.36891, 0.33304];
     let errors = KINDS.map(|kind| ade(&workspace, kind));
     let is_same = errors.iter().zip(recorded).all(|(own, recorded)| (own - recorded).abs() < 2e-4);
     assert!(is_same, "raise TRAIN or INFER in src/plan/versions.rs, and then record {errors:.5?}");

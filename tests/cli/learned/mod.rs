@@ -71,6 +71,7 @@ fn mistakes_in_a_learned_model_are_named() {
         ),
         ("models.lstm = { train = ['a'], weights = 'a.csv' }", "`train` is for training"),
         ("models.lstm = { weights = 'none.safetensors' }", "does not exist"),
+        ("models.lstm = { weights = {} }", "names no file"),
         ("models.lstm = { weights.c = 'a.csv' }", "`c` is not among the datasets"),
         ("models.lstm = { train = ['a'] }\nmetrics.entropy.models = ['lstm']", "`lstm` only makes forecasts"),
         ("models.residual = { train = ['a'], base = 'orca' }", "`orca` is not among the models"),

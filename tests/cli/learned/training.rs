@@ -72,14 +72,16 @@ fn scoring_on_training_data_is_flagged_under_any_name() {
     workspace
         .run()
         .says("scored on its training data (all of these paths)")
-        .says("(overlap:a/lstm[split=training], overlap:late/");
+        .says("(about 100% of these paths), which says nothing about new data (overlap:late/");
     assert_eq!(workspace.rows("metrics", "split=training quantity=ade")[0].0["dataset"], "a");
     assert!(workspace.read("results/m/report.html").contains("scored on its training data"));
 
     let early = workspace.call("run m.toml --only late --set datasets.a.select.time=[0,75]").exits(0);
     early.says("(about 4");
+    // Of the seconds from 40 to 112, those up to 75 were trained on.
+    assert!((workspace.value("quantity=seen_in_training") - 35.0 / 72.0).abs() < 0.05);
     let apart = workspace.call("run m.toml --only late --set datasets.a.select.time=[0,39]").exits(0);
-    assert!(!apart.stderr.contains("training data"));
+    assert!(!apart.stderr.contains("training data") && workspace.value("quantity=seen_in_training") == 0.0);
 }
 
 #[test]
@@ -98,4 +100,21 @@ fn data_that_cannot_be_learned_from_is_refused_with_its_cure() {
     workspace.call("run m.toml --set datasets.a.select.time=[0,5]").exits(2).says("no window is left to train on");
     let long = "run m.toml --set datasets.a.dt=0.01 --set metrics.forecast.predict=300 --only a";
     workspace.call(long).exits(2).says("at most 200 frames");
+
+    workspace.edit("m.toml", "['a']", "['a', 'b']");
+    workspace.call("run m.toml --set datasets.b.dt=0.2").exits(2).says("steps of 0.4000, 0.2000 s");
+    workspace
+        .call("run m.toml --only a --set datasets.b.select.time=[0,2]")
+        .exits(2)
+        .says("dataset number 2 of `train`");
+    let huge = "kind = 'behavior-cnn', cells = 256, channels = 128, train";
+    let wide = "run m.toml --set datasets.a.dt=0.04 --set datasets.b.dt=0.04 --set metrics.forecast.observe=100";
+    workspace.edit("m.toml", "train", huge).call(wide).exits(2).says("the limit is 4 GiB");
+}
+
+#[test]
+fn behavior_cnn_warns_in_another_scene() {
+    let elsewhere = |id: u32, step: f64| arcs(id, step).map(|metres| if id < 90 { metres } else { metres + 50.0 });
+    let workspace = crowds("models.behavior-cnn = { train = ['a'], epochs = 1, cells = 4 }", elsewhere);
+    workspace.run().says("100% of the positions are off the map").says("trained in (infer:b/");
 }

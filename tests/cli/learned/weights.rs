@@ -40,7 +40,9 @@ fn weights_by_dataset_leave_the_others_out_and_another_base_is_noticed() {
     workspace.edit("m.toml", "train = ['a'], epochs = 1", "weights.b = 'first/weights/residual.safetensors'");
     assert!(!workspace.run().stderr.contains("warning"));
     assert_eq!(workspace.rows("metrics", "model=residual quantity=ade").len(), 1);
-    workspace.call("run m.toml --set models.residual.base=orca").exits(0).says("trained on top of another `base`");
+    for setting in ["models.residual.base=orca", "metrics.forecast.intent_steps=2"] {
+        workspace.call(&format!("run m.toml --set {setting}")).exits(0).says("trained on top of another `base`");
+    }
 }
 
 #[test]
@@ -70,6 +72,7 @@ fn a_file_that_does_not_fit_is_refused_with_its_name_and_a_cure() {
         (replaced(r#"hidden\":12"#, r#"hidden\":13"#), "does not fit the network"),
         (replaced(r#"hidden\":12"#, r#"hidden\": 0"#), "`hidden` cannot be 0"),
         (replaced(r#"observe\":4"#, r#"observe\":0"#), "damaged"),
+        (replaced("version", "vintage"), "it has no version"),
         (replaced("bounds", "hounds"), "damaged header"),
     ];
     for (bytes, message) in damages {

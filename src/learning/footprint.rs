@@ -1,0 +1,62 @@
+//! How much memory a network needs for some windows, to within a factor of about two.
+
+use super::corpus::Example;
+use super::design::{DeepForce, Design};
+use super::grounds::Grounds;
+use crate::data::DataError;
+
+/// A batch that needs more than this is taken in pieces, in bytes.
+const PIECE: f64 = (1u64 << 29) as f64;
+
+/// One window cannot be divided, and is refused beyond this.
+const MOST: f64 = (4u64 << 30) as f64;
+
+/// The numbers that are kept for the gradient, at 4 bytes each, and half as much again for finding it.
+fn bytes(design: &Design, grounds: &Grounds, example: &Example) -> f64 {
+    let (scored, cast) = (example.window.tracks.len(), example.cast.len());
+    let (observe, predict) = (grounds.observe, grounds.predict);
+    let step = |hidden: usize| 20 * hidden + 100;
+    let numbers = match design {
+        Design::Lstm(own) => scored * (observe + predict) * step(own.hidden),
+        Design::SocialLstm(own) => {
+            cast * (observe + predict) * (step(own.lstm.hidden) + 33 * own.cells.pow(2) + 22 * cast.min(64))
+        }
+        Design::SocialGan(own) => {
+            let pairs = scored * cast.min(own.max_neighbors + 1) * (2 * own.hidden + 80);
+            (cast * observe + scored * (observe + 4 * predict)) * step(own.hidden) + pairs
+        }
+        Design::BehaviorCnn(own) => own.cells.pow(2) * (40 * observe + 65 * own.channels),
+        Design::Residual(own) => scored * (80 * cast.min(own.max_neighbors + 1) + 6 * own.hidden + 60 * predict),
+        Design::DeepSocialForce(DeepForce { model, .. }) => {
+            let probe = 8 * model.fourier_features + 7 * model.hidden * model.layers;
+            4 * scored * cast.min(model.body.max_neighbors) * probe
+        }
+    };
+    6.0 * numbers as f64
+}
+
+/// `batch` in runs of windows that each fit into memory.
+pub fn pieces<'a, 'b>(
+    design: &Design,
+    grounds: &Grounds,
+    batch: &'a [Example<'b>],
+) -> Result<Vec<&'a [Example<'b>]>, DataError> {
+    let (mut pieces, mut first, mut filled) = (Vec::new(), 0, 0.0);
+    for (index, example) in batch.iter().enumerate() {
+        let own = bytes(design, grounds, example);
+        if own > MOST {
+            let (walkers, gibibytes) = (example.cast.len(), own / f64::from(1 << 30));
+            return Err(DataError::new(
+                format!("a window of {walkers} walkers would take about {gibibytes:.0} GiB, and the limit is 4 GiB"),
+                "use a smaller network, fewer `max_neighbors` or `cells`, or a shorter window",
+            ));
+        }
+        if index > first && filled + own > PIECE {
+            pieces.push(&batch[first..index]);
+            (first, filled) = (index, 0.0);
+        }
+        filled += own;
+    }
+    pieces.push(&batch[first..]);
+    Ok(pieces)
+}

@@ -1,0 +1,87 @@
+//! A checked model: what it is, and where the parts come from that the manifest does not give.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::InputFile;
+use crate::learning::Training;
+use crate::learning::design::Design;
+use crate::models::Dynamics;
+
+pub struct Candidate {
+    pub dynamics: Dynamics,
+    /// The files that an external model consists of.
+    pub sources: Arc<[InputFile]>,
+    /// For forecasts that were made elsewhere: each dataset's files.
+    pub predictions: Option<BTreeMap<String, Arc<[InputFile]>>>,
+    pub fit: Option<Fit>,
+    pub learner: Option<Learner>,
+}
+
+impl Candidate {
+    pub fn plain(dynamics: Dynamics) -> Self {
+        Self { dynamics, sources: [].into(), predictions: None, fit: None, learner: None }
+    }
+
+    /// Whether the manifest says all there is to know of it.
+    pub fn is_given(&self) -> bool {
+        self.predictions.is_none() && self.fit.is_none() && self.learner.is_none()
+    }
+
+    /// Otherwise it only forecasts.
+    pub fn takes_steps(&self) -> bool {
+        self.predictions.is_none() && self.learner.as_ref().is_none_or(|learner| learner.usual.takes_steps())
+    }
+
+    /// False if it has files by dataset, and none for the one called `subject`.
+    pub fn covers(&self, subject: &str) -> bool {
+        match self.learner.as_ref().map(|learner| &learner.schooling) {
+            Some(Schooling::Loaded { files, .. }) => files.of(subject).is_some(),
+            _ => self.predictions.as_ref().is_none_or(|files| files.contains_key(subject)),
+        }
+    }
+}
+
+pub struct Learner {
+    /// Its kind, at the defaults.
+    pub usual: Design,
+    /// The model without a grid that a residual corrects.
+    pub base: Option<String>,
+    pub schooling: Schooling,
+}
+
+pub enum Schooling {
+    /// `train` has datasets without a grid.
+    Trained { design: Box<Design>, training: Training, train: Vec<String>, leave_one_out: bool },
+    /// `stated` has the parameters that the manifest gives.
+    Loaded { files: WeightFiles, stated: Map<String, Value> },
+}
+
+pub enum WeightFiles {
+    One(InputFile),
+    ByDataset(BTreeMap<String, InputFile>),
+}
+
+impl WeightFiles {
+    pub fn of(&self, subject: &str) -> Option<&InputFile> {
+        match self {
+            Self::One(file) => Some(file),
+            Self::ByDataset(files) => files.get(subject),
+        }
+    }
+}
+
+pub struct Fit {
+    /// Each parameter's dotted name, and its least and greatest value.
+    pub ranges: Vec<(String, [f64; 2])>,
+    /// A quantity, and the metric without a grid that has it.
+    pub objective: String,
+    pub metric: String,
+    pub maximize: bool,
+    /// Datasets without a grid.
+    pub train: Vec<String>,
+    pub leave_one_out: bool,
+    pub evaluations: usize,
+}
