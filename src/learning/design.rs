@@ -13,6 +13,9 @@ use crate::models::deep_social_force::DeepSocialForce;
 pub const AFTER_TRAINING: [&str; 6] =
     ["radius", "max_speed", "max_acceleration", "substep", "guidance", "route_choice"];
 
+/// Parameters that describe the scene of the training rather than the network. Another scene may have others.
+pub const OF_THE_SCENE: [&str; 4] = ["preferred_speed", "arrival_time", "wall_strength", "wall_range"];
+
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub enum Design {
@@ -183,6 +186,7 @@ impl Design {
             batch_size: 128,
             stride: 1,
             jitter: 0.05,
+            seed: None,
         };
         match self {
             Self::SocialGan(_) => Training { stride: 4, batch_size: 64, ..usual },

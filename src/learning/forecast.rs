@@ -62,7 +62,7 @@ pub fn doubts(weights: &Weights, recordings: &[Recording], base: Option<&Value>)
     if let Some(own) = weights.base.as_ref().filter(|&own| Some(own) != base) {
         let kind = quoted(own["kind"].as_str().unwrap_or_default());
         doubts.push(format!(
-            "the weights were trained on top of another `base`, or with other settings for it; theirs was {kind}"
+            "the weights were trained on top of another `base`, or with other settings for it; name a model of the kind {kind} as it was then"
         ));
     }
     let [low, high] = weights.grounds.bounds;

@@ -22,10 +22,15 @@ pub fn summary(checkpoint: &Checkpoint, weights: &Weights) -> Summary {
     let values = values.into_iter().chain(model.as_ref().and_then(|model| model.relaxation_time));
     let estimates = QUANTITIES.iter().zip(values).map(|(name, value)| Estimate::plain(name, value, losses.len()));
 
-    let label = if model.is_some() { "validation loss" } else { "validation ADE (m)" };
+    // Curves of one name share a figure.
+    let [name, label] = match weights.design {
+        Design::DeepSocialForce(_) => ["validation loss", "validation loss"],
+        Design::SocialGan(_) => ["validation error of the best sample", "validation ADE of the best sample (m)"],
+        _ => ["validation error", "validation ADE (m)"],
+    };
     let curve = |values: &[f64], first: u32| (first..).zip(values).map(|(x, &y)| Vec2::new(x.into(), y)).collect();
     let curves = [
-        Drawing::curve("validation error", ["epoch", label], curve(errors, 0)),
+        Drawing::curve(name, ["epoch", label], curve(errors, 0)),
         Drawing::curve("training loss", ["epoch", "training loss"], curve(losses, 1)),
     ];
     let untaught = "no epoch did better on the validation windows than the untrained network; \

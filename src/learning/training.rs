@@ -42,6 +42,8 @@ pub struct Training {
     #[serde(default)]
     #[schemars(range(min = 0, max = 10))]
     pub jitter: f64,
+    /// The first weights and the order of the examples follow from this. Unset: the manifest's `seed`.
+    pub seed: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]

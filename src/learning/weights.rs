@@ -7,7 +7,7 @@ use schemars::generate::SchemaSettings;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::design::{AFTER_TRAINING, Design};
+use super::design::{AFTER_TRAINING, Design, OF_THE_SCENE};
 use super::grounds::Grounds;
 use super::networks::Blueprint;
 use crate::data::{DataError, quoted};
@@ -98,7 +98,7 @@ impl Weights {
         let mut stated: Vec<_> = stated.iter().collect();
         stated.sort_by_key(|(key, _)| *key != "kind");
         for (key, value) in stated {
-            if parameters[key] != *value && !AFTER_TRAINING.contains(&key.as_str()) {
+            if parameters[key] != *value && !AFTER_TRAINING.iter().chain(&OF_THE_SCENE).any(|free| free == key) {
                 let own = if parameters[key].is_null() { "unset".into() } else { format!("= {}", parameters[key]) };
                 let cure =
                     if key == "kind" { "name that kind, or another file" } else { "remove the key, or train again" };

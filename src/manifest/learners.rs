@@ -142,7 +142,15 @@ impl Reader {
             let Some(learner) = &model.variants[0].value.learner else { continue };
             let node = root.nearest(&["models", &model.name]);
             for at in node.get("train").into_iter().flat_map(Node::items) {
-                at.text().and_then(|name| self.lookup_fixed(root, &["datasets"], name, at));
+                match at.text() {
+                    Some(name) if root.get("scenarios").is_some_and(|all| all.get(name).is_some()) => {
+                        let cure = format!(
+                            "train on a dataset with simulation = {{ model = \"MODEL\", scenario = \"{name}\" }}"
+                        );
+                        self.problems.add(&at.place, format!("`{name}` is a scenario, which has no paths"), cure);
+                    }
+                    name => drop(name.and_then(|name| self.lookup_fixed(root, &["datasets"], name, at))),
+                }
             }
             let subjects: &[&str] =
                 if learner.usual.takes_steps() { &["datasets", "scenarios"] } else { &["datasets"] };
@@ -150,6 +158,16 @@ impl Reader {
                 self.lookup(root, subjects, name, at);
             }
             for at in node.get("base").or_else(|| node.get("grid")?.get("base")).into_iter().flat_map(Node::items) {
+                let lacks_table =
+                    |name: &&str| root.nearest(&["models"]).get(name).is_none() && schema::MODELS.contains_key(name);
+                if let Some(kind) = at.text().filter(lacks_table) {
+                    self.problems.add(
+                        &at.place,
+                        format!("`{kind}` is not among the models"),
+                        format!("add the table [models.{kind}]"),
+                    );
+                    continue;
+                }
                 let name = at.text().filter(|name| self.lookup_fixed(root, &["models"], name, at).is_some());
                 if name.and_then(|name| named(&experiment.models, name)).is_some_and(|base| !base.value.is_given()) {
                     let cure = "name a model that is not learned, fitted or read from files";

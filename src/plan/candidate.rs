@@ -65,6 +65,13 @@ pub enum WeightFiles {
 }
 
 impl WeightFiles {
+    pub fn all(&self) -> Vec<&InputFile> {
+        match self {
+            Self::One(file) => vec![file],
+            Self::ByDataset(files) => files.values().collect(),
+        }
+    }
+
     pub fn of(&self, subject: &str) -> Option<&InputFile> {
         match self {
             Self::One(file) => Some(file),

@@ -22,7 +22,7 @@ pub struct Course {
 impl Course {
     pub fn description(&self) -> Description {
         let mut training = json!(self.training);
-        training["epochs"] = Value::Null;
+        (training["epochs"], training["seed"]) = (Value::Null, Value::Null);
         Description::new("train", versions::TRAIN)
             .with_fields(&self.design.trained_parameters())
             .with_fields(&training)

@@ -20,6 +20,7 @@ use std::sync::Arc;
 
 pub use self::candidate::*;
 pub use self::experiment::*;
+pub use self::training::read_weights;
 use crate::data::download::{Downloads, FetchError, Remote};
 use crate::data::{DataError, Note};
 use crate::engine::{Failure, Graph, Label, Product, StageId};

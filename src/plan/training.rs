@@ -1,5 +1,6 @@
 //! The stages that give a learned model its weights. Each epoch is one, so that training can go on.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
@@ -14,14 +15,20 @@ use crate::learning::design::Design;
 use crate::learning::{self, Checkpoint, Training, Weights};
 use crate::metrics::forecast::Windows;
 use crate::models::ConstantVelocity;
-use crate::report::{Choice, Entry};
+use crate::report::{Choice, Entry, MUCH_SEEN};
 use crate::scene::Recording;
-
-/// Scoring on data of which more than this share was in training gets a warning.
-const SEEN: f64 = 0.02;
 
 pub fn weights_at(context: &Context, input: usize) -> Result<Weights, Failure> {
     Ok(Weights::from_bytes(&context.input::<Vec<u8>>(input)?)?)
+}
+
+/// A user's file, for a model with the `stated` parameters.
+pub fn read_weights(path: &Path, stated: &Map<String, Value>) -> Result<Weights, DataError> {
+    if files::open(path)?.1 > Weights::MOST_BYTES {
+        let cause = format!("is larger than {} MiB, which no weights of crowdlab are", Weights::MOST_BYTES >> 20);
+        return Err(DataError::new(cause, "name a file from the `weights` folder of a result").in_file(path));
+    }
+    Weights::adopt(&files::read(path)?, stated).map_err(|error| error.in_file(path))
 }
 
 /// What of a metric's windows a network is trained for. A step model learns from single steps.
@@ -71,15 +78,11 @@ impl Planner<'_> {
         file: &InputFile,
         stated: &Map<String, Value>,
     ) -> Result<StageId, DataError> {
-        if files::open(&file.path)?.1 > Weights::MOST_BYTES {
-            let cause = format!("is larger than {} MiB, which no weights of crowdlab are", Weights::MOST_BYTES >> 20);
-            return Err(DataError::new(cause, "name a file from the `weights` folder of a result").in_file(&file.path));
-        }
         let (checksum, path, stated) = (self.checksum(file)?, file.path.clone(), stated.clone());
         let description =
             Description::new("weights", versions::WEIGHTS).with("data", &checksum).with("stated", &stated);
         Ok(self.graph.add(&label(&[&actor.choice]), description, Vec::new(), move |_| {
-            let weights = Weights::adopt(&files::read(&path)?, &stated).map_err(|error| error.in_file(&path))?;
+            let weights = read_weights(&path, &stated)?;
             ensure_unchanged(&path, &checksum).map(|()| product(&weights.to_bytes(), Vec::new()))
         }))
     }
@@ -112,7 +115,7 @@ impl Planner<'_> {
             design: design.clone(),
             training: training.clone(),
             windows: windows.clone(),
-            seed: self.experiment.seed,
+            seed: training.seed.unwrap_or(self.experiment.seed),
             datasets: observed.len(),
             has_base: base.is_some(),
         });
@@ -171,7 +174,7 @@ impl Planner<'_> {
             let warning = format!(
                 "the model is scored on its training data ({part} of these paths), which says nothing about new data"
             );
-            Ok(product(&share, Vec::from_iter((share > SEEN).then_some(Note::Warning(warning)))))
+            Ok(product(&share, Vec::from_iter((share > MUCH_SEEN).then_some(Note::Warning(warning)))))
         }))
     }
 }

@@ -3,7 +3,7 @@
 //! New files are written aside. Then the old ones go, `provenance.json` first, and the new ones
 //! are renamed in, `provenance.json` last. A ledger says which files are crowdlab's.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
@@ -80,10 +80,11 @@ pub fn listing(folder: &Path) -> io::Result<Vec<String>> {
 }
 
 /// Has `write` fill a folder and makes that the content of `out`, unless `out` already shows the
-/// results that `fingerprint` stands for.
+/// results that `fingerprint` stands for. Earlier results that are among `inputs` stay.
 pub fn update(
     out: &Path,
     fingerprint: &str,
+    inputs: &[&Path],
     force: bool,
     write: impl FnOnce(&Path) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
@@ -101,7 +102,7 @@ pub fn update(
         }
         let staging = tempfile::Builder::new().prefix(STAGING).tempdir_in(out)?;
         aside().push(staging.path().into());
-        let result = write(staging.path()).and_then(|()| swap(out, staging.path(), old, fingerprint));
+        let result = write(staging.path()).and_then(|()| swap(out, staging.path(), old, fingerprint, inputs));
         aside().retain(|folder| folder != staging.path());
         result
     };
@@ -115,7 +116,7 @@ pub fn update(
     })
 }
 
-fn swap(out: &Path, staging: &Path, old: Ledger, fingerprint: &str) -> Result<(), Failure> {
+fn swap(out: &Path, staging: &Path, old: Ledger, fingerprint: &str, inputs: &[&Path]) -> Result<(), Failure> {
     let mut new = Ledger { version: 1, fingerprint: fingerprint.into(), files: BTreeMap::new() };
     for name in listing(staging)? {
         new.files.insert(name.clone(), vec![hash(&staging.join(&name))?]);
@@ -130,9 +131,13 @@ fn swap(out: &Path, staging: &Path, old: Ledger, fingerprint: &str) -> Result<()
         }
         fs::create_dir_all(target.parent().unwrap_or(out))?;
     }
+    let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let is_input = |name: &String| out.join(name).canonicalize().is_ok_and(|path| inputs.contains(&path));
+    let (kept, replaced): (BTreeMap<_, _>, BTreeMap<_, _>) =
+        old.files.clone().into_iter().partition(|(name, _)| !new.files.contains_key(name) && is_input(name));
     // A file that is no longer needed and that the user has edited is the user's now.
     let mut stale: Vec<&String> =
-        old.files.keys().filter(|&name| new.files.contains_key(name) || old.vouches_for(out, name)).collect();
+        replaced.keys().filter(|&name| new.files.contains_key(name) || old.vouches_for(out, name)).collect();
     let mut fresh: Vec<&String> = new.files.keys().collect();
     stale.sort_by_key(|name| *name != PROVENANCE);
     fresh.sort_by_key(|name| *name == PROVENANCE);
@@ -146,5 +151,6 @@ fn swap(out: &Path, staging: &Path, old: Ledger, fingerprint: &str) -> Result<()
             .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })?;
     }
     fresh.into_iter().try_for_each(|name| fs::rename(staging.join(name), out.join(name)))?;
+    new.files.extend(kept);
     Ok(new.write(out, staging)?)
 }

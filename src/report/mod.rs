@@ -23,7 +23,7 @@ use rayon::prelude::*;
 pub use self::catalog::{Catalog, Choice, Entry, Presentation};
 pub use self::expectation::Expectation;
 pub use self::names::safe_name;
-pub use self::results::{MOTION, Results, SEEN};
+pub use self::results::{MOTION, MUCH_SEEN, Results, SEEN};
 pub use self::selection::KEYS;
 pub use self::tables::Table;
 use self::tables::{Grid, Tables};
@@ -32,11 +32,12 @@ use crate::engine::{Digest, Failure};
 /// Raise this when the same results are written differently, so that old folders are rewritten.
 const LAYOUT: u32 = 1;
 
-/// Brings the folder `out` up to date. If it is already, nothing is drawn or written.
-pub fn publish(results: &Results, tables: &Tables, out: &Path, force: bool) -> Result<(), Failure> {
+/// Brings the folder `out` up to date. If it is already, nothing is drawn or written. `inputs` are
+/// the files that the manifest reads.
+pub fn publish(results: &Results, tables: &Tables, out: &Path, inputs: &[&Path], force: bool) -> Result<(), Failure> {
     let provenance = provenance::describe(results);
     let fingerprint = Digest::of(format!("{LAYOUT}{provenance}").as_bytes()).to_string();
-    folder::update(out, &fingerprint, force, |staging| {
+    folder::update(out, &fingerprint, inputs, force, |staging| {
         type Writer = fn(&Results, &Path) -> Result<(), Failure>;
         let writers: [Writer; 6] = [
             weights::weights,

@@ -17,6 +17,9 @@ pub const MOTION: [&str; 5] = ["x", "y", "vx", "vy", "speed"];
 /// The quantity that goes with each score of a learned model.
 pub const SEEN: &str = "seen_in_training";
 
+/// Beyond this share, the score is flagged.
+pub const MUCH_SEEN: f64 = 0.02;
+
 /// One model's numbers on one dataset under one metric.
 pub struct Score<'a> {
     pub entry: &'a Entry,

@@ -173,8 +173,10 @@ impl Run {
         let mut written = false;
         if let Some(out) = self.out.as_ref().filter(|_| has_results) {
             observer.working("writing the results");
-            written =
-                report::publish(&all, &tables, out, self.force).map_err(|failure| errors.push(failure.into())).is_ok();
+            let inputs: Vec<&Path> = manifest.files().collect();
+            written = report::publish(&all, &tables, out, &inputs, self.force)
+                .map_err(|failure| errors.push(failure.into()))
+                .is_ok();
         }
         let results = Results::new(&all, tables.text(), warnings);
         drop(all);

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::grid::{Cell, Grid, Row};
 use super::spec::{Axis, Table};
 use crate::engine::Failure;
+use crate::report::MUCH_SEEN;
 use crate::report::Results;
 use crate::report::catalog::plain;
 use crate::report::selection::{Condition, Fact, Grain, all_hold};
@@ -62,7 +63,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<Grid, Failu
         message: format!("table {name} has more than {MOST_CELLS} cells; narrow it with `where`"),
         bad_input: true,
     };
-    let (mut placed, mut protocols) = (Vec::new(), IndexSet::new());
+    let (mut placed, mut protocols, mut learned) = (Vec::new(), IndexSet::new(), IndexSet::new());
     let lines = || table.rows.lines().iter().chain(table.columns.lines());
     let grain = Grain::default().with(table.conditions.keys());
     let finest =
@@ -79,6 +80,11 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<Grid, Failu
             for (column, _) in table.columns.place(&fact, grain).into_iter().filter(|(_, grain)| grain.fits(&fact)) {
                 let cell = Cell { value: Some(fact.value), interval: fact.interval, published: None };
                 placed.push(Placed { row: row.clone(), column, identity: IDENTITY.map(|key| fact.key(key)), cell });
+                learned.extend(
+                    fact.entry
+                        .seen
+                        .map(|stage| (stage, format!("{} on {}", fact.entry.model(), fact.entry.dataset.name))),
+                );
                 protocols.insert((fact.entry.metric().to_string(), fact.entry.protocol.clone()));
             }
         }
@@ -114,6 +120,11 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<Grid, Failu
     protocols.retain(|(metric, _)| !metric.is_empty());
     grid.notes =
         protocols.iter().take(8).map(|(metric, protocol)| format!("protocol of {metric}: {protocol}")).collect();
+    let is_seen = |(stage, _): &(_, String)| results.runner.result::<f64>(*stage).is_ok_and(|share| share > MUCH_SEEN);
+    let seen: IndexSet<String> = learned.into_iter().filter(is_seen).map(|(_, pair)| pair).collect();
+    if !seen.is_empty() {
+        grid.notes.push(format!("scored on training data: {}", Vec::from_iter(seen).join(", ")));
+    }
     Ok(grid)
 }
 

@@ -61,6 +61,10 @@ fn mistakes_in_a_learned_model_are_named() {
     let mistakes = [
         ("models.lstm = {}", "add train = "),
         ("models.lstm = { train = ['c'] }", "`c` is not among the datasets"),
+        (
+            "models.lstm.train = ['s']\nscenarios.s = { dt = 1, duration = 1, generate.layout = 'circle' }",
+            "`s` is a scenario",
+        ),
         ("models.lstm = { train = ['a', 'a'] }", "a dataset twice"),
         ("models.lstm = { train = ['a'], leave_one_out = true }", "needs two datasets"),
         ("models.lstm = { train = ['a'], epoch = 3 }", "did you mean `epochs`"),
@@ -74,7 +78,7 @@ fn mistakes_in_a_learned_model_are_named() {
         ("models.lstm = { weights = {} }", "names no file"),
         ("models.lstm = { weights.c = 'a.csv' }", "`c` is not among the datasets"),
         ("models.lstm = { train = ['a'] }\nmetrics.entropy.models = ['lstm']", "`lstm` only makes forecasts"),
-        ("models.residual = { train = ['a'], base = 'orca' }", "`orca` is not among the models"),
+        ("models.residual = { train = ['a'], base = 'orca' }", "add the table [models.orca]"),
         ("models.residual = { train = ['a'], grid.base = ['constant-velocity', 'nobody'] }", "`nobody` is not among"),
         ("models.residual = { train = ['a'], base = 'residual' }", "cannot be a base"),
         (

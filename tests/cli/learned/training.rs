@@ -67,7 +67,8 @@ fn leaving_one_out_never_trains_on_what_it_scores() {
 
 #[test]
 fn scoring_on_training_data_is_flagged_under_any_name() {
-    let copy = "datasets.late = { path = 'a.csv', unit = 'm', fps = 2.5, select.time = [40, 200] }";
+    let copy = "datasets.late = { path = 'a.csv', unit = 'm', fps = 2.5, select.time = [40, 200] }\n\
+                tables.t = { rows = 'dataset', columns = 'model', value = 'ade' }";
     let workspace = crowds(&format!("models.lstm = {{ train = ['a'], epochs = 1 }}\n{copy}"), arcs);
     workspace
         .run()
@@ -75,6 +76,8 @@ fn scoring_on_training_data_is_flagged_under_any_name() {
         .says("(about 100% of these paths), which says nothing about new data (overlap:late/");
     assert_eq!(workspace.rows("metrics", "split=training quantity=ade")[0].0["dataset"], "a");
     assert!(workspace.read("results/m/report.html").contains("scored on its training data"));
+
+    assert!(workspace.read("results/m/tables/t.md").contains("scored on training data: lstm on a, lstm on late\n"));
 
     let early = workspace.call("run m.toml --only late --set datasets.a.select.time=[0,75]").exits(0);
     early.says("(about 4");

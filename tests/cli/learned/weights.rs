@@ -46,6 +46,24 @@ fn weights_by_dataset_leave_the_others_out_and_another_base_is_noticed() {
 }
 
 #[test]
+fn a_run_keeps_the_weights_that_it_loads_from_its_own_folder() {
+    let workspace = trained_lstm();
+    workspace.edit("m.toml", "train = ['a'], epochs = 3", "weights = 'results/m/weights/lstm.safetensors'").run();
+    workspace.call("run m.toml --only constant-velocity").exits(0);
+    workspace.run();
+    workspace
+        .edit(
+            "m.toml",
+            "weights = 'results/m/weights/lstm.safetensors'",
+            "train = ['b'], epochs = 1, grid.seed = [1, 2]",
+        )
+        .run();
+    let weights = workspace.files("results/m/weights");
+    assert!(weights.keys().eq(["lstm-seed=1.safetensors", "lstm-seed=2.safetensors"]));
+    assert!(weights.values().next() != weights.values().next_back());
+}
+
+#[test]
 fn a_file_that_does_not_fit_is_refused_with_its_name_and_a_cure() {
     let workspace = trained_lstm();
     let good = std::fs::read(workspace.path("w.safetensors")).unwrap();
@@ -75,6 +93,7 @@ fn a_file_that_does_not_fit_is_refused_with_its_name_and_a_cure() {
         (replaced("version", "vintage"), "it has no version"),
         (replaced("bounds", "hounds"), "damaged header"),
     ];
+    workspace.write("w.safetensors", &damages[1].0).call("check m.toml").exits(2).says("model lstm: w.safetensors");
     for (bytes, message) in damages {
         workspace
             .write("w.safetensors", bytes)
