@@ -38,8 +38,7 @@ pub fn forecast(
     let one = |example: Example| {
         let &Window { recording, frame, ref tracks, .. } = example.window;
         pieces(design, grounds, &[example])?;
-        let stream = |sample| Stream::new(seed, "forecast", &[recording, frame as usize, sample]);
-        let mut streams: Vec<Stream> = (0..samples).map(stream).collect();
+        let mut streams: Vec<Stream> = (0..samples).map(|sample| example.window.stream(seed, sample)).collect();
         let mut samples = Blueprint { design, grounds }.forecasts(tensors, example, &mut streams)?;
         if let Design::Residual(limits) = design {
             for (&track, path) in tracks.iter().zip(samples[0].chunks_mut(*predict)) {
@@ -65,17 +64,22 @@ pub fn doubts(weights: &Weights, recordings: &[Recording], base: Option<&Value>)
             "the weights were trained on top of another `base`, or with other settings for it; name a model of the kind {kind} as it was then"
         ));
     }
-    let [low, high] = weights.grounds.bounds;
-    let positions = || recordings.iter().flat_map(|recording| &recording.tracks).flat_map(|track| &track.positions);
-    let is_off = |at: &&Vec2| !((low.x..=high.x).contains(&at.x) && (low.y..=high.y).contains(&at.y));
-    let share = positions().filter(is_off).count() as f64 / positions().count() as f64;
-    if matches!(weights.design, Design::BehaviorCnn(_)) && share > OFF_MAP {
+    let has_map = matches!(weights.design, Design::BehaviorCnn(_));
+    if let Some(share) =
+        has_map.then(|| share_outside(weights.grounds.bounds, recordings)).filter(|&share| share > OFF_MAP)
+    {
         doubts.push(format!(
             "{:.0}% of the positions are off the map that `behavior-cnn` has learned; score it only in the scene it was trained in",
             100.0 * share
         ));
     }
     doubts.into_iter().map(Note::Warning).collect()
+}
+
+fn share_outside([low, high]: [Vec2; 2], recordings: &[Recording]) -> f64 {
+    let positions = || recordings.iter().flat_map(|recording| &recording.tracks).flat_map(|track| &track.positions);
+    let is_off = |at: &&Vec2| !((low.x..=high.x).contains(&at.x) && (low.y..=high.y).contains(&at.y));
+    positions().filter(is_off).count() as f64 / positions().count() as f64
 }
 
 /// Follows `path` as closely as the limits allow. It matches the path's steps and makes up for half

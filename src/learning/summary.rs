@@ -53,7 +53,8 @@ fn potential(model: &DeepSocialForce) -> Drawing {
     let (columns, corner) = (51, Vec2::new(-REACH, -REACH));
     let mut field = Field { corner, spacing: 2.0 * REACH / 50.0, columns, values: Vec::new() };
     let at = |at: Vec2| model.potential(Encounter { offset: -at, stride: Vec2::ZERO, heading: Vec2::new(1.0, 0.0) });
-    field.values = (0..columns * columns).map(|index| at(field.place(index)) - at(Vec2::new(-REACH, 0.0))).collect();
+    let far = at(Vec2::new(-REACH, 0.0));
+    field.values = (0..columns * columns).map(|index| at(field.place(index)) - far).collect();
     Drawing {
         name: "potential".into(),
         axes: ["x (m)", "y (m)"].map(String::from),

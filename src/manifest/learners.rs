@@ -43,13 +43,17 @@ struct Base {
     base: Option<String>,
 }
 
-/// The learned kinds, but for those whose name a registered model has taken.
+/// A registered model may have taken a learned kind's name.
+fn is_free(design: &Design) -> bool {
+    kinds().iter().all(|kind| kind.name != design.kind())
+}
+
 pub fn designs() -> impl Iterator<Item = Design> {
-    Design::all().into_iter().filter(|design| kinds().iter().all(|kind| kind.name != design.kind()))
+    Design::all().into_iter().filter(is_free)
 }
 
 pub fn design_of(parameters: &Value) -> Option<Design> {
-    designs().find(|design| parameters["kind"] == design.kind())
+    Design::all().into_iter().find(|design| parameters["kind"] == design.kind()).filter(is_free)
 }
 
 pub fn table_schema(design: &Design) -> Value {
@@ -142,15 +146,7 @@ impl Reader {
             let Some(learner) = &model.variants[0].value.learner else { continue };
             let node = root.nearest(&["models", &model.name]);
             for at in node.get("train").into_iter().flat_map(Node::items) {
-                match at.text() {
-                    Some(name) if root.get("scenarios").is_some_and(|all| all.get(name).is_some()) => {
-                        let cure = format!(
-                            "train on a dataset with simulation = {{ model = \"MODEL\", scenario = \"{name}\" }}"
-                        );
-                        self.problems.add(&at.place, format!("`{name}` is a scenario, which has no paths"), cure);
-                    }
-                    name => drop(name.and_then(|name| self.lookup_fixed(root, &["datasets"], name, at))),
-                }
+                self.check_training_dataset(root, at);
             }
             let subjects: &[&str] =
                 if learner.usual.takes_steps() { &["datasets", "scenarios"] } else { &["datasets"] };
@@ -158,25 +154,34 @@ impl Reader {
                 self.lookup(root, subjects, name, at);
             }
             for at in node.get("base").or_else(|| node.get("grid")?.get("base")).into_iter().flat_map(Node::items) {
-                let lacks_table =
-                    |name: &&str| root.nearest(&["models"]).get(name).is_none() && schema::MODELS.contains_key(name);
-                if let Some(kind) = at.text().filter(lacks_table) {
-                    self.problems.add(
-                        &at.place,
-                        format!("`{kind}` is not among the models"),
-                        format!("add the table [models.{kind}]"),
-                    );
-                    continue;
-                }
-                let name = at.text().filter(|name| self.lookup_fixed(root, &["models"], name, at).is_some());
-                if name.and_then(|name| named(&experiment.models, name)).is_some_and(|base| !base.value.is_given()) {
-                    let cure = "name a model that is not learned, fitted or read from files";
-                    self.problems.add(&at.place, "this model cannot be a base", cure);
-                }
+                self.check_base(root, experiment, at);
             }
             if !learner.usual.takes_steps() {
                 self.check_only_forecasts(root, experiment, &model.name);
             }
+        }
+    }
+
+    fn check_training_dataset(&mut self, root: &Node, at: &Node) {
+        let Some(name) = at.text() else { return };
+        if root.get("scenarios").is_some_and(|all| all.get(name).is_some()) {
+            let cure = format!("train on a dataset with simulation = {{ model = \"MODEL\", scenario = \"{name}\" }}");
+            self.problems.add(&at.place, format!("`{name}` is a scenario, which has no paths"), cure);
+        } else {
+            self.lookup_fixed(root, &["datasets"], name, at);
+        }
+    }
+
+    fn check_base(&mut self, root: &Node, experiment: &Experiment, at: &Node) {
+        let Some(name) = at.text() else { return };
+        if root.nearest(&["models"]).get(name).is_none() && schema::MODELS.contains_key(name) {
+            let cure = format!("add the table [models.{name}]");
+            self.problems.add(&at.place, format!("`{name}` is not among the models"), cure);
+        } else if self.lookup_fixed(root, &["models"], name, at).is_some()
+            && named(&experiment.models, name).is_some_and(|base| !base.value.is_given())
+        {
+            let cure = "name a model that is not learned, fitted or read from files";
+            self.problems.add(&at.place, "this model cannot be a base", cure);
         }
     }
 

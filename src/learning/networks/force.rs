@@ -21,6 +21,7 @@ use crate::scene::{Track, Vec2};
 pub struct Force {
     /// With its Fourier features, but no layers.
     model: DeepSocialForce,
+    walls_alone: Dynamics,
     loss: Loss,
     dt: f64,
     layers: Vec<Linear>,
@@ -60,6 +61,7 @@ impl Force {
         let relaxation = model.relaxation_time.is_none().then(|| parameters.get(RELAXATION, [1, 1], 0.0, 0.0));
         Ok(Self {
             model: with_frequencies(model, &frequencies, Vec::new()),
+            walls_alone: walls_alone(model),
             loss,
             dt,
             layers,
@@ -96,8 +98,7 @@ impl Force {
     }
 
     fn add(&self, example: &Example, rows: &mut Rows) {
-        let (Example { recording, window, cast }, Body { arrival_time, preferred_speed, .. }) =
-            (example, &self.model.body);
+        let Example { recording, window, cast } = example;
         let (dt, least_cosine) = (recording.dt(), self.model.least_cosine());
         let motion = |track: &Track, frame: i64| {
             let [before, position] = [frame - 1, frame].map(|frame| track.positions[track.index(frame)]);
@@ -106,12 +107,13 @@ impl Force {
         let walker = |track: &Track| Walker {
             motion: motion(track, window.frame),
             goal: track.goal(),
-            speed: preferred_speed.unwrap_or_else(|| track.usual_speed()),
+            speed: self.walls_alone.preferred_speed(track.usual_speed()),
             luck: None,
         };
         let crowd: Vec<Walker> = cast.iter().map(|&track| walker(&recording.tracks[track])).collect();
-        let drifted = self.among_walls(example, crowd.clone());
-        let Body { neighbor_distance, max_neighbors, .. } = self.model.body;
+        let mut drifted = crowd.clone();
+        Stepper::new(&self.walls_alone, &recording.geometry, dt).advance(&mut drifted, 0);
+        let Body { neighbor_distance, max_neighbors, arrival_time, .. } = self.model.body;
         let positions = crowd.iter().map(|walker| walker.motion.position);
         let grid = (neighbor_distance > 0.0).then(|| Grid::new(positions, neighbor_distance, max_neighbors));
 
@@ -137,13 +139,10 @@ impl Force {
             rows.frame_rates.extend([1.0 / dt; 2]);
         }
     }
+}
 
-    /// The crowd after a frame in which nothing but the walls acts on it.
-    fn among_walls(&self, example: &Example, mut crowd: Vec<Walker>) -> Vec<Walker> {
-        let body =
-            Body { max_neighbors: 0, max_speed: 1000.0, substep: None, guidance: Guidance::Direct, ..self.model.body };
-        let walls_alone = Dynamics::from(DeepSocialForce { body, relaxation_time: None, ..self.model.clone() });
-        Stepper::new(&walls_alone, &example.recording.geometry, example.recording.dt()).advance(&mut crowd, 0);
-        crowd
-    }
+/// `model` as it is when nothing but the walls acts on a walker.
+fn walls_alone(model: &DeepSocialForce) -> Dynamics {
+    let body = Body { max_neighbors: 0, max_speed: 1000.0, substep: None, guidance: Guidance::Direct, ..model.body };
+    DeepSocialForce { body, relaxation_time: None, ..model.clone() }.into()
 }

@@ -99,6 +99,13 @@ pub struct Window {
     pub samples: Vec<Vec<Vec2>>,
 }
 
+impl Window {
+    /// The random numbers of one sample, which are the same for every model.
+    pub fn stream(&self, seed: u64, sample: usize) -> Stream {
+        Stream::new(seed, "forecast", &[self.recording, self.frame as usize, sample])
+    }
+}
+
 impl Forecast {
     pub fn protocol(&self) -> String {
         let Windows { observe, predict, samples, min_agents, stride, .. } = self.windows;
@@ -158,7 +165,7 @@ impl Windows {
             let recording = &recordings[window.recording];
             let schedule = Schedule { dt: recording.dt(), steps: self.predict, record_every: 1, goal_radius: None };
             let sample = |sample: usize| {
-                let mut stream = Stream::new(seed, "forecast", &[window.recording, window.frame as usize, sample]);
+                let mut stream = window.stream(seed, sample);
                 let chance = Chance { seed, number: stream.below(usize::MAX), covariance: None };
                 let entrant = |track: &Track| {
                     let past = &track.positions[..=track.index(window.frame)];
