@@ -3,6 +3,7 @@
 use super::surroundings::Surroundings;
 use crate::scene::Vec2;
 use crate::scene::real::{Mask, Real};
+use crate::scene::simd::Block;
 
 /// Edges whose directions have a greater cosine than this belong to one straight side.
 const STRAIGHT: f64 = 1.0 - 1e-6;
@@ -99,8 +100,9 @@ impl<R: Real> AgentView<'_, R> {
     }
 
     #[inline(always)]
-    fn load(&self, block: &Vec2<R::Block>) -> Vec2<R> {
-        Vec2::load(self.position.x, block)
+    fn load(&self, shown: &Vec2<<R::Block as Block>::Shown>) -> Vec2<R> {
+        let any = self.position.x;
+        Vec2::new(any.load_shown(&shown.x), any.load_shown(&shown.y))
     }
 
     #[inline(always)]
@@ -156,7 +158,7 @@ impl<R: Real> AgentView<'_, R> {
     pub fn disc(&self, rank: usize) -> DiscObstacle<R> {
         let disc = &self.around.discs[rank];
         let offset = self.load(&disc.center) - self.position;
-        let radius = self.position.x.load(&disc.radius);
+        let radius = self.position.x.load_shown(&disc.radius);
         let reach = radius + self.wall_range;
         DiscObstacle {
             offset,

@@ -13,7 +13,7 @@ use super::parameter_names;
 use super::surroundings::{Motion, Surroundings};
 use crate::scene::Vec2;
 use crate::scene::real::Real;
-use crate::scene::simd::{Block, Doubles, Kernel, Singles};
+use crate::scene::simd::{Block, Dispatch, Doubles, Kernel, Singles};
 
 /// A model as the manifest knows it, before it has parameters.
 #[derive(Clone, Copy)]
@@ -272,7 +272,7 @@ impl<M: Model> Erased for M {
     }
 }
 
-struct Advance<'a, M, B> {
+struct Advance<'a, M, B: Block> {
     model: &'a M,
     blocks: &'a mut [Motion<B>],
     around: &'a Surroundings<B>,

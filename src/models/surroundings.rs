@@ -60,7 +60,7 @@ pub struct DiscBlock<B> {
 
 /// Each list is nearest first in every lane.
 #[derive(Default)]
-pub struct Surroundings<B> {
+pub struct Surroundings<B: Block> {
     pub goal: Vec2<B>,
     pub speed: B,
     /// The point of the scene that positions are measured from, and the seconds since its start.
@@ -68,9 +68,9 @@ pub struct Surroundings<B> {
     pub time: f64,
     /// How many of the last lanes hold nobody.
     pub idle: usize,
-    pub others: Vec<Other<B>>,
-    pub edges: Vec<EdgeBlock<B>>,
-    pub discs: Vec<DiscBlock<B>>,
+    pub others: Vec<Other<B::Shown>>,
+    pub edges: Vec<EdgeBlock<B::Shown>>,
+    pub discs: Vec<DiscBlock<B::Shown>>,
 }
 
 impl<B: Block> Surroundings<B> {
@@ -145,7 +145,7 @@ impl<B: Block> Surroundings<B> {
             if rank == self.discs.len() {
                 self.discs.push(DiscBlock {
                     center: Vec2::splat(FAR),
-                    radius: B::splat(0.0),
+                    radius: Block::splat(0.0),
                 });
             }
             for lane in lanes.clone() {

@@ -5,6 +5,8 @@
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
+use super::simd::Block;
+
 /// One truth value per lane.
 pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
     /// Whether any lane is true. Use it only to skip work: a lane's result must not depend on it.
@@ -39,13 +41,14 @@ pub trait Masked {
 /// compiled without the vector instructions of their caller.
 pub trait Real: Copy + Operand<Self> + Operand<f64> + Neg<Output = Self> {
     /// How the lanes are kept in memory.
-    type Block: Copy;
+    type Block: Block;
     /// Whether the lanes have 64 bits rather than 32.
     const DOUBLE: bool;
 
     /// `value` in every lane. `self` only vouches that the processor supports the type.
     fn constant(self, value: f64) -> Self;
     fn load(self, block: &Self::Block) -> Self;
+    fn load_shown(self, shown: &<Self::Block as Block>::Shown) -> Self;
     fn store(self, block: &mut Self::Block);
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
     fn sqrt(self) -> Self;
@@ -138,6 +141,10 @@ impl Real for f64 {
     #[inline(always)]
     fn load(self, block: &f64) -> f64 {
         *block
+    }
+    #[inline(always)]
+    fn load_shown(self, shown: &f64) -> f64 {
+        *shown
     }
     #[inline(always)]
     fn store(self, block: &mut f64) {

@@ -17,17 +17,67 @@ pub trait Kernel<B> {
 }
 
 /// The lanes of a [`Real`] in memory.
-pub trait Block: Copy + Send + Sync + 'static {
+pub trait Block: Copy + Default + Send + Sync + 'static {
     const LANES: usize;
+    /// One number of the surroundings: a block again if each lane has its own, or a single number
+    /// if all lanes see the same.
+    type Shown: Block;
 
     fn splat(value: f64) -> Self;
     fn get(&self, lane: usize) -> f64;
     fn set(&mut self, lane: usize, value: f64);
-    /// Runs `kernel` on all lanes with the chosen instruction set.
-    fn dispatch(kernel: &mut impl Kernel<Self>);
 
     fn sum(&self) -> f64 {
         (0..Self::LANES).map(|lane| self.get(lane)).sum()
+    }
+}
+
+/// A block that fills a vector.
+pub trait Dispatch: Block {
+    /// Runs `kernel` on all lanes with the chosen instruction set.
+    fn dispatch(kernel: &mut impl Kernel<Self>);
+}
+
+macro_rules! single_lane {
+    ($($float:ident),*) => {$(
+        impl Block for $float {
+            const LANES: usize = 1;
+            type Shown = Self;
+
+            #[inline(always)]
+            fn splat(value: f64) -> Self {
+                value as $float
+            }
+            #[inline(always)]
+            fn get(&self, _: usize) -> f64 {
+                (*self).into()
+            }
+            #[inline(always)]
+            fn set(&mut self, _: usize, value: f64) {
+                *self = value as $float;
+            }
+        }
+    )*};
+}
+
+single_lane!(f32, f64);
+
+/// A number of the surroundings, for each of `LANES` lanes.
+trait Spread<T, const LANES: usize> {
+    fn spread(&self) -> [T; LANES];
+}
+
+impl Spread<f32, 16> for f32 {
+    #[inline(always)]
+    fn spread(&self) -> [f32; 16] {
+        [*self; 16]
+    }
+}
+
+impl Spread<f64, 8> for Doubles {
+    #[inline(always)]
+    fn spread(&self) -> [f64; 8] {
+        self.0
     }
 }
 
@@ -147,7 +197,7 @@ macro_rules! comparisons {
 }
 
 macro_rules! precision {
-    ($(#[$doc:meta])* $block:ident: $lanes:literal x $float:ident, $vector:ident, $mask:ident) => {
+    ($(#[$doc:meta])* $block:ident: $lanes:literal x $float:ident, $vector:ident, $mask:ident, $shown:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default)]
         #[repr(align(64))]
@@ -155,6 +205,7 @@ macro_rules! precision {
 
         impl Block for $block {
             const LANES: usize = $lanes;
+            type Shown = $shown;
 
             #[inline]
             fn splat(value: f64) -> Self {
@@ -168,6 +219,9 @@ macro_rules! precision {
             fn set(&mut self, lane: usize, value: f64) {
                 self.0[lane] = value as $float;
             }
+        }
+
+        impl Dispatch for $block {
             fn dispatch(kernel: &mut impl Kernel<Self>) {
                 fn wide<S: Simd>(simd: S, kernel: &mut impl Kernel<$block>) {
                     simd.vectorize(#[inline(always)] || kernel.run(Wide($vector::splat(simd, 0.0))));
@@ -212,6 +266,10 @@ macro_rules! precision {
                 Wide($vector::load_array_ref(self.0.simd, &block.0))
             }
             #[inline(always)]
+            fn load_shown(self, shown: &$shown) -> Self {
+                Wide($vector::load_array(self.0.simd, shown.spread()))
+            }
+            #[inline(always)]
             fn store(self, block: &mut $block) {
                 self.0.store_array(&mut block.0);
             }
@@ -246,6 +304,10 @@ macro_rules! precision {
                 Lane { value: block.0[self.index % $lanes], ..self }
             }
             #[inline(always)]
+            fn load_shown(self, shown: &$shown) -> Self {
+                self.constant(shown.get(self.index % $lanes))
+            }
+            #[inline(always)]
             fn store(self, block: &mut $block) {
                 block.0[self.index % $lanes] = self.value;
             }
@@ -267,12 +329,13 @@ macro_rules! precision {
 }
 
 precision! {
-    /// Sixteen 32-bit lanes, for ensemble members in coordinates centred on their pedestrian.
-    Singles: 16 x f32, f32x16, mask32x16
+        /// Sixteen 32-bit lanes that share their surroundings, in coordinates centred near them: the
+    /// members of an ensemble, or a cluster of pedestrians.
+    Singles: 16 x f32, f32x16, mask32x16, f32
 }
 precision! {
     /// Eight 64-bit lanes, for anything in the scene's own coordinates.
-    Doubles: 8 x f64, f64x8, mask64x8
+    Doubles: 8 x f64, f64x8, mask64x8, Doubles
 }
 
 impl<V: Neg<Output = V>> Neg for Wide<V> {

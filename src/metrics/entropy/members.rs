@@ -5,7 +5,7 @@ use nalgebra::{SMatrix, SVector};
 use crate::models::surroundings::Motion;
 use crate::scene::Vec2;
 use crate::scene::real::Real;
-use crate::scene::simd::{Block, Kernel, Singles};
+use crate::scene::simd::{Block, Dispatch, Kernel, Singles};
 
 pub type Members = [Motion<Singles>];
 

@@ -5,7 +5,7 @@ use crate::models::Dynamics;
 use crate::models::surroundings::{Motion, Other, Surroundings, motion_at};
 use crate::models::{Sight, Steps};
 use crate::scene::neighbors::NeighborGrid;
-use crate::scene::simd::{Block, Singles};
+use crate::scene::simd::Singles;
 use crate::scene::walls::{Found, Walls};
 use crate::scene::{Recording, Track, Vec2};
 use crate::simulation::wayfinding::{self, Journey};
@@ -156,13 +156,8 @@ impl<'a> Walk<'a> {
                 drift: Vec2::splat(drift),
             });
         }
-        self.around.set_walls(
-            0..Singles::LANES,
-            walls,
-            origin,
-            sight.wall_range,
-            &mut self.found,
-        );
+        self.around
+            .set_walls(0..1, walls, origin, sight.wall_range, &mut self.found);
         model.advance_members(members, &self.around, *steps);
     }
 }

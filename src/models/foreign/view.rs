@@ -170,7 +170,7 @@ impl View {
 }
 
 fn one_lane<B: Block>(around: &Surroundings<B>, lane: usize) -> Surroundings<f64> {
-    let edge = |edge: &EdgeBlock<B>| {
+    let edge = |edge: &EdgeBlock<B::Shown>| {
         let [start, end, direction, before, after] = [
             edge.start,
             edge.end,
