@@ -1,6 +1,8 @@
 //! The vocabulary of everything else: numbers, vectors, tracks, walls and neighbour search.
 
+pub(crate) mod bounds;
 mod clock;
+pub(crate) mod clusters;
 mod geometry;
 pub(crate) mod neighbors;
 mod partition;

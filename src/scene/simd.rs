@@ -106,6 +106,14 @@ static LEVEL: LazyLock<Result<Option<Level>, String>> = LazyLock::new(|| {
     })
 });
 
+/// For code whose results are exact at any level. The scalar level takes what every processor has.
+pub fn level() -> Level {
+    match *LEVEL {
+        Ok(Some(level)) => level,
+        _ => Level::baseline(),
+    }
+}
+
 /// Fails if `CROWDLAB_SIMD` asks for a level that this processor lacks.
 pub fn check_level() -> Result<(), String> {
     LEVEL.clone().map(|_| ())
