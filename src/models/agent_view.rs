@@ -19,6 +19,8 @@ pub struct AgentView<'a, R: Real> {
     pub(super) elapsed: f64,
     pub(super) range: f64,
     pub(super) wall_range: f64,
+    /// Whether the pedestrian is among its own neighbours, as in a cluster that shares them.
+    pub(super) may_see_itself: bool,
     pub(super) around: &'a Surroundings<R::Block>,
 }
 
@@ -28,6 +30,8 @@ pub struct Neighbor<R: Real> {
     pub offset: Vec2<R>,
     pub velocity: Vec2<R>,
     pub present: R::Mask,
+    /// Whether it is known without looking that no wall hides it.
+    pub is_in_plain_sight: bool,
 }
 
 /// An edge that faces the pedestrian, with its ends as offsets from the pedestrian.
@@ -113,10 +117,17 @@ impl<R: Real> AgentView<'_, R> {
     #[inline(always)]
     pub fn neighbor(&self, rank: usize) -> Neighbor<R> {
         let other = &self.around.others[rank];
-        let offset = self.load(&other.motion.position) + self.load(&other.drift) * self.elapsed
-            - self.position;
-        let present = offset.length_squared().below(self.range * self.range);
+        let mut position = self.load(&other.motion.position);
+        if self.elapsed > 0.0 {
+            position += self.load(&other.drift) * self.elapsed;
+        }
+        let offset = position - self.position;
+        let mut present = offset.length_squared().below(self.range * self.range);
+        if self.may_see_itself {
+            present = present & offset.length_squared().above(0.0);
+        }
         Neighbor {
+            is_in_plain_sight: rank < self.around.in_plain_sight,
             offset,
             velocity: self.load(&other.motion.velocity),
             present,
@@ -235,10 +246,14 @@ impl<R: Real> AgentView<'_, R> {
             & segment.end.dot(segment.direction).above(0.0)
     }
 
-    /// Whether no wall stands between the pedestrian and the point at `offset`.
+    /// Whether no wall stands between the pedestrian and `other`.
     #[inline(always)]
-    pub fn is_in_sight(&self, offset: Vec2<R>) -> R::Mask {
+    pub fn is_in_sight(&self, other: &Neighbor<R>) -> R::Mask {
+        let offset = other.offset;
         let mut is_hidden = self.number(0.0).above(1.0);
+        if other.is_in_plain_sight {
+            return !is_hidden;
+        }
         for rank in 0..self.wall_segments() {
             let edge = &self.around.edges[rank];
             let direction = self.load(&edge.direction);

@@ -104,7 +104,7 @@ impl Model for CentrifugalForce {
             let closing = (view.velocity - other.velocity).dot(towards).at_least(0.0);
             let urge = desired_speed * self.strength + closing;
             let push = facing * urge * urge * self.inverse_gap(gap, self.max_repulsion);
-            acceleration += (towards * -push).only(ahead & view.is_in_sight(other.offset));
+            acceleration += (towards * -push).only(ahead & view.is_in_sight(&other));
         }
         for rank in 0..view.boundaries() {
             let wall = view.boundary(rank);

@@ -47,6 +47,7 @@ pub struct Dynamics {
     pub(crate) initial_velocity: InitialVelocity,
     /// Whether it comes from another program or crate.
     pub(crate) is_foreign: bool,
+    pub(crate) shares_surroundings: bool,
     wall_range: Option<f64>,
     reach: f64,
 }
@@ -92,6 +93,7 @@ impl<M: Model> From<M> for Dynamics {
             reach: model.reach(),
             initial_velocity: model.initial_velocity(),
             is_foreign: false,
+            shares_surroundings: M::SHARES_SURROUNDINGS,
             model: Arc::new(model),
             kind: M::KIND,
             version: M::VERSION,
@@ -121,6 +123,7 @@ impl Dynamics {
             fluctuation: 0.0,
             initial_velocity,
             is_foreign: true,
+            shares_surroundings: false,
             wall_range: None,
             reach: f64::INFINITY,
         }
@@ -228,6 +231,20 @@ impl Dynamics {
             Steps { count: 1, ..steps },
         );
     }
+
+    /// The same for a cluster that shares its surroundings.
+    pub(crate) fn step_cluster(
+        &self,
+        pedestrians: &mut Motion<Singles>,
+        around: &Surroundings<Singles>,
+        steps: Steps,
+    ) {
+        self.model.singles(
+            std::slice::from_mut(pedestrians),
+            around,
+            Steps { count: 1, ..steps },
+        );
+    }
 }
 
 pub(super) trait Erased: Send + Sync {
@@ -301,6 +318,7 @@ impl<M: Model, B: Block> Kernel<B> for Advance<'_, M, B> {
                     elapsed: step as f64 * dt,
                     range: body.neighbor_distance,
                     wall_range: self.model.wall_range().unwrap_or(body.neighbor_distance),
+                    may_see_itself: M::SHARES_SURROUNDINGS && !R::DOUBLE,
                     around: self.around,
                 });
                 (position + velocity * dt).store(&mut block.position);

@@ -133,7 +133,7 @@ impl Heuristics {
             );
             let first = other.present & (time * speed).below(free) & time.below(NEVER);
             if first.any() {
-                free = R::select(first & view.is_in_sight(other.offset), time * speed, free);
+                free = R::select(first & view.is_in_sight(&other), time * speed, free);
             }
         }
         for rank in 0..view.disc_obstacles() {

@@ -17,6 +17,10 @@ pub trait Model:
     const KIND: &'static str;
     /// Part of every cache key. Raise it whenever the same parameters give other numbers.
     const VERSION: u32;
+    /// Whether a cluster of pedestrians may share one list of neighbours and walls: in any order,
+    /// and in 32 bits from the cluster's centre. That is much quicker for a model that heeds
+    /// everyone in range.
+    const SHARES_SURROUNDINGS: bool = false;
 
     /// `None` for a model that sees nothing and has no goal.
     fn body(&self) -> Option<&Body>;

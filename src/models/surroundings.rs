@@ -1,5 +1,7 @@
 //! What lies around a block of pedestrians, laid out lane by lane for the models to read.
 
+use std::ops::Range;
+
 use crate::scene::Track;
 use crate::scene::Vec2;
 use crate::scene::simd::Block;
@@ -7,6 +9,12 @@ use crate::scene::walls::{Edge, Found, Walls};
 
 /// Where an unused lane's neighbour or wall is put: out of any range, yet finite when squared.
 const FAR: Vec2 = Vec2::new(1e9, 1e9);
+
+/// The neighbour of a lane that has no more.
+pub const NOBODY: Motion = Motion {
+    position: FAR,
+    velocity: Vec2::ZERO,
+};
 
 /// Position and velocity.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,6 +24,7 @@ pub struct Motion<B = f64> {
 }
 
 impl<B: Block> Motion<B> {
+    #[inline]
     pub fn splat(motion: Motion) -> Self {
         Self {
             position: Vec2::splat(motion.position),
@@ -23,6 +32,7 @@ impl<B: Block> Motion<B> {
         }
     }
 
+    #[inline]
     pub fn get(&self, lane: usize) -> Motion {
         Motion {
             position: self.position.get(lane),
@@ -30,13 +40,14 @@ impl<B: Block> Motion<B> {
         }
     }
 
+    #[inline]
     pub fn set(&mut self, lane: usize, motion: Motion) {
         self.position.set(lane, motion.position);
         self.velocity.set(lane, motion.velocity);
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Other<B> {
     pub motion: Motion<B>,
     /// The velocity with which a replayed neighbour follows its recorded path between steps.
@@ -58,7 +69,8 @@ pub struct DiscBlock<B> {
     pub radius: B,
 }
 
-/// Each list is nearest first in every lane.
+/// Each list is nearest first in every lane, unless the lanes are a cluster of pedestrians who
+/// share the lists.
 #[derive(Default)]
 pub struct Surroundings<B: Block> {
     pub goal: Vec2<B>,
@@ -68,6 +80,8 @@ pub struct Surroundings<B: Block> {
     pub time: f64,
     /// How many of the last lanes hold nobody.
     pub idle: usize,
+    /// How many of the first `others` are known to be behind no wall.
+    pub in_plain_sight: usize,
     pub others: Vec<Other<B::Shown>>,
     pub edges: Vec<EdgeBlock<B::Shown>>,
     pub discs: Vec<DiscBlock<B::Shown>>,
@@ -82,36 +96,28 @@ impl<B: Block> Surroundings<B> {
         self.discs.clear();
     }
 
-    /// Makes `motion` the neighbour of rank `rank` in `lane`. Ranks must be filled in order.
-    #[inline]
-    pub fn set_other(&mut self, rank: usize, lane: usize, motion: Motion) {
-        if rank == self.others.len() {
-            let nobody = Motion::splat(Motion {
-                position: FAR,
-                velocity: Vec2::ZERO,
-            });
-            self.others.push(Other {
-                motion: nobody,
-                drift: Vec2::splat(Vec2::ZERO),
-            });
-        }
-        self.others[rank].motion.set(lane, motion);
-    }
-
     /// Shows `lanes` the walls within `range` of `at`.
     pub fn set_walls(
         &mut self,
-        lanes: std::ops::Range<usize>,
+        lanes: Range<usize>,
         walls: &Walls,
         at: Vec2,
         range: f64,
         found: &mut Found,
     ) {
-        let origin = self.origin;
         if range <= 0.0 {
             return;
         }
         walls.edges_near(at, range, found);
+        self.set_edges(lanes.clone(), walls, found);
+        walls.discs_near(at, range, found);
+        self.set_discs(lanes, walls, found);
+    }
+
+    #[inline]
+    pub fn set_edges(&mut self, lanes: Range<usize>, walls: &Walls, found: &Found) {
+        let origin = self.origin;
+
         for (rank, &(_, index)) in found.iter().enumerate() {
             if rank == self.edges.len() {
                 let far = Vec2::splat(FAR);
@@ -140,7 +146,11 @@ impl<B: Block> Surroundings<B> {
                 block.after.set(lane, after);
             }
         }
-        walls.discs_near(at, range, found);
+    }
+
+    #[inline]
+    pub fn set_discs(&mut self, lanes: Range<usize>, walls: &Walls, found: &Found) {
+        let origin = self.origin;
         for (rank, &(_, index)) in found.iter().enumerate() {
             if rank == self.discs.len() {
                 self.discs.push(DiscBlock {

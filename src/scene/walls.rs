@@ -1,8 +1,9 @@
 //! Geometry as models meet it: one-sided edges and discs, indexed by place.
 
-use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
 
+use super::bounds::Bounds;
 use super::partition::Partition;
 use super::{Disc, Geometry, Vec2, polygon};
 
@@ -22,6 +23,13 @@ type Boxes = RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>;
 
 /// Things found near a point: each one's squared distance and its index, nearest first.
 pub type Found = Vec<(f64, usize)>;
+
+/// Edges and discs by their indices.
+#[derive(Default)]
+pub struct Shortlist {
+    pub edges: Vec<usize>,
+    pub discs: Vec<usize>,
+}
 
 pub struct Walls {
     pub edges: Vec<Edge>,
@@ -69,7 +77,18 @@ impl Walls {
 
     /// The edges within `range` of `point`, whichever way they face.
     pub fn edges_near(&self, point: Vec2, range: f64, found: &mut Found) {
-        search(&self.edge_boxes, point, range, found, |index| {
+        self.edges_among(near(&self.edge_boxes, point, range), point, range, found);
+    }
+
+    /// The same, if all such edges are known to be among `candidates`.
+    pub fn edges_among(
+        &self,
+        candidates: impl Iterator<Item = usize>,
+        point: Vec2,
+        range: f64,
+        found: &mut Found,
+    ) {
+        sort_within(candidates, range, found, |index| {
             let edge = &self.edges[index];
             (point - point.onto_segment(edge.start, edge.end)).length_squared()
         });
@@ -80,11 +99,42 @@ impl Walls {
 
     /// The discs whose rim is within `range` of `point`.
     pub fn discs_near(&self, point: Vec2, range: f64, found: &mut Found) {
-        search(&self.disc_boxes, point, range, found, |index| {
+        self.discs_among(near(&self.disc_boxes, point, range), point, range, found);
+    }
+
+    /// The same, if all such discs are known to be among `candidates`.
+    pub fn discs_among(
+        &self,
+        candidates: impl Iterator<Item = usize>,
+        point: Vec2,
+        range: f64,
+        found: &mut Found,
+    ) {
+        sort_within(candidates, range, found, |index| {
             let disc = &self.discs[index];
             let gap = ((point - disc.center.into()).length() - disc.radius).max(0.0);
             gap * gap
         });
+    }
+
+    /// Lists the edges and discs that may be within `range` of a point of `bounds`.
+    pub fn shortlist(&self, bounds: Bounds, range: f64, list: &mut Shortlist) {
+        let Bounds { low, high } = bounds.widened(range * (1.0 + 1e-9));
+        let area = AABB::from_corners([low.x, low.y], [high.x, high.y]);
+        for (boxes, list) in [
+            (&self.edge_boxes, &mut list.edges),
+            (&self.disc_boxes, &mut list.discs),
+        ] {
+            list.clear();
+            if boxes.size() > 0 {
+                list.extend(
+                    boxes
+                        .locate_in_envelope_intersecting(area)
+                        .map(|entry| entry.data),
+                );
+                list.sort_unstable();
+            }
+        }
     }
 
     /// The part of the move `step` that a pedestrian's centre can make from `from` without entering
@@ -160,19 +210,20 @@ fn boxes(corners: impl Iterator<Item = (Vec2, Vec2)>) -> Boxes {
     )
 }
 
-fn search(
-    boxes: &Boxes,
-    point: Vec2,
+fn near(boxes: &Boxes, point: Vec2, range: f64) -> impl Iterator<Item = usize> {
+    let near =
+        (boxes.size() > 0).then(|| boxes.locate_within_distance([point.x, point.y], range * range));
+    near.into_iter().flatten().map(|entry| entry.data)
+}
+
+fn sort_within(
+    candidates: impl Iterator<Item = usize>,
     range: f64,
     found: &mut Found,
     distance_squared: impl Fn(usize) -> f64,
 ) {
     found.clear();
-    if boxes.size() == 0 {
-        return;
-    }
-    let near = boxes.locate_within_distance([point.x, point.y], range * range);
-    found.extend(near.map(|entry| (distance_squared(entry.data), entry.data)));
-    found.retain(|&(distance, _)| distance <= range * range);
+    let measured = candidates.map(|index| (distance_squared(index), index));
+    found.extend(measured.filter(|&(distance, _)| distance <= range * range));
     found.sort_unstable_by_key(|&(distance, index)| (distance.to_bits(), index));
 }

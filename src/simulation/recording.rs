@@ -30,7 +30,7 @@ pub enum Start {
 }
 
 pub fn simulate_recording(model: &Dynamics, recording: &Recording, start: Start) -> Recording {
-    let stepper = Stepper::new(model, &recording.geometry, recording.dt()).at_own_speeds();
+    let mut stepper = Stepper::new(model, &recording.geometry, recording.dt()).at_own_speeds();
     let first = recording.first_frame();
     let noise_config = if let Start::Simulated(noise_config) = start {
         Some(noise_config)

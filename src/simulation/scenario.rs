@@ -46,7 +46,7 @@ impl Trial {
         schedule: Schedule,
         noise_config: NoiseConfig,
     ) -> Recording {
-        let stepper = Stepper::new(model, &self.geometry, schedule.dt).at_own_speeds();
+        let mut stepper = Stepper::new(model, &self.geometry, schedule.dt).at_own_speeds();
         let mut process_noise = noise_config.process_noise(model, schedule.dt);
         let begin = |(agent, agent_spec): (usize, &AgentSpec)| {
             let intent = Intent {

@@ -143,6 +143,7 @@ impl View {
             elapsed: step as f64 * dt,
             range,
             wall_range: range,
+            may_see_itself: false,
             around,
         };
         (self.velocity, self.preferred, self.to_goal, self.dt) = (velocity, preferred, to_goal, dt);

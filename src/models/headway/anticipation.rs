@@ -61,7 +61,8 @@ const LEAST_SPEED: f64 = 1e-7;
 
 impl Model for AnticipationVelocity {
     const KIND: &'static str = "anticipation-velocity";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
+    const SHARES_SURROUNDINGS: bool = true;
 
     fn body(&self) -> Option<&Body> {
         Some(&self.body)
@@ -117,8 +118,7 @@ impl AnticipationVelocity {
             let foreseen = other.offset + other.velocity * self.anticipation_time;
             let passes_on_right = desired.cross(foreseen).below(0.0);
             swerve = swerve
-                + R::select(passes_on_right, push, -push)
-                    .only(noticed & view.is_in_sight(other.offset));
+                + R::select(passes_on_right, push, -push).only(noticed & view.is_in_sight(&other));
         }
         swerve
     }

@@ -52,7 +52,8 @@ const REACH: f64 = 20.0;
 
 impl Model for CollisionFreeSpeed {
     const KIND: &'static str = "collision-free-speed";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
+    const SHARES_SURROUNDINGS: bool = true;
 
     fn body(&self) -> Option<&Body> {
         Some(&self.body)
@@ -75,8 +76,7 @@ impl Model for CollisionFreeSpeed {
             if felt.any() {
                 let (towards, distance) = other.offset.polar();
                 let push = ((-distance + 2.0 * radius) * (1.0 / self.range)).exponential();
-                wish +=
-                    (towards * (push * -self.strength)).only(felt & view.is_in_sight(other.offset));
+                wish += (towards * (push * -self.strength)).only(felt & view.is_in_sight(&other));
             }
         }
         for rank in 0..view.boundaries() {

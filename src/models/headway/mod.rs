@@ -32,7 +32,7 @@ fn gap_ahead<R: Real>(view: &AgentView<R>, direction: Vec2<R>, contact: f64) -> 
             & !direction.dot(other.offset).below(0.0)
             & !direction.cross(other.offset).magnitude().above(contact);
         if in_the_way.any() {
-            let seen = in_the_way & view.is_in_sight(other.offset);
+            let seen = in_the_way & view.is_in_sight(&other);
             nearest = R::select(seen, distance_squared, nearest);
         }
     }

@@ -64,7 +64,8 @@ impl Model for LeastEffort {
     /// if everything is, ORCA's least violation stands.
     #[inline(always)]
     fn velocity<R: Real>(&self, view: &AgentView<R>) -> Vec2<R> {
-        let (planes, hard) = self.orca.planes(view);
+        let mut planes = program::Planes::new();
+        let hard = self.orca.add_planes(view, &mut planes);
         let max_speed = self.orca.body.max_speed;
         let mut best = program::solve(&planes, hard, view.preferred, max_speed);
         let mut least = self.effort(best, view.preferred);

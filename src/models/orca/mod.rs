@@ -11,7 +11,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::least_effort::LeastEffort;
-use self::program::HalfPlane;
+use self::program::{HalfPlane, Planes};
 use super::agent_view::AgentView;
 use super::model::{Body, Model};
 use crate::scene::Vec2;
@@ -57,24 +57,24 @@ impl Model for Orca {
 
     #[inline(always)]
     fn velocity<R: Real>(&self, view: &AgentView<R>) -> Vec2<R> {
-        let (planes, hard) = self.planes(view);
+        let mut planes = Planes::new();
+        let hard = self.add_planes(view, &mut planes);
         program::solve(&planes, hard, view.preferred, self.body.max_speed)
     }
 }
 
 impl Orca {
-    /// The half-planes, and how many at their start come from walls and may never be violated.
+    /// Gives how many of the half-planes, at their start, come from walls and may never be violated.
     #[inline(always)]
-    fn planes<R: Real>(&self, view: &AgentView<R>) -> (Vec<HalfPlane<R>>, usize) {
+    fn add_planes<R: Real>(&self, view: &AgentView<R>, planes: &mut Planes<R>) -> usize {
         let own = view.velocity;
         let radius = view.number(self.body.radius);
-        let mut planes = Vec::with_capacity(view.boundaries() + view.neighbors());
 
         for rank in 0..view.wall_segments() {
             let segment = view.segment(rank);
             if segment.present.any() {
                 wall::constrain(
-                    &mut planes,
+                    planes,
                     &segment,
                     own,
                     self.body.radius,
@@ -119,7 +119,7 @@ impl Orca {
                 );
             }
         }
-        (planes, hard)
+        hard
     }
 }
 

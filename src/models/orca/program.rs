@@ -1,5 +1,7 @@
 //! ORCA's two linear programs, solved one constraint at a time in all lanes at once.
 
+use smallvec::SmallVec;
+
 use crate::scene::Vec2;
 use crate::scene::real::{Mask, Real};
 
@@ -15,6 +17,9 @@ pub struct HalfPlane<R> {
     pub normal: Vec2<R>,
     pub offset: R,
 }
+
+/// Most lists fit on the stack. Aligned memory from the heap costs as much as a few planes.
+pub type Planes<R> = SmallVec<[HalfPlane<R>; 32]>;
 
 impl<R: Real> HalfPlane<R> {
     #[inline(always)]
@@ -77,7 +82,7 @@ pub fn solve<R: Real>(
     }
 
     let mut worst = preferred.x.constant(0.0);
-    let mut limits = Vec::with_capacity(planes.len());
+    let mut limits = Planes::new();
     limits.extend_from_slice(&planes[..hard]);
     for (index, plane) in planes.iter().enumerate().skip(hard) {
         let worse = !feasible & plane.violation(velocity).above(worst);

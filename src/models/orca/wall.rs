@@ -3,7 +3,7 @@
 //! The paper describes walls only in outline, so the cases follow the behaviour of RVO2, against
 //! which they are tested.
 
-use super::program::HalfPlane;
+use super::program::{HalfPlane, Planes};
 use super::tangent;
 use crate::models::agent_view::WallSegment;
 use crate::scene::Vec2;
@@ -12,7 +12,7 @@ use crate::scene::real::{Mask, Real};
 /// Adds the face's half-plane to those of the nearer faces.
 #[inline(always)]
 pub fn constrain<R: Real>(
-    planes: &mut Vec<HalfPlane<R>>,
+    planes: &mut Planes<R>,
     segment: &WallSegment<R>,
     own: Vec2<R>,
     radius: f64,

@@ -58,6 +58,7 @@ fn source<R: Real>(view: &AgentView<R>, rank: usize) -> Neighbor<R> {
         offset: -wall.away * wall.distance.at_least(1e-3),
         velocity: view.zero(),
         present: wall.present,
+        is_in_plain_sight: true,
     }
 }
 

@@ -88,7 +88,7 @@ impl Egress<'_> {
             site: None,
             ..self.geometry.clone()
         };
-        let stepper = Stepper::new(self.model, &walls, tick).at_own_speeds();
+        let mut stepper = Stepper::new(self.model, &walls, tick).at_own_speeds();
         let mut process_noise = self.noise.process_noise(self.model, dt);
         let mut queue = Queue::new(entrants, router, self.body().radius, self.noise);
         let mut present: Vec<Underway> = Vec::new();

@@ -1,0 +1,158 @@
+//! Steps a cluster in 64 bits, each pedestrian with its own neighbours and walls, nearest first.
+
+use super::Step;
+use crate::models::surroundings::{Motion, NOBODY, Other, Surroundings};
+use crate::scene::clusters::{CLUSTER, Nearest};
+use crate::scene::simd::{Block, Doubles};
+use crate::scene::walls::{Found, Shortlist};
+
+/// With more walls than this around a cluster, each pedestrian looks up its own.
+const MAX_SHORTLIST: usize = 24;
+
+/// Working memory, for one cluster after another.
+pub struct OwnView {
+    nearest: Nearest,
+    around: Surroundings<Doubles>,
+    shortlist: Shortlist,
+    found: Found,
+}
+
+impl OwnView {
+    pub fn new(step: &Step) -> Self {
+        Self {
+            nearest: Nearest::new(step.sight.range, step.sight.limit),
+            around: Surroundings {
+                time: step.time,
+                ..Surroundings::default()
+            },
+            shortlist: Shortlist::default(),
+            found: Found::new(),
+        }
+    }
+
+    /// Puts the next states of the members of `cluster` into `moved`. `radius` is the search's.
+    pub fn advance(&mut self, step: &Step, cluster: usize, radius: &mut f64, moved: &mut [Motion]) {
+        let crowd = step.crowd;
+        let clusters = &crowd.now.clusters;
+        self.nearest
+            .find(&crowd.tree, clusters, &crowd.numbers, cluster, radius);
+        let sees_walls = step.sight.wall_range > 0.0 && !step.walls.is_empty();
+        if sees_walls {
+            step.walls.shortlist(
+                clusters[cluster].bounds,
+                step.sight.wall_range,
+                &mut self.shortlist,
+            );
+        }
+
+        for (half, moved) in moved.chunks_mut(Doubles::LANES).enumerate() {
+            let first = cluster * CLUSTER + half * Doubles::LANES;
+            let before = &crowd.now.motions[first..][..moved.len()];
+            self.show_neighbors(step, first, moved.len());
+            self.around.idle = Doubles::LANES - moved.len();
+            (self.around.goal, self.around.speed) = Default::default();
+            self.around.edges.clear();
+            self.around.discs.clear();
+            let mut block = Motion::<Doubles>::default();
+            let mut clearances = [0.0; Doubles::LANES];
+            for (lane, (motion, aim)) in before.iter().zip(&crowd.aims[first..]).enumerate() {
+                block.set(lane, *motion);
+                self.around.goal.set(lane, aim.goal);
+                self.around.speed.set(lane, aim.speed);
+                if sees_walls {
+                    clearances[lane] = self.show_walls(step, lane, motion);
+                }
+            }
+
+            step.model.step(&mut block, &self.around, step.steps);
+
+            for (lane, (moved, before)) in moved.iter_mut().zip(before).enumerate() {
+                *moved = block.get(lane);
+                if (moved.position - before.position).length_squared() >= 0.99 * clearances[lane] {
+                    step.stop_at_walls(before.position, moved, &mut self.found);
+                }
+            }
+        }
+    }
+
+    /// For the `count` pedestrians from slot `first`.
+    fn show_neighbors(&mut self, step: &Step, first: usize, count: usize) {
+        let motions = &step.crowd.now.motions;
+        let half = first % CLUSTER / Doubles::LANES;
+        let mut counts: [u32; Doubles::LANES] = self.nearest.counts.as_chunks().0[half];
+        counts[count..].fill(0);
+        let ranks = counts.into_iter().max().unwrap_or(0);
+        self.around.others.resize(ranks as usize, Other::default());
+        for ((other, slots), rank) in self
+            .around
+            .others
+            .iter_mut()
+            .zip(&self.nearest.slots)
+            .zip(0..)
+        {
+            let slots: [u32; Doubles::LANES] = slots.as_chunks().0[half];
+            for lane in 0..Doubles::LANES {
+                // A slot out of range is nobody. That takes no branch, where a test of the rank would.
+                let slot = slots[lane] | u32::from(rank >= counts[lane]).wrapping_neg();
+                other
+                    .motion
+                    .set(lane, *motions.get(slot as usize).unwrap_or(&NOBODY));
+            }
+        }
+        if self.nearest.coinciding != 0 {
+            self.part_coinciding(step, first, &counts[..count]);
+        }
+    }
+
+    /// Pedestrians on the same spot need opposite directions to part in.
+    fn part_coinciding(&mut self, step: &Step, first: usize, counts: &[u32]) {
+        let crowd = step.crowd;
+        for (lane, &count) in counts.iter().enumerate() {
+            let own = first + lane;
+            let ranks = self.around.others.iter_mut().zip(&self.nearest.slots);
+            for (other, slots) in ranks.take(count as usize) {
+                let slot = slots[own % CLUSTER] as usize;
+                let at = crowd.now.motions[slot].position;
+                if (at - crowd.now.motions[own].position).length_squared() == 0.0 {
+                    let aside = if crowd.numbers[slot] > crowd.numbers[own] {
+                        1e-6
+                    } else {
+                        -1e-6
+                    };
+                    other.motion.position.x.set(lane, at.x + aside);
+                }
+            }
+        }
+    }
+
+    /// Gives the squared distance within which there is no wall.
+    fn show_walls(&mut self, step: &Step, lane: usize, motion: &Motion) -> f64 {
+        let Self {
+            around,
+            shortlist,
+            found,
+            ..
+        } = self;
+        let at = motion.position;
+        let range = step.sight.wall_range;
+        let clearance = |found: &Found| found.first().map_or(range * range, |nearest| nearest.0);
+
+        if shortlist.edges.len() > MAX_SHORTLIST {
+            step.walls.edges_near(at, range, found);
+        } else {
+            step.walls
+                .edges_among(shortlist.edges.iter().copied(), at, range, found);
+        }
+        around.set_edges(lane..lane + 1, step.walls, found);
+        let from_edges = clearance(found);
+
+        if shortlist.discs.len() > MAX_SHORTLIST {
+            step.walls.discs_near(at, range, found);
+        } else {
+            step.walls
+                .discs_among(shortlist.discs.iter().copied(), at, range, found);
+        }
+        around.set_discs(lane..lane + 1, step.walls, found);
+        from_edges.min(clearance(found))
+    }
+}
