@@ -9,8 +9,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! A manifest may also be text or values, a dataset may be a data frame, and [`Results::frame`]
-//! gives each table as one. Other crates can add a [`models::CustomModel`] or a
+//! A manifest may also be text or values. With the feature `polars`, a dataset may be a data frame,
+//! and `Results::frame` gives each table as one. Other crates can add a [`models::CustomModel`] or a
 //! [`metrics::Metric`].
 //!
 //! [`scene`], [`models`] and [`metrics`] also work on their own, with no files and no cache.
@@ -33,6 +33,7 @@ mod simulation;
 pub use cli::main;
 pub use engine::Cancellation;
 /// The version of polars whose data frames [`Run::dataset`] takes and [`Results::frame`] gives.
+#[cfg(feature = "polars")]
 pub use polars;
 pub use problem::{Place, Problem, ProblemKind};
 pub use session::{Error, MetricRow, Progress, Results, Run, Table};

@@ -1,63 +1,49 @@
 //! A dataset that a program holds in memory.
 
-use std::panic::AssertUnwindSafe;
-
-use polars::prelude::{DataFrame, DataType};
 use sha2::{Digest, Sha256};
 
-/// A data frame, with what stands for a file's checksum.
+use super::columns::{Column, Columns};
+
+/// A table, with what stands for a file's checksum.
 #[derive(Debug)]
 pub struct Frame {
-    /// Nothing changes it.
-    pub table: AssertUnwindSafe<DataFrame>,
+    pub table: Columns,
     pub checksum: String,
 }
 
 impl Frame {
-    /// The checksum covers all that a reader can get from `table`, however that is laid out in
-    /// memory.
-    pub fn new(table: DataFrame) -> Self {
+    /// The checksum covers all that a reader can get from `table`.
+    #[cfg_attr(not(feature = "polars"), expect(dead_code))]
+    pub fn new(table: Columns) -> Self {
         let mut hasher = Sha256::new();
         let mut add = |bytes: Option<&[u8]>| {
-            hasher.update(
-                bytes
-                    .map_or(u64::MAX, |bytes| bytes.len() as u64)
-                    .to_le_bytes(),
-            );
+            let length = bytes.map_or(u64::MAX, |bytes| bytes.len() as u64);
+            hasher.update(length.to_le_bytes());
             hasher.update(bytes.unwrap_or_default());
         };
-        for column in table.columns() {
-            add(Some(
-                format!(
-                    "{:?} {} {}",
-                    column.name().as_str(),
-                    column.dtype(),
-                    column.len()
-                )
-                .as_bytes(),
-            ));
+        for (name, column) in &table.0 {
+            let kind = match column {
+                Column::Text(_) => "text",
+                Column::Float(_) => "float",
+                Column::Single(_) => "single",
+                Column::Integer(_) => "integer",
+                Column::Boolean(_) => "boolean",
+                Column::Unreadable(what) => what,
+            };
+            add(Some(format!("{name:?} {kind} {}", column.len()).as_bytes()));
             // A float's text would be slow to make, and an integer may have more digits than a
             // float.
-            let texts = (!column.dtype().is_float())
-                .then(|| column.cast(&DataType::String).ok())
-                .flatten();
-            if let Some(Ok(texts)) = texts.as_ref().map(|texts| texts.str()) {
-                texts.iter().for_each(|text| add(text.map(str::as_bytes)));
-            } else if let Ok(Ok(numbers)) = column
-                .cast(&DataType::Float64)
-                .as_ref()
-                .map(|numbers| numbers.f64())
-            {
-                numbers.iter().for_each(|number| {
-                    add(number
-                        .map(f64::to_le_bytes)
-                        .as_ref()
-                        .map(|bytes| &bytes[..]))
-                });
+            if let Column::Float(_) | Column::Single(_) = column {
+                let numbers = column.numbers().unwrap_or_default();
+                numbers
+                    .iter()
+                    .for_each(|number| add(Some(&number.to_le_bytes())));
+            } else if let Ok(texts) = column.texts() {
+                (0..column.len()).for_each(|row| add(texts.get(row).map(str::as_bytes)));
             }
         }
         Self {
-            table: AssertUnwindSafe(table),
+            table,
             checksum: super::files::hexadecimal(&hasher.finalize()),
         }
     }

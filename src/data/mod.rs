@@ -3,12 +3,14 @@
 
 pub mod agents;
 pub mod calibration;
+pub mod columns;
 pub mod download;
 mod error;
 pub mod files;
 pub mod formats;
 pub mod frame;
 pub mod load;
+pub mod parquet;
 pub mod perturbation;
 pub mod plausibility;
 pub mod predictions;

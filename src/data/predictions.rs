@@ -32,7 +32,12 @@ pub fn read(path: &Path, notes: &mut Vec<Note>) -> Result<Predicted, DataError> 
         if files::head(path, 4)? == b"PAR1" {
             let (headings, columns) = formats::parquet::texts(path)?;
             let mut table = Table::new(&headings)?;
-            for row in 0..columns[0].len() {
+            for row in 0..columns
+                .iter()
+                .map(|column| column.rows.len())
+                .max()
+                .unwrap_or(0)
+            {
                 table.add(|column| columns[column].get(row).unwrap_or(""), row + 1)?;
             }
             return Ok(table.predicted);

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::path::Path;
 
 use indexmap::IndexMap;
-use polars::prelude::{DataFrame, DataType, ParquetReader, PolarsResult, SerReader};
 
 use super::provenance::Provenance;
-use crate::data::files;
+use crate::data::columns::Columns;
+use crate::data::{files, parquet};
 use crate::engine::Failure;
 
 const FILES: [&str; 5] = ["metrics", "published", "series", "trajectories", "observed"];
@@ -85,10 +85,8 @@ fn read(path: &Path) -> Result<Rows, Failure> {
         return Ok(Rows::new());
     };
     let frame = std::panic::catch_unwind(|| {
-        ParquetReader::new(file)
-            .finish()
-            .and_then(|frame| rows(&frame))
-            .map_err(|error| error.to_string())
+        let table = parquet::Reader::new(file).and_then(|reader| reader.all());
+        rows(&table.map_err(|error| error.to_string())?)
     });
     let damaged = |cause| {
         Failure::bad_input(format!("{} is damaged ({cause})", path.display()))
@@ -99,32 +97,26 @@ fn read(path: &Path) -> Result<Rows, Failure> {
         .map_err(damaged)
 }
 
-fn rows(frame: &DataFrame) -> PolarsResult<Rows> {
-    let mut keys = vec![String::new(); frame.height()];
-    let mut numbers = vec![[None; NUMBERS.len()]; frame.height()];
-    for (name, column) in KEYS
-        .into_iter()
-        .filter_map(|name| Some((name, frame.column(name).ok()?)))
-    {
-        for (key, text) in keys
-            .iter_mut()
-            .zip(column.cast(&DataType::String)?.str()?.iter())
-        {
-            key.extend(
-                text.filter(|text| !text.is_empty())
-                    .map(|text| format!(" {name}={text}")),
-            );
+fn rows(table: &Columns) -> Result<Rows, String> {
+    let mut keys = vec![String::new(); table.height()];
+    let mut numbers = vec![[None; NUMBERS.len()]; table.height()];
+    for name in KEYS {
+        let Some(column) = table.get(name) else {
+            continue;
+        };
+        let texts = column.texts()?;
+        for (row, key) in keys.iter_mut().enumerate() {
+            let text = texts.get(row).filter(|text| !text.is_empty());
+            key.extend(text.map(|text| format!(" {name}={text}")));
         }
     }
-    for (index, column) in NUMBERS
-        .into_iter()
-        .enumerate()
-        .filter_map(|(index, name)| Some((index, frame.column(name).ok()?)))
-    {
-        numbers
-            .iter_mut()
-            .zip(column.cast(&DataType::Float64)?.f64()?.iter())
-            .for_each(|(row, number)| row[index] = number);
+    for (index, name) in NUMBERS.into_iter().enumerate() {
+        let Some(column) = table.get(name) else {
+            continue;
+        };
+        for (row, &number) in numbers.iter_mut().zip(column.numbers()?.iter()) {
+            row[index] = (!number.is_nan()).then_some(number);
+        }
     }
     let mut rows = Rows::with_capacity(keys.len());
     for (mut key, numbers) in keys.into_iter().zip(numbers) {

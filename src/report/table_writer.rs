@@ -1,28 +1,10 @@
-//! Writes a table row by row: to a Parquet file, holding one row group at a time, or to a data
-//! frame.
-//!
-//! Text comes in long runs here, so its dictionaries are built as it arrives. That is several
-//! times quicker than having a data frame find them.
+//! Writes a table row by row: to a Parquet file, holding one row group at a time, or to memory.
 
 use std::fs::File;
 use std::path::Path;
 
-use indexmap::IndexSet;
-use polars::prelude::{
-    BooleanChunked, Column, DataFrame, Float64Chunked, Int64Chunked, IntoColumn, PolarsError,
-    PolarsResult, StringChunked,
-};
-use polars_arrow::array::{
-    Array, BooleanArray, DictionaryArray, MutablePrimitiveArray, PrimitiveArray, Utf8Array,
-};
-use polars_arrow::datatypes::{ArrowDataType, ArrowSchema, Field};
-use polars_parquet::write::{
-    CompressedPage, CompressionOptions, DynIter, DynStreamingIterator, Encoding, FileWriter,
-    KeyValue, ParquetType, StatisticsOptions, Version, WriteOptions, array_to_columns, compress,
-    fallible_streaming_iterator,
-};
-use rayon::prelude::*;
-
+use crate::data::columns::{Column, Columns, Texts};
+use crate::data::parquet::{self, ParquetError};
 use crate::engine::Failure;
 
 const ROW_GROUP: usize = 1 << 18;
@@ -47,112 +29,29 @@ pub enum Datum<'a> {
     Boolean(bool),
 }
 
-enum Values {
-    /// The distinct texts, each row's index among them, and the last such index.
-    Text(IndexSet<String>, MutablePrimitiveArray<u32>, usize),
-    Float(MutablePrimitiveArray<f64>),
-    Integer(MutablePrimitiveArray<i64>),
-    Boolean(Vec<Option<bool>>),
+fn empty(kind: Kind) -> Column {
+    match kind {
+        Kind::Text => Column::Text(Texts::default()),
+        Kind::Float => Column::Float(Vec::new()),
+        Kind::Integer => Column::Integer(Vec::new()),
+        Kind::Boolean => Column::Boolean(Vec::new()),
+    }
 }
 
-impl Values {
-    fn new(kind: Kind) -> Self {
-        match kind {
-            Kind::Text => Self::Text(IndexSet::new(), MutablePrimitiveArray::new(), 0),
-            Kind::Float => Self::Float(MutablePrimitiveArray::new()),
-            Kind::Integer => Self::Integer(MutablePrimitiveArray::new()),
-            Kind::Boolean => Self::Boolean(Vec::new()),
-        }
-    }
-
-    /// Adds `count` rows of `datum`. One of another kind is null.
-    #[inline]
-    fn repeat(&mut self, datum: Datum, count: usize) {
-        match (self, datum) {
-            (Self::Text(texts, indices, last), Datum::Text(text)) => {
-                if texts.get_index(*last).is_none_or(|known| known != text) {
-                    *last = texts
-                        .get_index_of(text)
-                        .unwrap_or_else(|| texts.insert_full(text.into()).0);
-                }
-                (0..count).for_each(|_| indices.push_value(*last as u32));
-            }
-            (Self::Float(values), Datum::Float(value)) => {
-                (0..count).for_each(|_| values.push_value(value))
-            }
-            (Self::Integer(values), Datum::Integer(value)) => {
-                (0..count).for_each(|_| values.push_value(value))
-            }
-            (Self::Boolean(values), Datum::Boolean(value)) => {
-                values.resize(values.len() + count, Some(value))
-            }
-            (Self::Text(_, indices, _), _) => (0..count).for_each(|_| indices.push(None)),
-            (Self::Float(values), _) => (0..count).for_each(|_| values.push(None)),
-            (Self::Integer(values), _) => (0..count).for_each(|_| values.push(None)),
-            (Self::Boolean(values), _) => values.resize(values.len() + count, None),
-        }
-    }
-
-    fn take_column(&mut self, name: &str) -> Column {
-        let name = name.into();
-        match self {
-            Self::Text(texts, indices, _) => {
-                let indices = PrimitiveArray::from(std::mem::take(indices));
-                let rows = indices
-                    .iter()
-                    .map(|index| index.map(|&index| texts[index as usize].as_str()));
-                StringChunked::from_iter(rows).with_name(name).into_column()
-            }
-            Self::Float(values) => {
-                Float64Chunked::with_chunk(name, PrimitiveArray::from(std::mem::take(values)))
-                    .into_column()
-            }
-            Self::Integer(values) => {
-                Int64Chunked::with_chunk(name, PrimitiveArray::from(std::mem::take(values)))
-                    .into_column()
-            }
-            Self::Boolean(values) => {
-                BooleanChunked::with_chunk(name, BooleanArray::from(std::mem::take(values)))
-                    .into_column()
-            }
-        }
-    }
-
-    fn take_pages(
-        &mut self,
-        column: &ParquetType,
-        options: WriteOptions,
-    ) -> PolarsResult<Vec<CompressedPage>> {
-        let (array, encoding): (Box<dyn Array>, _) = match self {
-            Self::Text(texts, indices, _) => {
-                // Readers expect a dictionary to have an entry, even if every row is null.
-                texts.insert(String::new());
-                let texts = Utf8Array::<i64>::from_iter_values(texts.drain(..)).boxed();
-                (
-                    DictionaryArray::try_from_keys(std::mem::take(indices).into(), texts, false)?
-                        .boxed(),
-                    Encoding::RleDictionary,
-                )
-            }
-            Self::Float(values) => (
-                PrimitiveArray::from(std::mem::take(values)).boxed(),
-                Encoding::Plain,
-            ),
-            Self::Integer(values) => (
-                PrimitiveArray::from(std::mem::take(values)).boxed(),
-                Encoding::Plain,
-            ),
-            Self::Boolean(values) => (
-                BooleanArray::from(std::mem::take(values)).boxed(),
-                Encoding::Plain,
-            ),
-        };
-        let pages = array_to_columns(array, column.clone(), options, &[encoding])?
-            .into_iter()
-            .flatten();
-        pages
-            .map(|page| Ok(compress(page?, Vec::new(), options.compression)?))
-            .collect()
+/// Adds `count` rows of `datum`. One of another kind is null.
+#[inline]
+fn repeat(column: &mut Column, datum: Datum, count: usize) {
+    let rows = column.len() + count;
+    match (column, datum) {
+        (Column::Text(texts), Datum::Text(text)) => texts.repeat(Some(text), count),
+        (Column::Float(values), Datum::Float(value)) => values.resize(rows, value),
+        (Column::Integer(values), Datum::Integer(value)) => values.resize(rows, Some(value)),
+        (Column::Boolean(values), Datum::Boolean(value)) => values.resize(rows, Some(value)),
+        (Column::Text(texts), _) => texts.repeat(None, count),
+        (Column::Float(values), _) => values.resize(rows, f64::NAN),
+        (Column::Integer(values), _) => values.resize(rows, None),
+        (Column::Boolean(values), _) => values.resize(rows, None),
+        (Column::Single(_) | Column::Unreadable(_), _) => {}
     }
 }
 
@@ -160,24 +59,24 @@ impl Values {
 pub enum Destination<'a> {
     /// Into a Parquet file in this folder.
     Folder(&'a Path),
-    Frame(&'a mut DataFrame),
+    Memory(&'a mut Columns),
 }
 
 enum Output<'a> {
-    File(Box<FileWriter<File>>),
-    /// With the names of the columns.
-    Frame(&'a mut DataFrame, Vec<String>),
+    /// With the columns as they are without rows.
+    File(Box<parquet::Writer>, Columns),
+    Memory(&'a mut Columns),
 }
 
 pub struct TableWriter<'a> {
-    columns: Vec<Values>,
-    /// How many rows `columns` hold.
+    columns: Columns,
+    /// How many rows `columns` have gained since the last row group.
     rows: usize,
     output: Output<'a>,
 }
 
-impl From<PolarsError> for Failure {
-    fn from(error: PolarsError) -> Self {
+impl From<ParquetError> for Failure {
+    fn from(error: ParquetError) -> Self {
         Self::new(error.to_string())
     }
 }
@@ -188,37 +87,18 @@ impl<'d> TableWriter<'d> {
         name: &str,
         columns: impl IntoIterator<Item = (&'a str, Kind)>,
     ) -> Result<Self, Failure> {
-        let types = [
-            ArrowDataType::LargeUtf8,
-            ArrowDataType::Float64,
-            ArrowDataType::Int64,
-            ArrowDataType::Boolean,
-        ];
-        let column = |(name, kind): (&str, Kind)| {
-            (
-                Field::new(name.into(), types[kind as usize].clone(), true),
-                Values::new(kind),
-            )
-        };
-        let (fields, columns): (Vec<Field>, _) = columns.into_iter().map(column).unzip();
+        let columns = columns
+            .into_iter()
+            .map(|(name, kind)| (name.to_string(), empty(kind)));
+        let columns = Columns(columns.collect());
         let output = match destination {
-            Destination::Frame(frame) => Output::Frame(
-                frame,
-                fields.iter().map(|field| field.name.to_string()).collect(),
-            ),
+            Destination::Memory(table) => Output::Memory(table),
             Destination::Folder(folder) => {
-                let options = WriteOptions {
-                    statistics: StatisticsOptions::empty(),
-                    compression: CompressionOptions::Snappy,
-                    version: Version::V1,
-                    data_page_size: None,
-                };
                 let file = File::create(folder.join(format!("{name}.parquet")))?;
-                Output::File(Box::new(FileWriter::try_new(
-                    file,
-                    ArrowSchema::from_iter(fields),
-                    options,
-                )?))
+                Output::File(
+                    Box::new(parquet::Writer::new(file, &columns)?),
+                    columns.clone(),
+                )
             }
         };
         Ok(Self {
@@ -229,10 +109,9 @@ impl<'d> TableWriter<'d> {
     }
 
     pub fn push<'a>(&mut self, row: impl IntoIterator<Item = Datum<'a>>) -> Result<(), Failure> {
-        self.columns
-            .iter_mut()
-            .zip(row)
-            .for_each(|(values, datum)| values.repeat(datum, 1));
+        for ((_, column), datum) in self.columns.0.iter_mut().zip(row) {
+            repeat(column, datum, 1);
+        }
         self.advance(1)
     }
 
@@ -247,18 +126,19 @@ impl<'d> TableWriter<'d> {
         let mut done = 0;
         while done < count {
             let batch = (count - done).min(ROW_GROUP - self.rows);
-            let (leading, rest) = self.columns.split_at_mut(before.len());
+            let (leading, rest) = self.columns.0.split_at_mut(before.len());
             let (middle, trailing) = rest.split_at_mut(N);
             let fixed = leading
                 .iter_mut()
                 .zip(before)
                 .chain(trailing.iter_mut().zip(after));
-            fixed.for_each(|(values, &datum)| values.repeat(datum, batch));
+            fixed.for_each(|((_, column), &datum)| repeat(column, datum, batch));
             for row in done..done + batch {
-                middle
-                    .iter_mut()
-                    .zip(numbers(row))
-                    .for_each(|(values, number)| values.repeat(Datum::Float(number), 1));
+                for ((_, column), number) in middle.iter_mut().zip(numbers(row)) {
+                    if let Column::Float(values) = column {
+                        values.push(number);
+                    }
+                }
             }
             done += batch;
             self.advance(batch)?;
@@ -276,49 +156,20 @@ impl<'d> TableWriter<'d> {
     }
 
     fn flush(&mut self) -> Result<(), Failure> {
-        let rows = std::mem::take(&mut self.rows);
-        match &mut self.output {
-            Output::File(_) if rows == 0 => {}
-            Output::File(writer) => {
-                let options = writer.options();
-                let typed = self
-                    .columns
-                    .par_iter_mut()
-                    .zip(writer.parquet_schema().fields());
-                let encoded: Vec<Vec<CompressedPage>> = typed
-                    .map(|(values, column)| values.take_pages(column, options))
-                    .collect::<PolarsResult<_>>()?;
-                let columns = encoded.iter().map(|pages| {
-                    Ok(DynStreamingIterator::new(
-                        fallible_streaming_iterator::convert(pages.iter().map(Ok)),
-                    ))
-                });
-                writer.write(rows as u64, DynIter::new(columns))?;
-            }
-            Output::Frame(frame, names) => {
-                let columns = self
-                    .columns
-                    .iter_mut()
-                    .zip(names)
-                    .map(|(values, name)| values.take_column(name));
-                let more = DataFrame::new(rows, columns.collect())?;
-                if frame.width() == 0 {
-                    **frame = more;
-                } else {
-                    frame.vstack_mut(&more)?;
-                }
-            }
+        if let Output::File(writer, empty) = &mut self.output
+            && self.rows > 0
+        {
+            writer.write(&std::mem::replace(&mut self.columns, empty.clone()))?;
         }
+        self.rows = 0;
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<(), Failure> {
         self.flush()?;
-        if let Output::File(mut writer) = self.output {
-            writer.end(Some(vec![KeyValue {
-                key: "crowdlab_format".into(),
-                value: Some(VERSION.into()),
-            }]))?;
+        match self.output {
+            Output::File(writer, _) => writer.finish("crowdlab_format", VERSION)?,
+            Output::Memory(table) => *table = self.columns,
         }
         Ok(())
     }

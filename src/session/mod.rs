@@ -2,6 +2,8 @@
 
 pub(crate) mod bundle;
 pub(crate) mod cluster;
+#[cfg(feature = "polars")]
+mod data_frames;
 mod error;
 mod only;
 mod progress;
@@ -12,7 +14,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use polars::prelude::DataFrame;
 use serde::Serialize;
 
 pub use self::error::Error;
@@ -20,7 +21,7 @@ use self::progress::Listener;
 pub use self::progress::Progress;
 pub use self::results::{MetricRow, Results, Table};
 use crate::data::download::Downloads;
-use crate::data::frame::Frame;
+
 use crate::engine::{Cancellation, Observer, Runner, Status, Store};
 use crate::manifest::{self, Manifest};
 use crate::problem::ProblemKind;
@@ -101,16 +102,6 @@ impl Run {
             )
             .with_help("give a table of tables, and leave a key out in place of making it null")),
         }
-    }
-
-    /// Adds a dataset from memory, or replaces an earlier one of this `name`. `frame` has the
-    /// columns of a Parquet dataset, such as `agent`, `time`, `x` and `y`, in seconds and metres.
-    /// The manifest may have a table `[datasets.NAME]` with its other settings.
-    pub fn dataset(mut self, name: impl Into<String>, frame: DataFrame) -> Self {
-        self.manifest
-            .frames
-            .insert(name.into(), Arc::new(Frame::new(frame)));
-        self
     }
 
     /// Keeps the cache in `folder`, rather than in `$CROWDLAB_CACHE` or `.crowdlab-cache`.

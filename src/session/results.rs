@@ -3,10 +3,10 @@
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use polars::prelude::DataFrame;
 use serde::Serialize;
 
 use super::Error;
+use crate::data::columns::Columns;
 use crate::engine::Runner;
 use crate::report::tables::Tables;
 use crate::report::{self, Catalog, Destination, data_tables};
@@ -93,13 +93,12 @@ impl Results {
         }
     }
 
-    /// Builds `table` from the cache. A result that has left the cache since the run is computed
-    /// again.
-    pub fn frame(&self, table: Table) -> Result<DataFrame, Error> {
+    #[cfg_attr(not(feature = "polars"), expect(dead_code))]
+    pub(super) fn columns(&self, table: Table) -> Result<Columns, Error> {
         let Source { catalog, runner } = &self.source.0;
         let results = report::Results::new(catalog, runner)?;
-        let mut frame = DataFrame::empty();
-        let destination = Destination::Frame(&mut frame);
+        let mut columns = Columns::default();
+        let destination = Destination::Memory(&mut columns);
         match table {
             Table::Metrics => data_tables::metrics(&results, destination),
             Table::Series => data_tables::series(&results, destination),
@@ -110,7 +109,7 @@ impl Results {
             }
             Table::Stages => data_tables::stages(runner, destination),
         }?;
-        Ok(frame)
+        Ok(columns)
     }
 
     /// The tables as `crowdlab run` prints them: the same text on every machine, fit for a

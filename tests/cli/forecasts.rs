@@ -1,6 +1,8 @@
 //! The `forecast` metric, and forecasts that come from or go to other programs.
 
 use crate::workspace::{Output, Workspace};
+use parquet::data_type::{DoubleType, Int64Type};
+use parquet::file::writer::SerializedFileWriter;
 
 const MANIFEST: &str =
     "[datasets.d]\npath = 'd.csv'\nunit = 'm'\nfps = 25\n[metrics.forecast]\nexport = true\n";
@@ -158,25 +160,28 @@ fn forecasts_from_files_score_as_the_model_that_made_them() {
         "f.csv",
         format!("Window,ID,time (s),x,y\n{}", rows.concat()),
     );
-    let mut table = polars::df! {
-        "window" => points.iter().filter_map(|point| point["scene_id"].as_i64()).collect::<Vec<_>>(),
+    let schema = "message m { required int64 window; required double agent; required double frame; \
+                  required double x; required double y; }";
+    let schema = parquet::schema::parser::parse_message_type(schema).unwrap();
+    let file = std::fs::File::create(workspace.path("f.parquet")).unwrap();
+    let mut writer = SerializedFileWriter::new(file, schema.into(), Default::default()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    for key in ["scene_id", "p", "f", "x", "y"] {
+        let predicted = points.iter().filter(|point| !point["scene_id"].is_null());
+        let values: Vec<f64> = predicted.filter_map(|point| point[key].as_f64()).collect();
+        let whole: Vec<i64> = values.iter().map(|&value| value as i64).collect();
+        let mut column = group.next_column().unwrap().unwrap();
+        match key {
+            "scene_id" => column.typed::<Int64Type>().write_batch(&whole, None, None),
+            _ => column
+                .typed::<DoubleType>()
+                .write_batch(&values, None, None),
+        }
+        .unwrap();
+        column.close().unwrap();
     }
-    .unwrap();
-    for (name, key) in [("agent", "p"), ("frame", "f"), ("x", "x"), ("y", "y")] {
-        let values: Vec<f64> = points
-            .iter()
-            .filter(|point| !point["scene_id"].is_null())
-            .filter_map(|point| point[key].as_f64())
-            .collect();
-        table
-            .with_column(polars::prelude::Column::new(name.into(), values))
-            .unwrap();
-    }
-    polars::prelude::ParquetWriter::new(
-        std::fs::File::create(workspace.path("f.parquet")).unwrap(),
-    )
-    .finish(&mut table)
-    .unwrap();
+    group.close().unwrap();
+    writer.close().unwrap();
 
     let models = ["ndjson", "csv", "parquet"]
         .map(|form| format!("[models.{form}]\nkind = 'predictions'\nfiles.d = ['f.{form}']\n"));

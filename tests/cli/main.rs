@@ -4,6 +4,8 @@ mod caching;
 mod cluster;
 mod commands;
 mod crowds;
+#[cfg(feature = "polars")]
+mod data_frames;
 mod datasets;
 mod determinism;
 mod downloads;

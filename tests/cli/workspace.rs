@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use polars::prelude::{DataType, ParquetReader, SerReader};
+use parquet::file::reader::SerializedFileReader;
+use parquet::record::Field;
 use serde_json::Value;
 
 pub const SWAP: &str = include_str!("../../experiments/data/swap.csv");
@@ -203,21 +204,22 @@ impl Workspace {
     /// `model=orca quantity=ade`.
     pub fn rows(&self, name: &str, conditions: &str) -> Vec<Row> {
         let file = std::fs::File::open(self.path(&format!("results/m/{name}.parquet"))).unwrap();
-        let frame = ParquetReader::new(file).finish().unwrap();
-        let mut rows: Vec<Row> = (0..frame.height()).map(|_| Row(BTreeMap::new())).collect();
-        for column in frame.columns() {
-            for (row, text) in rows.iter_mut().zip(
-                column
-                    .cast(&DataType::String)
+        let cell = |(name, field): (String, Field)| match field {
+            Field::Null => None,
+            Field::Str(text) => Some((name, text)),
+            Field::Double(number) => Some((name, format!("{number:?}"))),
+            other => Some((name, other.to_string())),
+        };
+        let mut rows: Vec<Row> = (SerializedFileReader::new(file).unwrap().into_iter())
+            .map(|row| {
+                Row(row
                     .unwrap()
-                    .str()
-                    .unwrap()
-                    .iter(),
-            ) {
-                row.0
-                    .extend(text.map(|text| (column.name().to_string(), text.into())));
-            }
-        }
+                    .into_columns()
+                    .into_iter()
+                    .filter_map(cell)
+                    .collect())
+            })
+            .collect();
         let conditions: Vec<_> = conditions
             .split_whitespace()
             .map(|condition| condition.split_once('=').unwrap())

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use polars::prelude::{DataFrame, DataType, ParquetReader, PolarsError, SerReader, StringChunked};
-
 use super::FileMetadata;
 use super::format::{Format, Signature};
 use super::layout::{Agent, Layout};
+use crate::data::columns::{Column, Columns, Texts};
+use crate::data::parquet::{ParquetError, Reader};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::heading::Heading;
 use crate::data::{DataError, Reading, files};
@@ -26,13 +26,17 @@ pub const FORMAT: Format = Format {
 /// In crowdlab's own files, these tell recordings apart besides `recording`.
 const KEYS: [&str; 5] = ["dataset", "model", "variant", "protocol", "trial"];
 
-impl From<PolarsError> for DataError {
-    fn from(error: PolarsError) -> Self {
-        Self::new(
-            format!("cannot be read as a Parquet table of positions: {error}"),
-            "give it columns of numbers or text, or export it as CSV",
-        )
+impl From<ParquetError> for DataError {
+    fn from(error: ParquetError) -> Self {
+        unreadable(error.to_string())
     }
+}
+
+fn unreadable(cause: String) -> DataError {
+    DataError::new(
+        format!("cannot be read as a Parquet table of positions: {cause}"),
+        "give it columns of numbers or text, or export it as CSV",
+    )
 }
 
 fn read(
@@ -41,33 +45,32 @@ fn read(
     lone_agent: &str,
     samples: &mut Samples,
 ) -> Result<FileMetadata, DataError> {
-    let schema = ParquetReader::new(files::open(path)?.0).schema()?;
-    let headings: Vec<Heading> = schema.iter_names().map(|name| Heading::new(name)).collect();
-    let columns = |wanted| {
-        Ok(ParquetReader::new(files::open(path)?.0)
-            .with_projection(Some(wanted))
-            .finish()?)
-    };
+    let reader = Reader::new(files::open(path)?.0)?;
+    let headings = reader.names().map(Heading::new).collect();
+    let columns =
+        |wanted: Vec<usize>| Ok(Cow::Owned(reader.some(|number| wanted.contains(&number))?));
     read_table(headings, columns, reading, lone_agent, samples)
 }
 
 pub fn read_frame(
-    frame: &DataFrame,
+    frame: &Columns,
     reading: &Reading,
     samples: &mut Samples,
 ) -> Result<FileMetadata, DataError> {
-    let headings = frame
-        .columns()
-        .iter()
-        .map(|column| Heading::new(column.name()))
-        .collect();
-    read_table(headings, |_| Ok(frame.clone()), reading, "0", samples)
+    let headings = frame.0.iter().map(|(name, _)| Heading::new(name)).collect();
+    read_table(
+        headings,
+        |_| Ok(Cow::Borrowed(frame)),
+        reading,
+        "0",
+        samples,
+    )
 }
 
 /// `columns` gives a frame with at least the columns of these numbers.
-fn read_table(
+fn read_table<'a>(
     headings: Vec<Heading>,
-    columns: impl FnOnce(Vec<usize>) -> Result<DataFrame, DataError>,
+    columns: impl FnOnce(Vec<usize>) -> Result<Cow<'a, Columns>, DataError>,
     reading: &Reading,
     lone_agent: &str,
     samples: &mut Samples,
@@ -105,7 +108,7 @@ fn read_table(
     let mut names = Vec::new();
     for key in keys.into_iter().chain(layout.recording) {
         let texts = table.texts(key)?;
-        if Some(key) == layout.recording || texts.iter().any(|text| text != texts.get(0)) {
+        if Some(key) == layout.recording || texts.rows.iter().any(|&row| row != texts.rows[0]) {
             names.push(texts);
         }
     }
@@ -115,19 +118,18 @@ fn read_table(
             Agent::Column(column) => (Some(table.texts(*column)?), None),
             Agent::Named(name) => (None, Some(name.as_str())),
         };
-        let mut agents = agents.iter().flat_map(|texts| texts.iter());
-        let mut labels = labels.iter().flat_map(|texts| texts.iter());
-        let mut names: Vec<_> = names.iter().map(StringChunked::iter).collect();
-        let coordinates = table
-            .numbers(pedestrian.x)?
-            .into_iter()
-            .zip(table.numbers(pedestrian.y)?);
-        for (line, ((x, y), &tick)) in (1..).zip(coordinates.zip(&ticks)) {
-            let agent = agents.next().flatten().or(named);
-            let label = labels.next().flatten().unwrap_or("");
+        let xs = table.numbers(pedestrian.x)?;
+        let ys = table.numbers(pedestrian.y)?;
+        for (row, ((&x, &y), &tick)) in xs.iter().zip(ys.iter()).zip(ticks.iter()).enumerate() {
+            let line = row + 1;
+            let agent = agents.as_ref().and_then(|agents| agents.get(row)).or(named);
+            let label = labels
+                .as_ref()
+                .and_then(|labels| labels.get(row))
+                .unwrap_or("");
             let parts = names
-                .iter_mut()
-                .map(|names| Cow::from(names.next().flatten().unwrap_or("")));
+                .iter()
+                .map(|names| Cow::from(names.get(row).unwrap_or("")));
             let part = parts.reduce(|a, b| format!("{a}/{b}").into());
             if x.is_nan() || y.is_nan() {
                 samples.incomplete +=
@@ -156,50 +158,47 @@ fn read_table(
 }
 
 /// Every column, as text.
-pub fn texts(path: &Path) -> Result<(Vec<Heading>, Vec<StringChunked>), DataError> {
-    let frame = ParquetReader::new(files::open(path)?.0).finish()?;
+pub fn texts(path: &Path) -> Result<(Vec<Heading>, Vec<Texts>), DataError> {
+    let reader = Reader::new(files::open(path)?.0)?;
     let table = Table {
-        headings: frame
-            .columns()
-            .iter()
-            .map(|column| Heading::new(column.name()))
-            .collect(),
-        frame,
+        headings: reader.names().map(Heading::new).collect(),
+        frame: Cow::Owned(reader.all()?),
     };
+    // What cannot be read is taken as empty, since the column may be of no use.
     let columns = (0..table.headings.len())
-        .map(|index| table.texts(index))
-        .collect::<Result<_, _>>()?;
+        .map(|index| {
+            table
+                .texts(index)
+                .map_or_else(|_| Texts::default(), Cow::into_owned)
+        })
+        .collect();
     Ok((table.headings, columns))
 }
 
-struct Table {
-    frame: DataFrame,
+struct Table<'a> {
+    frame: Cow<'a, Columns>,
     headings: Vec<Heading>,
 }
 
-impl Table {
-    fn column(&self, index: usize) -> Result<&polars::prelude::Series, PolarsError> {
-        Ok(self
-            .frame
-            .column(&self.headings[index].text)?
-            .as_materialized_series())
+impl Table<'_> {
+    fn convert<'a, T>(
+        &'a self,
+        index: usize,
+        convert: fn(&'a Column) -> Result<T, String>,
+    ) -> Result<T, DataError> {
+        let name = &self.headings[index].text;
+        let column = self.frame.get(name).ok_or_else(|| "no values".to_string());
+        column
+            .and_then(convert)
+            .map_err(|what| unreadable(format!("the column `{name}` has {what}")))
     }
 
     /// With NaN for null.
-    fn numbers(&self, index: usize) -> Result<Vec<f64>, PolarsError> {
-        let numbers = self.column(index)?.strict_cast(&DataType::Float64)?;
-        Ok(numbers
-            .f64()?
-            .iter()
-            .map(|number| number.unwrap_or(f64::NAN))
-            .collect())
+    fn numbers(&self, index: usize) -> Result<Cow<'_, [f64]>, DataError> {
+        self.convert(index, Column::numbers)
     }
 
-    fn texts(&self, index: usize) -> Result<StringChunked, PolarsError> {
-        Ok(self
-            .column(index)?
-            .strict_cast(&DataType::String)?
-            .str()?
-            .clone())
+    fn texts(&self, index: usize) -> Result<Cow<'_, Texts>, DataError> {
+        self.convert(index, Column::texts)
     }
 }

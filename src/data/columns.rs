@@ -1,0 +1,148 @@
+//! A table in memory, column by column: what Parquet files and data frames are read into, and
+//! written from.
+
+use std::borrow::Cow;
+
+use indexmap::IndexSet;
+
+#[derive(Clone, Debug, Default)]
+pub struct Columns(pub Vec<(String, Column)>);
+
+#[derive(Clone, Debug)]
+pub enum Column {
+    Text(Texts),
+    /// With NaN for null.
+    Float(Vec<f64>),
+    /// Likewise. They are kept as they are because their decimal digits are fewer.
+    Single(Vec<f32>),
+    Integer(Vec<Option<i64>>),
+    Boolean(Vec<Option<bool>>),
+    /// What it holds instead, in the plural.
+    Unreadable(String),
+}
+
+/// Text comes in long runs, so each row is a number in a dictionary.
+#[derive(Clone, Debug, Default)]
+pub struct Texts {
+    pub dictionary: IndexSet<String, foldhash::fast::RandomState>,
+    pub rows: Vec<u32>,
+}
+
+impl Texts {
+    pub const NULL: u32 = u32::MAX;
+
+    #[inline]
+    pub fn repeat(&mut self, text: Option<&str>, count: usize) {
+        let number = match (text, self.rows.last()) {
+            (None, _) => Self::NULL,
+            (Some(_), Some(&last)) if self.lookup(last) == text => last,
+            (Some(text), _) => {
+                let known = self.dictionary.get_index_of(text);
+                known.unwrap_or_else(|| self.dictionary.insert_full(text.into()).0) as u32
+            }
+        };
+        self.rows.resize(self.rows.len() + count, number);
+    }
+
+    #[inline]
+    fn lookup(&self, number: u32) -> Option<&str> {
+        self.dictionary
+            .get_index(number as usize)
+            .map(String::as_str)
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Option<&str> {
+        self.lookup(*self.rows.get(row)?)
+    }
+
+    /// Writes each run of equal values once.
+    pub fn of<T: PartialEq>(values: &[T], text: impl Fn(&T) -> Option<String>) -> Self {
+        let mut texts = Self::default();
+        for run in values.chunk_by(|a, b| a == b) {
+            texts.repeat(text(&run[0]).as_deref(), run.len());
+        }
+        texts
+    }
+}
+
+impl Columns {
+    pub fn get(&self, name: &str) -> Option<&Column> {
+        self.0
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|(_, column)| column)
+    }
+
+    pub fn height(&self) -> usize {
+        self.0
+            .iter()
+            .map(|(_, column)| column.len())
+            .max()
+            .unwrap_or(0)
+    }
+}
+
+impl Column {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Text(texts) => texts.rows.len(),
+            Self::Float(values) => values.len(),
+            Self::Single(values) => values.len(),
+            Self::Integer(values) => values.len(),
+            Self::Boolean(values) => values.len(),
+            Self::Unreadable(_) => 0,
+        }
+    }
+
+    /// With NaN for null. The error completes "the column has".
+    pub fn numbers(&self) -> Result<Cow<'_, [f64]>, String> {
+        Ok(Cow::Owned(match self {
+            Self::Float(values) => return Ok(Cow::Borrowed(values)),
+            Self::Single(values) => values.iter().map(|&value| value.into()).collect(),
+            Self::Integer(values) => values
+                .iter()
+                .map(|value| value.map_or(f64::NAN, |value| value as f64))
+                .collect(),
+            Self::Boolean(values) => values
+                .iter()
+                .map(|value| value.map_or(f64::NAN, f64::from))
+                .collect(),
+            Self::Text(texts) => {
+                let parse = |text: &String| {
+                    text.trim()
+                        .parse()
+                        .map_err(|_| format!("`{text}`, which is no number"))
+                };
+                let numbers: Vec<f64> = texts
+                    .dictionary
+                    .iter()
+                    .map(parse)
+                    .collect::<Result<_, _>>()?;
+                let number = |&row: &u32| numbers.get(row as usize).copied().unwrap_or(f64::NAN);
+                texts.rows.iter().map(number).collect()
+            }
+            Self::Unreadable(what) => return Err(what.clone()),
+        }))
+    }
+
+    /// The error completes "the column has".
+    pub fn texts(&self) -> Result<Cow<'_, Texts>, String> {
+        Ok(Cow::Owned(match self {
+            Self::Text(texts) => return Ok(Cow::Borrowed(texts)),
+            Self::Float(values) => Texts::of(values, |value| {
+                (!value.is_nan()).then(|| format!("{value:?}"))
+            }),
+            Self::Single(values) => Texts::of(values, |value| {
+                (!value.is_nan()).then(|| format!("{value:?}"))
+            }),
+            Self::Integer(values) => {
+                Texts::of(values, |value| value.map(|value| value.to_string()))
+            }
+            Self::Boolean(values) => {
+                Texts::of(values, |value| value.map(|value| value.to_string()))
+            }
+            Self::Unreadable(what) => return Err(what.clone()),
+        }))
+    }
+}
