@@ -13,7 +13,7 @@ use crate::engine::{Context, Failure, Graph, Handle, Label, StageSpec};
 use crate::metrics::{Protocol, Windows};
 use crate::report::ResultRef;
 use crate::scene::Recording;
-use crate::simulation::egress::replay::replay;
+use crate::simulation::egress::{self, replay::replay};
 use crate::simulation::noise::NoiseConfig;
 use crate::simulation::recording::{Start, simulate_recording};
 use crate::simulation::scenario::Trial;
@@ -57,7 +57,10 @@ impl Simulation<'_> {
         let seed = self.seed_used().or(has_sources.then_some(self.seed));
         let label = label(&[&scenario.grid_point, &self.model.grid_point]);
         let spec = match &arrivals {
-            Some(arrivals) => self.spec(seed).with_fields(&**arrivals),
+            Some(arrivals) => self
+                .spec(seed)
+                .with_fields(&**arrivals)
+                .with("egress version", &egress::VERSION),
             None => self.spec(seed),
         };
         graph.add(
@@ -104,7 +107,10 @@ impl Simulation<'_> {
         let covariance = self.covariance;
         let seed = self.seed_used().filter(|_| protocol != Protocol::OneStep);
         label.subject = format!("{}/{}", label.subject, protocol.name());
-        let spec = self.spec(seed);
+        let spec = self.spec(seed).with(
+            "egress version",
+            &(protocol == Protocol::Replay).then_some(egress::VERSION),
+        );
         graph.add(
             &label,
             spec.with("protocol", &protocol),

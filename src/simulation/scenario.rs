@@ -1,16 +1,17 @@
 //! Starts and goals without a recording, and their simulation.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::egress::Egress;
 use super::egress::itinerary::{Arrivals, place};
 use super::noise::NoiseConfig;
 use super::routing::Router;
-use super::stepper::{Pedestrian, Stepper};
+use super::stepper::{Pedestrian, Stepper, TASK};
 use super::stragglers::{Straggler, Stragglers};
 use crate::data::DataError;
 use crate::models::Dynamics;
-use crate::models::surroundings::Motion;
+
 use crate::models::surroundings::motion_at;
 use crate::scene::{Clock, Geometry, Intent, Recording, Site, Source, Track, Vec2};
 
@@ -39,6 +40,24 @@ pub struct Schedule {
     pub goal_radius: Option<f64>,
 }
 
+/// An agent who has not left.
+struct Present {
+    agent: usize,
+    /// Before the step.
+    position: Vec2,
+    leaves: bool,
+}
+
+impl Present {
+    fn new((agent, spec): (usize, &AgentSpec)) -> Self {
+        Self {
+            agent,
+            position: spec.start,
+            leaves: false,
+        }
+    }
+}
+
 impl Trial {
     pub fn run(
         &self,
@@ -64,41 +83,49 @@ impl Trial {
             }
         };
         let mut tracks: Vec<Track> = self.agents.iter().enumerate().map(begin).collect();
-        let mut present: Vec<(usize, Motion)> = tracks
-            .iter()
-            .map(|track| motion_at(track, 0))
-            .enumerate()
-            .collect();
+        let pedestrian = |(agent, track): (usize, &Track)| Pedestrian {
+            motion: motion_at(track, 0),
+            goal: track.goal(),
+            speed: track.desired_speed(),
+            route_seed: noise_config.route_seed(model, agent),
+        };
+        let mut crowd: Vec<Pedestrian> = tracks.iter().enumerate().map(pedestrian).collect();
+        let mut present: Vec<Present> = self.agents.iter().enumerate().map(Present::new).collect();
 
         for step in 1..=schedule.steps {
-            let pedestrian = |&(agent, motion): &(usize, Motion)| Pedestrian {
-                motion,
-                goal: self.agents[agent].goal,
-                speed: tracks[agent].desired_speed(),
-                route_seed: noise_config.route_seed(model, agent),
-            };
-            let mut crowd: Vec<Pedestrian> = present.iter().map(pedestrian).collect();
             stepper.advance(&mut crowd, step as i64 - 1);
-            process_noise.iter_mut().for_each(|process_noise| {
-                stepper.add_noise(&mut crowd, process_noise, schedule.dt)
-            });
-
-            let mut moved = crowd.iter().map(|pedestrian| pedestrian.motion);
-            present.retain_mut(|(agent, motion)| {
-                let before = motion.position;
-                let track = &mut tracks[*agent];
-                *motion = moved.next().unwrap_or(*motion);
-                if step % schedule.record_every == 0 {
-                    track.push(motion.position, motion.velocity);
+            if let Some(process_noise) = &mut process_noise {
+                stepper.add_noise(&mut crowd, process_noise, schedule.dt);
+            }
+            if step % schedule.record_every == 0 {
+                for (own, Pedestrian { motion, .. }) in present.iter().zip(&crowd) {
+                    tracks[own.agent].push(motion.position, motion.velocity);
                 }
-                let leaves = schedule.goal_radius.is_some_and(|radius| {
-                    self.agents[*agent].arrives(before, motion.position, radius)
-                });
-                if let Some(intent) = track.intent.as_mut().filter(|_| leaves) {
-                    intent.left_after = Some(step as f64 * schedule.dt);
-                }
-                !leaves
+            }
+            let each = present
+                .par_iter_mut()
+                .zip(&mut crowd)
+                .with_min_len(4 * TASK);
+            let leaving = each.map(|(own, pedestrian)| {
+                let spec = &self.agents[own.agent];
+                let to = pedestrian.motion.position;
+                let from = std::mem::replace(&mut own.position, to);
+                pedestrian.goal = spec.goal;
+                own.leaves = schedule
+                    .goal_radius
+                    .is_some_and(|radius| spec.arrives(from, to, radius));
+                own.leaves
             });
+            if leaving.reduce(|| false, |a, b| a || b) {
+                for own in present.iter().filter(|own| own.leaves) {
+                    if let Some(intent) = &mut tracks[own.agent].intent {
+                        intent.left_after = Some(step as f64 * schedule.dt);
+                    }
+                }
+                let mut leaves = present.iter().map(|own| own.leaves);
+                crowd.retain(|_| leaves.next() == Some(false));
+                present.retain(|own| !own.leaves);
+            }
             if present.is_empty() {
                 break;
             }

@@ -1,9 +1,11 @@
 //! Lets entrants in when they are due and there is room.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
 
 use super::itinerary::{Entrant, Entry, draw_in};
 use crate::scene::Vec2;
+use crate::scene::bounds::Bounds;
 use crate::scene::random::Stream;
 use crate::simulation::noise::NoiseConfig;
 use crate::simulation::routing::Router;
@@ -24,7 +26,7 @@ pub struct Queue<'a> {
 /// The centres of bodies, in cells as wide as a body.
 struct Occupancy {
     width: f64,
-    cells: HashMap<[i64; 2], Vec<Vec2>>,
+    cells: HashMap<[i64; 2], SmallVec<[Vec2; 2]>>,
 }
 
 impl Occupancy {
@@ -80,10 +82,25 @@ impl<'a> Queue<'a> {
         }
         let mut occupancy = Occupancy {
             width: 2.0 * self.radius,
-            cells: HashMap::new(),
+            cells: HashMap::default(),
         };
-        taken.for_each(|at| occupancy.add(at));
-        let mut full = HashSet::new();
+        let mut wanted = Bounds::EMPTY;
+        let mut last_source = None;
+        for &number in &self.waiting {
+            match &self.entrants[number].entry {
+                Entry::Standing(at) | Entry::At(at) => wanted = wanted.including(*at),
+                Entry::Within(source, _) if last_source == Some(source) => {}
+                Entry::Within(source, region) => {
+                    wanted = wanted.joined(Bounds::around(region.bounds()));
+                    last_source = Some(source);
+                }
+            }
+        }
+        let wanted = wanted.widened(occupancy.width);
+        taken
+            .filter(|&at| wanted.overlaps(Bounds::around([at])))
+            .for_each(|at| occupancy.add(at));
+        let mut full = HashSet::default();
         self.waiting.retain(|&number| {
             let place = match &self.entrants[number].entry {
                 Entry::Standing(at) => Some(*at),

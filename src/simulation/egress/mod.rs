@@ -10,14 +10,18 @@ use rayon::prelude::*;
 use self::entering::Queue;
 use self::itinerary::{Aim, Entrant};
 use super::noise::NoiseConfig;
-use super::routing::{Destination, Route, Router};
+use super::routing::{Course, Destination, Route, Router};
 use super::scenario::Schedule;
-use super::stepper::{Pedestrian, Stepper};
+use super::stepper::{Pedestrian, Stepper, TASK};
 use super::stragglers::{Straggler, Stragglers};
 use crate::data::DataError;
 use crate::models::surroundings::Motion;
 use crate::models::{Body, Dynamics};
+use crate::scene::bounds::Bounds;
 use crate::scene::{Geometry, Intent, Outcome, Track, Vec2};
+
+/// Part of the key of every stage that runs an egress. Raise it when the same inputs give other paths.
+pub const VERSION: u32 = 2;
 
 /// Routes, entries and exits are looked at at least this often, in seconds.
 const MAX_TICK: f64 = 0.1;
@@ -53,6 +57,8 @@ struct Underway {
     /// Whether it is to stay when it has reached them.
     stays: bool,
     route: Option<Route>,
+    /// The last search for the way to the next stop.
+    course: Option<Course>,
     /// The shortest that the route has been, and since when.
     best: (f64, f64),
     entered: f64,
@@ -96,6 +102,9 @@ impl Egress<'_> {
             .iter()
             .map(|entrant| Track::new(&entrant.name, 0, []))
             .collect();
+        let exit_bounds: Vec<Bounds> = (self.geometry.exits().iter())
+            .map(|exit| Bounds::around(exit.bounds()))
+            .collect();
         let mut outcome = Outcome::default();
         let mut now = 0.0;
 
@@ -130,7 +139,7 @@ impl Egress<'_> {
 
             present
                 .par_iter_mut()
-                .with_min_len(64)
+                .with_min_len(TASK)
                 .for_each(|own| self.reroute(own, now, router));
             let mut crowd: Vec<Pedestrian> =
                 present.iter().map(|own| self.pedestrian(own)).collect();
@@ -141,7 +150,7 @@ impl Egress<'_> {
             }
             for (own, moved) in present.iter_mut().zip(&crowd) {
                 let from = std::mem::replace(&mut own.motion, moved.motion).position;
-                if own.left.is_none() && self.arrives(own, from) {
+                if own.left.is_none() && self.arrives(own, from, &exit_bounds) {
                     own.left = Some(now + tick);
                     outcome.left += 1;
                     outcome.last_left = now + tick;
@@ -196,6 +205,7 @@ impl Egress<'_> {
             stays: is_bystander || (has_a_point && self.schedule.goal_radius.is_none()),
             stops,
             route: None,
+            course: None,
             best: (f64::INFINITY, now),
             entered: now,
             left: None,
@@ -214,9 +224,13 @@ impl Egress<'_> {
         if own.left.is_some() {
             return;
         }
-        own.route = router
-            .way(own.motion.position, own.next_stop())
-            .or(own.route);
+        let at = own.motion.position;
+        if let Some(rest) = own.course.and_then(|course| course.rest(at)) {
+            own.route = Some(rest);
+        } else if let Some(route) = router.way(at, own.next_stop()) {
+            own.route = Some(route);
+            own.course = Some(Course { start: at, route });
+        }
         if let Some(route) = own
             .route
             .filter(|route| route.length < own.best.0 - PROGRESS)
@@ -238,7 +252,7 @@ impl Egress<'_> {
     }
 
     /// Strikes off a waypoint that the last step passed, and says whether it reached the last stop.
-    fn arrives(&self, own: &mut Underway, from: Vec2) -> bool {
+    fn arrives(&self, own: &mut Underway, from: Vec2, exits: &[Bounds]) -> bool {
         let to = own.motion.position;
         let passes =
             |point: Vec2, radius: f64| (point.onto_segment(from, to) - point).length() <= radius;
@@ -246,6 +260,7 @@ impl Egress<'_> {
             Destination::Point(waypoint) if own.stops.len() > 1 => {
                 if passes(waypoint, WAYPOINT_RADIUS) {
                     own.stops.pop();
+                    own.course = None;
                     own.best.0 = f64::INFINITY;
                 }
                 false
@@ -257,7 +272,10 @@ impl Egress<'_> {
                         .goal_radius
                         .is_some_and(|radius| passes(goal, radius))
             }
-            Destination::Exit(exit) => self.geometry.exits()[exit].meets([from, to]),
+            Destination::Exit(exit) => {
+                exits[exit].overlaps(Bounds::around([from, to]))
+                    && self.geometry.exits()[exit].meets([from, to])
+            }
         }
     }
 

@@ -23,6 +23,11 @@ const LEAST_CLEARANCE: f64 = 1e-4;
 /// Nobody walks to the middle of an exit that is longer than this, in metres.
 const LONG_EXIT: f64 = 8.0;
 
+/// A route is searched again for someone this far beside it, or this near to its next bend, in
+/// metres.
+const OFF_COURSE: f64 = 0.05;
+const NEAR_END: f64 = 0.4;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Destination {
     Point(Vec2),
@@ -51,6 +56,30 @@ impl Route {
                 Destination::Point(_) => ahead.min(self.length),
                 Destination::Exit(_) => ahead,
             }
+    }
+}
+
+/// A route with the point that it was found from.
+#[derive(Clone, Copy)]
+pub struct Course {
+    pub start: Vec2,
+    pub route: Route,
+}
+
+impl Course {
+    /// What is left of a shortest path is a shortest path, so someone who keeps to its first
+    /// stretch needs no new search. `None` for someone who has left that, or is near its end.
+    pub fn rest(&self, at: Vec2) -> Option<Route> {
+        let (way, stretch) = self.route.first_leg.polar();
+        let moved = at - self.start;
+        let is_on_course = way.cross(moved).abs() <= OFF_COURSE
+            && (-OFF_COURSE..stretch - NEAR_END).contains(&way.dot(moved));
+        let first_leg = self.route.first_leg - moved;
+        is_on_course.then(|| Route {
+            first_leg,
+            length: self.route.length - stretch + first_leg.length(),
+            ..self.route
+        })
     }
 }
 
