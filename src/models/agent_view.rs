@@ -114,6 +114,12 @@ impl<R: Real> AgentView<'_, R> {
         self.around.others.len()
     }
 
+    /// How many of the first neighbours are known without looking to be behind no wall.
+    #[inline(always)]
+    pub fn in_plain_sight(&self) -> usize {
+        self.around.in_plain_sight.min(self.neighbors())
+    }
+
     #[inline(always)]
     pub fn neighbor(&self, rank: usize) -> Neighbor<R> {
         let other = &self.around.others[rank];
@@ -254,13 +260,13 @@ impl<R: Real> AgentView<'_, R> {
         if other.is_in_plain_sight {
             return !is_hidden;
         }
-        for rank in 0..self.wall_segments() {
-            let edge = &self.around.edges[rank];
+        for edge in &self.around.edges[self.around.hiding_nobody..] {
             let direction = self.load(&edge.direction);
             let start = self.load(&edge.start) - self.position;
             let across = direction.cross(start);
             let is_behind = across.above(0.0) & direction.cross(offset).above(across);
-            if is_behind.any() {
+            // A cluster's few edges nearly always hide someone, and a branch would cost more.
+            if self.may_see_itself || is_behind.any() {
                 let end = self.load(&edge.end) - self.position;
                 let is_between = !offset.cross(start).below(0.0) & !offset.cross(end).above(0.0);
                 is_hidden = is_hidden | (is_behind & is_between);

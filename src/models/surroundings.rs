@@ -82,6 +82,8 @@ pub struct Surroundings<B: Block> {
     pub idle: usize,
     /// How many of the first `others` are known to be behind no wall.
     pub in_plain_sight: usize,
+    /// How many of the first `edges` are known to hide none of them.
+    pub hiding_nobody: usize,
     pub others: Vec<Other<B::Shown>>,
     pub edges: Vec<EdgeBlock<B::Shown>>,
     pub discs: Vec<DiscBlock<B::Shown>>,
@@ -105,7 +107,7 @@ impl<B: Block> Surroundings<B> {
         range: f64,
         found: &mut Found,
     ) {
-        if range <= 0.0 {
+        if range <= 0.0 || walls.is_empty() {
             return;
         }
         walls.edges_near(at, range, found);

@@ -69,24 +69,40 @@ pub trait Real: Copy + Operand<Self> + Operand<f64> + Neg<Output = Self> {
     /// `e^self`, with the argument held to [-40, 20] so that squared forces stay normal numbers.
     #[inline(always)]
     fn exponential(self) -> Self {
-        const LN_2_HIGH: f64 = 0.693_359_375;
-        const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
-        // Adding this rounds to an integer n and leaves the biased exponent of 2^n in the low bits.
-        let (rounder, degree) = if Self::DOUBLE {
-            (6_755_399_441_055_744.0 + 1023.0, 12)
-        } else {
-            (12_582_912.0 + 127.0, 6)
-        };
-        let x = self.at_least(-40.0).at_most(20.0);
-        let rounded = x * std::f64::consts::LOG2_E + rounder;
-        let n = rounded - rounder;
-        let rest = x - n * LN_2_HIGH - n * LN_2_LOW;
-        let mut series = x.constant(TAYLOR[degree]);
-        for &coefficient in TAYLOR[..degree].iter().rev() {
-            series = series * rest + coefficient;
-        }
-        series * rounded.shift_into_exponent()
+        exponentials([self])[0]
     }
+}
+
+/// [`Real::exponential`] of each. One is a long chain of operations, and a processor that is given
+/// several in turns can overlap them.
+#[inline(always)]
+pub fn exponentials<R: Real, const N: usize>(arguments: [R; N]) -> [R; N] {
+    const LN_2_HIGH: f64 = 0.693_359_375;
+    const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
+    // Adding this rounds to an integer n and leaves the biased exponent of 2^n in the low bits.
+    let (rounder, degree) = if R::DOUBLE {
+        (6_755_399_441_055_744.0 + 1023.0, 12)
+    } else {
+        (12_582_912.0 + 127.0, 6)
+    };
+    let mut rounded = arguments;
+    let mut rests = arguments;
+    for k in 0..N {
+        let x = arguments[k].at_least(-40.0).at_most(20.0);
+        rounded[k] = x * std::f64::consts::LOG2_E + rounder;
+        let n = rounded[k] - rounder;
+        rests[k] = x - n * LN_2_HIGH - n * LN_2_LOW;
+    }
+    let mut series = [arguments[0].constant(TAYLOR[degree]); N];
+    for &coefficient in TAYLOR[..degree].iter().rev() {
+        for k in 0..N {
+            series[k] = series[k] * rests[k] + coefficient;
+        }
+    }
+    for k in 0..N {
+        series[k] = series[k] * rounded[k].shift_into_exponent();
+    }
+    series
 }
 
 /// 1 / n!

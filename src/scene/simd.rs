@@ -167,13 +167,16 @@ macro_rules! operators {
     )*};
 }
 
-/// Derives every comparison from `less`. The processors' own minimum and maximum differ on NaN.
+/// Derives every comparison from `less`.
+///
+/// The processors' own minimum and maximum differ on NaN and on zeros of unlike sign. Those of x86
+/// give their second operand then, which is what `select` does here, so only they are used.
 macro_rules! comparisons {
-    ([$($generics:tt)*] $number:ty, |$a:ident, $b:ident| $less:expr) => {
-        comparisons!(@with [$($generics)*] $number, $number, |$a, $b| $less, |_this, other| other);
-        comparisons!(@with [$($generics)*] $number, f64, |$a, $b| $less, |this, other| this.constant(other));
+    ([$($generics:tt)*] $number:ty, |$a:ident, $b:ident| $less:expr, $max:expr, $min:expr) => {
+        comparisons!(@with [$($generics)*] $number, $number, |$a, $b| $less, $max, $min, |_this, other| other);
+        comparisons!(@with [$($generics)*] $number, f64, |$a, $b| $less, $max, $min, |this, other| this.constant(other));
     };
-    (@with [$($generics:tt)*] $number:ty, $operand:ty, |$a:ident, $b:ident| $less:expr,
+    (@with [$($generics:tt)*] $number:ty, $operand:ty, |$a:ident, $b:ident| $less:expr, $max:expr, $min:expr,
      |$this:ident, $other:ident| $lift:expr) => {
         impl<$($generics)*> Operand<$operand> for $number {
             #[inline(always)]
@@ -193,12 +196,14 @@ macro_rules! comparisons {
             #[inline(always)]
             fn at_least(self, $other: $operand) -> Self {
                 let $this = self;
-                Self::select(self.below($other), $lift, self)
+                let ($a, $b) = ($lift, self);
+                if cfg!(target_arch = "x86_64") { $max } else { Self::select(self.below($other), $a, $b) }
             }
             #[inline(always)]
             fn at_most(self, $other: $operand) -> Self {
                 let $this = self;
-                Self::select(self.above($other), $lift, self)
+                let ($a, $b) = ($lift, self);
+                if cfg!(target_arch = "x86_64") { $min } else { Self::select(self.above($other), $a, $b) }
             }
         }
     };
@@ -247,8 +252,13 @@ macro_rules! precision {
         }
 
         operators!($float, $vector: Add add, Sub sub, Mul mul, Div div);
-        comparisons!([S: Simd] Wide<$vector<S>>, |a, b| WideMask(a.0.simd_lt(b.0)));
-        comparisons!([] Lane<$float>, |a, b| a.value < b.value);
+        comparisons!([S: Simd] Wide<$vector<S>>, |a, b| WideMask(a.0.simd_lt(b.0)), Wide(a.0.max(b.0)), Wide(a.0.min(b.0)));
+        comparisons!(
+            [] Lane<$float>,
+            |a, b| a.value < b.value,
+            if a.value > b.value { a } else { b },
+            if a.value < b.value { a } else { b }
+        );
 
         impl<S: Simd> Mask for WideMask<$mask<S>> {
             #[inline(always)]
@@ -386,5 +396,44 @@ impl<M: Not<Output = M>> Not for WideMask<M> {
     #[inline(always)]
     fn not(self) -> Self {
         WideMask(!self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Extremes<B>([B; 4]);
+
+    impl<B: Block> Kernel<B> for Extremes<B> {
+        #[inline(always)]
+        fn run<R: Real<Block = B>>(&mut self, zero: R) {
+            let [own, other, larger, smaller] = &mut self.0;
+            zero.load(own).at_least(zero.load(other)).store(larger);
+            zero.load(own).at_most(zero.load(other)).store(smaller);
+        }
+    }
+
+    fn check<B: Dispatch>() {
+        let values = [f64::NAN, 0.0, -0.0, 1.0, f64::NEG_INFINITY];
+        for (own, other) in values
+            .iter()
+            .flat_map(|&own| values.map(|other| (own, other)))
+        {
+            let mut kernel = Extremes([own, other, 7.0, 7.0].map(B::splat));
+            B::dispatch(&mut kernel);
+            let found = [2, 3].map(|place| kernel.0[place].get(1).to_bits());
+            assert_eq!(
+                found,
+                [own.at_least(other), own.at_most(other)].map(f64::to_bits),
+                "{own} {other}"
+            );
+        }
+    }
+
+    #[test]
+    fn vectors_treat_nan_and_negative_zero_as_single_numbers_do() {
+        check::<Singles>();
+        check::<Doubles>();
     }
 }

@@ -67,6 +67,7 @@ impl Vec2 {
     }
 
     /// The point of the segment from `start` to `end` that is closest to `self`.
+    #[inline]
     pub(crate) fn onto_segment(self, start: Self, end: Self) -> Self {
         let along = end - start;
         let share = (self - start).dot(along) / along.length_squared().max(f64::MIN_POSITIVE);

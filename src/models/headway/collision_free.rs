@@ -7,7 +7,7 @@ use super::{BODY, gap_ahead};
 use crate::models::agent_view::AgentView;
 use crate::models::model::{Body, Model};
 use crate::scene::Vec2;
-use crate::scene::real::{Mask, Real};
+use crate::scene::real::{Mask, Real, exponentials};
 
 /// The collision-free speed model of Tordeux, Chraibi and Seyfried (2016): people and walls turn
 /// the direction, and the gap ahead sets the speed.
@@ -50,6 +50,38 @@ impl Default for CollisionFreeSpeed {
 /// Beyond a gap of this many ranges, repulsion is two billionths of its strength and is dropped.
 const REACH: f64 = 20.0;
 
+/// Neighbours are taken this many at a time, so that their arithmetic overlaps.
+const BATCH: usize = 4;
+
+impl CollisionFreeSpeed {
+    /// From the `N` neighbours that begin at rank `first`. Several must all be in plain sight.
+    #[inline(always)]
+    fn repulsion<R: Real, const N: usize>(&self, view: &AgentView<R>, first: usize) -> Vec2<R> {
+        let contact = 2.0 * self.body.radius;
+        let reach = contact + REACH * self.range;
+        let mut directions = [view.zero(); N];
+        let mut exponents = [view.number(0.0); N];
+        for k in 0..N {
+            let other = view.neighbor(first + k);
+            let mut felt = other.present & other.offset.length_squared().below(reach * reach);
+            if N == 1 {
+                if !felt.any() {
+                    return view.zero();
+                }
+                felt = felt & view.is_in_sight(&other);
+            }
+            let (towards, distance) = other.offset.polar();
+            directions[k] = towards.only(felt);
+            exponents[k] = (view.number(contact) - distance) * (1.0 / self.range);
+        }
+        let mut sum = view.zero();
+        for (direction, push) in directions.into_iter().zip(exponentials(exponents)) {
+            sum += direction * push;
+        }
+        sum * view.number(-self.strength)
+    }
+}
+
 impl Model for CollisionFreeSpeed {
     const KIND: &'static str = "collision-free-speed";
     const VERSION: u32 = 2;
@@ -68,16 +100,13 @@ impl Model for CollisionFreeSpeed {
     #[inline(always)]
     fn velocity<R: Real>(&self, view: &AgentView<R>) -> Vec2<R> {
         let radius = self.body.radius;
-        let reach = 2.0 * radius + REACH * self.range;
         let (mut wish, preferred_speed) = view.preferred.polar();
-        for rank in 0..view.neighbors() {
-            let other = view.neighbor(rank);
-            let felt = other.present & other.offset.length_squared().below(reach * reach);
-            if felt.any() {
-                let (towards, distance) = other.offset.polar();
-                let push = ((-distance + 2.0 * radius) * (1.0 / self.range)).exponential();
-                wish += (towards * (push * -self.strength)).only(felt & view.is_in_sight(&other));
-            }
+        let batched = view.in_plain_sight() - view.in_plain_sight() % BATCH;
+        for first in (0..batched).step_by(BATCH) {
+            wish += self.repulsion::<R, BATCH>(view, first);
+        }
+        for rank in batched..view.neighbors() {
+            wish += self.repulsion::<R, 1>(view, rank);
         }
         for rank in 0..view.boundaries() {
             let wall = view.side(rank);

@@ -5,7 +5,7 @@ mod collision_free;
 
 pub use self::anticipation::AnticipationVelocity;
 pub use self::collision_free::CollisionFreeSpeed;
-use crate::models::agent_view::AgentView;
+use crate::models::agent_view::{AgentView, Neighbor};
 use crate::models::model::Body;
 use crate::scene::Vec2;
 use crate::scene::real::{Mask, Real};
@@ -24,17 +24,35 @@ const BODY: Body = Body {
 #[inline(always)]
 fn gap_ahead<R: Real>(view: &AgentView<R>, direction: Vec2<R>, contact: f64) -> R {
     let mut nearest = view.number(1e15);
-    for rank in 0..view.neighbors() {
+    for rank in 0..view.in_plain_sight() {
+        let other = view.neighbor(rank);
+        let distance_squared = R::select(
+            is_in_the_way(&other, direction, contact),
+            other.offset.length_squared(),
+            nearest.constant(1e15),
+        );
+        nearest = nearest.at_most(distance_squared);
+    }
+    for rank in view.in_plain_sight()..view.neighbors() {
         let other = view.neighbor(rank);
         let distance_squared = other.offset.length_squared();
-        let in_the_way = other.present
-            & distance_squared.below(nearest)
-            & !direction.dot(other.offset).below(0.0)
-            & !direction.cross(other.offset).magnitude().above(contact);
-        if in_the_way.any() {
-            let seen = in_the_way & view.is_in_sight(&other);
-            nearest = R::select(seen, distance_squared, nearest);
+        let is_nearest =
+            distance_squared.below(nearest) & is_in_the_way(&other, direction, contact);
+        if is_nearest.any() {
+            nearest = R::select(
+                is_nearest & view.is_in_sight(&other),
+                distance_squared,
+                nearest,
+            );
         }
     }
     nearest.sqrt() - contact
+}
+
+#[inline(always)]
+fn is_in_the_way<R: Real>(other: &Neighbor<R>, direction: Vec2<R>, contact: f64) -> R::Mask {
+    // How far beside the band, or behind.
+    let outside = (direction.cross(other.offset).magnitude() - contact)
+        .at_least(-direction.dot(other.offset));
+    other.present & !outside.above(0.0)
 }

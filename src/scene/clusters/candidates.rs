@@ -83,6 +83,11 @@ impl Candidates {
         self.x[..self.count].iter().zip(&self.y)
     }
 
+    /// Their x and their y, from the centre of the box.
+    pub fn columns(&self) -> [&[f32]; 2] {
+        [&self.x[..self.count], &self.y[..self.count]]
+    }
+
     /// Finds those who are nearer than `radius` to `bounds`, in the order of their slots.
     pub fn find(&mut self, tree: &BoxTree, clusters: &[Cluster], bounds: Bounds, radius: f64) {
         dispatch!(simd::level(), simd => self.find_with(simd, tree, clusters, bounds, radius));

@@ -4,6 +4,8 @@ mod crowd;
 mod ensemble;
 mod own_view;
 mod shared_view;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 

@@ -27,6 +27,8 @@ pub struct SharedList {
     /// How many of the first `slots` no wall can hide from any member.
     in_plain_sight: usize,
     edges: Vec<EdgeBlock<f32>>,
+    /// How many of the first `edges` can hide nobody.
+    hiding_nobody: usize,
     discs: Vec<DiscBlock<f32>>,
 }
 
@@ -45,6 +47,17 @@ pub fn has_strayed(anchors: &Cluster, moved: &[Motion]) -> bool {
         (motion.position - anchors.point(lane)).length_squared() > LEEWAY * LEEWAY
     };
     moved.iter().enumerate().any(strays)
+}
+
+impl SharedList {
+    /// Moves the edges of these ascending ranks to the end.
+    fn put_last(&mut self, screens: &[usize]) {
+        self.hiding_nobody = self.edges.len();
+        for &rank in screens.iter().rev() {
+            self.hiding_nobody -= 1;
+            self.edges.swap(rank, self.hiding_nobody);
+        }
+    }
 }
 
 impl SharedView {
@@ -77,11 +90,13 @@ impl SharedView {
             clearances: [0.0; CLUSTER],
             slots: Vec::new(),
             in_plain_sight: 0,
+            hiding_nobody: 0,
             edges: Vec::new(),
             discs: Vec::new(),
         });
         self.add_walls(step, anchors, &mut list);
-        self.add_neighbors(step, anchors, &mut list);
+        let screens = self.add_neighbors(anchors, &mut list);
+        list.put_last(&screens);
         Some(list)
     }
 
@@ -109,8 +124,8 @@ impl SharedView {
             center: Vec2::splat(Vec2::from(disc.center) - origin),
             radius: disc.radius as f32,
         }));
-        for lane in 0..anchors.count {
-            let at = anchors.point(lane);
+
+        let clearance = |at: Vec2| {
             let to_edges = edges
                 .clone()
                 .map(|edge| (at - at.onto_segment(edge.start, edge.end)).length_squared());
@@ -118,37 +133,66 @@ impl SharedView {
                 .clone()
                 .map(|disc| ((at - disc.center.into()).length() - disc.radius).max(0.0));
             let squares = to_edges.chain(to_discs.map(|gap| gap * gap));
-            list.clearances[lane] = 0.99 * squares.fold(range * range, f64::min);
+            0.99 * squares.fold(range * range, f64::min)
+        };
+        // Far from every wall, one distance serves all members.
+        let spare = clearance(origin).sqrt() - 0.5 * bounds.size().length();
+        for lane in 0..anchors.count {
+            list.clearances[lane] = if spare > 2.0 * LEEWAY {
+                spare * spare
+            } else {
+                clearance(anchors.point(lane))
+            };
         }
     }
 
-    /// Those who are sure to stay in sight come first.
-    fn add_neighbors(&self, step: &Step, anchors: &Cluster, list: &mut SharedList) {
+    /// Those who are sure to stay in sight come first. Gives the ranks of the edges that may hide
+    /// the others, in order.
+    fn add_neighbors(&self, anchors: &Cluster, list: &mut SharedList) -> Vec<usize> {
         let bounds = anchors.bounds;
-        let depth = |edge: &Edge, at: Vec2| edge.direction.cross(at - edge.start);
-        let is_faced =
-            |edge: &&Edge| (0..anchors.count).any(|lane| depth(edge, anchors.point(lane)) < LEEWAY);
-        let screens: Vec<(&Edge, Bounds)> = (self.shortlist.edges.iter())
-            .map(|&index| &step.walls.edges[index])
-            .filter(is_faced)
-            .map(|edge| (edge, Bounds::around([edge.start, edge.end]).widened(LEEWAY)))
-            .collect();
-        let mut doubtful = Vec::new();
-        list.slots.reserve_exact(self.candidates.slots().len());
-        for &slot in self.candidates.slots() {
-            let at = step.crowd.now.motions[slot as usize].position;
-            let between = bounds.including(at);
-            let may_hide = |&(edge, around): &(&Edge, Bounds)| {
-                (depth(edge, at) > -LEEWAY) & around.overlaps(between)
-            };
-            if screens.iter().any(may_hide) {
-                doubtful.push(slot);
-            } else {
-                list.slots.push(slot);
+        let slots = self.candidates.slots();
+        let [xs, ys] = self.candidates.columns();
+        let mut is_doubtful = vec![0u32; slots.len()];
+        let mut screens = Vec::new();
+        let own = bounds.size() * 0.5;
+        for (rank, edge) in list.edges.iter().enumerate() {
+            let [start, end, direction] =
+                [edge.start, edge.end, edge.direction].map(|part| part.get(0));
+            let depth =
+                |lane: usize| direction.cross(anchors.point(lane) - bounds.center() - start);
+            if (0..anchors.count).all(|lane| depth(lane) > LEEWAY) {
+                continue;
             }
+            // Someone who is behind the edge may be hidden, if the box around that one and the
+            // cluster meets the edge's box. A side of the latter that the cluster reaches is no limit.
+            let around = Bounds::around([start, end]).widened(LEEWAY);
+            let least = |side: f64, own: f64| if side <= own { f32::MIN } else { side as f32 };
+            let low = Vec2::new(least(around.low.x, own.x), least(around.low.y, own.y));
+            let high = Vec2::new(-least(-around.high.x, own.x), -least(-around.high.y, own.y));
+            let line = (direction.cross(start) - LEEWAY) as f32;
+            let mut hides = 0;
+            for ((&x, &y), is_doubtful) in xs.iter().zip(ys).zip(&mut is_doubtful) {
+                let is_behind = edge.direction.x * y - edge.direction.y * x > line;
+                let may_hide =
+                    is_behind & (low.x <= x) & (x <= high.x) & (low.y <= y) & (y <= high.y);
+                *is_doubtful |= u32::from(may_hide);
+                hides |= u32::from(may_hide);
+            }
+            screens.extend((hides > 0).then_some(rank));
         }
-        list.in_plain_sight = list.slots.len();
-        list.slots.extend(doubtful);
+        list.slots.resize(slots.len(), 0);
+        // The doubtful fill the list from its end.
+        let mut last = slots.len();
+        for (&slot, &is_doubtful) in slots.iter().zip(&is_doubtful) {
+            last -= is_doubtful as usize;
+            list.slots[if is_doubtful > 0 {
+                last
+            } else {
+                list.in_plain_sight
+            }] = slot;
+            list.in_plain_sight += 1 - is_doubtful as usize;
+        }
+        screens
     }
 
     /// Puts the next states of the members of `cluster` into `moved`. `anchors` is where they were
@@ -171,6 +215,7 @@ impl SharedView {
         around.origin = origin;
         around.time = step.time;
         around.in_plain_sight = list.in_plain_sight;
+        around.hiding_nobody = list.hiding_nobody;
         around.edges.clone_from(&list.edges);
         around.discs.clone_from(&list.discs);
         around.others.resize(list.slots.len(), Other::default());
