@@ -7,7 +7,7 @@ use crate::workspace::Workspace;
 const TABLES: &str = include_str!("../released/v1/tables.txt");
 
 /// The kinds of stage whose version has been raised since. Only these may be computed again.
-const REVISED: [&str; 1] = ["flow"];
+const REVISED: [&str; 3] = ["flow", "smooth", "entropy"];
 
 fn release() -> Workspace {
     Workspace::copy_of("tests/released/v1")

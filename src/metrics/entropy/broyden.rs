@@ -18,17 +18,16 @@ pub struct Broyden {
     radius: f64,
 }
 
-impl Default for Broyden {
-    fn default() -> Self {
+impl Broyden {
+    /// Without an `inverse_jacobian`, the first step is the residual itself.
+    pub fn new(inverse_jacobian: Option<Matrix3<f64>>) -> Self {
         Self {
             history: Vec::new(),
-            inverse_jacobian: Matrix3::identity(),
+            inverse_jacobian: inverse_jacobian.unwrap_or_else(Matrix3::identity),
             radius: LONGEST_STEP,
         }
     }
-}
 
-impl Broyden {
     pub fn step(&mut self, at: Vector3<f64>, residual: Vector3<f64>) -> Vector3<f64> {
         if let Some(&(before, earlier)) = self.history.last() {
             let moved = at - before;
@@ -61,14 +60,27 @@ impl Broyden {
     /// If the latest points all lie within `distance` and their residuals cancel as closely: the
     /// mean of where they point.
     pub fn circles_within(&self, distance: f64) -> Option<Vector3<f64>> {
-        let recent = self.history.last_chunk::<RECENT>()?;
-        let center = recent.iter().map(|(at, _)| at).sum::<Vector3<f64>>() / RECENT as f64;
-        let drift = recent
-            .iter()
-            .map(|(_, residual)| residual)
-            .sum::<Vector3<f64>>()
-            / RECENT as f64;
-        let close = recent.iter().all(|(at, _)| (at - center).norm() < distance);
-        (close && drift.norm() < distance).then(|| center + drift)
+        target(self.history.last_chunk::<RECENT>()?, distance)
     }
+
+    /// The same for the last two points, if the residual is small and has ceased to fall as that of
+    /// a smooth function would.
+    pub fn stalls_within(&self, distance: f64) -> Option<Vector3<f64>> {
+        let recent @ [(_, earlier), (_, later)] = self.history.last_chunk()?;
+        let is_rough = later.norm() > 0.25 * earlier.norm()
+            && later.dot(earlier) < 0.8 * later.norm() * earlier.norm();
+        target(recent, distance).filter(|_| is_rough)
+    }
+}
+
+fn target(recent: &[(Vector3<f64>, Vector3<f64>)], distance: f64) -> Option<Vector3<f64>> {
+    let count = recent.len() as f64;
+    let center = recent.iter().map(|(at, _)| at).sum::<Vector3<f64>>() / count;
+    let drift = recent
+        .iter()
+        .map(|(_, residual)| residual)
+        .sum::<Vector3<f64>>()
+        / count;
+    let close = recent.iter().all(|(at, _)| (at - center).norm() < distance);
+    (close && drift.norm() < distance).then(|| center + drift)
 }

@@ -2,63 +2,128 @@
 //!
 //! Plain EM crawls when the recording says little about each step's error. Here each EM move is
 //! enlarged by the share of the error that the recording explains (MacKay's update), and a root
-//! finder extrapolates on `log A`. Neither changes the fixed point.
+//! finder extrapolates on `log A`. It starts from a sketch: the solution for a sample of the tracks,
+//! or with fewer members. None of this changes the fixed point.
 
-use nalgebra::{Matrix2, Matrix3, Vector3};
-use rayon::prelude::*;
+use nalgebra::{Matrix2, Vector3};
 
+use super::Smoothing;
 use super::broyden::Broyden;
-use super::errors::{Ending, Errors, Fit, TrackErrors};
-use super::kalman::Smoothed;
-use super::replay::{Replay, Walk};
-use super::symmetric::{eigenvalues, flatten, inverse_root, map, root, unflatten};
-use super::{SHORTEST_TRACK, Smoothing, diverged};
+use super::errors::{Ending, Errors, Fit};
+use super::pass::{Pass, Slopes, Smoother, Tracks};
+use super::replay::Replay;
+use super::symmetric::{eigenvalues, flatten, map, unflatten};
 use crate::metrics::MetricError;
 
-/// One E-step and M-step over all tracks.
-struct Pass {
-    covariance: Matrix2<f64>,
-    tracks: Vec<TrackErrors>,
-    steps: f64,
-    /// Means over steps: of `e e^T`, which is EM's next covariance, and of what was explained.
-    moment: Matrix2<f64>,
-    explained: Matrix2<f64>,
+/// A sample of the tracks has at least this many steps and tracks.
+const SAMPLE_STEPS: usize = 4000;
+const SAMPLE_TRACKS: usize = 80;
+
+const SKETCH_TOLERANCE: f64 = 0.02;
+const SKETCH_ITERATIONS: usize = 20;
+
+/// The sketch's slope also serves the interval if the solution is this near to it, in `log A`.
+const NEAR_SKETCH: f64 = 0.25;
+
+struct Solution {
+    log: Vector3<f64>,
+    last: Pass,
+    iterations: usize,
+    ending: Ending,
 }
 
+struct Sketch {
+    log: Vector3<f64>,
+    slopes: Slopes,
+}
+
+/// `cheaper` is a smoother with nearly the same fixed point.
 pub fn fit(
     replays: &[Replay],
     settings: &Smoothing,
-    smooth: impl Fn(&mut Walk, &Matrix2<f64>) -> Option<Smoothed> + Sync,
+    smoother: Smoother,
+    cheaper: Option<Smoother>,
 ) -> Result<Errors, MetricError> {
-    let mut places = Vec::new();
-    for (recording, replay) in replays.iter().enumerate() {
-        let long = replay
-            .recording
-            .tracks
-            .iter()
-            .enumerate()
-            .filter(|(_, track)| track.len() >= SHORTEST_TRACK);
-        places.extend(long.map(|(track, _)| [recording, track]));
+    let tracks = Tracks::new(replays, smoother);
+    let mut sample = tracks.thinned(SAMPLE_STEPS, SAMPLE_TRACKS);
+    let is_thinned = sample.len() < tracks.len();
+    sample.smoother = cheaper.unwrap_or(smoother);
+    let sketch = (is_thinned || cheaper.is_some())
+        .then(|| sketch(&sample, settings))
+        .flatten();
+
+    let mut solution = solve(&tracks, settings, sketch.as_ref())?;
+    if solution.ending == Ending::Converged && tracks.len() > 1 {
+        let slopes = match sketch {
+            Some(sketch) if (sketch.log - solution.log).norm() < NEAR_SKETCH => sketch.slopes,
+            _ if is_thinned => {
+                sample.smoother = smoother;
+                sample.slopes(&sample.pass(solution.last.covariance)?)?
+            }
+            _ => tracks.slopes(&solution.last)?,
+        };
+        solution.last.add_influence(&slopes);
     }
-    let pass = |covariance: Matrix2<f64>| Pass::run(replays, &places, covariance, &smooth);
+    let fit = Fit {
+        covariance: map(&unflatten(&solution.log), libm::exp)
+            .as_slice()
+            .to_vec(),
+        iterations: solution.iterations,
+        ending: solution.ending,
+    };
+    Ok(Errors {
+        size: 4,
+        tracks: solution.last.tracks,
+        fit: Some(fit),
+    })
+}
+
+/// `None` unless it converges to a stable fixed point.
+fn sketch(tracks: &Tracks, settings: &Smoothing) -> Option<Sketch> {
+    let rough = Smoothing {
+        tolerance: settings.tolerance.max(SKETCH_TOLERANCE),
+        max_iterations: settings.max_iterations.min(SKETCH_ITERATIONS),
+        ..*settings
+    };
+    let solution = solve(tracks, &rough, None).ok();
+    let solution = solution.filter(|solution| solution.ending == Ending::Converged)?;
+    let slopes = tracks.slopes(&solution.last).ok()?;
+    let step = slopes.newton? * (solution.last.proposal() - solution.log);
+    Some(Sketch {
+        log: solution.log + step.cap_magnitude(SKETCH_TOLERANCE),
+        slopes,
+    })
+}
+
+fn solve(
+    tracks: &Tracks,
+    settings: &Smoothing,
+    sketch: Option<&Sketch>,
+) -> Result<Solution, MetricError> {
     let least = libm::log(settings.floor);
     let floored = |log: Vector3<f64>| flatten(&map(&unflatten(&log), |value| value.max(least)));
+    let initial = flatten(&(Matrix2::identity() * libm::log(settings.initial_variance)));
 
-    let mut log = floored(flatten(
-        &(Matrix2::identity() * libm::log(settings.initial_variance)),
-    ));
-    let mut broyden = Broyden::default();
+    let mut log = floored(sketch.map_or(initial, |sketch| sketch.log));
+    let mut broyden = Broyden::new(sketch.and_then(|sketch| sketch.slopes.newton));
     let mut iterations = 0;
-    let (mut last, settled) = loop {
-        let last = pass(map(&unflatten(&log), libm::exp))?;
+    let (last, settled) = loop {
+        let last = tracks.pass(map(&unflatten(&log), libm::exp))?;
         iterations += 1;
         let residual = floored(last.proposal()) - log;
         let next = floored(log + broyden.step(log, residual));
+
         // A model with jumps may have no exact fixed point. It is then enough to circle within a
         // quarter of the standard error that the recording's length leaves in any case.
         let blur = settings.tolerance.max(0.25 * (2.0 / last.steps).sqrt());
         let exact = residual.norm().max((next - log).norm()) < settings.tolerance;
-        if let Some(center) = broyden.circles_within(blur).filter(|_| !exact) {
+        // From a sketch the first steps are small already, so they may show that at once.
+        let stalled = || broyden.stalls_within(blur).filter(|_| sketch.is_some());
+        if let Some(center) = broyden
+            .circles_within(blur)
+            .or_else(stalled)
+            .filter(|_| !exact)
+        {
             log = floored(center);
             break (last, true);
         }
@@ -75,113 +140,10 @@ pub fn fit(
         true => Ending::Converged,
         false => Ending::OutOfIterations,
     };
-    if ending == Ending::Converged && places.len() > 1 {
-        last.add_influence(pass)?;
-    }
-    let fit = Fit {
-        covariance: map(&unflatten(&log), libm::exp).as_slice().to_vec(),
+    Ok(Solution {
+        log,
+        last,
         iterations,
         ending,
-    };
-    Ok(Errors {
-        size: 4,
-        tracks: last.tracks,
-        fit: Some(fit),
     })
-}
-
-fn total(track: &TrackErrors) -> Matrix2<f64> {
-    track
-        .moments
-        .chunks(4)
-        .map(Matrix2::from_column_slice)
-        .sum()
-}
-
-impl Pass {
-    fn run(
-        replays: &[Replay],
-        places: &[[usize; 2]],
-        covariance: Matrix2<f64>,
-        smooth: &(impl Fn(&mut Walk, &Matrix2<f64>) -> Option<Smoothed> + Sync),
-    ) -> Result<Self, MetricError> {
-        let one = |&place: &[usize; 2]| {
-            let mut smoothed = smooth(&mut Walk::new(replays, place), &covariance)?;
-            [smoothed.errors.recording, smoothed.errors.track] = place;
-            Some((smoothed.errors, smoothed.explained))
-        };
-        let all: Vec<_> = places
-            .par_iter()
-            .with_max_len(1)
-            .map(one)
-            .collect::<Option<_>>()
-            .ok_or_else(diverged)?;
-        let (tracks, explained): (Vec<TrackErrors>, Vec<Matrix2<f64>>) = all.into_iter().unzip();
-        let steps = tracks.iter().map(|track| track.nll.len()).sum::<usize>() as f64;
-        let moment = tracks.iter().map(total).sum::<Matrix2<f64>>() / steps;
-        let explained = explained.iter().sum::<Matrix2<f64>>() / steps;
-        let finite = (moment + explained).iter().all(|value| value.is_finite());
-        finite
-            .then_some(Self {
-                covariance,
-                tracks,
-                steps,
-                moment,
-                explained,
-            })
-            .ok_or_else(diverged)
-    }
-
-    fn explained_share(&self) -> Matrix2<f64> {
-        let whiten = inverse_root(&self.covariance);
-        whiten * self.explained * whiten
-    }
-
-    /// The logarithm of the covariance after the enlarged EM move.
-    fn proposal(&self) -> Vector3<f64> {
-        let scale = root(&self.covariance);
-        let whiten = inverse_root(&self.covariance);
-        let enlarge = map(&self.explained_share(), |share| {
-            1.0 / share.clamp(1e-6, 1.0).sqrt()
-        });
-        let change = enlarge * whiten * (self.moment - self.covariance) * whiten * enlarge;
-        let factor = map(&change, |change| (1.0 + change).clamp(0.1, 10.0));
-        flatten(&map(&(scale * factor * scale), |value| {
-            libm::log(value.max(1e-300))
-        }))
-    }
-
-    /// Resampling the tracks' moments alone would give too narrow an interval, since they lean
-    /// towards the covariance they were smoothed under. The slope of the fixed-point equation
-    /// tells how far a refit would carry a change.
-    fn add_influence(
-        &mut self,
-        pass: impl Fn(Matrix2<f64>) -> Result<Pass, MetricError>,
-    ) -> Result<(), MetricError> {
-        // Wide enough to step over the jumps of a model such as the power law.
-        const NUDGE: f64 = 0.15;
-        let scale = root(&self.covariance);
-        let whiten = inverse_root(&self.covariance);
-        let relative = |matrix: Matrix2<f64>| flatten(&(whiten * matrix * whiten));
-        let mut slope = Matrix3::zeros();
-        for axis in 0..3 {
-            let nudged =
-                pass(self.covariance + scale * unflatten(&Vector3::ith(axis, NUDGE)) * scale)?;
-            let fall = (self.moment - self.covariance) - (nudged.moment - nudged.covariance);
-            slope.set_column(axis, &(relative(fall) / NUDGE));
-        }
-        // Only a stable fixed point has a slope that yields an interval.
-        let stable = (slope + slope.transpose()).cholesky().is_some();
-        let Some(inverse) = slope.try_inverse().filter(|_| stable) else {
-            return Ok(());
-        };
-        // Entropy changes by half the trace of the relative change.
-        let weights = inverse.transpose() * Vector3::new(0.5, 0.0, 0.5) / self.steps;
-        for track in &mut self.tracks {
-            track.influence = Some(weights.dot(&relative(
-                total(track) - self.moment * track.nll.len() as f64,
-            )));
-        }
-        Ok(())
-    }
 }

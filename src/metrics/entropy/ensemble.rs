@@ -8,6 +8,7 @@ use super::kalman::{self, FIRST_SPREAD, Gaussian, Smoothed, Transition};
 use super::members::{Members, moments, transform, velocity_error};
 use super::noise::{Draws, Noise};
 use super::replay::Walk;
+use super::square::Factor;
 use super::symmetric;
 use crate::models::surroundings::Motion;
 use crate::scene::Vec2;
@@ -72,7 +73,7 @@ pub fn smooth(
         transform(
             &mut next,
             step.filtered.mean,
-            step.square_root_update * forecast,
+            step.square_root_update(sensor_noise) * forecast,
             &columns,
             mean,
         );
@@ -130,10 +131,9 @@ fn part<const ROWS: usize>(first: usize) -> Linear<ROWS> {
 /// The noise, freed of its chance correlation with the state and scaled to unit covariance. Small
 /// ensembles are biased without this.
 fn whitened_noise(joint_covariance: &SMatrix<f64, 10, 10>) -> Option<Linear<2>> {
-    let state = symmetric::factor(&padded(joint_covariance.fixed_view::<4, 4>(0, 0).into()))?;
-    let regression = state
-        .solve(&joint_covariance.fixed_view::<4, 2>(0, 8))
-        .transpose();
+    let state = Factor::of(&padded(joint_covariance.fixed_view::<4, 4>(0, 0).into()))?;
+    let with_state = joint_covariance.fixed_view::<2, 4>(8, 0).fixed_resize(0.0);
+    let regression = state.divide(&with_state).fixed_rows::<2>(0).into_owned();
     let fresh = part::<2>(8) - regression * part::<4>(0);
     Some(symmetric::inverse_root(&(fresh * joint_covariance * fresh.transpose())) * fresh)
 }

@@ -6,6 +6,7 @@
 use nalgebra::{Matrix2, Matrix2x4, Matrix4, Matrix4x2, Vector2, Vector4};
 
 use super::errors::TrackErrors;
+use super::square::{Factor, congruent};
 use super::symmetric;
 use crate::scene::Vec2;
 
@@ -40,9 +41,9 @@ pub struct Transition {
     pub filtered: Gaussian,
     /// The regressions of the earlier state, and of the error, on the forecast.
     pub smoother_gain: Matrix4<f64>,
-    pub error_gain: Matrix2x4<f64>,
-    /// Takes a member's deviation from the forecast mean to its deviation from the filtered mean.
-    pub square_root_update: Matrix4<f64>,
+    /// Its last two rows are zero.
+    pub error_gain: Matrix4<f64>,
+
     /// The negative log-likelihood of the measurement.
     pub nll: f64,
     /// The normalised innovation squared.
@@ -52,13 +53,14 @@ pub struct Transition {
 impl Transition {
     /// Assimilates a measurement into `forecast`, whose covariances with the earlier state and
     /// with the error are given.
+    #[inline(always)]
     pub fn new(
         forecast: Gaussian,
         with_state: Matrix4<f64>,
         with_error: Matrix2x4<f64>,
         sensor_noise: f64,
     ) -> Option<Self> {
-        let inverse = symmetric::factor(&forecast.covariance)?.inverse();
+        let factor = Factor::of(&forecast.covariance)?;
         let with_position: Matrix4x2<f64> = forecast.covariance.fixed_columns::<2>(0).into();
         let innovation: Vector2<f64> = -forecast.mean.xy();
         let innovation_covariance: Matrix2<f64> =
@@ -69,28 +71,34 @@ impl Transition {
             covariance: forecast.covariance - with_position * precision * with_position.transpose(),
         };
 
-        // The square-root update (Andrews 1968) needs no perturbed measurements.
-        let damping = symmetric::map(&innovation_covariance, |variance| {
-            1.0 / (variance + sensor_noise * variance.sqrt())
-        });
-        let mut square_root_update = Matrix4::identity();
-        let mut by_position = square_root_update.fixed_columns_mut::<2>(0);
-        by_position -= with_position * damping;
-
         let mahalanobis_squared = innovation.dot(&(precision * innovation));
         let nll = 0.5 * (mahalanobis_squared + libm::log(innovation_covariance.determinant()))
             + libm::log(std::f64::consts::TAU);
-        let smoother_gain = with_state * inverse;
-        let error_gain = with_error * inverse;
+        let smoother_gain = factor.divide(&with_state);
+        let error_gain = factor.divide(&with_error.fixed_resize(0.0));
         nll.is_finite().then_some(Self {
             forecast,
             filtered,
             smoother_gain,
             error_gain,
-            square_root_update,
+
             nll,
             mahalanobis_squared,
         })
+    }
+    /// Takes a member's deviation from the forecast mean to its deviation from the filtered mean
+    /// (Andrews 1968). It needs no perturbed measurements.
+    pub fn square_root_update(&self, sensor_noise: f64) -> Matrix4<f64> {
+        let with_position = self.forecast.covariance.fixed_columns::<2>(0);
+        let innovation_covariance: Matrix2<f64> =
+            with_position.fixed_rows::<2>(0) + Matrix2::identity() * sensor_noise * sensor_noise;
+        let damping = symmetric::map(&innovation_covariance, |variance| {
+            1.0 / (variance + sensor_noise * variance.sqrt())
+        });
+        let mut update = Matrix4::identity();
+        let mut by_position = update.fixed_columns_mut::<2>(0);
+        by_position -= with_position * damping;
+        update
     }
 }
 
@@ -103,14 +111,15 @@ pub struct Smoothed {
 
 impl Smoothed {
     /// Collects the forward pass. The backward pass has yet to fill in the moments.
+    #[inline(always)]
     pub fn new(steps: &[Transition]) -> Self {
         let mut explained = Matrix2::zeros();
         let mut change = Matrix4::zeros();
         for step in steps.iter().rev() {
             // The smoothed covariance less the forecast one, at the end of this step.
             change += step.filtered.covariance - step.forecast.covariance;
-            explained -= step.error_gain * change * step.error_gain.transpose();
-            change = step.smoother_gain * change * step.smoother_gain.transpose();
+            explained -= congruent(&step.error_gain, &change).fixed_view::<2, 2>(0, 0);
+            change = congruent(&step.smoother_gain, &change);
         }
         let (nll, mahalanobis_squared) = steps
             .iter()

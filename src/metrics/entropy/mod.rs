@@ -13,10 +13,12 @@ mod kalman;
 mod ks;
 mod members;
 mod noise;
+mod pass;
 mod replay;
 mod rows;
 mod score;
 mod settings;
+mod square;
 mod stages;
 mod symmetric;
 #[cfg(test)]
@@ -25,6 +27,7 @@ mod unscented;
 
 pub use self::errors::Errors;
 use self::noise::Noise;
+use self::pass::Smoother;
 use self::replay::Replay;
 pub use self::score::score;
 pub use self::settings::{Entropy, Method, Scoring, Smoothing};
@@ -35,6 +38,11 @@ use crate::scene::Recording;
 
 /// Shorter tracks only serve as neighbours.
 const SHORTEST_TRACK: usize = 5;
+
+/// EM starts at the solution for one member in so many, if that leaves enough. The unscented solution
+/// would be cheaper, but its slope can give an interval that is a quarter too narrow.
+const SKETCH_SHARE: usize = 8;
+const MIN_SKETCH_MEMBERS: usize = 128;
 
 /// The most memory that one track's or one crowd's ensembles may take.
 const MAX_BYTES: usize = 8 << 30;
@@ -110,17 +118,26 @@ pub fn smooth(
             .map(|recording| Replay::new(model, recording))
             .collect::<Vec<_>>()
     };
+    let unscented: Smoother =
+        &|walk, covariance| unscented::smooth(walk, covariance, settings.sensor_noise);
     match settings.method {
-        Method::Unscented => em::fit(&replays(), settings, |walk, covariance| {
-            unscented::smooth(walk, covariance, settings.sensor_noise)
-        }),
+        Method::Unscented => em::fit(&replays(), settings, unscented, None),
         Method::Joint => joint::fit(model, recordings, settings, &noise()),
         Method::Ensemble | Method::Filter => {
             check_memory(longest * settings.members * size_of::<[f32; 4]>())?;
             let noise = noise();
-            em::fit(&replays(), settings, |walk, covariance| {
+            let ensemble: Smoother = &|walk, covariance| {
                 ensemble::smooth(walk, covariance, settings.sensor_noise, &noise)
-            })
+            };
+            let few = Noise::new(
+                settings::whole_blocks(settings.members / SKETCH_SHARE),
+                seed,
+                replicate,
+            );
+            let smaller: Smoother =
+                &|walk, covariance| ensemble::smooth(walk, covariance, settings.sensor_noise, &few);
+            let cheaper = (few.members() >= MIN_SKETCH_MEMBERS).then_some(smaller);
+            em::fit(&replays(), settings, ensemble, cheaper)
         }
     }
 }

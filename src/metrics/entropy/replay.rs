@@ -79,6 +79,31 @@ impl<'a> Replay<'a> {
             neighbors,
         }
     }
+
+    /// The neighbours of each sample of a track in turn, measured from that sample.
+    fn others(&self, track: usize) -> Vec<Other<f32>> {
+        let own = &self.recording.tracks[track];
+        let Neighbors { tracks, ends, .. } = &self.neighbors[track];
+
+        let mut others = Vec::with_capacity(tracks.len());
+        for ((&origin, &end), frame) in own.positions.iter().zip(ends).zip(own.first..) {
+            for &other in &tracks[others.len()..end] {
+                let other = &self.recording.tracks[other as usize];
+                let Motion { position, velocity } = motion_at(other, frame);
+                let next = other.positions.get(other.index(frame) + 1);
+                others.push(Other {
+                    motion: Motion::splat(Motion {
+                        position: position - origin,
+                        velocity,
+                    }),
+                    drift: Vec2::splat(
+                        next.map_or(velocity, |&next| (next - position) / self.steps.frame),
+                    ),
+                });
+            }
+        }
+        others
+    }
 }
 
 /// One track of a replay.
@@ -90,6 +115,8 @@ pub struct Walk<'a> {
     speed: f64,
     around: Surroundings<Singles>,
     found: Found,
+    /// The neighbours of all samples, as the model is shown them.
+    others: Vec<Other<f32>>,
 }
 
 impl<'a> Walk<'a> {
@@ -104,6 +131,7 @@ impl<'a> Walk<'a> {
             speed,
             around: Surroundings::default(),
             found: Found::new(),
+            others: replay.others(place[1]),
         }
     }
 
@@ -122,40 +150,24 @@ impl<'a> Walk<'a> {
         stop_if_cancelled();
         let Replay {
             model,
-            recording,
             steps,
             sight,
             walls,
             first_frame,
             neighbors,
+            ..
         } = self.replay;
         let origin = self.track.positions[k];
         let frame = self.track.first + k as i64;
-        let Neighbors {
-            tracks,
-            ends,
-            goals,
-        } = &neighbors[self.place[1]];
+        let Neighbors { ends, goals, .. } = &neighbors[self.place[1]];
         self.around.reset(
             goals.get(k).copied().unwrap_or(self.track.goal()) - origin,
             self.speed,
         );
         (self.around.origin, self.around.time) =
             (origin, (frame - first_frame) as f64 * steps.frame);
-        for &other in &tracks[k.checked_sub(1).map_or(0, |before| ends[before])..ends[k]] {
-            let other = &recording.tracks[other as usize];
-            let Motion { position, velocity } = motion_at(other, frame);
-            let next = other.positions.get(other.index(frame) + 1);
-            let drift = next.map_or(velocity, |&next| (next - position) / steps.frame);
-            let motion = Motion::splat(Motion {
-                position: position - origin,
-                velocity,
-            });
-            self.around.others.push(Other {
-                motion,
-                drift: Vec2::splat(drift),
-            });
-        }
+        let others = k.checked_sub(1).map_or(0, |before| ends[before])..ends[k];
+        self.around.others.extend_from_slice(&self.others[others]);
         self.around
             .set_walls(0..1, walls, origin, sight.wall_range, &mut self.found);
         model.advance_members(members, &self.around, *steps);

@@ -10,7 +10,8 @@ use crate::models::Dynamics;
 use crate::scene::Recording;
 
 const FILTER_VERSION: u32 = 1;
-const SMOOTH_VERSION: u32 = 1;
+const SMOOTH_VERSION: u32 = 2;
+const JOINT_VERSION: u32 = 1;
 
 impl Metric for Entropy {
     const KIND: &'static str = "entropy";
@@ -144,7 +145,12 @@ impl Entropy {
     fn add_smoother(&self, plan: &mut Plan, replicate: usize) -> Handle<Errors> {
         let settings = self.smoothing();
         let seed = plan.seed();
-        let spec = StageSpec::new("smooth", SMOOTH_VERSION).with_fields(&settings);
+        let version = if self.method == Method::Joint {
+            JOINT_VERSION
+        } else {
+            SMOOTH_VERSION
+        };
+        let spec = StageSpec::new("smooth", version).with_fields(&settings);
         add_estimator(
             plan,
             spec,

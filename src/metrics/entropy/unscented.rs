@@ -1,31 +1,40 @@
 //! The smoother for one track with sixteen sigma points in place of an ensemble.
 
-use nalgebra::{Matrix2, Matrix4, SMatrix, Vector4};
+use fearless_simd::dispatch;
+use nalgebra::{Matrix2, Matrix4, Vector4};
 
 use super::kalman::{self, Gaussian, Smoothed, Transition};
 use super::replay::Walk;
-use super::symmetric;
+use super::square::{Column, Factor, add_scaled, apply, congruent, product};
 use crate::models::surroundings::Motion;
 use crate::scene::Vec2;
-use crate::scene::simd::Singles;
-
-type Points = SMatrix<f64, 4, 16>;
+use crate::scene::simd::{self, Singles};
 
 /// Eight points on the axes and eight corners of a hypercube, all at radius 2 and of equal weight:
-/// mean zero, covariance one, no skew. They fill one vector.
-fn unit_points() -> Points {
-    Points::from_fn(|row, point| {
-        let sign = |negative: bool| if negative { -1.0 } else { 1.0 };
-        match (point < 8, row) {
-            (true, _) => f64::from(point / 2 == row) * 2.0 * sign(point % 2 == 1),
-            (false, 3) => sign((point - 8).count_ones() % 2 == 1),
-            (false, _) => sign(point >> row & 1 == 1),
-        }
-    })
-}
+/// mean zero, covariance one, no skew. They fill one vector, and come in opposite pairs, of which
+/// these are the first.
+const UNIT_POINTS: [Column; 8] = [
+    [2.0, 0.0, 0.0, 0.0],
+    [0.0, 2.0, 0.0, 0.0],
+    [0.0, 0.0, 2.0, 0.0],
+    [0.0, 0.0, 0.0, 2.0],
+    [1.0, 1.0, 1.0, 1.0],
+    [1.0, 1.0, -1.0, -1.0],
+    [1.0, -1.0, 1.0, -1.0],
+    [1.0, -1.0, -1.0, 1.0],
+];
 
 pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64) -> Option<Smoothed> {
-    let unit = unit_points();
+    dispatch!(simd::level(), _simd => smooth_inlined(walk, covariance, sensor_noise))
+}
+
+/// Compiled once for each instruction set.
+#[inline(always)]
+fn smooth_inlined(
+    walk: &mut Walk,
+    covariance: &Matrix2<f64>,
+    sensor_noise: f64,
+) -> Option<Smoothed> {
     let noise_matrix = kalman::noise_matrix(walk.dt());
     let with_error = covariance * noise_matrix.transpose();
     let added = noise_matrix * covariance * noise_matrix.transpose();
@@ -40,11 +49,12 @@ pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64) -> 
     let mut steps: Vec<Transition> = Vec::with_capacity(walk.track.len());
     for k in 0..walk.track.len() - 1 {
         let state = steps.last().map_or(&prior, |step| &step.filtered);
-        let (forecast, with_state) = predict(walk, k, state, &unit)?;
-        let forecast = Gaussian {
-            covariance: forecast.covariance + added,
-            ..forecast
-        };
+        let Prediction {
+            mut forecast,
+            with_state,
+            ..
+        } = predict(walk, k, state)?;
+        forecast.covariance += added;
         steps.push(Transition::new(
             forecast,
             with_state,
@@ -56,94 +66,125 @@ pub fn smooth(walk: &mut Walk, covariance: &Matrix2<f64>, sensor_noise: f64) -> 
     // Backward pass: Rauch-Tung-Striebel, with the moment of the model's error at each step.
     let mut smoothed = Smoothed::new(&steps);
     let mut later = steps.last()?.filtered;
-    for (
-        k,
-        Transition {
-            forecast,
-            smoother_gain,
-            ..
-        },
-    ) in steps.iter().enumerate().rev()
-    {
+    for (k, step) in steps.iter().enumerate().rev() {
         let filtered = k
             .checked_sub(1)
             .map_or(&prior, |before| &steps[before].filtered);
-        let change =
-            smoother_gain * (later.covariance - forecast.covariance) * smoother_gain.transpose();
+        let gain = &step.smoother_gain;
+        let change = congruent(gain, &(later.covariance - step.forecast.covariance));
         let state = Gaussian {
-            mean: filtered.mean + smoother_gain * (later.mean - forecast.mean),
-            covariance: filtered.covariance + (change + change.transpose()) / 2.0,
+            mean: filtered.mean
+                + Vector4::from(apply(gain, (later.mean - step.forecast.mean).into())),
+            covariance: filtered.covariance + (change + change.transpose()) * 0.5,
         };
         // The error is `later - predicted`. The two covary only through `state`.
-        let (predicted, with_state) = predict(walk, k, &state, &unit)?;
-        let between = later.covariance
-            * smoother_gain.transpose()
-            * symmetric::factor(&state.covariance)?.solve(&with_state);
+        let prediction = predict(walk, k, &state)?;
+        let predicted = prediction.forecast;
+        let between = product(&product(&prediction.regression(), gain), &later.covariance);
+        let spread = later.covariance + predicted.covariance - between - between.transpose();
         let bias = later.mean - predicted.mean;
-        let moment = bias * bias.transpose() + later.covariance + predicted.covariance
-            - between
-            - between.transpose();
-        smoothed.errors.moments[4 * k..][..4]
-            .copy_from_slice(moment.fixed_view::<2, 2>(2, 2).into_owned().as_slice());
+        let moment =
+            [(2, 2), (3, 2), (2, 3), (3, 3)].map(|(i, j)| bias[i] * bias[j] + spread[(i, j)]);
+        smoothed.errors.moments[4 * k..][..4].copy_from_slice(&moment);
         later = state;
     }
     Some(smoothed)
 }
 
-/// What the model makes of `state` in the frame after sample `k`, and the covariance of the two.
-fn predict(
-    walk: &mut Walk,
-    k: usize,
-    state: &Gaussian,
-    unit: &Points,
-) -> Option<(Gaussian, Matrix4<f64>)> {
+/// What the model makes of a state in one frame.
+struct Prediction {
+    forecast: Gaussian,
+    /// The covariance of the state with the forecast.
+    with_state: Matrix4<f64>,
+    axes: Matrix4<f64>,
+    /// Of the state's covariance along `axes`.
+    factor: Factor,
+}
+
+impl Prediction {
+    /// Of the forecast on the state.
+    #[inline(always)]
+    fn regression(&self) -> Matrix4<f64> {
+        let along_axes = self
+            .factor
+            .divide(&product(&self.with_state.transpose(), &self.axes));
+        product(&along_axes, &self.axes.transpose())
+    }
+}
+
+/// For the frame after sample `k`.
+#[inline(always)]
+fn predict(walk: &mut Walk, k: usize, state: &Gaussian) -> Option<Prediction> {
     let axes = axes(walk, k);
-    let offsets =
-        axes * symmetric::factor(&(axes.transpose() * state.covariance * axes))?.l() * unit;
-    let mut moved = advance(walk, k, &state.mean, &offsets);
-    let mean = moved.column_mean();
-    moved.column_iter_mut().for_each(|mut point| point -= mean);
-    Some((
-        Gaussian {
-            mean,
-            covariance: moved * moved.transpose() / 16.0,
-        },
-        offsets * moved.transpose() / 16.0,
-    ))
+    let factor = Factor::of(&congruent(&axes.transpose(), &state.covariance))?;
+    let root = product(&axes, &factor.lower);
+    let mut offsets = [[0.0; 4]; 8];
+    let mut rows = [Singles::default(); 4];
+    for pair in 0..8 {
+        offsets[pair] = apply(&root, UNIT_POINTS[pair]);
+        for (row, lanes) in rows.iter_mut().enumerate() {
+            lanes.0[pair] = (state.mean[row] + offsets[pair][row]) as f32;
+            lanes.0[pair + 8] = (state.mean[row] - offsets[pair][row]) as f32;
+        }
+    }
+
+    let [x, y, vx, vy] = rows;
+    let mut block = [Motion {
+        position: Vec2::new(x, y),
+        velocity: Vec2::new(vx, vy),
+    }];
+    walk.advance(k, &mut block);
+    let [Motion { position, velocity }] = &block;
+
+    let mut points = [[0.0; 4]; 16];
+    let mut mean = [0.0; 4];
+    for (lane, point) in points.iter_mut().enumerate() {
+        *point = [
+            position.x.0[lane].into(),
+            position.y.0[lane].into(),
+            velocity.x.0[lane].into(),
+            velocity.y.0[lane].into(),
+        ];
+        mean = add_scaled(mean, *point, 1.0 / 16.0);
+    }
+    let mut covariance = [[0.0; 4]; 4];
+    let mut with_state = [[0.0; 4]; 4];
+    for pair in 0..8 {
+        let first = add_scaled(points[pair], mean, -1.0);
+        let second = add_scaled(points[pair + 8], mean, -1.0);
+        for column in 0..4 {
+            let both = add_scaled(covariance[column], first, first[column]);
+            covariance[column] = add_scaled(both, second, second[column]);
+            with_state[column] = add_scaled(
+                with_state[column],
+                offsets[pair],
+                first[column] - second[column],
+            );
+        }
+    }
+    // Positions are now measured from the next recorded one.
+    let stride = walk.stride(k);
+    let forecast = Gaussian {
+        mean: add_scaled(mean, [stride.x, stride.y, 0.0, 0.0], -1.0).into(),
+        covariance: Matrix4::from(covariance) * (1.0 / 16.0),
+    };
+    Some(Prediction {
+        forecast,
+        with_state: Matrix4::from(with_state) * (1.0 / 16.0),
+        axes,
+        factor,
+    })
 }
 
 /// Axes along and across the way to the goal. Points laid out in them turn with the scene.
+#[inline]
 fn axes(walk: &Walk, k: usize) -> Matrix4<f64> {
-    let candidates = [
-        walk.track.goal() - walk.track.positions[k],
-        walk.stride(k),
-        walk.stride(0),
-    ];
-    let Vec2 { x, y } = candidates
-        .into_iter()
-        .find(|way| way.length() > 1e-6)
+    let is_long = |way: &Vec2| way.length_squared() > 1e-12;
+    let Vec2 { x, y } = Some(walk.track.goal() - walk.track.positions[k])
+        .filter(is_long)
+        .or_else(|| [walk.stride(k), walk.stride(0)].into_iter().find(is_long))
         .map_or(Vec2::new(1.0, 0.0), Vec2::unit);
     Matrix4::new(
         x, -y, 0.0, 0.0, y, x, 0.0, 0.0, 0.0, 0.0, x, -y, 0.0, 0.0, y, x,
     )
-}
-
-/// The points after one frame, measured from the next recorded position.
-fn advance(walk: &mut Walk, k: usize, mean: &Vector4<f64>, offsets: &Points) -> Points {
-    let row = |row: usize| {
-        Singles(std::array::from_fn(|point| {
-            (mean[row] + offsets[(row, point)]) as f32
-        }))
-    };
-    let mut block = [Motion {
-        position: Vec2::new(row(0), row(1)),
-        velocity: Vec2::new(row(2), row(3)),
-    }];
-    walk.advance(k, &mut block);
-    let [Motion { position, velocity }] = block;
-    let rows = [position.x, position.y, velocity.x, velocity.y];
-    let stride = walk.stride(k);
-    Points::from_fn(|row, point| {
-        f64::from(rows[row].0[point]) - [stride.x, stride.y, 0.0, 0.0][row]
-    })
 }
