@@ -96,14 +96,14 @@ impl StageSpec {
                         &if name.is_empty() {
                             field
                         } else {
-                            format!("{name}.{field}")
+                            [name, &field].join(".")
                         },
                         value,
                     );
                 }
             }
             _ => {
-                let text = value.to_string();
+                let text = serde_json::to_string(&value).expect("a value encodes");
                 let text = if text.len() > LONGEST_VALUE {
                     format!("#{}", Digest::of(text.as_bytes()))
                 } else {
@@ -117,7 +117,8 @@ impl StageSpec {
 
     /// The key of this stage on inputs with these contents.
     pub fn key(&self, inputs: &[Digest]) -> Digest {
-        Digest::of(&postcard::to_stdvec(&(self, inputs)).expect("strings and bytes encode"))
+        let bytes = postcard::to_extend(&(self, inputs), Vec::with_capacity(1024));
+        Digest::of(&bytes.expect("strings and bytes encode"))
     }
 
     /// How the facts differ from `earlier` ones, such as `radius: 0.2 -> 0.3`.

@@ -4,7 +4,7 @@
 //! processes can share the folder. `docs/formats.md` gives the layout.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -79,7 +79,9 @@ impl Store {
 
     pub(super) fn path(&self, key: Digest) -> PathBuf {
         let name = key.to_string();
-        self.entries().join(&name[..1]).join(name)
+        let mut path = self.entries();
+        path.extend([&name[..1], &name]);
+        path
     }
 
     /// Creates the folder, and tells git and backup programs to pass over it if it is new.
@@ -117,11 +119,15 @@ impl Store {
 
     /// Verifies the whole entry without keeping it in memory.
     pub fn check(&self, key: Digest) -> Lookup<Receipt> {
-        let hash = |file: &File| {
-            Ok((
-                Digest(blake3::Hasher::new().update_reader(file)?.finalize().into()),
-                (),
-            ))
+        let hash = |file: &mut BufReader<File>| {
+            let mut hasher = blake3::Hasher::new();
+            hasher.update(file.buffer());
+            file.consume(file.buffer().len());
+            // Most entries end here, and are not worth the hasher's large buffer.
+            if !file.fill_buf()?.is_empty() {
+                hasher.update_reader(file)?;
+            }
+            Ok((Digest(hasher.finalize().into()), ()))
         };
         match self.open(key, hash) {
             Lookup::Found((receipt, ())) => Lookup::Found(receipt),
@@ -131,7 +137,7 @@ impl Store {
     }
 
     pub fn get(&self, key: Digest) -> Lookup<(Receipt, Vec<u8>)> {
-        self.open(key, |mut file| {
+        self.open(key, |file| {
             let mut bytes = Vec::new();
             file.read_to_end(&mut bytes)?;
             Ok((Digest::of(&bytes), bytes))
@@ -143,12 +149,12 @@ impl Store {
     fn open<T>(
         &self,
         key: Digest,
-        read: impl FnOnce(&File) -> io::Result<(Digest, T)>,
+        read: impl FnOnce(&mut BufReader<File>) -> io::Result<(Digest, T)>,
     ) -> Lookup<(Receipt, T)> {
-        let Ok(mut file) = File::open(self.path(key)) else {
+        let Ok(mut file) = File::open(self.path(key)).map(BufReader::new) else {
             return Lookup::Missing;
         };
-        let Some(receipt) = read_header(&file, key) else {
+        let Some(receipt) = read_header(&mut file, key) else {
             return Lookup::Damaged;
         };
         let is_reference = receipt.holder != key;
@@ -156,12 +162,12 @@ impl Store {
             let Ok(holder) = File::open(self.path(receipt.holder)) else {
                 return Lookup::Missing;
             };
-            file = holder;
-            if read_header(&file, receipt.holder).is_none() {
+            file = BufReader::new(holder);
+            if read_header(&mut file, receipt.holder).is_none() {
                 return Lookup::Missing;
             }
         }
-        match read(&file) {
+        match read(&mut file) {
             Ok((actual, body)) if actual == receipt.digest => Lookup::Found((receipt, body)),
             _ if is_reference => Lookup::Missing,
             _ => Lookup::Damaged,
@@ -186,14 +192,15 @@ impl Store {
 }
 
 /// Reads up to the result. `None` if the header is damaged.
-fn read_header(mut file: &File, key: Digest) -> Option<Receipt> {
+fn read_header(mut file: impl Read, key: Digest) -> Option<Receipt> {
     let mut header = [0; 80];
     file.read_exact(&mut header).ok()?;
     let (magic, rest) = header.split_first_chunk()?;
     let (&digest, rest) = rest.split_first_chunk()?;
     let (&sealed, length) = rest.split_first_chunk()?;
     let mut messages = Vec::new();
-    file.take(u32::from_le_bytes(length.try_into().ok()?).into())
+    file.by_ref()
+        .take(u32::from_le_bytes(length.try_into().ok()?).into())
         .read_to_end(&mut messages)
         .ok()?;
     let mut holder = key;

@@ -21,7 +21,8 @@ mod training_job;
 mod unused;
 pub mod versions;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 pub use self::experiment::*;
@@ -49,7 +50,7 @@ pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Ca
             experiment.left_out(),
         ),
         checksums: HashMap::new(),
-        shown: BTreeSet::new(),
+        shown: HashMap::new(),
         fits: HashMap::new(),
         trainings: HashMap::new(),
     };
@@ -102,7 +103,7 @@ struct Planner<'a> {
     swept_by: Arc<SweptBy>,
     checksums: HashMap<std::path::PathBuf, String>,
     /// The dataset, model, variant and protocol of each simulation in the catalog, and its stage.
-    shown: BTreeSet<([String; 4], StageId)>,
+    shown: HashMap<[String; 4], StageId>,
     /// By the address of the model's grid point, and the name of the training data.
     fits: HashMap<(usize, String), Handle<FittedValues>>,
     trainings: HashMap<(usize, String), Handle<WeightsFile>>,
@@ -145,16 +146,11 @@ impl<'a> Planner<'a> {
             ]
             .map(String::from)
         };
-        match self
-            .shown
-            .range((keys(&entry), 0)..=(keys(&entry), StageId::MAX))
-            .next()
-        {
-            Some((_, stage)) if *stage == entry.stage => return,
-            Some(_) => entry.protocol = format!("{}:{metric}", entry.protocol),
-            None => {}
+        match self.shown.entry(keys(&entry)) {
+            Entry::Vacant(place) => drop(place.insert(entry.stage)),
+            Entry::Occupied(first) if *first.get() == entry.stage => return,
+            Entry::Occupied(_) => entry.protocol = format!("{}:{metric}", entry.protocol),
         }
-        self.shown.insert((keys(&entry), entry.stage));
         self.catalog.simulated.push(entry);
     }
 }
