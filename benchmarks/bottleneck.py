@@ -47,7 +47,12 @@ def peer() -> tuple[float, float]:
     for start in starts():
         simulation.add_agent(
             jupedsim.CollisionFreeSpeedModelAgentParameters(
-                position=start, journey_id=journey, stage_id=stage, desired_speed=SPEED, radius=RADIUS, time_gap=TIME_GAP
+                position=start,
+                journey_id=journey,
+                stage_id=stage,
+                desired_speed=SPEED,
+                radius=RADIUS,
+                time_gap=TIME_GAP,
             )
         )
     watch = Stopwatch()

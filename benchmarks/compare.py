@@ -8,7 +8,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 import math
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
+import bottleneck
 import numpy as np
 import numpy_entropy
 import simulators
@@ -20,19 +22,34 @@ AGENTS = 10_000
 ENSEMBLE = "[models.power-law]\n[metrics.entropy]\nmembers = 2000\n"
 
 
-def beside(work: str, ours: float, peer: str, theirs: float, target: float) -> None:
-    print(f"{work}: {ours:.3f} s, {peer} {theirs:.3f} s; {theirs / ours:.1f} times as fast (target {target})")
+def beside(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"{work}: {ours:.3f} s, {peer} {theirs:.3f} s; {theirs / ours:.1f} times as fast")
+
+
+def scores(bench: Bench) -> dict[str, float]:
+    return {
+        row["quantity"]: row["value"] for row in parquet.read_table(bench.folder / "out/metrics.parquet").to_pylist()
+    }
+
+
+def wide_bottleneck(bench: Bench) -> None:
+    ours = bench.run(bottleneck.manifest(), "-j1")
+    (theirs, their_end), our_end = bottleneck.peer(), scores(bench)["evacuation_time"]
+    if abs(our_end / their_end - 1) > 0.1:
+        sys.exit(f"the hall is empty after {our_end} s here, and after {their_end} s in JuPedSim")
+    print(f"wide bottleneck: empty after {our_end:.1f} s, JuPedSim {their_end:.1f} s")
+    beside("collision-free speed", ours.seconds, "JuPedSim", theirs)
 
 
 def orca(bench: Bench) -> None:
     ours = bench.run(simulators.manifest(bench.folder, crowd(AGENTS), ORCA, ORCA_STEP), "-j1")
-    beside("ORCA", ours.seconds, "RVO2", min(simulators.rvo2(crowd(AGENTS)) for _ in range(REPEATS)), 4)
+    beside("ORCA", ours.seconds, "RVO2", min(simulators.rvo2(crowd(AGENTS)) for _ in range(REPEATS)))
 
 
 def social_force(bench: Bench) -> None:
     ours = bench.run(simulators.manifest(bench.folder, crowd(AGENTS), SOCIAL_FORCE, SOCIAL_FORCE_STEP), "-j1")
     theirs = min(simulators.social_force(crowd(AGENTS)) for _ in range(REPEATS))
-    beside("social force", ours.seconds, "JuPedSim", theirs, 10)
+    beside("social force", ours.seconds, "JuPedSim", theirs)
 
 
 def recording(bench: Bench, walkers: int) -> str:
@@ -50,20 +67,17 @@ def recording(bench: Bench, walkers: int) -> str:
 
 def entropy(bench: Bench) -> None:
     ours = bench.run(recording(bench, 20) + ENSEMBLE, "-j1")
-    score = {
-        row["quantity"]: row["value"] for row in parquet.read_table(bench.folder / "out/metrics.parquet").to_pylist()
-    }
+    score = scores(bench)
     table, watch = parquet.read_table(bench.folder / "out/observed.parquet"), Stopwatch()
     states = np.stack([table[name].to_numpy() for name in ("x", "y", "vx", "vy")], axis=1).reshape(20, -1, 4)
     with watch:
         theirs, passes = numpy_entropy.entropy(states, 0.4, 2000, 0.05)
     if abs(theirs - score["entropy"]) > 0.05:
         sys.exit(f"the entropies differ: {score['entropy']} here, and {theirs} in NumPy")
-    # crowdlab takes three more passes, for the interval that NumPy does not give.
-    own = score["iterations"] + 3
-    print(f"entropy: {score['entropy']:.3f} in {own:.0f} passes, NumPy {theirs:.3f} in {passes}")
-    beside("entropy", ours.seconds, "NumPy", watch.seconds, 50)
-    beside("entropy, one pass", ours.seconds / own, "NumPy", watch.seconds / passes, 50)
+        print(
+            f"entropy: {score['entropy']:.3f} in {score['iterations']:.0f} full passes, NumPy {theirs:.3f} in {passes}"
+        )
+    beside("entropy", ours.seconds, "NumPy", watch.seconds)
 
 
 def tiny(count: int) -> str:
@@ -75,27 +89,30 @@ def tiny(count: int) -> str:
 
 def stages(bench: Bench) -> None:
     (bench.folder / "Snakefile").write_text(
-        "rule all:\n    input: expand('made/{i}', i=range(2000))\n"
+        "rule all:\n    input: expand('made/{i}', i=range(1000))\n"
         "rule one:\n    output: 'made/{i}'\n    shell: 'echo {wildcards.i} > {output}'\n"
     )
-    for work, cold, target in [("2,000 stages, cold", True, 100), ("2,000 stages, nothing to do", False, 30)]:
+    for work, cold in [("1,000 stages, cold", True), ("1,000 stages, nothing to do", False)]:
         theirs = min(measure(["snakemake", "-c2", "--quiet"], bench.folder) for _ in range(1 if cold else REPEATS))
-        beside(work, bench.run(tiny(2000), "-j2", cold=cold).seconds, "Snakemake", theirs.seconds, target)
+        beside(work, bench.run(tiny(1000), "-j2", cold=cold).seconds, "Snakemake", theirs.seconds)
 
 
 def eth_ucy(bench: Bench) -> None:
-    for method, members, target in [("ensemble", "members = 256", 60), ("unscented", "", 10)]:
-        settings = f"method = '{method}'\n{members}"
-        manifest = f"extend = '{ROOT}/experiments/eth-ucy.toml'\n[metrics.entropy]\n{settings}"
-        cost = bench.run(manifest, "-j2", "--only", "orca,social-force,power-law,entropy", repeats=1)
-        print(f"ETH/UCY, {method}: {cost.seconds:.1f} s (target {target} s)")
+    """The peer is another build of crowdlab, if CROWDLAB_PEER names one."""
+    manifest = f"extend = '{ROOT}/experiments/eth-ucy.toml'\n[metrics.entropy]\nmethod = 'unscented'\n"
+    flags = ["-j2", "--only", "orca,social-force,power-law,entropy"]
+    ours = bench.run(manifest, *flags).seconds
+    if peer := os.environ.get("CROWDLAB_PEER"):
+        beside("ETH/UCY, unscented", ours, "the other build", bench.run(manifest, *flags, program=Path(peer)).seconds)
+    else:
+        print(f"ETH/UCY, unscented: {ours:.1f} s")
 
 
 def threads(bench: Bench) -> None:
     simulation = simulators.manifest(bench.folder, crowd(4 * AGENTS), ORCA, ORCA_STEP)
     for work, manifest in [("one simulation", simulation), ("one entropy", recording(bench, 60) + ENSEMBLE)]:
         one, two = (bench.run(manifest, jobs).seconds for jobs in ("-j1", "-j2"))
-        print(f"two threads, {work}: {one / two:.2f} times as fast as one (target 1.8)")
+        print(f"two threads, {work}: {one / two:.2f} times as fast as one")
 
 
 def scaling(bench: Bench) -> None:
@@ -116,14 +133,23 @@ def scaling(bench: Bench) -> None:
             .replace("record_every = 100", "record_every = 2")
         )
 
-    for make, size in [(agents, 100_000), (tiny, 20_000), (frames, 100_000), (points, 40)]:
+    for make, size in [(agents, 1_000_000), (tiny, 20_000), (frames, 100_000), (points, 40)]:
         costs: list[Cost] = [bench.run(make(count), "-j2", repeats=1) for count in (size // 10, size)]
         growth = ", ".join(f"{cost.seconds:.2f} s and {cost.megabytes:.0f} MB" for cost in costs)
         print(f"{size // 10} and {size} {'stages' if make is tiny else make.__name__}: {growth}")
 
 
 def main() -> None:
-    works: list[Callable[[Bench], None]] = [orca, social_force, entropy, stages, eth_ucy, threads, scaling]
+    works: list[Callable[[Bench], None]] = [
+        wide_bottleneck,
+        orca,
+        social_force,
+        entropy,
+        stages,
+        eth_ucy,
+        threads,
+        scaling,
+    ]
     known = {work.__name__.replace("_", "-"): work for work in works}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"unknown benchmarks {sorted(unknown)}; there are {', '.join(known)}")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/crowdlab"
 REPEATS = 3
 
 # Linux counts the memory of a forking process towards its child's peak, so a small one does the forking.
@@ -44,10 +45,12 @@ class Bench:
         self.keeper = tempfile.TemporaryDirectory()
         self.folder = Path(self.keeper.name)
 
-    def run(self, manifest: str, *flags: str, cold: bool = True, repeats: int = REPEATS) -> Cost:
+    def run(
+        self, manifest: str, *flags: str, cold: bool = True, repeats: int = REPEATS, program: Path = PROGRAM
+    ) -> Cost:
         """The quickest of several runs, from reading the manifest to having written the report."""
         (self.folder / "m.toml").write_text(manifest)
-        program = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/crowdlab"
+
         costs = []
         for _ in range(repeats):
             for name in ["cache", "out"] if cold else []:
