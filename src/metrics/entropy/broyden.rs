@@ -63,13 +63,21 @@ impl Broyden {
         target(self.history.last_chunk::<RECENT>()?, distance)
     }
 
-    /// The same for the last two points, if the residual is small and has ceased to fall as that of
-    /// a smooth function would.
+    /// The same for the last two points, if they show the residual to be rough: it has turned
+    /// without falling much, or changed by more than a smooth one could. Such a jump, if it is under
+    /// four times `distance`, is as closely as the zero can be found.
     pub fn stalls_within(&self, distance: f64) -> Option<Vector3<f64>> {
-        let recent @ [(_, earlier), (_, later)] = self.history.last_chunk()?;
-        let is_rough = later.norm() > 0.25 * earlier.norm()
+        let recent @ [(before, earlier), (at, later)] = self.history.last_chunk()?;
+        let roughness = (later - earlier).norm();
+
+        let has_turned = later.norm() > 0.25 * earlier.norm()
             && later.dot(earlier) < 0.8 * later.norm() * earlier.norm();
-        target(recent, distance).filter(|_| is_rough)
+        let has_jumped = (1.3 * (at - before).norm()..4.0 * distance).contains(&roughness);
+        match (has_jumped, has_turned) {
+            (true, _) => target(recent, distance.max(roughness)),
+            (false, true) => target(recent, distance),
+            (false, false) => None,
+        }
     }
 }
 

@@ -22,6 +22,9 @@ const SAMPLE_TRACKS: usize = 80;
 const SKETCH_TOLERANCE: f64 = 0.02;
 const SKETCH_ITERATIONS: usize = 20;
 
+/// With fewer steps there is no sketch: passes are cheap, and where EM ends can depend on its start.
+const ENOUGH_STEPS: usize = 500;
+
 /// The sketch's slope also serves the interval if the solution is this near to it, in `log A`.
 const NEAR_SKETCH: f64 = 0.25;
 
@@ -35,6 +38,7 @@ struct Solution {
 struct Sketch {
     log: Vector3<f64>,
     slopes: Slopes,
+    is_rough: bool,
 }
 
 /// `cheaper` is a smoother with nearly the same fixed point.
@@ -48,7 +52,7 @@ pub fn fit(
     let mut sample = tracks.thinned(SAMPLE_STEPS, SAMPLE_TRACKS);
     let is_thinned = sample.len() < tracks.len();
     sample.smoother = cheaper.unwrap_or(smoother);
-    let sketch = (is_thinned || cheaper.is_some())
+    let sketch = (is_thinned || (cheaper.is_some() && tracks.steps() >= ENOUGH_STEPS))
         .then(|| sketch(&sample, settings))
         .flatten();
 
@@ -92,6 +96,7 @@ fn sketch(tracks: &Tracks, settings: &Smoothing) -> Option<Sketch> {
     Some(Sketch {
         log: solution.log + step.cap_magnitude(SKETCH_TOLERANCE),
         slopes,
+        is_rough: tracks.is_rough(&solution.last).ok()?,
     })
 }
 
@@ -117,8 +122,12 @@ fn solve(
         // quarter of the standard error that the recording's length leaves in any case.
         let blur = settings.tolerance.max(0.25 * (2.0 / last.steps).sqrt());
         let exact = residual.norm().max((next - log).norm()) < settings.tolerance;
-        // From a sketch the first steps are small already, so they may show that at once.
-        let stalled = || broyden.stalls_within(blur).filter(|_| sketch.is_some());
+        // Where the sketch has shown such jumps, two passes are enough to see that.
+        let stalled = || {
+            broyden
+                .stalls_within(blur)
+                .filter(|_| sketch.is_some_and(|sketch| sketch.is_rough))
+        };
         if let Some(center) = broyden
             .circles_within(blur)
             .or_else(stalled)

@@ -8,7 +8,7 @@ use super::kalman::{self, FIRST_SPREAD, Gaussian, Smoothed, Transition};
 use super::members::{Members, moments, transform, velocity_error};
 use super::noise::{Draws, Noise};
 use super::replay::Walk;
-use super::square::Factor;
+
 use super::symmetric;
 use crate::models::surroundings::Motion;
 use crate::scene::Vec2;
@@ -56,10 +56,11 @@ pub fn smooth(
             covariance: padded(forecast * with_forecast),
         };
         // Analysis: assimilate the recorded position.
+        let inverse = symmetric::factor(&gaussian.covariance)?.inverse();
         let step = Transition::new(
             gaussian,
-            before * with_forecast,
-            error * with_forecast,
+            before * with_forecast * inverse,
+            (error * with_forecast * inverse).fixed_resize(0.0),
             sensor_noise,
         )?;
 
@@ -131,9 +132,10 @@ fn part<const ROWS: usize>(first: usize) -> Linear<ROWS> {
 /// The noise, freed of its chance correlation with the state and scaled to unit covariance. Small
 /// ensembles are biased without this.
 fn whitened_noise(joint_covariance: &SMatrix<f64, 10, 10>) -> Option<Linear<2>> {
-    let state = Factor::of(&padded(joint_covariance.fixed_view::<4, 4>(0, 0).into()))?;
-    let with_state = joint_covariance.fixed_view::<2, 4>(8, 0).fixed_resize(0.0);
-    let regression = state.divide(&with_state).fixed_rows::<2>(0).into_owned();
+    let state = symmetric::factor(&padded(joint_covariance.fixed_view::<4, 4>(0, 0).into()))?;
+    let regression = state
+        .solve(&joint_covariance.fixed_view::<4, 2>(0, 8))
+        .transpose();
     let fresh = part::<2>(8) - regression * part::<4>(0);
     Some(symmetric::inverse_root(&(fresh * joint_covariance * fresh.transpose())) * fresh)
 }

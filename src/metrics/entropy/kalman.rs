@@ -3,10 +3,10 @@
 //! A state is `(x, y, vx, vy)`, with the position measured from that frame's recorded position, so
 //! every measurement is zero.
 
-use nalgebra::{Matrix2, Matrix2x4, Matrix4, Matrix4x2, Vector2, Vector4};
+use nalgebra::{Matrix2, Matrix4, Matrix4x2, Vector2, Vector4};
 
 use super::errors::TrackErrors;
-use super::square::{Factor, congruent};
+use super::square::congruent;
 use super::symmetric;
 use crate::scene::Vec2;
 
@@ -51,16 +51,15 @@ pub struct Transition {
 }
 
 impl Transition {
-    /// Assimilates a measurement into `forecast`, whose covariances with the earlier state and
-    /// with the error are given.
+    /// Assimilates a measurement into `forecast`, on which the earlier state and the error have
+    /// these regressions.
     #[inline(always)]
     pub fn new(
         forecast: Gaussian,
-        with_state: Matrix4<f64>,
-        with_error: Matrix2x4<f64>,
+        smoother_gain: Matrix4<f64>,
+        error_gain: Matrix4<f64>,
         sensor_noise: f64,
     ) -> Option<Self> {
-        let factor = Factor::of(&forecast.covariance)?;
         let with_position: Matrix4x2<f64> = forecast.covariance.fixed_columns::<2>(0).into();
         let innovation: Vector2<f64> = -forecast.mean.xy();
         let innovation_covariance: Matrix2<f64> =
@@ -74,8 +73,7 @@ impl Transition {
         let mahalanobis_squared = innovation.dot(&(precision * innovation));
         let nll = 0.5 * (mahalanobis_squared + libm::log(innovation_covariance.determinant()))
             + libm::log(std::f64::consts::TAU);
-        let smoother_gain = factor.divide(&with_state);
-        let error_gain = factor.divide(&with_error.fixed_resize(0.0));
+
         nll.is_finite().then_some(Self {
             forecast,
             filtered,

@@ -57,13 +57,16 @@ impl<'a> Tracks<'a> {
         self.places.len()
     }
 
+    pub fn steps(&self) -> usize {
+        let steps = |&[recording, track]: &[usize; 2]| {
+            self.replays[recording].recording.tracks[track].len() - 1
+        };
+        self.places.iter().map(steps).sum()
+    }
+
     /// Every so many of them, to leave at least about that many `steps` and `tracks`.
     pub fn thinned(&self, steps: usize, tracks: usize) -> Self {
-        let length = |&[recording, track]: &[usize; 2]| {
-            self.replays[recording].recording.tracks[track].len()
-        };
-        let stride =
-            (self.places.iter().map(length).sum::<usize>() / steps).min(self.len() / tracks);
+        let stride = (self.steps() / steps).min(self.len() / tracks);
         Self {
             places: self.places.iter().copied().step_by(stride.max(1)).collect(),
             ..*self
@@ -93,12 +96,20 @@ impl<'a> Tracks<'a> {
         finite.then_some(pass).ok_or_else(diverged)
     }
 
+    /// Whether a tiny change of the covariance makes the residual jump. `at` is a pass over these
+    /// tracks.
+    pub fn is_rough(&self, at: &Pass) -> Result<bool, MetricError> {
+        const NUDGE: f64 = 1e-3;
+        let nudged = self.pass(at.covariance * (1.0 + NUDGE))?;
+        Ok((nudged.residual() - at.residual()).norm() > 3.0 * NUDGE)
+    }
+
     /// `at` is a pass over these tracks. It takes three more.
     pub fn slopes(&self, at: &Pass) -> Result<Slopes, MetricError> {
         // Wide enough to step over the jumps of a model such as the power law.
         const NUDGE: f64 = 0.15;
         let scale = root(&at.covariance);
-        let residual = |pass: &Pass| pass.proposal() - logarithm(&pass.covariance);
+
         let mut of_move = Matrix3::zeros();
         let mut moves = Matrix3::zeros();
         let mut falls = Matrix3::zeros();
@@ -111,7 +122,7 @@ impl<'a> Tracks<'a> {
                 axis,
                 &(logarithm(&nudged.covariance) - logarithm(&at.covariance)),
             );
-            falls.set_column(axis, &(residual(at) - residual(&nudged)));
+            falls.set_column(axis, &(at.residual() - nudged.residual()));
         }
         let newton = falls.try_inverse().map(|inverse| moves * inverse);
         Ok(Slopes {
@@ -141,6 +152,10 @@ impl Pass {
     fn relative(&self, matrix: Matrix2<f64>) -> Vector3<f64> {
         let whiten = inverse_root(&self.covariance);
         flatten(&(whiten * matrix * whiten))
+    }
+
+    fn residual(&self) -> Vector3<f64> {
+        self.proposal() - logarithm(&self.covariance)
     }
 
     pub fn explained_share(&self) -> Matrix2<f64> {

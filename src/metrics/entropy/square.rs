@@ -1,5 +1,5 @@
 //! Products and factors of 4x4 matrices, written out so that they compile to vector instructions.
-//! The smoothers spend much of their time here. Sums keep one order, whatever the instruction set.
+//! The unscented smoother spends much of its time here. Sums keep one order, whatever the instruction set.
 
 use nalgebra::Matrix4;
 

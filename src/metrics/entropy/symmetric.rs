@@ -1,6 +1,6 @@
 //! Functions of small symmetric matrices.
 
-use nalgebra::{Matrix2, Vector3};
+use nalgebra::{Matrix2, Matrix4, Vector3};
 
 /// Applies `function` to the eigenvalues.
 pub fn map(matrix: &Matrix2<f64>, function: impl Fn(f64) -> f64) -> Matrix2<f64> {
@@ -44,4 +44,14 @@ pub fn flatten(matrix: &Matrix2<f64>) -> Vector3<f64> {
 pub fn unflatten(vector: &Vector3<f64>) -> Matrix2<f64> {
     let shear = vector.y * std::f64::consts::FRAC_1_SQRT_2;
     Matrix2::new(vector.x, shear, shear, vector.z)
+}
+
+/// The Cholesky factorisation of a covariance that rounding may have left barely singular.
+pub fn factor(covariance: &Matrix4<f64>) -> Option<nalgebra::Cholesky<f64, nalgebra::U4>> {
+    [1e-12, 1e-7, 1e-5, 1e-3].into_iter().find_map(|ridge| {
+        let padding = covariance
+            .diagonal()
+            .map(|variance| variance.abs() * ridge + 1e-18);
+        (covariance + Matrix4::from_diagonal(&padding)).cholesky()
+    })
 }

@@ -36,7 +36,7 @@ fn smooth_inlined(
     sensor_noise: f64,
 ) -> Option<Smoothed> {
     let noise_matrix = kalman::noise_matrix(walk.dt());
-    let with_error = covariance * noise_matrix.transpose();
+    let with_error = (covariance * noise_matrix.transpose()).fixed_resize(0.0);
     let added = noise_matrix * covariance * noise_matrix.transpose();
     // A stiff model can squeeze all uncertainty out of one direction, and the backward pass would
     // then magnify rounding. A ten-thousandth of the sensor's noise on the position prevents that.
@@ -55,10 +55,11 @@ fn smooth_inlined(
             ..
         } = predict(walk, k, state)?;
         forecast.covariance += added;
+        let factor = Factor::of(&forecast.covariance)?;
         steps.push(Transition::new(
             forecast,
-            with_state,
-            with_error,
+            factor.divide(&with_state),
+            factor.divide(&with_error),
             sensor_noise,
         )?);
     }
