@@ -69,32 +69,45 @@ pub trait Real: Copy + Operand<Self> + Operand<f64> + Neg<Output = Self> {
     /// `e^self`, with the argument held to [-40, 20] so that squared forces stay normal numbers.
     #[inline(always)]
     fn exponential(self) -> Self {
-        exponentials([self])[0]
+        const LN_2_HIGH: f64 = 0.693_359_375;
+        const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
+        let (rounder, degree) = precision::<Self>();
+        let x = self.at_least(-40.0).at_most(20.0);
+        let rounded = x * std::f64::consts::LOG2_E + rounder;
+        let n = rounded - rounder;
+        let rest = x - n * LN_2_HIGH - n * LN_2_LOW;
+        let mut series = x.constant(TAYLOR[degree]);
+        for &coefficient in TAYLOR[..degree].iter().rev() {
+            series = series * rest + coefficient;
+        }
+        series * rounded.shift_into_exponent()
     }
 }
 
-/// [`Real::exponential`] of each. One is a long chain of operations, and a processor that is given
-/// several in turns can overlap them.
+/// A number whose addition rounds to an integer n and leaves the biased exponent of 2^n in the low
+/// bits; and the degree of a series that is exact to rounding.
 #[inline(always)]
-pub fn exponentials<R: Real, const N: usize>(arguments: [R; N]) -> [R; N] {
-    const LN_2_HIGH: f64 = 0.693_359_375;
-    const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
-    // Adding this rounds to an integer n and leaves the biased exponent of 2^n in the low bits.
-    let (rounder, degree) = if R::DOUBLE {
+const fn precision<R: Real>() -> (f64, usize) {
+    if R::DOUBLE {
         (6_755_399_441_055_744.0 + 1023.0, 12)
     } else {
         (12_582_912.0 + 127.0, 6)
-    };
-    let mut rounded = arguments;
-    let mut rests = arguments;
-    for k in 0..N {
-        let x = arguments[k].at_least(-40.0).at_most(20.0);
-        rounded[k] = x * std::f64::consts::LOG2_E + rounder;
-        let n = rounded[k] - rounder;
-        rests[k] = x - n * LN_2_HIGH - n * LN_2_LOW;
     }
-    let mut series = [arguments[0].constant(TAYLOR[degree]); N];
-    for &coefficient in TAYLOR[..degree].iter().rev() {
+}
+
+/// Two to each of `powers`, which must be within 100 of zero to mean anything. One is a long chain of
+/// operations, and a processor that is given several in turns can overlap them.
+#[inline(always)]
+pub fn powers_of_two<R: Real, const N: usize>(powers: [R; N]) -> [R; N] {
+    let (rounder, degree) = precision::<R>();
+    let mut rounded = powers;
+    let mut rests = powers;
+    for k in 0..N {
+        rounded[k] = powers[k] + rounder;
+        rests[k] = powers[k] - (rounded[k] - rounder);
+    }
+    let mut series = [powers[0].constant(TAYLOR_OF_TWO[degree]); N];
+    for &coefficient in TAYLOR_OF_TWO[..degree].iter().rev() {
         for k in 0..N {
             series[k] = series[k] * rests[k] + coefficient;
         }
@@ -105,16 +118,19 @@ pub fn exponentials<R: Real, const N: usize>(arguments: [R; N]) -> [R; N] {
     series
 }
 
-/// 1 / n!
-const TAYLOR: [f64; 13] = {
+const TAYLOR: [f64; 13] = taylor(1.0);
+const TAYLOR_OF_TWO: [f64; 13] = taylor(std::f64::consts::LN_2);
+
+/// The series of `e^(rate x)`.
+const fn taylor(rate: f64) -> [f64; 13] {
     let mut terms = [1.0; 13];
     let mut n = 1;
     while n < terms.len() {
-        terms[n] = terms[n - 1] / n as f64;
+        terms[n] = terms[n - 1] * rate / n as f64;
         n += 1;
     }
     terms
-};
+}
 
 impl Mask for bool {
     #[inline(always)]
@@ -189,6 +205,10 @@ mod tests {
         for step in -4000..2000 {
             let x = f64::from(step) / 100.0;
             assert!((x.exponential() / libm::exp(x) - 1.0).abs() < 1e-15, "{x}");
+            assert!(
+                (super::powers_of_two([x])[0] / libm::exp2(x) - 1.0).abs() < 1e-15,
+                "{x}"
+            );
         }
     }
 }

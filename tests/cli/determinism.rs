@@ -139,6 +139,30 @@ fn results_are_the_same_for_any_jobs_any_simd_level_and_a_warm_cache() {
     }
 }
 
+/// Enough people for many clusters, parallel tasks and new arrangements.
+#[test]
+fn a_large_crowd_moves_the_same_for_any_jobs_and_any_simd_level() {
+    let workspace = Workspace::with(
+        "[scenarios.s]\ndt = 0.2\nduration = 2\nwalkable = 'POLYGON ((0 0, 40 0, 40 20, 0 20, 0 0), (9 5, 11 5, 11 15, 9 15, 9 5))'\n\
+         sources = [{ region = [[0, 0], [40, 0], [40, 20], [0, 20]], count = 700, goal = [39, 10] }, \
+         { region = [[0, 0], [40, 0], [40, 20], [0, 20]], count = 500, goal = [1, 10] }]\n\
+         [models]\norca = {}\nlook-ahead = {}\ncollision-free-speed.substep = 0.05",
+    );
+    let paths = |flags: &str, level: &str| {
+        let mut command = workspace.command(&format!("run m.toml --force {flags}"));
+        Output::of(command.env("CROWDLAB_SIMD", level)).exits(0);
+        std::fs::read(workspace.path("results/m/trajectories.parquet")).unwrap()
+    };
+    let usual = paths("-j1", "");
+    let offered = Output::of(workspace.command("run m.toml").env("CROWDLAB_SIMD", "none")).stderr;
+    for level in ["scalar", "avx2", "avx512", "neon"]
+        .into_iter()
+        .filter(|level| offered.contains(level))
+    {
+        assert!(paths("-j3", level) == usual, "{level}");
+    }
+}
+
 #[test]
 fn adding_a_model_changes_no_other_models_numbers() {
     let workspace = everything();

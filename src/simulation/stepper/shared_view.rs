@@ -6,7 +6,7 @@ use crate::models::surroundings::{DiscBlock, EdgeBlock, Motion, Other, Surroundi
 use crate::scene::Vec2;
 use crate::scene::bounds::Bounds;
 use crate::scene::clusters::{CLUSTER, Candidates, Cluster};
-use crate::scene::real::Real;
+use crate::scene::real::{Mask, Real};
 use crate::scene::simd::{Block, Dispatch, Kernel, Singles};
 use crate::scene::walls::{Edge, Found, Shortlist};
 
@@ -86,6 +86,7 @@ impl SharedView {
             return None;
         }
 
+        let is_in_reach = census.is_in_reach;
         let mut list = Box::new(SharedList {
             clearances: [0.0; CLUSTER],
             slots: Vec::new(),
@@ -95,7 +96,7 @@ impl SharedView {
             discs: Vec::new(),
         });
         self.add_walls(step, anchors, &mut list);
-        let screens = self.add_neighbors(anchors, &mut list);
+        let screens = self.add_neighbors(anchors, &is_in_reach, &mut list);
         list.put_last(&screens);
         Some(list)
     }
@@ -148,7 +149,12 @@ impl SharedView {
 
     /// Those who are sure to stay in sight come first. Gives the ranks of the edges that may hide
     /// the others, in order.
-    fn add_neighbors(&self, anchors: &Cluster, list: &mut SharedList) -> Vec<usize> {
+    fn add_neighbors(
+        &self,
+        anchors: &Cluster,
+        is_in_reach: &[bool],
+        list: &mut SharedList,
+    ) -> Vec<usize> {
         let bounds = anchors.bounds;
         let slots = self.candidates.slots();
         let [xs, ys] = self.candidates.columns();
@@ -180,18 +186,19 @@ impl SharedView {
             }
             screens.extend((hides > 0).then_some(rank));
         }
-        list.slots.resize(slots.len(), 0);
-        // The doubtful fill the list from its end.
-        let mut last = slots.len();
-        for (&slot, &is_doubtful) in slots.iter().zip(&is_doubtful) {
-            last -= is_doubtful as usize;
-            list.slots[if is_doubtful > 0 {
-                last
-            } else {
-                list.in_plain_sight
-            }] = slot;
-            list.in_plain_sight += 1 - is_doubtful as usize;
+        list.slots.resize(slots.len() + 1, 0);
+        // Writing each and keeping some takes no branch.
+        let mut count = 0;
+        for wanted in [0, 1] {
+            list.in_plain_sight = count;
+            for ((&slot, &is_doubtful), &is_in_reach) in
+                slots.iter().zip(&is_doubtful).zip(is_in_reach)
+            {
+                list.slots[count] = slot;
+                count += usize::from(is_in_reach & (is_doubtful == wanted));
+            }
         }
+        list.slots.truncate(count);
         screens
     }
 
@@ -273,13 +280,18 @@ struct Census<'a> {
     reach: f64,
     in_reach: Singles,
     too_near: Singles,
+    /// For each candidate, whether any member has it in reach.
+    is_in_reach: Vec<bool>,
 }
 
 impl<'a> Census<'a> {
     fn new(cluster: &Cluster, candidates: &'a Candidates, reach: f64) -> Self {
         let mut members = Vec2::<Singles>::default();
-        for lane in 0..cluster.count {
-            members.set(lane, cluster.point(lane) - cluster.bounds.center());
+        for lane in 0..CLUSTER {
+            members.set(
+                lane,
+                cluster.point(lane.min(cluster.count - 1)) - cluster.bounds.center(),
+            );
         }
         Self {
             members,
@@ -287,6 +299,7 @@ impl<'a> Census<'a> {
             reach,
             in_reach: Singles::default(),
             too_near: Singles::default(),
+            is_in_reach: vec![false; candidates.slots().len()],
         }
     }
 }
@@ -298,9 +311,11 @@ impl Kernel<Singles> for Census<'_> {
         let one = zero.constant(1.0);
         let mut in_reach = zero;
         let mut too_near = zero;
-        for (x, y) in self.candidates.offsets() {
+        for ((x, y), is_in_reach) in self.candidates.offsets().zip(&mut self.is_in_reach) {
             let offset = Vec2::new(zero.load_shown(x), zero.load_shown(y)) - members;
-            in_reach = in_reach + one.only(offset.length_squared().below(self.reach * self.reach));
+            let reaches = offset.length_squared().below(self.reach * self.reach);
+            *is_in_reach |= reaches.any();
+            in_reach = in_reach + one.only(reaches);
             too_near = too_near + one.only(offset.length_squared().below(TOO_NEAR * TOO_NEAR));
         }
         in_reach.store(&mut self.in_reach);
