@@ -37,7 +37,7 @@ pub use dynamics::Dynamics;
 pub(crate) use dynamics::{Kind, Sight, Steps};
 pub use foreign::{CustomModel, Neighbor, View, Wall, register};
 pub(crate) use foreign::{External, kinds};
-pub use headway::{AnticipationVelocity, CollisionFreeSpeed};
+pub use headway::{AnticipationVelocity, CollisionFreeSpeed, LookAhead};
 pub use heuristics::Heuristics;
 pub use model::{Body, Guidance, RouteChoice};
 pub use orca::{LeastEffort, Orca};
@@ -66,6 +66,7 @@ pub(crate) const KINDS: &[Kind] = &[
     Kind::of::<Spacetime>(),
     Kind::of::<CollisionFreeSpeed>(),
     Kind::of::<AnticipationVelocity>(),
+    Kind::of::<LookAhead>(),
     Kind::of::<CentrifugalForce>(),
     Kind::of::<Heuristics>(),
     Kind::of::<baselines::Sampled>(),

@@ -580,3 +580,35 @@ fn no_goal_directed_model_leaves_a_closed_room() {
         }
     }
 }
+
+/// A lattice has one density everywhere, and its pushes cancel.
+#[test]
+fn in_a_parallel_stream_look_ahead_walks_as_the_density_says_and_in_a_funnel_faster() {
+    let changes = json!({ "relaxation_time": 0, "time_gap": 0.001, "radius": 0.01, "strength": 0, "half_speed_density": 4 });
+    let model = model("look-ahead", changes);
+    let speed_among = |spacing: f64, focus: f64| {
+        let place = |k: i32| {
+            [
+                f64::from(k % 21 - 10) * spacing,
+                f64::from(k / 21 - 10) * spacing,
+            ]
+        };
+        let walker = |k: i32| {
+            let way = (Vec2::new(focus, 0.0) - place(k).into()).unit();
+            pedestrian(place(k), [way.x, way.y], [1.2 * way.x, 1.2 * way.y])
+        };
+        let crowd: Vec<Pedestrian> = (0..441).map(walker).collect();
+        step(&model, &Geometry::default(), 0.01, &crowd)[220].length()
+    };
+    for spacing in [0.3, 0.4] {
+        let crowded: f64 = 1.0 / (spacing * spacing) / 4.0;
+        let expected = 1.2 / (1.0 + crowded * crowded * crowded);
+        assert!(
+            (speed_among(spacing, 1e9) - expected.max(0.08)).abs() < 0.015,
+            "{spacing}"
+        );
+    }
+    // Paths that meet `funnel_length` ahead double the density of half speed, to 8.
+    let crowded = 1.0 / 0.09 / 8.0;
+    assert!((speed_among(0.3, 8.0) - 1.2 / (1.0 + crowded * crowded * crowded)).abs() < 0.03);
+}

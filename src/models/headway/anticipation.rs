@@ -84,7 +84,8 @@ impl Model for AnticipationVelocity {
         let turns_about = (desired.dot(chosen) * desired.dot(heading)).below(0.0);
         let direction = self.along_walls(view, Vec2::select(turns_about, chosen, gradual).unit());
 
-        let gap = gap_ahead(view, direction, 2.0 * self.body.radius);
+        let contact = 2.0 * self.body.radius;
+        let gap = gap_ahead(view, direction, contact, view.number(contact));
         let speed = (gap * (1.0 / self.time_gap))
             .at_least(LEAST_SPEED)
             .at_most(preferred_speed)

@@ -7,7 +7,7 @@ use super::{BODY, gap_ahead};
 use crate::models::agent_view::AgentView;
 use crate::models::model::{Body, Model};
 use crate::scene::Vec2;
-use crate::scene::real::{Mask, Real, exponentials};
+use crate::scene::real::{Mask, Real, powers_of_two};
 
 /// The collision-free speed model of Tordeux, Chraibi and Seyfried (2016): people and walls turn
 /// the direction, and the gap ahead sets the speed.
@@ -50,6 +50,9 @@ impl Default for CollisionFreeSpeed {
 /// Beyond a gap of this many ranges, repulsion is two billionths of its strength and is dropped.
 const REACH: f64 = 20.0;
 
+/// Repulsion is held to two to this power of its strength, so that its square stays a number.
+const MAX_POWER: f64 = 29.0;
+
 /// Neighbours are taken this many at a time, so that their arithmetic overlaps.
 const BATCH: usize = 4;
 
@@ -58,25 +61,30 @@ impl CollisionFreeSpeed {
     #[inline(always)]
     fn repulsion<R: Real, const N: usize>(&self, view: &AgentView<R>, first: usize) -> Vec2<R> {
         let contact = 2.0 * self.body.radius;
-        let reach = contact + REACH * self.range;
-        let mut directions = [view.zero(); N];
-        let mut exponents = [view.number(0.0); N];
+        let reach = (contact + REACH * self.range).min(self.body.neighbor_distance);
+        let rate = std::f64::consts::LOG2_E / self.range;
+        let mut offsets = [view.zero(); N];
+        let mut distances = [view.number(0.0); N];
+        let mut powers = distances;
+        let mut felt = [distances[0].above(0.0); N];
         for k in 0..N {
+            // Whoever is no neighbour is out of reach, or at no offset and so adds nothing.
             let other = view.neighbor(first + k);
-            let mut felt = other.present & other.offset.length_squared().below(reach * reach);
+            felt[k] = other.offset.length_squared().below(reach * reach);
             if N == 1 {
-                if !felt.any() {
+                if !felt[k].any() {
                     return view.zero();
                 }
-                felt = felt & view.is_in_sight(&other);
+                felt[k] = felt[k] & view.is_in_sight(&other);
             }
-            let (towards, distance) = other.offset.polar();
-            directions[k] = towards.only(felt);
-            exponents[k] = (view.number(contact) - distance) * (1.0 / self.range);
+            offsets[k] = other.offset;
+            distances[k] = other.offset.length();
+            powers[k] = ((view.number(contact) - distances[k]) * rate).at_most(MAX_POWER);
         }
+        let pushes = powers_of_two(powers);
         let mut sum = view.zero();
-        for (direction, push) in directions.into_iter().zip(exponentials(exponents)) {
-            sum += direction * push;
+        for k in 0..N {
+            sum += offsets[k] * (pushes[k] / distances[k].at_least(1e-12)).only(felt[k]);
         }
         sum * view.number(-self.strength)
     }
@@ -117,7 +125,8 @@ impl Model for CollisionFreeSpeed {
             }
         }
         let direction = wish.unit();
-        let speed = gap_ahead(view, direction, 2.0 * radius) * (1.0 / self.time_gap);
+        let speed = gap_ahead(view, direction, 2.0 * radius, view.number(2.0 * radius))
+            * (1.0 / self.time_gap);
         direction
             * speed
                 .at_least(0.0)

@@ -2,9 +2,11 @@
 
 mod anticipation;
 mod collision_free;
+mod look_ahead;
 
 pub use self::anticipation::AnticipationVelocity;
 pub use self::collision_free::CollisionFreeSpeed;
+pub use self::look_ahead::LookAhead;
 use crate::models::agent_view::{AgentView, Neighbor};
 use crate::models::model::Body;
 use crate::scene::Vec2;
@@ -19,15 +21,15 @@ const BODY: Body = Body {
     ..Body::DEFAULT
 };
 
-/// The gap to the nearest person in sight who is ahead and within `contact` of the line along
+/// The gap to the nearest person in sight who is ahead and within `width` of the line along
 /// `direction`. `contact` is the distance of centres at which the gap is zero.
 #[inline(always)]
-fn gap_ahead<R: Real>(view: &AgentView<R>, direction: Vec2<R>, contact: f64) -> R {
+fn gap_ahead<R: Real>(view: &AgentView<R>, direction: Vec2<R>, contact: f64, width: R) -> R {
     let mut nearest = view.number(1e15);
     for rank in 0..view.in_plain_sight() {
         let other = view.neighbor(rank);
         let distance_squared = R::select(
-            is_in_the_way(&other, direction, contact),
+            is_in_the_way(&other, direction, width),
             other.offset.length_squared(),
             nearest.constant(1e15),
         );
@@ -36,8 +38,7 @@ fn gap_ahead<R: Real>(view: &AgentView<R>, direction: Vec2<R>, contact: f64) -> 
     for rank in view.in_plain_sight()..view.neighbors() {
         let other = view.neighbor(rank);
         let distance_squared = other.offset.length_squared();
-        let is_nearest =
-            distance_squared.below(nearest) & is_in_the_way(&other, direction, contact);
+        let is_nearest = distance_squared.below(nearest) & is_in_the_way(&other, direction, width);
         if is_nearest.any() {
             nearest = R::select(
                 is_nearest & view.is_in_sight(&other),
@@ -50,9 +51,9 @@ fn gap_ahead<R: Real>(view: &AgentView<R>, direction: Vec2<R>, contact: f64) -> 
 }
 
 #[inline(always)]
-fn is_in_the_way<R: Real>(other: &Neighbor<R>, direction: Vec2<R>, contact: f64) -> R::Mask {
+fn is_in_the_way<R: Real>(other: &Neighbor<R>, direction: Vec2<R>, width: R) -> R::Mask {
     // How far beside the band, or behind.
-    let outside = (direction.cross(other.offset).magnitude() - contact)
-        .at_least(-direction.dot(other.offset));
+    let outside =
+        (direction.cross(other.offset).magnitude() - width).at_least(-direction.dot(other.offset));
     other.present & !outside.above(0.0)
 }
