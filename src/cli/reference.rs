@@ -30,6 +30,7 @@ fn quantities(kind: &MetricKind) -> String {
             Better::Lower => "; lower is better",
             Better::Higher => "; higher is better",
             Better::Nearer => "; nearer to the recording is better",
+            Better::NearerToZero => "; nearer to zero is better",
             Better::Neither => "",
         };
         let per: Vec<&str> = quantity.per.iter().map(|per| per.words()).collect();

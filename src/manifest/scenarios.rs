@@ -10,6 +10,7 @@ use super::grid::Sweep;
 use super::node::Node;
 use super::site::SiteTable;
 use crate::data::agents::Columns;
+use crate::metrics::Observation;
 use crate::plan::{AgentSource, Located, Scenario};
 use crate::scene::{Geometry, Site};
 use crate::simulation::egress::itinerary::Arrivals;
@@ -53,6 +54,8 @@ pub struct ScenarioTable {
     geometry: Geometry,
     #[serde(flatten)]
     site: SiteTable,
+    /// Values that were measured in this set-up, for `flow` to compare with.
+    observed: Option<Observation>,
     /// Frames between recorded states.
     #[serde(default = "one")]
     #[schemars(range(min = 1))]
@@ -208,6 +211,7 @@ impl Reader {
         let scenario = Scenario {
             arrivals: (!is_plain).then(|| arrivals.into()),
             site: (site != Site::default()).then(|| site.into()),
+            observed: table.observed,
             agent_source,
             geometry,
             disc_file,

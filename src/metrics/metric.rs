@@ -70,7 +70,7 @@ impl AppliesTo {
 #[derive(Default)]
 pub struct Checks {
     pub(crate) has_baseline: bool,
-    /// Which of `area`, `line`, `walkable` and `exits` any dataset or scenario has.
+    /// Which of `area`, `line`, `walkable`, `exits` and `observed` any dataset or scenario has.
     pub(crate) site_keys: Vec<&'static str>,
     pub(crate) refusals: Vec<Refusal>,
     /// Quantities, each with when it is lacking.

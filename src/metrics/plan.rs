@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::entropy::Errors;
 use super::forecast::{Window, Windows};
 use super::metric::AnyMetric;
-use super::{MetricError, MetricKind, Summary};
+use super::{MetricError, MetricKind, Observation, Summary};
 use crate::engine::{Failure, Graph, Handle, Inputs, Label, StageId, StageSpec, Stored};
 use crate::models::Dynamics;
 use crate::scene::Recording;
@@ -65,6 +65,11 @@ pub(crate) trait Subject {
         None
     }
 
+    /// What was measured elsewhere, for a scenario.
+    fn observation(&self) -> Option<Observation> {
+        None
+    }
+
     fn default_protocol(&self) -> Protocol {
         Protocol::Free
     }
@@ -73,7 +78,12 @@ pub(crate) trait Subject {
         None
     }
 
-    fn simulate(&self, graph: &mut Graph, protocol: Protocol) -> Option<Handle<Vec<Recording>>>;
+    fn simulate(
+        &self,
+        graph: &mut Graph,
+        protocol: Protocol,
+        replicate: usize,
+    ) -> Option<Handle<Vec<Recording>>>;
 
     fn forecast(&self, _: &mut Graph, _: &Label, _: &Windows) -> Option<Handle<Vec<Window>>> {
         None
@@ -118,6 +128,8 @@ pub struct Plan<'a> {
     /// Names the stages that are added from now on.
     pub(crate) label: Label,
     pub(crate) remarks: Remarks,
+    /// In a fit, the quantities that it needs. A metric may leave out the rest.
+    pub(crate) wanted: Option<&'a [&'a str]>,
 }
 
 impl<'a> Plan<'a> {
@@ -138,6 +150,7 @@ impl<'a> Plan<'a> {
             steps: 0,
             label,
             remarks: Remarks::default(),
+            wanted: None,
         }
     }
 
@@ -156,7 +169,7 @@ impl<'a> Plan<'a> {
     /// The model's simulation. That of a dataset has the same tracks and frames as the recordings,
     /// unless it is a replay.
     pub fn simulate(&mut self, protocol: Protocol) -> Handle<Vec<Recording>> {
-        let Some(paths) = self.subject.simulate(self.graph, protocol) else {
+        let Some(paths) = self.subject.simulate(self.graph, protocol, 0) else {
             return self.missing(&format!("{} simulation", protocol.name()));
         };
         self.show(Paths {
@@ -199,6 +212,34 @@ impl<'a> Plan<'a> {
         }
         self.remarks.protocol = "recorded".into();
         self.recorded()
+    }
+
+    /// As [`enacted`](Self::enacted), and then further runs on other seeds, if a model is run.
+    pub(crate) fn replicates(
+        &mut self,
+        enactment: Option<Enactment>,
+        count: usize,
+    ) -> Vec<Handle<Vec<Recording>>> {
+        let first = self.enacted(enactment);
+        let protocol = self.protocol(enactment).unwrap_or(Protocol::Free);
+        let further = (1..count)
+            .filter_map(|replicate| self.subject.simulate(self.graph, protocol, replicate));
+        [first].into_iter().chain(further).collect()
+    }
+
+    /// The recording that a simulation is to be compared with.
+    pub(crate) fn reference(&self) -> Option<Handle<Vec<Recording>>> {
+        let is_simulated = self.subject.model().is_some() || self.subject.imported().is_some();
+        self.subject.recorded().filter(|_| is_simulated)
+    }
+
+    pub(crate) fn observation(&self) -> Option<Observation> {
+        self.subject.observation()
+    }
+
+    /// Whether the subject is another simulator's output.
+    pub(crate) fn is_imported(&self) -> bool {
+        self.subject.imported().is_some()
     }
 
     /// The model's forecasts of the dataset, in the metric's [`windows`](super::Metric::windows).

@@ -26,6 +26,8 @@ pub enum Better {
     Nearer,
     /// It is a count or a diagnostic.
     Neither,
+    /// As for an error that has a sign.
+    NearerToZero,
 }
 
 /// What one value of a quantity is about.

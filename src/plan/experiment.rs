@@ -14,7 +14,7 @@ use crate::data::perturbation::Perturbation;
 use crate::data::resample::Resampling;
 use crate::data::selection::Selection;
 use crate::data::velocity::Velocity;
-use crate::metrics::{AnyMetric, MetricKind};
+use crate::metrics::{AnyMetric, MetricKind, Observation};
 use crate::report::{GridPoint, Presentation, ROLES, SweptBy};
 use crate::scene::{Geometry, Site};
 use crate::simulation::egress::itinerary::Arrivals;
@@ -98,6 +98,7 @@ pub struct Swept<T> {
     pub chosen: bool,
 }
 
+#[derive(Clone)]
 pub struct Variant<T> {
     pub grid_point: Arc<GridPoint>,
     pub value: T,
@@ -158,6 +159,7 @@ pub struct Scenario {
     /// `None` if all are there from the start, and walk straight to their goals.
     pub arrivals: Option<Arc<Arrivals>>,
     pub site: Option<Arc<Site>>,
+    pub observed: Option<Observation>,
     /// A file of more discs' centres, and their radius.
     pub disc_file: Option<(Located, f64)>,
     /// How often the agents are repeated, or drawn.

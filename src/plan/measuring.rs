@@ -1,23 +1,26 @@
 //! Applies each metric to whatever it covers, and lists the results.
 
 use super::resolved_model::ResolvedModel;
+use super::simulation::Chance;
 use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded};
-use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label};
+use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label, versions};
 use crate::data::DataError;
-use crate::engine::{Graph, Handle, Label};
-use crate::metrics::{AppliesTo, Plan, Remarks, Subject, Summary};
+use crate::engine::{Graph, Handle, Label, StageSpec};
+use crate::metrics::{AppliesTo, Observation, Plan, Remarks, Subject, Summary};
 use crate::report::{GridPoint, ResultRef};
 
 impl MetricSpec {
-    /// Adds the metric's stages to `graph`, which is a run's or a fit's.
+    /// Adds the metric's stages to `graph`, which is a run's or a fit's. A fit says which quantities are `wanted`.
     pub(super) fn plan(
         &self,
         graph: &mut Graph,
         label: Label,
         subject: &dyn Subject,
         seed: u64,
+        wanted: Option<&[&str]>,
     ) -> (Handle<Summary>, Remarks) {
         let mut plan = Plan::new(graph, label, subject, &self.kind, &*self.metric, seed);
+        plan.wanted = wanted;
         let measurement = self.metric.plan(&mut plan);
         (measurement.0, plan.remarks)
     }
@@ -86,7 +89,14 @@ impl Planner<'_> {
                 files: imported.entry.files,
                 ..entry
             };
-            self.measure(metric, &Imported(imported.recordings), &entry);
+            self.measure(
+                metric,
+                &Imported {
+                    simulated: imported.recordings,
+                    recorded: observed.recordings,
+                },
+                &entry,
+            );
             return Ok(());
         }
         let subject = ModelOnDataset {
@@ -96,10 +106,32 @@ impl Planner<'_> {
             model: &resolved,
             takes_steps: model.value.takes_steps(),
             predictions: files.map(|files| self.hash_all(files)).transpose()?,
-            seed: self.experiment.seed,
+            chance: Chance::of_manifest(self.experiment.seed),
         };
         self.measure(metric, &subject, &entry);
         Ok(())
+    }
+
+    /// Lists a scenario's `observed` values beside the flows that are measured on it.
+    pub fn list_observation(&mut self, observation: Observation, about: &ResultRef) {
+        for metric in self.metrics(about) {
+            if metric.value.kind.name == "flow" && includes(&metric.value.models, about.model()) {
+                let spec = StageSpec::new("observed", versions::OBSERVED).with_fields(&observation);
+                let summary = self
+                    .graph
+                    .add(&label(&[&about.dataset]), spec, (), move |(), _| {
+                        Ok(observation.summary())
+                    });
+                self.catalog.scored.push(ResultRef {
+                    stage: summary.id(),
+                    metric: Some(metric.grid_point.clone()),
+                    protocol: "given".into(),
+                    quantities: metric.value.kind.quantities,
+                    ranked: false,
+                    ..about.clone()
+                });
+            }
+        }
     }
 
     /// `entry` is that of the simulation.
@@ -133,6 +165,7 @@ impl Planner<'_> {
             label(&parts),
             subject,
             self.experiment.seed,
+            None,
         );
 
         let warnings = remarks

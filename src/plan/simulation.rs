@@ -13,35 +13,89 @@ use crate::engine::{Context, Failure, Graph, Handle, Label, StageSpec};
 use crate::metrics::{Protocol, Windows};
 use crate::report::ResultRef;
 use crate::scene::Recording;
+use crate::scene::random::Stream;
 use crate::simulation::egress::{self, replay::replay};
 use crate::simulation::noise::NoiseConfig;
 use crate::simulation::recording::{Start, simulate_recording};
 use crate::simulation::scenario::Trial;
 use crate::simulation::stragglers::Stragglers;
 
+/// What a simulation draws from.
+#[derive(Clone, Copy)]
+pub struct Chance {
+    pub seed: u64,
+    /// Whether entries to a floor are shaken, so that even a model without chance runs differently.
+    is_shaken: bool,
+}
+
+impl Chance {
+    pub fn of_manifest(seed: u64) -> Self {
+        Self {
+            seed,
+            is_shaken: false,
+        }
+    }
+
+    /// Unrelated to this one, and to any of another `purpose` or `number`.
+    pub fn fresh(self, purpose: &str, number: usize) -> Self {
+        let seed = Stream::new(self.seed, purpose, &[number]).below(1 << 53) as u64;
+        Self {
+            seed,
+            is_shaken: true,
+        }
+    }
+}
+
 /// A model, and what is random in its simulations.
 pub struct Simulation<'a> {
     pub model: &'a ResolvedModel,
-    pub seed: u64,
+    pub chance: Chance,
+    /// Counted from 0.
+    pub replicate: usize,
     /// Of random errors to add.
     pub covariance: Option<[f64; 3]>,
 }
 
-impl Simulation<'_> {
+impl<'a> Simulation<'a> {
+    pub fn new(model: &'a ResolvedModel, chance: Chance, replicate: usize) -> Self {
+        let chance = if replicate == 0 {
+            chance
+        } else {
+            chance.fresh("replicate", replicate)
+        };
+        Self {
+            model,
+            chance,
+            replicate,
+            covariance: None,
+        }
+    }
+
+    fn labelled(&self, mut label: Label) -> Label {
+        label
+            .settings
+            .extend((self.replicate > 0).then(|| format!("replicate={}", self.replicate)));
+        label
+    }
+
     /// The seed, if the simulation may draw from it; otherwise no change of seed need run it again.
     fn seed_used(&self) -> Option<u64> {
         let is_unknown = self.model.fitted.is_some() || self.model.learned.is_some();
-        (self.covariance.is_some() || self.model.dynamics.is_random() || is_unknown)
-            .then_some(self.seed)
+        (self.covariance.is_some()
+            || self.model.dynamics.is_random()
+            || is_unknown
+            || self.chance.is_shaken)
+            .then_some(self.chance.seed)
     }
 
     fn spec(&self, seed: Option<u64>) -> StageSpec {
         StageSpec::new("simulate", versions::SIMULATE)
             .with("noise", &self.covariance)
             .with("seed", &seed)
+            .with("shaken", &self.chance.is_shaken.then_some(true))
     }
 
-    fn of_scenario(
+    pub fn of_scenario(
         &self,
         graph: &mut Graph,
         scenario: &Variant<Scenario>,
@@ -54,8 +108,9 @@ impl Simulation<'_> {
         let has_sources = arrivals
             .as_ref()
             .is_some_and(|arrivals| !arrivals.sources.is_empty());
-        let seed = self.seed_used().or(has_sources.then_some(self.seed));
-        let label = label(&[&scenario.grid_point, &self.model.grid_point]);
+        let seed = self.seed_used().or(has_sources.then_some(self.chance.seed));
+        let label = self.labelled(label(&[&scenario.grid_point, &self.model.grid_point]));
+        let is_shaken = self.chance.is_shaken;
         let spec = match &arrivals {
             Some(arrivals) => self
                 .spec(seed)
@@ -72,6 +127,7 @@ impl Simulation<'_> {
                     let noise = NoiseConfig {
                         seed: seed.unwrap_or(0),
                         number: trial.number as usize,
+                        is_shaken,
                         covariance,
                     };
                     let (mut recording, stragglers) = match arrivals.as_ref() {
@@ -100,12 +156,14 @@ impl Simulation<'_> {
     pub fn of_dataset(
         &self,
         graph: &mut Graph,
-        mut label: Label,
+        label: Label,
         recordings: Handle<Vec<Recording>>,
         protocol: Protocol,
     ) -> Handle<Vec<Recording>> {
         let covariance = self.covariance;
         let seed = self.seed_used().filter(|_| protocol != Protocol::OneStep);
+        let is_shaken = self.chance.is_shaken;
+        let mut label = self.labelled(label);
         label.subject = format!("{}/{}", label.subject, protocol.name());
         let spec = self.spec(seed).with(
             "egress version",
@@ -120,6 +178,7 @@ impl Simulation<'_> {
                     seed: seed.unwrap_or(0),
                     number,
                     covariance,
+                    is_shaken,
                 };
                 let each = recordings.par_iter().enumerate();
                 match protocol {
@@ -198,17 +257,17 @@ impl Planner<'_> {
             Arc::new([]),
             self.swept_by.clone(),
         );
+        if let Some(observation) = scenario.value.observed {
+            self.list_observation(observation, &source);
+        }
         for model in self.models() {
             let is_listed = includes(&scenario.value.models, &model.grid_point.name);
             if !is_listed || !model.value.takes_steps() || !model.value.covers(name) {
                 continue;
             }
             let model = &self.resolve(model, name, &Windows::default())?;
-            let simulation = Simulation {
-                model,
-                seed: self.experiment.seed,
-                covariance: None,
-            };
+            let chance = Chance::of_manifest(self.experiment.seed);
+            let simulation = Simulation::new(model, chance, 0);
             let simulated = simulation.of_scenario(&mut self.graph, scenario, trials);
             let entry = source.simulated(
                 simulated.id(),
@@ -218,9 +277,10 @@ impl Planner<'_> {
             self.show(entry.clone(), "");
             self.measure_scenario(
                 &ModelInScenario {
+                    scenario,
                     trials,
                     model,
-                    simulated,
+                    chance,
                 },
                 &entry,
             );
@@ -239,9 +299,8 @@ impl Planner<'_> {
         let model =
             &self.unfitted(named(&experiment.models, model).expect("the experiment is checked"))?;
         let simulation = Simulation {
-            model,
-            seed: experiment.seed,
             covariance,
+            ..Simulation::new(model, Chance::of_manifest(experiment.seed), 0)
         };
         if let Some(scenario) = named(&experiment.scenarios, of) {
             let trials = self.set_up(scenario)?;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::inputs::HashedFile;
 use super::resolved_model::ResolvedModel;
-use super::{forecast, label, simulation};
+use super::simulation::{Chance, Simulation};
+use super::{Scenario, Variant, forecast, label};
 use crate::engine::{Graph, Handle, Label};
-use crate::metrics::{ModelInput, Protocol, Subject, Window, Windows};
+use crate::metrics::{ModelInput, Observation, Protocol, Subject, Window, Windows};
 use crate::report::GridPoint;
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
@@ -20,20 +21,27 @@ impl Subject for Recorded {
         Some(self.0)
     }
 
-    fn simulate(&self, _: &mut Graph, _: Protocol) -> Option<Handle<Vec<Recording>>> {
+    fn simulate(&self, _: &mut Graph, _: Protocol, _: usize) -> Option<Handle<Vec<Recording>>> {
         None
     }
 }
 
 /// Another simulator's output for a dataset.
-pub struct Imported(pub Handle<Vec<Recording>>);
+pub struct Imported {
+    pub simulated: Handle<Vec<Recording>>,
+    pub recorded: Handle<Vec<Recording>>,
+}
 
 impl Subject for Imported {
     fn imported(&self) -> Option<Handle<Vec<Recording>>> {
-        Some(self.0)
+        Some(self.simulated)
     }
 
-    fn simulate(&self, _: &mut Graph, _: Protocol) -> Option<Handle<Vec<Recording>>> {
+    fn recorded(&self) -> Option<Handle<Vec<Recording>>> {
+        Some(self.recorded)
+    }
+
+    fn simulate(&self, _: &mut Graph, _: Protocol, _: usize) -> Option<Handle<Vec<Recording>>> {
         None
     }
 }
@@ -46,7 +54,7 @@ pub struct ModelOnDataset<'a> {
     pub takes_steps: bool,
     /// The forecasts, if they were made elsewhere.
     pub predictions: Option<Vec<HashedFile>>,
-    pub seed: u64,
+    pub chance: Chance,
     pub has_exits: bool,
 }
 
@@ -67,13 +75,14 @@ impl Subject for ModelOnDataset<'_> {
         Some(Arc::new(self.model.clone()))
     }
 
-    fn simulate(&self, graph: &mut Graph, protocol: Protocol) -> Option<Handle<Vec<Recording>>> {
+    fn simulate(
+        &self,
+        graph: &mut Graph,
+        protocol: Protocol,
+        replicate: usize,
+    ) -> Option<Handle<Vec<Recording>>> {
         let label = label(&[self.dataset, &self.model.grid_point]);
-        let run = simulation::Simulation {
-            model: self.model,
-            seed: self.seed,
-            covariance: None,
-        };
+        let run = Simulation::new(self.model, self.chance, replicate);
         self.takes_steps
             .then(|| run.of_dataset(graph, label, self.recordings, protocol))
     }
@@ -92,19 +101,24 @@ impl Subject for ModelOnDataset<'_> {
                 self.recordings,
                 self.model,
                 windows,
-                self.seed,
+                self.chance.seed,
             ),
         })
     }
 }
 
 pub struct ModelInScenario<'a> {
+    pub scenario: &'a Variant<Scenario>,
     pub trials: Handle<Vec<Trial>>,
     pub model: &'a ResolvedModel,
-    pub simulated: Handle<Vec<Recording>>,
+    pub chance: Chance,
 }
 
 impl Subject for ModelInScenario<'_> {
+    fn observation(&self) -> Option<Observation> {
+        self.scenario.value.observed
+    }
+
     fn trials(&self) -> Option<Handle<Vec<Trial>>> {
         Some(self.trials)
     }
@@ -113,7 +127,13 @@ impl Subject for ModelInScenario<'_> {
         Some(Arc::new(self.model.clone()))
     }
 
-    fn simulate(&self, _: &mut Graph, protocol: Protocol) -> Option<Handle<Vec<Recording>>> {
-        (protocol != Protocol::OneStep).then_some(self.simulated)
+    fn simulate(
+        &self,
+        graph: &mut Graph,
+        protocol: Protocol,
+        replicate: usize,
+    ) -> Option<Handle<Vec<Recording>>> {
+        let run = Simulation::new(self.model, self.chance, replicate);
+        (protocol != Protocol::OneStep).then(|| run.of_scenario(graph, self.scenario, self.trials))
     }
 }

@@ -11,12 +11,15 @@ pub const SITE: u32 = 1;
 pub const PERTURB: u32 = 1;
 pub const VELOCITY: u32 = 1;
 pub const SCENARIO: u32 = 1;
+pub const OBSERVED: u32 = 1;
 pub const SIMULATE: u32 = 1;
 
 pub const FORECAST: u32 = 1;
 
 pub const SEARCH: u32 = 1;
 pub const FIT: u32 = 1;
+pub const CHECK: u32 = 1;
+pub const SENSITIVITY: u32 = 1;
 pub const TRAIN: u32 = 1;
 pub const WEIGHTS: u32 = 1;
 pub const TRAINING: u32 = 1;

@@ -49,6 +49,13 @@ impl Site {
 }
 
 impl Geometry {
+    pub(crate) fn without_site(&self) -> Self {
+        Self {
+            site: None,
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn floor(&self) -> Option<&Region> {
         self.site.as_ref()?.floor.as_ref()
     }

@@ -14,6 +14,8 @@ pub struct NoiseConfig {
     /// The covariance (xx, xy, yy) of an error added to each velocity after each frame, in m²/s².
     /// It is of the very kind that entropy measures.
     pub covariance: Option<[f64; 3]>,
+    /// Whether those who enter a floor do so a little beside their places.
+    pub is_shaken: bool,
 }
 
 pub struct ProcessNoise {
@@ -58,6 +60,15 @@ impl NoiseConfig {
         let mut stream = Stream::new(self.seed, "desired speed", &[self.number, pedestrian]);
         let mut draws = (0..100).map(|_| spread * stream.normal().x);
         mean + draws.find(|draw| draw.abs() <= limit).unwrap_or(0.0)
+    }
+
+    /// How far beside its place a pedestrian enters. A jam is chaotic, so this is enough to show how
+    /// much the results of a model without any chance scatter.
+    pub fn shake(&self, pedestrian: usize) -> Option<Vec2> {
+        const SHAKE: f64 = 0.02;
+        self.is_shaken.then(|| {
+            Stream::new(self.seed, "shake", &[self.number, pedestrian]).in_square() * SHAKE
+        })
     }
 
     pub fn route_seed(&self, model: &Dynamics, pedestrian: usize) -> Option<RouteSeed> {

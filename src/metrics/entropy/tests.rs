@@ -104,6 +104,7 @@ fn counterflow(
             seed,
             number: 0,
             covariance: Some(truth),
+            is_shaken: false,
         },
     );
     let mut sensor = Stream::new(seed, "sensor", &[]);

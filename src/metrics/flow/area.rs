@@ -15,7 +15,8 @@ const MAX_LISTED_EMPTY_FRAMES: usize = 100_000;
 pub struct MeasurementArea {
     pub region: Region,
     pub floor: Option<Region>,
-    pub lane_width: f64,
+    /// `None` leaves out the lane order.
+    pub lane_width: Option<f64>,
     /// Whether someone off the floor is left out of the Voronoi cells, and not an error.
     pub allows_leaning: bool,
 }
@@ -58,6 +59,7 @@ impl MeasurementArea {
             let frames: Vec<Frame> = recording.frames().collect();
             let measured: Vec<_> = frames
                 .par_iter()
+                .with_min_len(if self.floor.is_some() { 1 } else { 256 })
                 .map(|frame| Ok((frame.number, self.in_frame(recording, frame, axis)?)))
                 .collect();
             let occupied = measured
@@ -179,7 +181,9 @@ impl MeasurementArea {
             voronoi_density,
             speed: (count > 0.0).then(|| speeds / count),
             specific_flow: speeds / size,
-            lane_order: lane_order::order(&inside, axis, self.lane_width),
+            lane_order: self
+                .lane_width
+                .and_then(|width| lane_order::order(&inside, axis, width)),
         })
     }
 }

@@ -17,8 +17,23 @@ fn crossing(track: &Track, [a, b]: [Vec2; 2]) -> Option<usize> {
     })
 }
 
-/// When each pedestrian first crosses, interpolated between samples, in order.
+/// A pedestrian's first crossing, interpolated between samples.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub time: f64,
+    /// Since the pedestrian entered.
+    pub travel_time: f64,
+}
+
 pub fn crossing_times(recording: &Recording, line: [Vec2; 2]) -> Vec<f64> {
+    crossings(recording, line)
+        .iter()
+        .map(|crossing| crossing.time)
+        .collect()
+}
+
+/// In the order of time.
+pub fn crossings(recording: &Recording, line: [Vec2; 2]) -> Vec<Crossing> {
     let time = |track: &Track| {
         let beyond = crossing(track, line)?;
         let [before, after] = [beyond - 1, beyond].map(|k| {
@@ -32,11 +47,16 @@ pub fn crossing_times(recording: &Recording, line: [Vec2; 2]) -> Vec<f64> {
         )
     };
     let pedestrians = recording.tracks.chunk_by(|a, b| a.agent == b.agent);
-    let mut times: Vec<f64> = pedestrians
-        .filter_map(|tracks| tracks.iter().find_map(time))
-        .collect();
-    times.sort_by(f64::total_cmp);
-    times
+    let first = |tracks: &[Track]| {
+        let time = tracks.iter().find_map(time)?;
+        Some(Crossing {
+            time,
+            travel_time: time - recording.time(&tracks[0], 0),
+        })
+    };
+    let mut crossings: Vec<Crossing> = pedestrians.filter_map(first).collect();
+    crossings.sort_by(|a, b| a.time.total_cmp(&b.time));
+    crossings
 }
 
 pub fn add_crossings(summary: &mut Summary, recordings: &[Recording], line: [Vec2; 2]) {

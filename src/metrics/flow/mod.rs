@@ -1,25 +1,31 @@
 //! Density, speed, flow and lanes, as the pedestrian dynamics literature measures them.
 
 mod area;
+mod blocks;
+mod comparison;
 mod lane_order;
 mod line;
+mod replicates;
+mod run;
 mod steady;
 mod voronoi;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::area::MeasurementArea;
+pub use self::comparison::Observation;
+use self::comparison::Tolerance;
 pub(super) use self::line::crossing_times;
+use self::run::{Extras, Run};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
 use super::{
-    AppliesTo, Better, Checks, Enactment, Estimate, Measurement, Metric, MetricError, Per, Plan,
-    Protocol, Quantity,
+    AppliesTo, Better, Checks, Enactment, Estimate, Measurement, Metric, Per, Plan, Protocol,
+    Quantity,
 };
 use crate::engine::StageSpec;
-use crate::scene::region::{Shape, ShapeError};
-use crate::scene::{Outcome, Recording, Vec2};
+use crate::scene::Recording;
+use crate::scene::region::Shape;
 
 /// Density and speed in an area, and flow through a line; of recordings and simulations alike.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -41,6 +47,12 @@ pub struct Flow {
     /// Measure only between these two shares of the crossings of the line, such as [0.1, 0.9].
     #[schemars(inner(range(min = 0, max = 1)))]
     pub steady: Option<[f64; 2]>,
+    /// How many times each model is run, on other seeds and with entries shaken by 2 cm. Values are
+    /// means over the runs.
+    #[schemars(range(min = 1, max = 1000))]
+    pub replicates: usize,
+    /// The relative errors that count as 1 in `mismatch`.
+    pub tolerance: Tolerance,
 }
 
 impl Default for Flow {
@@ -52,13 +64,15 @@ impl Default for Flow {
             lane_width: 0.6,
             protocol: None,
             steady: None,
+            replicates: 1,
+            tolerance: Tolerance::default(),
         }
     }
 }
 
 impl Metric for Flow {
     const KIND: &'static str = "flow";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[
         Quantity::new("density", "density", "1/m²", Better::Nearer)
@@ -73,6 +87,44 @@ impl Metric for Flow {
         Quantity::new("crossings", "crossings", "", Better::Nearer)
             .per(&[Per::Dataset, Per::Moment]),
         Quantity::new("flow", "flow", "1/s", Better::Nearer),
+        Quantity::new(
+            "flow_error",
+            "relative error of the flow",
+            "",
+            Better::NearerToZero,
+        ),
+        Quantity::new(
+            "density_error",
+            "relative error of the density",
+            "",
+            Better::NearerToZero,
+        ),
+        Quantity::new(
+            "speed_error",
+            "relative error of the speed",
+            "",
+            Better::NearerToZero,
+        ),
+        Quantity::new(
+            "mismatch",
+            "errors over their tolerances",
+            "",
+            Better::Lower,
+        ),
+        Quantity::new(
+            "crossing_time_distance",
+            "distance of the N-t curves",
+            "s",
+            Better::Lower,
+        )
+        .detail(),
+        Quantity::new(
+            "travel_time_distance",
+            "distance of the travel times to the line",
+            "s",
+            Better::Lower,
+        )
+        .detail(),
         Quantity::new("completed", "share who have left", "", Better::Higher),
         Quantity::new("entry_delay", "mean wait to enter", "s", Better::Lower),
         Quantity::new(
@@ -130,13 +182,43 @@ impl Metric for Flow {
             checks.lacks(&["voronoi_density"], "without `walkable`");
         }
         if !has_line {
-            checks.lacks(&["crossings", "flow"], "without a `line`");
+            checks.lacks(
+                &[
+                    "crossings",
+                    "flow",
+                    "flow_error",
+                    "crossing_time_distance",
+                    "travel_time_distance",
+                ],
+                "without a `line`",
+            );
         }
         if !has_area {
             checks.unused(&["lane_width"], "without an `area`");
             checks.lacks(
-                &["density", "speed", "specific_flow", "lane_order"],
+                &[
+                    "density",
+                    "speed",
+                    "specific_flow",
+                    "lane_order",
+                    "density_error",
+                    "speed_error",
+                ],
                 "without an `area`",
+            );
+        }
+        if !self.asks_for_errors() && checks.site_keys.is_empty() {
+            let compared = [
+                "flow_error",
+                "density_error",
+                "speed_error",
+                "mismatch",
+                "crossing_time_distance",
+                "travel_time_distance",
+            ];
+            checks.lacks(
+                &compared,
+                "unless the dataset has `exits`, or the metric has `steady` or `protocol`",
             );
         }
         if self.line.is_some_and(|[from, to]| from == to) {
@@ -153,119 +235,108 @@ impl Metric for Flow {
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
-        let spec = StageSpec::new("flow", Self::VERSION).with_fields(self);
+        let seed = plan.seed();
+        let observation = plan.observation();
+        let compares = self.asks_for_errors() || plan.is_imported() || observation.is_some();
+        let spec = StageSpec::new("flow", Self::VERSION)
+            .with_fields(self)
+            .with("seed", &seed)
+            .with("observed", &observation)
+            .with("compares", &compares);
         if plan.protocol(self.protocol) == Some(Protocol::Free) {
             let warning = "the protocol \"free\" gives away each person's recorded speed and time of leaving, so a model that sees nobody may score as well; give the dataset `exits`, or set protocol = \"replay\"";
             plan.remarks.warnings.push(warning.into());
         }
-        let trajectories = plan.enacted(self.protocol);
-        plan.measure_with(spec, trajectories, move |recordings| {
-            flow(&recordings, &settings)
-        })
-    }
-}
-
-fn flow(recordings: &[Recording], settings: &Flow) -> Result<Summary, MetricError> {
-    let mut summary = Summary::default();
-    let site = recordings
-        .first()
-        .and_then(|first| first.geometry.site.as_deref())
-        .cloned()
-        .unwrap_or_default();
-    let invalid =
-        |error: ShapeError| MetricError::new(format!("a polygon {}", error.cause), error.help);
-    let region = settings
-        .area
-        .as_ref()
-        .map(Shape::region)
-        .transpose()
-        .map_err(invalid)?
-        .or(site.area);
-    let floor = settings
-        .walkable
-        .as_ref()
-        .map(Shape::floor)
-        .transpose()
-        .map_err(invalid)?
-        .or(site.floor);
-    let line = settings.line.or(site.line).map(|line| line.map(Vec2::from));
-    if region.is_none()
-        && line.is_none()
-        && recordings
-            .iter()
-            .all(|recording| recording.source.outcome.is_none())
-    {
-        summary.warn("there is neither an `area` nor a `line` here; give one, or leave this out with `datasets`");
-    }
-
-    let states: Option<Vec<Option<SteadyState>>> = settings.steady.map(|shares| {
-        recordings
-            .iter()
-            .map(|recording| SteadyState::of(recording, line?, shares))
-            .collect()
-    });
-    if states.iter().flatten().any(Option::is_none) {
-        summary.warn("there is no steady state to measure, since too few cross the `line`");
-    }
-    let steady_parts: Option<Vec<Recording>> = states.as_ref().map(|states| {
-        let part = |(recording, state): (&Recording, &Option<SteadyState>)| match state {
-            Some(state) => during(recording, state.window),
-            None => recording.with_tracks(Vec::new()),
+        let is_wanted = |quantity| plan.wanted.is_none_or(|wanted| wanted.contains(&quantity));
+        let extras = Extras {
+            voronoi: is_wanted("voronoi_density"),
+            lanes: is_wanted("lane_order"),
         };
-        recordings.iter().zip(states).map(part).collect()
-    });
-
-    if let Some(region) = region {
-        let area = MeasurementArea {
-            region,
-            floor,
-            lane_width: settings.lane_width,
-            allows_leaning: settings.walkable.is_none(),
-        };
-        area.measure(steady_parts.as_deref().unwrap_or(recordings), &mut summary)?;
-    }
-    if let Some(line) = line {
-        line::add_crossings(&mut summary, recordings, line);
-    }
-    if let Some(states) = states {
-        let headways: usize = states.iter().flatten().map(|state| state.headways).sum();
-        let span: f64 = states
-            .iter()
-            .flatten()
-            .map(|state| state.window[1] - state.window[0])
-            .sum();
-        summary
-            .estimates
-            .retain(|estimate| estimate.quantity != "flow");
-        summary.estimates.extend(
-            (span > 0.0).then(|| Estimate::plain("flow", headways as f64 / span, headways)),
+        let has_intervals = plan.wanted.is_none();
+        let is_simulated = plan.model().is_some() || plan.is_imported();
+        let inputs = (
+            plan.replicates(self.protocol, self.replicates),
+            plan.reference(),
         );
+        plan.measure_with(
+            spec.with("simulated", &is_simulated),
+            inputs,
+            move |(runs, recorded)| {
+                let has_site = runs[0]
+                    .iter()
+                    .any(|recording| recording.geometry.site.is_some());
+                let measure =
+                    |recordings: &Vec<Recording>| run::measure(recordings, &settings, extras);
+                let measured: Vec<Run> = runs.iter().map(measure).collect::<Result<_, _>>()?;
+                let mut summary = replicates::mean(&measured);
+                if !(compares || has_site) {
+                    return Ok(summary);
+                }
+                if has_intervals {
+                    replicates::add_intervals(&mut summary, &measured, seed, is_simulated);
+                }
+                let mut observed = observation.map(|observation| observation.summary());
+                if let Some(recorded) = recorded {
+                    let reference = [run::measure(&recorded, &settings, Extras::default())?];
+                    add_distances(&mut summary, &runs, &measured, &reference[0]);
+                    let own = observed.insert(replicates::mean(&reference));
+                    if has_intervals {
+                        replicates::add_intervals(own, &reference, seed, false);
+                    }
+                }
+                if let Some(observed) = observed {
+                    comparison::add_errors(&mut summary, &observed, settings.tolerance);
+                }
+                Ok(summary)
+            },
+        )
     }
-    add_outcomes(&mut summary, recordings);
-    Ok(summary)
 }
 
-/// There is an evacuation time only if everyone has left.
-fn add_outcomes(summary: &mut Summary, recordings: &[Recording]) {
-    let outcomes: Vec<Outcome> = recordings
-        .iter()
-        .filter_map(|recording| recording.source.outcome)
-        .collect();
-    let total = |part: fn(&Outcome) -> f64| outcomes.iter().map(part).sum::<f64>();
-    let bound = total(|outcome| outcome.bound_to_leave as f64);
-    let completed = total(|outcome| outcome.left as f64) / bound;
-    if bound == 0.0 {
-        return;
+impl Flow {
+    /// Without any of these settings, and without a floor, an exit, an area or a line on the dataset,
+    /// there are neither errors nor intervals. So such manifests print the tables that they used to.
+    fn asks_for_errors(&self) -> bool {
+        self.steady.is_some()
+            || self.protocol.is_some()
+            || self.replicates > 1
+            || self.tolerance != Tolerance::default()
     }
-    let delay = total(|outcome| outcome.waited) / total(|outcome| outcome.pedestrians as f64);
-    summary
-        .estimates
-        .push(Estimate::plain("completed", completed, bound as usize));
-    summary
-        .estimates
-        .push(Estimate::plain("entry_delay", delay, bound as usize));
-    let times = outcomes.iter().map(|outcome| outcome.last_left);
-    summary
-        .estimates
-        .extend(Estimate::mean("evacuation_time", times).filter(|_| completed == 1.0));
+}
+
+/// Each is the mean over runs and recordings.
+fn add_distances(
+    summary: &mut Summary,
+    runs: &[Vec<Recording>],
+    measured: &[Run],
+    reference: &Run,
+) {
+    let mut of_crossings = Vec::new();
+    let mut of_travel = Vec::new();
+    for (recordings, run) in runs.iter().zip(measured) {
+        for ((recording, own), observed) in recordings
+            .iter()
+            .zip(&run.crossings)
+            .zip(&reference.crossings)
+        {
+            let ends = recording
+                .tracks
+                .iter()
+                .map(|track| recording.time(track, track.len() - 1));
+            of_crossings.extend(comparison::crossing_time_distance(
+                own,
+                ends.fold(f64::MIN, f64::max),
+                observed,
+            ));
+            of_travel.extend(comparison::travel_time_distance(own, observed));
+        }
+    }
+    summary.estimates.extend(Estimate::mean(
+        "crossing_time_distance",
+        of_crossings.into_iter(),
+    ));
+    summary.estimates.extend(Estimate::mean(
+        "travel_time_distance",
+        of_travel.into_iter(),
+    ));
 }

@@ -300,7 +300,7 @@ impl Windows {
                 let noise_config = NoiseConfig {
                     seed,
                     number: stream.below(usize::MAX),
-                    covariance: None,
+                    ..NoiseConfig::default()
                 };
                 let agent_spec = |track: &Track| {
                     let past = &track.positions[..=track.index(window.frame)];

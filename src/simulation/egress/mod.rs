@@ -90,10 +90,7 @@ impl Egress<'_> {
         let ticks = ((dt / MAX_TICK - 1e-9).ceil() as usize).max(1);
         let tick = dt / ticks as f64;
         // Routes are followed here, so the stepper is given the walls alone.
-        let walls = Geometry {
-            site: None,
-            ..self.geometry.clone()
-        };
+        let walls = self.geometry.without_site();
         let mut stepper = Stepper::new(self.model, &walls, tick).at_own_speeds();
         let mut process_noise = self.noise.process_noise(self.model, dt);
         let mut queue = Queue::new(entrants, router, self.body().radius, self.noise);
@@ -187,6 +184,10 @@ impl Egress<'_> {
         now: f64,
         router: &Router,
     ) -> Result<Underway, DataError> {
+        let shaken = self.noise.shake(number).map(|shake| at + shake);
+        let at = shaken
+            .filter(|&shaken| router.has_room(shaken))
+            .unwrap_or(at);
         let stops = entrant.stops(at, router)?;
         let is_bystander = entrant.waypoints.is_empty() && entrant.aim == Aim::Stay;
         let has_a_point = matches!(stops[0], Destination::Point(_));
