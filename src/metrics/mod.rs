@@ -12,6 +12,7 @@ mod metric;
 mod navigation;
 mod pairs;
 mod plan;
+mod profile;
 mod quantity;
 mod reachability;
 mod routes;
@@ -21,11 +22,13 @@ pub(crate) use bootstrap::interval;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Method, entropy};
 pub use error::MetricError;
+pub(crate) use flow::Observation;
 pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
 pub use metric::{AppliesTo, Checks, Metric, register};
 pub(crate) use plan::{Enactment, ModelInput, Paths, Remarks, Subject};
 pub use plan::{Measurement, Plan, Protocol};
+pub(crate) use profile::PROFILE;
 pub(crate) use quantity::DIFFERENCE;
 pub use quantity::{Better, Per, Quantity};
 pub(crate) use summary::{Drawing, Field, Series};
@@ -40,6 +43,7 @@ const KINDS: &[MetricKind] = &[
     MetricKind::of::<forecast::Forecast>(),
     MetricKind::of::<navigation::Navigation>(),
     MetricKind::of::<flow::Flow>(),
+    MetricKind::of::<profile::Profile>(),
     MetricKind::of::<pairs::PairDistribution>(),
     MetricKind::of::<routes::Routes>(),
     MetricKind::of::<criterion::Criterion>(),

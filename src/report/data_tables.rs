@@ -11,6 +11,7 @@ use super::table_writer::{Datum, Destination, Kind, TableWriter};
 use super::tables::ResultTable;
 use super::{ResultRef, Results};
 use crate::engine::{Failure, Runner};
+use crate::metrics::{PROFILE, Summary};
 
 fn columns(names: &str, kind: Kind) -> impl Iterator<Item = (&str, Kind)> {
     names.split(' ').map(move |name| (name, kind))
@@ -183,6 +184,45 @@ pub fn series(results: &Results, destination: Destination) -> Result<(), Failure
             ];
             writer.push(keys.iter().copied().chain(rest))
         })?;
+    }
+    writer.finish()
+}
+
+/// Each cell of each profile. Without any there is no file.
+pub fn profiles(results: &Results, destination: Destination) -> Result<(), Failure> {
+    let mut entries = sorted(results, &results.catalog.scored);
+    entries.retain(|entry| {
+        entry
+            .metric
+            .as_ref()
+            .is_some_and(|metric| metric.parameters["kind"] == "profile")
+    });
+    if entries.is_empty() {
+        return Ok(());
+    }
+    let all = columns("dataset model variant metric quantity", Kind::Text)
+        .chain(columns("x y value", Kind::Float));
+    let mut writer = TableWriter::create(destination, "profiles", all)?;
+    for entry in entries {
+        let variant = entry.variant();
+        for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
+            let Some((quantity, (_, field, _))) =
+                drawing.name.strip_suffix(PROFILE).zip(drawing.map)
+            else {
+                continue;
+            };
+            let keys = [
+                &entry.dataset.name,
+                entry.model(),
+                &variant,
+                entry.metric(),
+                quantity,
+            ]
+            .map(Datum::Text);
+            let numbers =
+                |cell: usize| [field.place(cell).x, field.place(cell).y, field.values[cell]];
+            writer.push_many(field.values.len(), &keys, numbers, &[])?;
+        }
     }
     writer.finish()
 }

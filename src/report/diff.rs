@@ -10,7 +10,14 @@ use crate::data::columns::Columns;
 use crate::data::{files, parquet};
 use crate::engine::Failure;
 
-const FILES: [&str; 5] = ["metrics", "published", "series", "trajectories", "observed"];
+const FILES: [&str; 6] = [
+    "metrics",
+    "published",
+    "series",
+    "profiles",
+    "trajectories",
+    "observed",
+];
 const KEYS: [&str; 13] = [
     "table",
     "row",

@@ -70,6 +70,8 @@ pub struct Chart {
     pub tiles: Vec<Tile>,
     /// What the tiles' colour means.
     pub tile_label: String,
+    /// The values at the ends of the colours. Unset: the least and the greatest.
+    pub tile_scale: Option<[f64; 2]>,
     /// Makes this a map: walls are drawn, and a metre is as long across as up.
     pub geometry: Option<Geometry>,
 }
@@ -334,6 +336,9 @@ impl Chart {
     }
 
     fn tile_range(&self) -> [f64; 2] {
+        if let Some(scale) = self.tile_scale {
+            return scale;
+        }
         let range = Vec2::bounds(self.tiles.iter().map(|tile| Vec2::new(tile.value, 0.0)));
         range.map_or([0.0, 1.0], |[low, high]| [low.x, high.x.max(low.x + 1e-6)])
     }

@@ -28,8 +28,17 @@ pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failur
             .push(entry);
     }
     for ([dataset, metric], entries) in groups {
-        if !gallery.admits(Topic::Measures) {
-            break;
+        let is_profile = entries[0]
+            .metric
+            .as_ref()
+            .is_some_and(|metric| metric.parameters["kind"] == "profile");
+        let topic = if is_profile {
+            Topic::Profiles
+        } else {
+            Topic::Measures
+        };
+        if !gallery.admits(topic) {
+            continue;
         }
         let mut charts: IndexMap<(String, String), Chart> = IndexMap::new();
         for entry in thinned(&entries, PALETTE.len() + 1) {
@@ -38,7 +47,8 @@ pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failur
                 .trim()
                 .to_string();
             for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
-                let owner = if drawing.lines.iter().any(|(name, _)| !name.is_empty()) {
+                let owner = if is_profile || drawing.lines.iter().any(|(name, _)| !name.is_empty())
+                {
                     label.clone()
                 } else {
                     String::new()
@@ -74,6 +84,9 @@ pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failur
                 }
             }
         }
+        if is_profile {
+            share_scales(&mut charts);
+        }
         for ((name, owner), chart) in charts {
             let owner = if owner.is_empty() {
                 owner
@@ -81,7 +94,7 @@ pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failur
                 format!(" of {owner}")
             };
             gallery.add(
-                Topic::Measures,
+                topic,
                 &[&name.replace(' ', "-"), dataset, metric],
                 format!("{dataset}: {name}{owner} ({metric})."),
                 &chart,
@@ -91,9 +104,30 @@ pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failur
     Ok(())
 }
 
+/// Gives the maps of one name one scale of colour.
+fn share_scales(charts: &mut IndexMap<(String, String), Chart>) {
+    let mut highest = IndexMap::<String, f64>::new();
+    for ((name, _), chart) in charts.iter() {
+        let own = highest.entry(name.clone()).or_default();
+        *own = chart
+            .tiles
+            .iter()
+            .map(|tile| tile.value)
+            .fold(*own, f64::max);
+    }
+    for ((name, _), chart) in charts {
+        chart.tile_scale = Some([0.0, highest[name]]).filter(|[low, high]| high > low);
+    }
+}
+
 fn blank(drawing: &Drawing) -> Chart {
     let Some((geometry, field, label)) = &drawing.map else {
         return Chart::new(&drawing.axes[0], &drawing.axes[1]);
+    };
+    let field = if drawing.lines.is_empty() {
+        &field.thinned()
+    } else {
+        field
     };
     let half = Vec2::new(field.spacing, field.spacing) / 2.0;
     let tile = |(index, &value): (usize, &f64)| Tile {
@@ -101,7 +135,13 @@ fn blank(drawing: &Drawing) -> Chart {
         value,
     };
     Chart {
-        tiles: field.values.iter().enumerate().map(tile).collect(),
+        tiles: field
+            .values
+            .iter()
+            .enumerate()
+            .map(tile)
+            .filter(|tile| !tile.value.is_nan())
+            .collect(),
         tile_label: label.clone(),
         ..Chart::map(geometry)
     }

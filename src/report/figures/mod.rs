@@ -3,6 +3,7 @@
 pub mod chart;
 mod drawings;
 mod errors;
+mod fundamental_diagram;
 mod motion;
 pub mod scene;
 mod sweeps;
@@ -20,7 +21,9 @@ const MAX_FIGURES: usize = 24;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
     Tables,
+    FundamentalDiagram,
     Measures,
+    Profiles,
     Sweeps,
     EntropyOverTime,
     Paths,
@@ -32,7 +35,9 @@ impl Topic {
     pub fn heading(self) -> &'static str {
         [
             "Tables as figures",
+            "Fundamental diagram",
             "Measures",
+            "Profiles",
             "Parameter sweeps",
             "Entropy over time",
             "Paths",
@@ -92,6 +97,7 @@ pub fn draw(results: &Results, tables: &[ResultTable]) -> Result<Gallery, Failur
             .iter()
             .for_each(|label| drawings::of_table(grid, label, &mut gallery));
     }
+    fundamental_diagram::draw(results, &mut gallery);
     drawings::of_metrics(results, &mut gallery)?;
     sweeps::against_parameters(results, &mut gallery);
     sweeps::against_time(results, &mut gallery)?;
@@ -118,6 +124,7 @@ fn with_unit(name: &str) -> String {
     let unit = match name {
         "radius" | "range" | "wall_range" | "clearance" | "neighbor_distance" | "noise" => "m",
         "sensor_noise" | "process_noise" | "goal_radius" => "m",
+        "personal_space" | "wall_space" | "view_length" | "funnel_length" => "m",
         "max_speed" | "preferred_speed" => "m/s",
         "max_acceleration" => "m/s²",
         "mass" => "kg",

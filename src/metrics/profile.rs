@@ -1,0 +1,256 @@
+//! Density and speed on a grid over the floor, as means over time.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::flow::{SteadyState, during};
+use super::{
+    AppliesTo, Better, Checks, Drawing, Enactment, Field, Measurement, Metric, MetricError, Plan,
+    Quantity, Summary,
+};
+use crate::engine::stop_if_cancelled;
+use crate::scene::bounds::Bounds;
+use crate::scene::{Recording, Track, Vec2};
+
+const MAX_CELLS: f64 = 1e6;
+
+/// The drawings that also go to `profiles.parquet` have names with this ending.
+pub const PROFILE: &str = " profile";
+
+/// Maps of density and speed, and how far a simulation's are from the recording's.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Profile {
+    /// The side of a square cell, in metres.
+    #[schemars(range(min = 0.01, max = 1000))]
+    cell: f64,
+    /// Measure only between these two shares of the crossings of the dataset's `line`.
+    #[schemars(inner(range(min = 0, max = 1)))]
+    steady: Option<[f64; 2]>,
+    /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
+    protocol: Option<Enactment>,
+}
+
+impl Default for Profile {
+    fn default() -> Self {
+        Self {
+            cell: 0.5,
+            steady: None,
+            protocol: None,
+        }
+    }
+}
+
+const PEAK: Quantity = Quantity::new(
+    "peak_density",
+    "density of the fullest cell",
+    "1/m²",
+    Better::Nearer,
+);
+const DENSITY_DISTANCE: Quantity = Quantity::new(
+    "density_distance",
+    "distance of the density profiles",
+    "1/m²",
+    Better::Lower,
+);
+const SPEED_DISTANCE: Quantity = Quantity::new(
+    "speed_distance",
+    "distance of the speed profiles",
+    "m/s",
+    Better::Lower,
+);
+
+impl Metric for Profile {
+    const KIND: &'static str = "profile";
+    const VERSION: u32 = 1;
+    const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
+    const QUANTITIES: &'static [Quantity] = &[PEAK, DENSITY_DISTANCE, SPEED_DISTANCE];
+
+    fn check(&self, checks: &mut Checks) {
+        if self.steady.is_some_and(|[from, to]| from >= to) {
+            checks.refuse(
+                "steady",
+                "this range ends before it begins",
+                "write [0.1, 0.9]",
+            );
+        }
+        if self.steady.is_some() && !checks.site_keys.contains(&"line") {
+            checks.refuse(
+                "steady",
+                "`steady` needs a `line`",
+                "add one to the dataset",
+            );
+        }
+    }
+
+    fn plan(&self, plan: &mut Plan) -> Measurement {
+        let settings = self.clone();
+        let inputs = (plan.enacted(self.protocol), plan.reference());
+        plan.measure(inputs, move |(own, recorded)| {
+            settings.measure(&own, recorded.as_deref())
+        })
+    }
+}
+
+/// Both are means over frames. A cell in which nobody ever is has no speed, which is NaN here.
+struct Maps {
+    density: Field,
+    speed: Field,
+}
+
+impl Profile {
+    fn measure(
+        &self,
+        own: &[Recording],
+        recorded: Option<&[Recording]>,
+    ) -> Result<Summary, MetricError> {
+        let mut summary = Summary::default();
+        let bounds = extent(recorded.unwrap_or(own));
+        let Some(maps) = self.maps(own, bounds)? else {
+            summary.warn("there is no steady state to measure, since too few cross the `line`");
+            return Ok(summary);
+        };
+        let cells = maps.density.values.len();
+        summary.add(
+            &PEAK,
+            maps.density.values.iter().copied().fold(0.0, f64::max),
+            cells,
+        );
+        if let Some(target) = recorded
+            .map(|recorded| self.maps(recorded, bounds))
+            .transpose()?
+            .flatten()
+        {
+            // Where the recording has nobody, the cameras may not have looked.
+            let is_seen = |cell: &usize| target.density.values[*cell] > 0.0;
+            for (quantity, own, target) in [
+                (&DENSITY_DISTANCE, &maps.density, &target.density),
+                (&SPEED_DISTANCE, &maps.speed, &target.speed),
+            ] {
+                let errors = (0..cells)
+                    .filter(is_seen)
+                    .map(|cell| own.values[cell] - target.values[cell]);
+                let squares: Vec<f64> = errors
+                    .filter(|error| !error.is_nan())
+                    .map(|error| error * error)
+                    .collect();
+                if !squares.is_empty() {
+                    summary.add(
+                        quantity,
+                        (squares.iter().sum::<f64>() / squares.len() as f64).sqrt(),
+                        squares.len(),
+                    );
+                }
+            }
+        }
+        for (name, unit, field) in [
+            ("density", "1/m²", maps.density),
+            ("speed", "m/s", maps.speed),
+        ] {
+            summary.drawings.push(Drawing {
+                name: format!("{name}{PROFILE}"),
+                axes: Default::default(),
+                lines: Vec::new(),
+                map: Some((
+                    own[0].geometry.without_site(),
+                    field,
+                    format!("{name} ({unit})"),
+                )),
+            });
+        }
+        Ok(summary)
+    }
+
+    /// As in PedPy, the cells begin at the lower left corner of `bounds`.
+    fn maps(&self, recordings: &[Recording], bounds: Bounds) -> Result<Option<Maps>, MetricError> {
+        let [columns, rows] = [bounds.size().x, bounds.size().y]
+            .map(|side| (side / self.cell - 1e-9).ceil().max(1.0));
+        if columns * rows > MAX_CELLS {
+            return Err(MetricError::new(
+                format!("the profile would have more than {MAX_CELLS} cells"),
+                "raise `cell`",
+            ));
+        }
+        let low = bounds.low;
+        let cell_of = |at: Vec2| {
+            let Vec2 { x, y } = (at - low) / self.cell;
+            let is_inside = (0.0..=columns).contains(&x) && (0.0..=rows).contains(&y);
+            is_inside.then(|| {
+                (y.floor().min(rows - 1.0) * columns + x.floor().min(columns - 1.0)) as usize
+            })
+        };
+
+        let mut people = vec![0.0; (columns * rows) as usize];
+        let mut speeds = people.clone();
+        let mut occupied_frames = people.clone();
+        let mut frames = 0;
+        for recording in recordings {
+            let Some(recording) = self.measured_part(recording) else {
+                continue;
+            };
+            let last = recording.tracks.iter().map(Track::last).max();
+            frames += last.map_or(0, |last| last - recording.first_frame() + 1);
+            for frame in recording.frames() {
+                stop_if_cancelled();
+                let placed = |&track: &usize| {
+                    let track = &recording.tracks[track];
+                    let k = track.index(frame.number);
+                    Some((cell_of(track.positions[k])?, track.velocities[k].length()))
+                };
+                let mut present: Vec<(usize, f64)> =
+                    frame.tracks.iter().filter_map(placed).collect();
+                present.sort_by_key(|&(cell, _)| cell);
+                for together in present.chunk_by(|a, b| a.0 == b.0) {
+                    let cell = together[0].0;
+                    people[cell] += together.len() as f64;
+                    speeds[cell] +=
+                        together.iter().map(|own| own.1).sum::<f64>() / together.len() as f64;
+                    occupied_frames[cell] += 1.0;
+                }
+            }
+        }
+        let field = |values: Vec<f64>| Field {
+            corner: low + Vec2::new(self.cell, self.cell) / 2.0,
+            spacing: self.cell,
+            columns: columns as usize,
+            values,
+        };
+        Ok((frames > 0).then(|| Maps {
+            density: field(
+                people
+                    .iter()
+                    .map(|count| count / (frames as f64 * self.cell * self.cell))
+                    .collect(),
+            ),
+            speed: field(
+                speeds
+                    .iter()
+                    .zip(&occupied_frames)
+                    .map(|(sum, &frames)| if frames > 0.0 { sum / frames } else { f64::NAN })
+                    .collect(),
+            ),
+        }))
+    }
+
+    fn measured_part(&self, recording: &Recording) -> Option<Recording> {
+        let Some(shares) = self.steady else {
+            return Some(recording.clone());
+        };
+        let line = recording.geometry.site.as_ref()?.line?.map(Vec2::from);
+        Some(during(
+            recording,
+            SteadyState::of(recording, line, shares)?.window,
+        ))
+    }
+}
+
+/// Of the floor, or else of everyone's paths.
+fn extent(recordings: &[Recording]) -> Bounds {
+    match recordings.first().and_then(|first| first.geometry.floor()) {
+        Some(floor) => Bounds::around(floor.bounds()),
+        None => {
+            let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
+            Bounds::around(tracks.flat_map(|track| &track.positions).copied())
+        }
+    }
+}
