@@ -43,6 +43,29 @@ impl CmaEs {
         }
     }
 
+    /// Begins at a random point, and not in the middle.
+    pub fn anywhere(dimension: usize, seed: u64) -> Self {
+        let mut stream = Stream::new(seed, "start", &[]);
+        Self {
+            mean: (0..dimension)
+                .map(|_| 0.2 + 0.6 * stream.uniform())
+                .collect(),
+            ..Self::new(dimension)
+        }
+    }
+
+    /// The first of `searches`, as if it had tried the points of all.
+    pub fn joined(searches: &[Self]) -> Self {
+        Self {
+            tried: searches
+                .iter()
+                .flat_map(|search| &search.tried)
+                .cloned()
+                .collect(),
+            ..searches[0].clone()
+        }
+    }
+
     /// Of points that cost the same, the first.
     pub fn best(&self) -> Option<&(Vec<f64>, f64)> {
         self.tried

@@ -1,3 +1,4 @@
-//! Optimisers. They see costs of points in the unit cube, and know nothing of models or metrics.
+//! Optimisers, and the sensitivity of an output to its parameters.
 
 pub mod cma_es;
+pub mod sobol;
