@@ -121,14 +121,18 @@ impl Graph {
         Handle::new(self.insert(label, spec, stages, work))
     }
 
-    /// Computes `result` on this thread, with no cache and no encoding.
-    pub fn evaluate<T: Stored>(&self, result: Handle<T>) -> Result<T, Failure> {
+    /// Computes `results` on this thread, with no cache and no encoding.
+    pub fn evaluate<T: Stored>(&self, results: &[Handle<T>]) -> Result<Vec<T>, Failure> {
         let mut values = Vec::new();
-        for stage in &self.stages[..=result.id()] {
+        for stage in &self.stages {
             let value = (stage.work)(&Context::new(Source::Memory(&values), &|_| {}))?;
             values.push(value);
         }
-        Context::new(Source::Memory(&values), &|_| {}).read(result.id())
+        let context = Context::new(Source::Memory(&values), &|_| {});
+        results
+            .iter()
+            .map(|result| context.read(result.id()))
+            .collect()
     }
 
     fn insert(

@@ -16,7 +16,7 @@ pub fn seconds(stage: &StageSpec, bytes: u64) -> f64 {
         }
         "simulate" => 0.01 * substeps * number("steps").unwrap_or(1.0),
         "forecast" => 0.2 * substeps * number("samples").unwrap_or(1.0),
-        "search" => 10.0 * substeps,
+        "search" | "check" | "sample" => 10.0 * substeps,
         "train" => 5.0,
         "infer" => 2.0 * number("samples").unwrap_or(1.0),
         _ => 0.05,

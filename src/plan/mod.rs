@@ -4,8 +4,7 @@ pub mod cost;
 mod dataset;
 
 mod experiment;
-mod fit;
-pub mod fit_summary;
+pub mod fit;
 mod forecast;
 mod imported_forecasts;
 mod inputs;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::InputFile;
@@ -115,15 +116,55 @@ impl WeightFiles {
     }
 }
 
+#[derive(Clone)]
 pub struct Fit {
     /// Each parameter's dotted name, and its minimum and maximum.
     pub ranges: Vec<(String, [f64; 2])>,
-    /// A quantity, and the metric without a grid that has it.
-    pub objective: String,
-    pub metric: String,
-    pub maximize: bool,
-    /// Datasets without a grid.
+    pub terms: Vec<Term>,
+    /// Datasets and scenarios without a grid.
     pub train: Vec<String>,
     pub leave_one_out: bool,
+    /// Of each search.
     pub evaluations: usize,
+    pub restarts: usize,
+    /// The fresh seeds of the final check.
+    pub checks: usize,
+    /// The samples for Sobol indices.
+    pub sensitivity: Option<usize>,
+}
+
+impl Fit {
+    /// Whether the objective is reported as the negative of the cost.
+    pub fn is_maximized(&self) -> bool {
+        self.terms.iter().all(|term| term.sense == Sense::Maximize)
+    }
+}
+
+/// One quantity in a fit's objective.
+#[derive(Clone)]
+pub struct Term {
+    pub quantity: String,
+    /// One without a grid.
+    pub metric: String,
+    pub sense: Sense,
+    pub weight: f64,
+    /// Those of `train` that it is averaged over.
+    pub datasets: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+pub enum Sense {
+    Minimize,
+    Maximize,
+    TowardsZero,
+}
+
+impl Sense {
+    pub fn cost(self, value: f64) -> f64 {
+        match self {
+            Self::Minimize => value,
+            Self::Maximize => -value,
+            Self::TowardsZero => value.abs(),
+        }
+    }
 }

@@ -66,7 +66,7 @@ impl ResolvedModel {
 pub struct Fold<'a> {
     pub name: String,
     pub left_out: Option<String>,
-    train: Vec<&'a String>,
+    pub train: Vec<&'a String>,
     has_subject: bool,
 }
 

@@ -60,7 +60,14 @@ impl Planner<'_> {
                     .as_ref()
                     .and_then(|learner| learner.base.as_deref()),
             );
-            used_metrics.extend(model.value.fit.as_ref().map(|fit| fit.metric.as_str()));
+            used_metrics.extend(
+                model
+                    .value
+                    .fit
+                    .iter()
+                    .flat_map(|fit| &fit.terms)
+                    .map(|term| term.metric.as_str()),
+            );
         }
 
         let mut warnings = Vec::new();

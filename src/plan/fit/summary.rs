@@ -1,8 +1,11 @@
 //! What the results say about a fit.
 
-use super::fit::{Ranges, values};
+use super::Ranges;
+use super::check::Check;
+use super::objective::values;
 use crate::calibration::cma_es::CmaEs;
 use crate::metrics::{Better, Drawing, Estimate, Quantity, Summary};
+use crate::report::tables::number;
 use crate::scene::Vec2;
 
 /// A value within this share of its range from an end is on that bound.
@@ -15,18 +18,63 @@ const ON_BOUND: Quantity = Quantity::new(
     Better::Neither,
 );
 
+const FRESH: Quantity = Quantity::new(
+    "fresh_objective",
+    "objective on fresh seeds",
+    "",
+    Better::Neither,
+);
+const FRESH_WORST: Quantity = Quantity::new(
+    "fresh_worst",
+    "worst objective on a fresh seed",
+    "",
+    Better::Neither,
+);
+const RESTART_WORST: Quantity = Quantity::new(
+    "restart_worst",
+    "objective of the worst search",
+    "",
+    Better::Neither,
+);
+const UNDETERMINED: Quantity = Quantity::new(
+    "undetermined",
+    "parameters that the data leave open",
+    "",
+    Better::Neither,
+);
+
 /// The quantities of a fit, beside its parameters.
 pub fn quantities(maximize: bool) -> &'static [Quantity] {
     const fn objective(better: Better) -> Quantity {
         Quantity::new("objective", "objective of the fit", "", better)
     }
-    const MAXIMIZED: &[Quantity] = &[objective(Better::Higher), ON_BOUND];
-    const MINIMIZED: &[Quantity] = &[objective(Better::Lower), ON_BOUND];
+    const MAXIMIZED: &[Quantity] = &[
+        objective(Better::Higher),
+        ON_BOUND,
+        FRESH,
+        FRESH_WORST,
+        RESTART_WORST,
+        UNDETERMINED,
+    ];
+    const MINIMIZED: &[Quantity] = &[
+        objective(Better::Lower),
+        ON_BOUND,
+        FRESH,
+        FRESH_WORST,
+        RESTART_WORST,
+        UNDETERMINED,
+    ];
     if maximize { MAXIMIZED } else { MINIMIZED }
 }
 
 /// A cost is the objective times `sign`.
-pub fn summary(search: &CmaEs, ranges: &Ranges, sign: f64) -> Summary {
+pub(super) fn summary(
+    searches: &[CmaEs],
+    check: Option<&Check>,
+    ranges: &Ranges,
+    sign: f64,
+) -> Summary {
+    let search = &CmaEs::joined(searches);
     let mut summary = Summary::default();
     let count = search.tried.len();
     let Some((best, cost)) = search.best() else {
@@ -55,6 +103,21 @@ pub fn summary(search: &CmaEs, ranges: &Ranges, sign: f64) -> Summary {
         summary.warnings.len() as f64,
         count,
     ));
+
+    if searches.len() > 1 {
+        let bests = searches
+            .iter()
+            .filter_map(CmaEs::best)
+            .map(|(_, cost)| *cost);
+        summary.add(
+            &RESTART_WORST,
+            sign * bests.fold(*cost, f64::max),
+            searches.len(),
+        );
+    }
+    if let Some(check) = check {
+        add_check(&mut summary, check, ranges, sign);
+    }
 
     let lowest = search
         .tried
@@ -91,4 +154,32 @@ pub fn summary(search: &CmaEs, ranges: &Ranges, sign: f64) -> Summary {
         ..shares
     });
     summary
+}
+
+fn add_check(summary: &mut Summary, check: &Check, ranges: &Ranges, sign: f64) {
+    let seeds = check.fresh.len();
+    summary.add(
+        &FRESH,
+        sign * check.fresh.iter().sum::<f64>() / seeds as f64,
+        seeds,
+    );
+    summary.add(
+        &FRESH_WORST,
+        sign * check.fresh.iter().copied().fold(f64::MIN, f64::max),
+        seeds,
+    );
+    let open: Vec<String> = (ranges.iter().zip(&check.spans).enumerate())
+        .filter(|(parameter, _)| check.is_undetermined(*parameter))
+        .map(|(_, ((name, [min, max]), span))| {
+            let [low, high] = span.map(|share| number(min + (max - min) * share, 3));
+            format!("`{name}` ({low} to {high})")
+        })
+        .collect();
+    summary.add(&UNDETERMINED, open.len() as f64, ranges.len());
+    if !open.is_empty() {
+        summary.warn(format!(
+            "the data leave these undetermined, since other values fit as well: {}; set them, train on more, or raise `replicates`",
+            open.join(", ")
+        ));
+    }
 }

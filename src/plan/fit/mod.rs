@@ -1,0 +1,334 @@
+//! The stages that fit a model: one for each generation of the search, so that a fit can go on.
+
+mod check;
+mod objective;
+pub mod sensitivity;
+pub mod summary;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use self::check::Check;
+use self::objective::{Ground, Objective, Part, TrainingData, values};
+use super::resolved_model::{Fold, ResolvedModel};
+use super::{Fit, Planner, Sense, Term, label, named, versions};
+use crate::calibration::cma_es::{CmaEs, POPULATION};
+use crate::data::DataError;
+use crate::engine::{Failure, Handle, Label, StageSpec};
+use crate::models::Dynamics;
+use crate::report::{Fitted, GridPoint, ResultRef};
+use crate::scene::Recording;
+use crate::simulation::scenario::Trial;
+
+/// Each parameter's dotted name, and its value.
+pub type FittedValues = Vec<(String, f64)>;
+
+pub type Ranges = [(String, [f64; 2])];
+
+type DataHandles = (Vec<Handle<Vec<Recording>>>, Vec<Handle<Vec<Trial>>>);
+
+/// What all stages of one fit have in common.
+struct Fitting<'a> {
+    fit: &'a Fit,
+    model: &'a ResolvedModel,
+    objective: Arc<Objective>,
+    data: DataHandles,
+    label: Label,
+    /// How the results list the fit, but for its stage.
+    entry: ResultRef,
+}
+
+impl Fitting<'_> {
+    /// For a stage that evaluates the objective.
+    fn spec(&self, kind: &str, version: u32) -> StageSpec {
+        StageSpec::new(kind, version)
+            .with(
+                "objective",
+                &self.objective.fingerprint(&self.model.dynamics),
+            )
+            .with(
+                "stage version",
+                &self.objective.revised_stages(&self.model.dynamics),
+            )
+            .with("ranges", &self.fit.ranges)
+    }
+
+    fn labelled(&self, settings: impl IntoIterator<Item = String>) -> Label {
+        let mut label = self.label.clone();
+        label.settings.extend(settings);
+        label
+    }
+}
+
+/// Tries one more generation. A point that fails costs infinitely much; if all have, so does the
+/// search.
+fn advance(
+    objective: &Objective,
+    mut search: CmaEs,
+    seed: u64,
+    model: &Dynamics,
+    data: &TrainingData,
+) -> Result<CmaEs, Failure> {
+    let mut last_failure = None;
+    search.advance(seed, |points| {
+        let cost = |point: &Vec<f64>| objective.cost(model, data, point, objective.usual_chance());
+        let costs: Vec<_> = points.par_iter().map(cost).collect();
+        last_failure = costs.iter().rev().find_map(|cost| cost.clone().err());
+        costs
+            .into_iter()
+            .map(|cost| cost.unwrap_or(f64::INFINITY))
+            .collect()
+    });
+    match last_failure {
+        Some(failure) if search.best().is_none() => Err(failure),
+        _ => Ok(search),
+    }
+}
+
+impl Planner<'_> {
+    /// Gives the stage that holds the best parameters, and lists the search among the results.
+    pub fn fit(
+        &mut self,
+        model: &ResolvedModel,
+        fit: &Fit,
+        fold: &Fold,
+    ) -> Result<Handle<FittedValues>, DataError> {
+        let key = (Arc::as_ptr(&model.grid_point).addr(), fold.name.clone());
+        if let Some(&fitted) = self.fits.get(&key) {
+            return Ok(fitted);
+        }
+        let fitting = self.fitting(model, fit, fold)?;
+        let searches: Vec<_> = (0..=fit.restarts)
+            .map(|restart| self.search(&fitting, restart))
+            .collect();
+        let check = (fit.checks > 0).then(|| {
+            let objective = fitting.objective.clone();
+            let seeds = fit.checks;
+            self.graph.add(
+                &fitting.label,
+                fitting
+                    .spec("check", versions::CHECK)
+                    .with("checks", &seeds),
+                (fitting.data.clone(), searches.clone(), model.clone()),
+                move |(data, searches, model), _| {
+                    Check::run(
+                        &objective,
+                        &model,
+                        &TrainingData::new(data),
+                        &CmaEs::joined(&searches),
+                        seeds,
+                    )
+                },
+            )
+        });
+
+        let maximize = fit.is_maximized();
+        let spec = |kind| {
+            StageSpec::new(kind, versions::FIT)
+                .with("ranges", &fit.ranges)
+                .with("maximize", &maximize)
+        };
+        let ranges = fit.ranges.clone();
+        let summary = self.graph.add(
+            &fitting.label,
+            spec("fit"),
+            (searches.clone(), check),
+            move |(searches, check), context| {
+                summary::summary(
+                    &searches,
+                    check.as_ref(),
+                    &ranges,
+                    if maximize { -1.0 } else { 1.0 },
+                )
+                .into_reported(context)
+            },
+        );
+        let ranges = fit.ranges.clone();
+        let fitted = self.graph.add(
+            &fitting.label,
+            spec("fitted"),
+            searches,
+            move |searches, _| {
+                Ok(values(
+                    &ranges,
+                    CmaEs::joined(&searches)
+                        .best()
+                        .map_or(&[], |(point, _)| point),
+                ))
+            },
+        );
+
+        let entry = ResultRef {
+            stage: summary.id(),
+            quantities: summary::quantities(maximize),
+            ..fitting.entry.clone()
+        };
+        self.catalog.fitted.push(Fitted {
+            entry: entry.clone(),
+            values: fitted,
+            left_out: fold.left_out.clone(),
+        });
+        self.catalog.scored.push(entry);
+        if let Some(samples) = fit.sensitivity {
+            self.sensitivity(&fitting, samples);
+        }
+        self.fits.insert(key, fitted);
+        Ok(fitted)
+    }
+
+    fn fitting<'a>(
+        &mut self,
+        model: &'a ResolvedModel,
+        fit: &'a Fit,
+        fold: &Fold,
+    ) -> Result<Fitting<'a>, DataError> {
+        let experiment = self.experiment;
+        let mut data = DataHandles::default();
+        let mut grounds = Vec::new();
+        for name in &fold.train {
+            if let Some(dataset) = named(&experiment.datasets, name) {
+                grounds.push(Ground::Dataset {
+                    input: data.0.len(),
+                    has_exits: !dataset.value.site.exits.is_empty(),
+                });
+                data.0.push(self.observe(dataset)?.recordings);
+            } else {
+                let scenario =
+                    named(&experiment.scenarios, name).expect("the experiment is checked");
+                grounds.push(Ground::Scenario {
+                    input: data.1.len(),
+                    scenario: Box::new(scenario.clone()),
+                });
+                data.1.push(self.set_up(scenario)?);
+            }
+        }
+        let parts = fit.terms.iter().map(|term| Part {
+            metric: named(&experiment.metrics, &term.metric)
+                .expect("the experiment is checked")
+                .value
+                .clone(),
+            quantity: term.quantity.clone(),
+            sense: term.sense,
+            weight: term.weight,
+            grounds: (0..grounds.len())
+                .filter(|&ground| term.datasets.contains(fold.train[ground]))
+                .collect(),
+        });
+        // A term may have had only the dataset that is left out.
+        let parts = parts.filter(|part| !part.grounds.is_empty()).collect();
+
+        let training_data = GridPoint::plain(&fold.name);
+        let terms = fit
+            .terms
+            .iter()
+            .map(|term| format!("{} of {}", term.quantity, term.metric));
+        let protocol = terms.collect::<Vec<_>>().join(" + ");
+        let blank = ResultRef::observed(
+            0,
+            training_data.clone(),
+            Arc::new([]),
+            self.swept_by.clone(),
+        );
+        Ok(Fitting {
+            fit,
+            model,
+            objective: Arc::new(Objective {
+                parts,
+                grounds,
+                ranges: fit.ranges.clone(),
+                seed: experiment.seed,
+            }),
+            data,
+            label: label(&[&training_data, &model.grid_point]),
+            entry: blank.of_fit(0, training_data, model.grid_point.clone(), &protocol),
+        })
+    }
+
+    /// The first search begins in the middle of the ranges, and each restart at a random point.
+    fn search(&mut self, fitting: &Fitting, restart: usize) -> Handle<CmaEs> {
+        let spec = self
+            .search_spec(fitting)
+            .with("restart", &(restart > 0).then_some(restart));
+        let usual = fitting.objective.usual_chance();
+        let seed = if restart == 0 {
+            usual
+        } else {
+            usual.fresh("restart", restart)
+        }
+        .seed;
+        let mut latest = None;
+        for generation in 1..=fitting.fit.evaluations.div_ceil(POPULATION) {
+            let settings = (restart > 0).then(|| format!("restart={restart}"));
+            let label = fitting.labelled(
+                settings
+                    .into_iter()
+                    .chain([format!("generation={generation}")]),
+            );
+            let inputs = (fitting.data.clone(), latest, fitting.model.clone());
+            let objective = fitting.objective.clone();
+            let spec = spec.clone().with("generation", &generation);
+            latest =
+                Some(
+                    self.graph
+                        .add(&label, spec, inputs, move |(data, earlier, model), _| {
+                            let dimension = objective.ranges.len();
+                            let search = earlier.unwrap_or_else(|| match restart {
+                                0 => CmaEs::new(dimension),
+                                _ => CmaEs::anywhere(dimension, seed),
+                            });
+                            advance(&objective, search, seed, &model, &TrainingData::new(data))
+                        }),
+                );
+        }
+        latest.expect("a fit has at least one evaluation")
+    }
+
+    /// A fit of one quantity on datasets without exits keeps the key that existing caches have.
+    fn search_spec(&self, fitting: &Fitting) -> StageSpec {
+        let Fitting {
+            fit,
+            objective,
+            model,
+            ..
+        } = fitting;
+        let is_plain = |ground: &Ground| {
+            matches!(
+                ground,
+                Ground::Dataset {
+                    has_exits: false,
+                    ..
+                }
+            )
+        };
+        let is_single = |term: &Term| {
+            term.weight == 1.0
+                && term.datasets == fit.train
+                && objective.parts[0].metric.kind.name != "flow"
+        };
+        let term = match &fit.terms[..] {
+            [term]
+                if is_single(term)
+                    && term.sense != Sense::TowardsZero
+                    && objective.grounds.iter().all(is_plain) =>
+            {
+                term
+            }
+            _ => return fitting.spec("search", versions::SEARCH),
+        };
+        let metric =
+            named(&self.experiment.metrics, &term.metric).expect("the experiment is checked");
+        let mut settings = metric.grid_point.parameters.clone();
+        for key in ["datasets", "models", "baseline", "export"] {
+            settings[key] = serde_json::Value::Null;
+        }
+        StageSpec::new("search", versions::SEARCH)
+            .with("metric", &settings)
+            // This list stands for stages at version 1.
+            .with("stage versions", &[1; 10])
+            .with("stage version", &objective.revised_stages(&model.dynamics))
+            .with("objective", &(&term.quantity, fit.is_maximized()))
+            .with("ranges", &fit.ranges)
+            .with("seed", &objective.seed)
+    }
+}

@@ -1,0 +1,207 @@
+//! What a fit minimises: weighted quantities of metrics, on datasets and scenarios.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{FittedValues, Ranges};
+use crate::engine::{Digest, Failure, Graph, Handle, Label, StageSpec, Stored};
+use crate::metrics::{Subject, Summary};
+use crate::models::Dynamics;
+use crate::plan::resolved_model::ResolvedModel;
+use crate::plan::simulation::Chance;
+use crate::plan::subjects::{ModelInScenario, ModelOnDataset};
+use crate::plan::{MetricSpec, Scenario, Sense, Variant};
+use crate::report::GridPoint;
+use crate::scene::Recording;
+use crate::simulation::scenario::Trial;
+
+/// The parameters at a `point` of the unit cube.
+pub fn values(ranges: &Ranges, point: &[f64]) -> FittedValues {
+    let value = |((name, [min, max]), share): (&(String, [f64; 2]), &f64)| {
+        (name.clone(), (min + (max - min) * share).min(*max))
+    };
+    ranges.iter().zip(point).map(value).collect()
+}
+
+/// A dataset or a scenario to fit on, by its place among the inputs of its kind.
+pub enum Ground {
+    Dataset {
+        input: usize,
+        has_exits: bool,
+    },
+    Scenario {
+        input: usize,
+        scenario: Box<Variant<Scenario>>,
+    },
+}
+
+/// The recordings of the datasets, and the trials of the scenarios.
+#[derive(Default)]
+pub struct TrainingData {
+    recordings: Vec<Arc<Vec<Recording>>>,
+    trials: Vec<Arc<Vec<Trial>>>,
+}
+
+impl TrainingData {
+    pub fn new((recordings, trials): (Vec<Vec<Recording>>, Vec<Vec<Trial>>)) -> Self {
+        Self {
+            recordings: recordings.into_iter().map(Arc::new).collect(),
+            trials: trials.into_iter().map(Arc::new).collect(),
+        }
+    }
+}
+
+/// One quantity, averaged over some of the grounds.
+pub struct Part {
+    pub metric: MetricSpec,
+    pub quantity: String,
+    pub sense: Sense,
+    pub weight: f64,
+    pub grounds: Vec<usize>,
+}
+
+pub struct Objective {
+    pub parts: Vec<Part>,
+    pub grounds: Vec<Ground>,
+    pub ranges: Vec<(String, [f64; 2])>,
+    pub seed: u64,
+}
+
+fn given<T: Stored>(graph: &mut Graph, value: Option<&Arc<Vec<T>>>) -> Handle<Vec<T>> {
+    let value = value.cloned().unwrap_or_default();
+    graph.add(
+        &Label::default(),
+        StageSpec::new("given", 1),
+        (),
+        move |(), _| Ok(value.to_vec()),
+    )
+}
+
+impl Objective {
+    /// What the search itself draws from.
+    pub fn usual_chance(&self) -> Chance {
+        Chance::of_manifest(self.seed)
+    }
+
+    fn parts_on(&self, ground: usize) -> impl Iterator<Item = (usize, &Part)> {
+        self.parts
+            .iter()
+            .enumerate()
+            .filter(move |(_, part)| part.grounds.contains(&ground))
+    }
+
+    /// The very stages that a run would have for `model` on one ground, in a graph of their own.
+    fn plan(
+        &self,
+        ground: usize,
+        model: &Dynamics,
+        data: &TrainingData,
+        chance: Chance,
+    ) -> (Graph, Vec<Handle<Summary>>) {
+        let mut graph = Graph::default();
+        let unnamed = GridPoint::plain("");
+        let model = &ResolvedModel::plain(unnamed.clone(), model.clone());
+        let subject: &dyn Subject = match &self.grounds[ground] {
+            &Ground::Dataset { input, has_exits } => &ModelOnDataset {
+                dataset: &unnamed,
+                recordings: given(&mut graph, data.recordings.get(input)),
+                model,
+                takes_steps: true,
+                predictions: None,
+                has_exits,
+                chance,
+            },
+            Ground::Scenario { input, scenario } => &ModelInScenario {
+                scenario,
+                trials: given(&mut graph, data.trials.get(*input)),
+                model,
+                chance,
+            },
+        };
+        let wanted: Vec<&str> = self
+            .parts
+            .iter()
+            .map(|part| part.quantity.as_str())
+            .collect();
+        let plan = |(_, part): (usize, &Part)| {
+            part.metric
+                .plan(
+                    &mut graph,
+                    Label::default(),
+                    subject,
+                    chance.seed,
+                    Some(&wanted),
+                )
+                .0
+        };
+        let summaries = self.parts_on(ground).map(plan).collect();
+        (graph, summaries)
+    }
+
+    fn graphs(&self, model: &Dynamics) -> impl Iterator<Item = Graph> {
+        (0..self.grounds.len()).map(|ground| {
+            self.plan(ground, model, &TrainingData::default(), self.usual_chance())
+                .0
+        })
+    }
+
+    /// The version of each of those stages that is past its first.
+    pub fn revised_stages(&self, model: &Dynamics) -> BTreeMap<String, u32> {
+        let stages = self.graphs(model).flat_map(|graph| graph.stages);
+        let versions = stages.map(|stage| (stage.spec.kind.clone(), stage.spec.version()));
+        versions.filter(|&(_, version)| version != 1).collect()
+    }
+
+    /// Stands for all that the costs depend on, besides the data and the ranges.
+    pub fn fingerprint(&self, model: &Dynamics) -> String {
+        let graphs: Vec<Digest> = self
+            .graphs(model)
+            .map(|graph| graph.fingerprint())
+            .collect();
+        let parts = self.parts.iter().map(|part| {
+            (
+                &part.quantity,
+                part.metric.metric.settings(),
+                part.sense,
+                part.weight,
+                &part.grounds,
+            )
+        });
+        let text = serde_json::json!([graphs, parts.collect::<Vec<_>>(), self.seed]).to_string();
+        Digest::of(text.as_bytes()).to_string()
+    }
+
+    /// The weighted sum of the parts' means, for the parameters at `point`.
+    pub fn cost(
+        &self,
+        model: &Dynamics,
+        data: &TrainingData,
+        point: &[f64],
+        chance: Chance,
+    ) -> Result<f64, Failure> {
+        let model = model
+            .varied(&values(&self.ranges, point))
+            .map_err(|error| Failure::new(error.to_string()))?;
+        let evaluate = |ground: usize| {
+            let (graph, summaries) = self.plan(ground, &model, data, chance);
+            graph.evaluate(&summaries)
+        };
+        let all: Vec<_> = (0..self.grounds.len())
+            .into_par_iter()
+            .map(evaluate)
+            .collect();
+        let mut sums = vec![0.0; self.parts.len()];
+        for (ground, summaries) in all.into_iter().enumerate() {
+            for ((number, part), summary) in self.parts_on(ground).zip(summaries?) {
+                let missing = || Failure::new(format!("the metric gave no `{}`", part.quantity));
+                sums[number] += part
+                    .sense
+                    .cost(summary.get(&part.quantity).ok_or_else(missing)?.value);
+            }
+        }
+        let weighted = |(part, sum): (&Part, f64)| part.weight * sum / part.grounds.len() as f64;
+        Ok(self.parts.iter().zip(sums).map(weighted).sum())
+    }
+}
