@@ -10,6 +10,7 @@ mod learners;
 mod metrics;
 mod models;
 mod node;
+mod objective;
 mod paths;
 mod presentation;
 mod problems;
@@ -74,7 +75,7 @@ struct Reader {
     frames: Frames,
     /// The lists of `sources` that have been searched, which every point of a grid would do again.
     searched: HashSet<node::Place>,
-    /// Which of `area`, `line`, `walkable` and `exits` any dataset or scenario has.
+    /// Which of `area`, `line`, `walkable`, `exits` and `observed` any dataset or scenario has.
     site_keys: Vec<&'static str>,
 }
 
@@ -159,7 +160,7 @@ impl Reader {
                     .is_some()
             })
         };
-        self.site_keys = ["area", "line", "walkable", "exits"]
+        self.site_keys = ["area", "line", "walkable", "exits", "observed"]
             .into_iter()
             .filter(is_anywhere)
             .collect();

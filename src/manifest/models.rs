@@ -9,22 +9,24 @@ use serde_json::Value;
 use super::grid::Sweep;
 
 use super::node::{Node, Place};
+use super::objective::ObjectiveTable;
 use super::problems::suggest;
 use super::{MAX_POINTS, Reader};
-use crate::metrics::{AppliesTo, Better, Checks, DIFFERENCE, Per, Quantity};
+use crate::calibration::sobol::MAX_PARAMETERS;
 use crate::models::{External, kinds, parameter_names};
-use crate::plan::{Experiment, Fit, MetricSpec, ModelSpec, Swept};
+use crate::plan::{Experiment, Fit, ModelSpec};
 
 /// Parameters to fit, each as in `fit.radius = { min = 0.1, max = 0.6 }`, and what to fit them to.
 #[derive(Deserialize, JsonSchema)]
 pub struct FitTable {
-    /// The quantity to minimise, such as "ade". It is averaged over the training datasets.
-    objective: String,
+    /// The quantity to minimise, such as "ade" or "mismatch", averaged over the training datasets;
+    /// or a list of terms to sum, each as in { quantity = "nll", weight = 2 }.
+    objective: ObjectiveTable,
     /// The metric that has it. Unset: the only one that does.
     metric: Option<String>,
     /// Maximise it instead. Unset: only if higher is better for it, as for "success".
     maximize: Option<bool>,
-    /// The datasets to fit on.
+    /// The datasets to fit on, and scenarios with `observed` values.
     #[schemars(length(min = 1))]
     train: Vec<String>,
     /// Score each of those datasets with a fit on the others.
@@ -35,6 +37,17 @@ pub struct FitTable {
     #[serde(default = "budget")]
     #[schemars(range(min = 1, max = 5000))]
     evaluations: usize,
+    /// How many more searches to make from random points, each with as many evaluations.
+    #[schemars(range(max = 100))]
+    restarts: Option<usize>,
+    /// On how many fresh seeds to score the result, which also finds the undetermined parameters.
+    /// Unset: 4 with restarts, a list of terms or an objective of `flow`, and otherwise none.
+    #[schemars(range(max = 1000))]
+    checks: Option<usize>,
+    /// The samples for Sobol indices of the objective, best a power of two. Each takes two more
+    /// evaluations than there are parameters.
+    #[schemars(range(min = 8, max = 65536))]
+    sensitivity: Option<usize>,
     /// The ranges of an external model's `parameters`.
     #[serde(default)]
     parameters: BTreeMap<String, Range>,
@@ -205,10 +218,14 @@ impl Reader {
             train,
             leave_one_out,
             evaluations,
+            restarts,
+            checks,
+            sensitivity,
             ..
         } = table;
-        // `settle_objective` has the last word, once the metric is known.
-        let maximize = maximize.unwrap_or(false);
+        let restarts = restarts.unwrap_or(0);
+        let terms = objective.terms(metric, maximize, &train);
+        let per_fold = evaluations * (restarts + 1) + sensitivity.unwrap_or(0) * (ranges.len() + 2);
         self.check_folds(&node.key, &train, leave_one_out)?;
         let folds = if leave_one_out { train.len() } else { 1 };
         let fault = match () {
@@ -216,11 +233,11 @@ impl Reader {
                 "nothing is fitted".into(),
                 "add a range, such as fit.radius = { min = 0.1, max = 0.6 }",
             )),
-            () if objective.ends_with(DIFFERENCE) => Some((
-                "a difference cannot be the objective".into(),
-                "fit the quantity itself; the result is the same",
+            () if sensitivity.is_some() && ranges.len() > MAX_PARAMETERS => Some((
+                format!("Sobol indices are for at most {MAX_PARAMETERS} parameters"),
+                "fit fewer",
             )),
-            () if sweep.count().saturating_mul(folds * evaluations) > MAX_POINTS => Some((
+            () if sweep.count().saturating_mul(folds * per_fold) > MAX_POINTS => Some((
                 format!("these fits take more than {MAX_POINTS} evaluations"),
                 "use a smaller grid or budget",
             )),
@@ -230,9 +247,10 @@ impl Reader {
             Some((cause, help)) => self.problems.refuse(&node.key, cause, help),
             None => Some(Fit {
                 ranges,
-                objective,
-                metric: metric.unwrap_or_default(),
-                maximize,
+                terms,
+                restarts,
+                checks: checks.unwrap_or(0),
+                sensitivity,
                 train,
                 leave_one_out,
                 evaluations,
@@ -263,7 +281,9 @@ impl Reader {
 
     /// Checks the names that models use, and settles the metric of each fit.
     pub(super) fn check_models(&mut self, root: &Node, experiment: &mut Experiment) {
-        for model in &mut experiment.models {
+        // The models are set aside, so that each fit can be settled against the rest.
+        let mut models = std::mem::take(&mut experiment.models);
+        for model in &mut models {
             let node = root.nearest(&["models", &model.name]);
             for (name, at) in node
                 .get("files")
@@ -279,82 +299,13 @@ impl Reader {
                 .filter_map(|variant| variant.value.fit.as_mut())
             {
                 for at in node.nearest(&["fit", "train"]).items() {
-                    at.text()
-                        .and_then(|name| self.lookup_fixed(root, &["datasets"], name, at));
+                    at.text().and_then(|name| {
+                        self.lookup_fixed(root, &["datasets", "scenarios"], name, at)
+                    });
                 }
-                self.settle_objective(root, node.nearest(&["fit"]), fit, &experiment.metrics);
+                self.settle_objective(root, node.nearest(&["fit"]), fit, experiment);
             }
         }
-    }
-
-    /// Finds the one metric that has the objective, and from that which way is better.
-    fn settle_objective(
-        &mut self,
-        root: &Node,
-        table: &Node,
-        fit: &mut Fit,
-        metrics: &[Swept<MetricSpec>],
-    ) {
-        let mut found: Vec<(&Swept<MetricSpec>, &Quantity)> = Vec::new();
-        for metric in metrics
-            .iter()
-            .filter(|metric| fit.metric.is_empty() || metric.name == fit.metric)
-        {
-            let kind = &metric.variants[0].value.kind;
-            if !matches!(kind.applies_to, AppliesTo::ScenariosWith(_)) {
-                found.extend(
-                    Quantity::find(kind.quantities, &fit.objective)
-                        .map(|quantity| (metric, quantity)),
-                );
-            }
-        }
-        let is_a_series = !found.is_empty();
-        found.retain(|(_, quantity)| quantity.is_per(Per::Dataset));
-
-        let at = table.nearest(&["objective"]);
-        let objective = &fit.objective;
-        let (cause, help) = match found[..] {
-            [(metric, quantity)] => {
-                self.lookup_fixed(root, &["metrics"], &metric.name, at);
-                fit.metric.clone_from(&metric.name);
-                if table.get("maximize").is_none() {
-                    fit.maximize = quantity.better == Better::Higher;
-                    if matches!(quantity.better, Better::Nearer | Better::Neither) {
-                        let warning = format!(
-                            "the fit minimises `{objective}`, though lower is not better for it; it does not aim at the recorded value"
-                        );
-                        self.problems.warn(at.place.clone(), warning, 1);
-                    }
-                }
-                let mut checks = Checks {
-                    site_keys: self.site_keys.clone(),
-                    ..Checks::default()
-                };
-                metric.variants[0].value.metric.check(&mut checks);
-                let Some((_, when)) = checks.lacking.iter().find(|(name, _)| name == objective)
-                else {
-                    return;
-                };
-                (
-                    format!("the metric `{}` gives no `{objective}` {when}", metric.name),
-                    "change the metric, or the objective",
-                )
-            }
-            [] if is_a_series => (
-                format!(
-                    "`{objective}` has no single value for a dataset, so it cannot be the objective"
-                ),
-                "`crowdlab metrics` lists the quantities that have one",
-            ),
-            [] => (
-                format!("no such metric of this manifest has the quantity `{objective}`"),
-                "add the metric, or check `fit.metric`",
-            ),
-            _ => (
-                format!("several metrics have `{objective}`"),
-                "choose one with `fit.metric`",
-            ),
-        };
-        self.problems.add(&at.place, cause, help);
+        experiment.models = models;
     }
 }

@@ -11,7 +11,7 @@ use super::node::{Item, Node};
 use super::problems::suggest;
 use super::{Reader, schema};
 use crate::metrics::{self, Quantity};
-use crate::plan::fit_summary;
+use crate::plan::fit::{sensitivity, summary};
 use crate::report::{Expectation, KEYS, MOTION, Presentation, ROLES, SEEN};
 
 /// What a selection may name.
@@ -97,7 +97,14 @@ impl Reader {
                 words
                     .quantities
                     .extend(fit.keys().cloned().chain(own(&model.base["fit"])));
-                words.add(fit_summary::quantities(false));
+                words.add(summary::quantities(false));
+                if fit.contains_key("sensitivity") {
+                    for name in fit.keys().cloned().chain(own(&model.base["fit"])) {
+                        words
+                            .quantities
+                            .extend(sensitivity::ENDINGS.map(|ending| format!("{name}{ending}")));
+                    }
+                }
             }
         }
 
@@ -211,7 +218,7 @@ impl Reader {
                     "model" if name != "observed" => {
                         self.lookup(words.root, &["models"], name, at);
                     }
-                    "metric" if name != "fit" => {
+                    "metric" if name != "fit" && name != sensitivity::METRIC => {
                         self.lookup(words.root, &["metrics"], name, at);
                     }
                     _ => {}

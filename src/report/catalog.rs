@@ -111,6 +111,8 @@ pub struct ResultRef {
     pub quantities: &'static [Quantity],
     /// Whether the first of them ranks the models. Other metrics only describe.
     pub ranked: bool,
+    /// Whether it tells of a fit or a training, and is no score.
+    pub is_of_fit: bool,
     pub swept_by: Arc<SweptBy>,
 }
 
@@ -137,6 +139,7 @@ impl ResultRef {
             baseline: None,
             quantities: &[],
             ranked: true,
+            is_of_fit: false,
             swept_by,
         }
     }
@@ -162,6 +165,7 @@ impl ResultRef {
             dataset,
             metric: Some(GridPoint::plain("fit")),
             ranked: false,
+            is_of_fit: true,
             ..self.simulated(stage, model, protocol)
         }
     }
@@ -281,6 +285,14 @@ impl ResultRef {
     }
 }
 
+/// A fit's best values.
+pub struct Fitted {
+    pub entry: ResultRef,
+    /// Each parameter's dotted name, and its value.
+    pub values: Handle<Vec<(String, f64)>>,
+    pub left_out: Option<String>,
+}
+
 pub struct Catalog {
     pub name: String,
     pub presentation: Presentation,
@@ -294,6 +306,7 @@ pub struct Catalog {
     pub observed: Vec<ResultRef>,
     pub simulated: Vec<ResultRef>,
     pub scored: Vec<ResultRef>,
+    pub fitted: Vec<Fitted>,
     /// Trained weights, each with the dataset that was left out of its training.
     pub weights: Vec<(ResultRef, Option<String>)>,
 }
@@ -313,6 +326,7 @@ impl Catalog {
             left_out,
             warnings: IndexSet::new(),
             inputs: BTreeSet::new(),
+            fitted: Vec::new(),
             observed,
             simulated,
             scored,

@@ -5,6 +5,7 @@ pub mod data_tables;
 pub mod diff;
 mod expectation;
 mod figures;
+mod fitted;
 pub mod folder;
 mod names;
 mod page;
@@ -20,7 +21,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-pub use self::catalog::{Catalog, GridPoint, Presentation, ROLES, ResultRef, SweptBy};
+pub use self::catalog::{Catalog, Fitted, GridPoint, Presentation, ROLES, ResultRef, SweptBy};
 pub use self::expectation::Expectation;
 pub use self::names::safe_name;
 pub use self::results::{MOTION, MUCH_SEEN, Results, SEEN};
@@ -31,7 +32,7 @@ use self::tables::{ResultTable, Tables};
 use crate::engine::{Digest, Failure};
 
 /// Raise this when the same results are written differently, so that old folders are rewritten.
-const LAYOUT: u32 = 2;
+const LAYOUT: u32 = 3;
 
 /// Brings the folder `out` up to date. If it is already, nothing is drawn or written. `inputs` are
 /// the files that the manifest reads.
@@ -52,13 +53,20 @@ pub fn publish(
             data_tables::series,
             data_tables::metrics,
         ];
-        write_pictures(results, tables, staging)?;
         results.runner.install(|| {
             weights::weights(results, staging)?;
             trajnet::forecasts(results, staging)?;
-            writers
-                .par_iter()
-                .try_for_each(|write| write(results, Destination::Folder(staging)))?;
+            fitted::manifest(results, staging)?;
+            data_tables::profiles(results, Destination::Folder(staging))?;
+            let (pictures, files) = rayon::join(
+                || write_pictures(results, tables, staging),
+                || {
+                    writers
+                        .par_iter()
+                        .try_for_each(|write| write(results, Destination::Folder(staging)))
+                },
+            );
+            pictures.and(files)?;
             data_tables::published(&tables.declared, Destination::Folder(staging))
         })?;
         write_tables(

@@ -51,6 +51,7 @@ fn cost(entry: &ResultRef, estimate: &Estimate, recorded: &[Estimate]) -> Option
     match Quantity::find(entry.quantities, &estimate.quantity)?.better {
         Better::Lower => Some(estimate.value),
         Better::Higher => Some(-estimate.value),
+        Better::NearerToZero => Some(estimate.value.abs()),
         Better::Nearer if entry.model.is_some() => {
             let target = recorded
                 .iter()
@@ -235,9 +236,15 @@ impl<'a> Results<'a> {
         mut visit: impl FnMut(Fact) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         let summary: Summary = self.runner.result(entry.stage)?;
-        let outline = self.outline(entry)?;
+        // A fit, or a scenario's given values, has no recordings of its own.
+        let outline = (!summary.series.is_empty() && !entry.is_of_fit)
+            .then(|| self.outline(entry))
+            .transpose()?;
         for series in &summary.series {
-            let recording = outline.recordings.get(series.recording).map(String::as_str);
+            let recording = outline
+                .as_ref()
+                .and_then(|outline| outline.recordings.get(series.recording))
+                .map(String::as_str);
             let agent = series.agent.as_deref();
             for (index, &value) in series.values.iter().enumerate() {
                 let time = series.times.get(index).copied();

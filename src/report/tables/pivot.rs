@@ -175,11 +175,19 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
             grid.rows[row].cells[column] = one.cell;
         }
     }
-    if table.mean && !grid.rows.is_empty() {
+    type Of = fn(f64) -> f64;
+    let means: [(bool, &str, Of); 2] = [
+        (table.mean, "mean", |value| value),
+        (table.mean_absolute, "mean absolute", f64::abs),
+    ];
+    for (_, label, of) in means
+        .into_iter()
+        .filter(|(is_wanted, ..)| *is_wanted && !rows.is_empty())
+    {
         let sum = |column: usize| {
-            grid.rows
+            grid.rows[..rows.len()]
                 .iter()
-                .map(|row| row.cells[column].value)
+                .map(|row| row.cells[column].value.map(of))
                 .sum::<Option<f64>>()
         };
         let cells = (0..columns.len())
@@ -189,7 +197,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
             })
             .collect();
         let labels = (0..grid.headings.len())
-            .map(|index| if index == 0 { "mean" } else { "" }.into())
+            .map(|index| if index == 0 { label } else { "" }.into())
             .collect();
         grid.rows.push(Row { labels, cells });
     }

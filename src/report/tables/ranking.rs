@@ -60,7 +60,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
             headings,
         ),
         false => ResultTable {
-            intervals: false,
+            intervals: scores[0].entry.is_of_fit && metric == "sensitivity",
             ..ResultTable::new(&format!("summary-{metric}"), metric, headings)
         },
     };

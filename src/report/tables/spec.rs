@@ -27,6 +27,9 @@ pub struct Table {
     /// Add a last row, "mean", for each column that has a value in every row.
     #[serde(default)]
     pub mean: bool,
+    /// The same with the magnitudes, for errors that have a sign.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub mean_absolute: bool,
     /// Values to show beside ours, by row and then by column. They never affect a result.
     #[serde(default)]
     pub published: IndexMap<String, IndexMap<String, f64>>,
