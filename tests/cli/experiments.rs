@@ -87,7 +87,17 @@ fn shipped() -> Vec<std::path::PathBuf> {
 fn every_shipped_manifest_is_valid() {
     assert!(shipped().len() >= 5);
     for manifest in shipped() {
-        let output = Output::of(Workspace::empty().command("check").arg(&manifest));
+        // calibrated.toml has only models, for another manifest to extend.
+        let workspace = Workspace::with(&format!(
+            "extend = {}\n{}",
+            toml::Value::from(manifest.to_str().unwrap()),
+            if manifest.ends_with("calibrated.toml") {
+                "datasets.d.path = 'swap.csv'"
+            } else {
+                ""
+            }
+        ));
+        let output = workspace.call("check m.toml");
         if manifest.ends_with("learned.toml") && !cfg!(feature = "learned") {
             let mut errors = output
                 .stderr
@@ -130,8 +140,8 @@ fn with_tools_a_toml_validator_accepts_them_and_rejects_a_misspelt_key() {
         ))
         .exits(1)
         .says("raduis");
-        lint(&text.replacen("seed", "sead", 1))
+        lint(&text.replacen("\nversion", "\nversoin", 1))
             .exits(1)
-            .says("sead");
+            .says("versoin");
     }
 }

@@ -7,7 +7,7 @@ const U_TURN: &str = "[scenarios.s]\ndt = 0.1\nduration = 40\n\
     exits = [[[0, 3], [1, 3], [1, 5], [0, 5]]]\n";
 
 /// Ten people enter a corridor at one place, a second apart, and crawl along it.
-fn corridor(lines: &str) -> Workspace {
+pub fn corridor(lines: &str) -> Workspace {
     let workspace = Workspace::with(&format!(
         "[datasets.d]\npath = 'walk.csv'\nunit = 'm'\nwalkable = [[0, 0], [12, 0], [12, 2], [0, 2]]\n\
          exits = [[[11, 0], [12, 0], [12, 2], [11, 2]]]\narea = [[4, 0], [6, 0], [6, 2], [4, 2]]\nline = [[5.05, 0], [5.05, 2]]\n{lines}"
@@ -28,7 +28,7 @@ fn corridor(lines: &str) -> Workspace {
 }
 
 #[track_caller]
-fn assert_near(value: f64, expected: f64, tolerance: f64) {
+pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
     assert!(
         (value - expected).abs() <= tolerance,
         "{value} is not {expected}"
@@ -46,6 +46,7 @@ fn every_model_with_a_goal_gets_round_a_u_turn() {
         "collision-free-speed",
         "anticipation-velocity",
         "heuristics",
+        "look-ahead",
     ];
     let models: String = kinds.map(|kind| format!("[models.{kind}]\n")).concat();
     let workspace = Workspace::with(&format!(

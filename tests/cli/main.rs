@@ -1,6 +1,7 @@
 //! End-to-end tests through the `crowdlab` binary.
 
 mod caching;
+mod calibration;
 mod cluster;
 mod commands;
 mod crowds;

@@ -83,8 +83,7 @@ fn a_fit_maximises_where_higher_is_better_unless_told_otherwise() {
 }
 
 #[test]
-fn an_objective_that_the_settings_do_not_give_is_refused_and_one_without_a_direction_is_warned_of()
-{
+fn an_objective_that_the_settings_do_not_give_or_that_has_no_better_direction_is_refused() {
     let workspace = Workspace::with(
         "datasets.d.path = 'swap.csv'\nmetrics.flow.area = [[0, 0], [9, 0], [9, 3]]\n\
          models.orca.fit = { objective = 'flow', train = ['d'], radius = { min = 0.1, max = 0.5 } }",
@@ -96,6 +95,11 @@ fn an_objective_that_the_settings_do_not_give_is_refused_and_one_without_a_direc
     workspace
         .edit("m.toml", "'flow'", "'density'")
         .call("check m.toml")
-        .exits(0)
-        .says("though lower is not better");
+        .exits(2)
+        .says("neither lower nor higher is better for `density`")
+        .says("fit `density_error`");
+    workspace
+        .edit("m.toml", "'density'", "'density', maximize = false")
+        .call("check m.toml")
+        .exits(0);
 }

@@ -7,7 +7,7 @@ use crate::workspace::Workspace;
 const TABLES: &str = include_str!("../released/v1/tables.txt");
 
 /// The kinds of stage whose version has been raised since. Only these may be computed again.
-const REVISED: [&str; 3] = ["flow", "smooth", "entropy"];
+const REVISED: [&str; 2] = ["flow", "smooth"];
 
 fn release() -> Workspace {
     Workspace::copy_of("tests/released/v1")
@@ -69,12 +69,19 @@ fn its_result_folder_is_brought_up_to_date_and_its_tables_keep_their_columns() {
         .exits(0);
     let after = workspace.files("results");
     assert!(after.contains_key(std::path::Path::new("report.html")));
-    for (name, bytes) in before
-        .iter()
-        .filter(|(name, _)| name.extension().is_some_and(|own| own != "json"))
-    {
+    for (name, bytes) in before.iter().filter(|(name, _)| {
+        name.extension()
+            .is_some_and(|own| own != "json" && own != "parquet")
+    }) {
         assert!(after.get(name) == Some(bytes), "{name:?} differs");
     }
+    Workspace::copy_of("tests/released/v1")
+        .call(&format!(
+            "diff results {}",
+            workspace.path("results").display()
+        ))
+        .exits(0)
+        .says("identical");
     let provenance: Value =
         serde_json::from_str(&workspace.read("results/provenance.json")).unwrap();
     assert_eq!(provenance["complete"], true);
@@ -86,7 +93,8 @@ fn its_bundle_verifies_and_unpacks() {
     let output = workspace
         .call("verify study.crowdlab")
         .exits(0)
-        .says("flow (version 1 -> 2): flow:a/flow, ");
+        .says("flow (version 1 -> 3): flow:a/flow, ")
+        .says("smooth (version 1 -> 2): smooth:");
     assert_eq!(output.stdout, "identical\n");
     workspace.call("unpack study.crowdlab -o work").exits(0);
     assert_eq!(
