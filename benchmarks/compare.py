@@ -74,9 +74,7 @@ def entropy(bench: Bench) -> None:
         theirs, passes = numpy_entropy.entropy(states, 0.4, 2000, 0.05)
     if abs(theirs - score["entropy"]) > 0.05:
         sys.exit(f"the entropies differ: {score['entropy']} here, and {theirs} in NumPy")
-        print(
-            f"entropy: {score['entropy']:.3f} in {score['iterations']:.0f} full passes, NumPy {theirs:.3f} in {passes}"
-        )
+    print(f"entropy: {score['entropy']:.3f} in {score['iterations']:.0f} full passes, NumPy {theirs:.3f} in {passes}")
     beside("entropy", ours.seconds, "NumPy", watch.seconds)
 
 
