@@ -214,3 +214,42 @@ fn mixed_labels_warn_until_some_are_selected() {
         .run();
     assert!(!output.stderr.contains("warning") && workspace.rows("observed", "").len() == 2);
 }
+
+#[test]
+#[ignore = "needs Python with pyarrow"]
+fn with_tools_parquet_from_pyarrow_is_read_in_every_codec_and_durations_are_not_taken_for_seconds()
+{
+    let workspace = Workspace::empty();
+    let script = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/oracles/parquet_types.py"
+    );
+    crate::workspace::Output::of(workspace.program("python3").arg(script)).exits(0);
+    let read = |name: &str| {
+        workspace
+            .write(
+                "m.toml",
+                format!("datasets.d = {{ path = '{name}.parquet', unit = 'm' }}"),
+            )
+            .call("run m.toml")
+    };
+    for name in [
+        "small", "category", "decimal", "nested", "none", "gzip", "brotli", "lz4", "zstd",
+    ] {
+        read(name).exits(0);
+        let rows = workspace.rows("observed", "agent=7");
+        let walk: Vec<_> = rows
+            .iter()
+            .map(|row| [row.number("time"), row.number("x")])
+            .collect();
+        assert!(
+            walk.len() == 6 && walk.iter().all(|[time, x]| *x == 0.75 * time - 1.0),
+            "{name}: {walk:?}"
+        );
+    }
+    for name in ["duration", "timestamp"] {
+        read(name)
+            .exits(2)
+            .says("the column `time` has timestamps, dates or durations");
+    }
+}
