@@ -206,9 +206,7 @@ impl<R: Real> AgentView<'_, R> {
         let past = !segment.end.dot(segment.direction).above(0.0);
         let at_start = short & !segment.start.dot(segment.before).above(0.0);
         let at_end = past & segment.owns_end() & !segment.end.dot(segment.after).below(0.0);
-        let foot = segment.direction.left() * segment.direction.cross(segment.start);
-        let (towards, distance) =
-            Vec2::select(short, segment.start, Vec2::select(past, segment.end, foot)).polar();
+        let (towards, distance) = segment.nearest(short, past).polar();
         Boundary {
             away: -towards,
             distance,
@@ -229,9 +227,7 @@ impl<R: Real> AgentView<'_, R> {
         let at_corner = (short
             & is_corner_in_view(segment.before, segment.start, segment.direction))
             | (past & is_corner_in_view(segment.direction, segment.end, segment.after));
-        let foot = segment.direction.left() * segment.direction.cross(segment.start);
-        let (towards, distance) =
-            Vec2::select(short, segment.start, Vec2::select(past, segment.end, foot)).polar();
+        let (towards, distance) = segment.nearest(short, past).polar();
 
         Boundary {
             away: -towards,
@@ -287,6 +283,13 @@ fn is_corner_in_view<R: Real>(arriving: Vec2<R>, corner: Vec2<R>, leaving: Vec2<
 }
 
 impl<R: Real> WallSegment<R> {
+    /// The offset of the nearest point, given whether the pedestrian is short of the start or past the end.
+    #[inline(always)]
+    fn nearest(&self, short: R::Mask, past: R::Mask) -> Vec2<R> {
+        let foot = self.direction.left() * self.direction.cross(self.start);
+        Vec2::select(short, self.start, Vec2::select(past, self.end, foot))
+    }
+
     /// A corner belongs to the edge that begins there, unless that one faces away.
     #[inline(always)]
     pub fn owns_end(&self) -> R::Mask {
