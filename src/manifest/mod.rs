@@ -201,6 +201,7 @@ impl Reader {
         let header = header?;
         (experiment.name, experiment.seed) = (header.name.unwrap_or(experiment.name), header.seed);
         experiment.presentation.description = header.description;
+        experiment.presentation.footnotes = header.footnotes;
         experiment.resolved = serde_json::json!({ "version": header.version, "name": experiment.name, "seed": header.seed });
         for (key, value) in resolved.into_iter().chain(
             serde_json::to_value(&experiment.presentation)

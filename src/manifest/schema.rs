@@ -30,6 +30,10 @@ pub struct Header {
     pub name: Option<String>,
     /// What the experiment is for; it heads the report.
     pub description: Option<String>,
+    /// Mark each interval that had too few blocks of time, in printed, Markdown and LaTeX tables.
+    /// Without this, a warning names those tables.
+    #[serde(default)]
+    pub footnotes: bool,
     /// All random numbers follow from this.
     #[serde(default)]
     pub seed: u64,

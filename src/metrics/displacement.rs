@@ -3,10 +3,11 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::bootstrap::{column_sums, resampled_sums};
+use super::bootstrap::Bootstrap;
 use super::entropy::add_filter;
 use super::entropy::filter::FilterSettings;
-use super::summary::{Estimate, Series, Summary};
+use super::summary::{Series, Summary};
+use super::time_blocks::Share;
 use super::{
     AppliesTo, Better, Checks, Measurement, Metric, MetricError, Paths, Per, Plan, Protocol,
     Quantity,
@@ -70,7 +71,8 @@ impl Metric for Displacement {
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let seed = plan.seed();
-        let spec = StageSpec::new("displacement", Self::VERSION).with("seed", &seed);
+        let spec =
+            StageSpec::new("displacement", plan.revised(Self::VERSION, 1)).with("seed", &seed);
         let recorded = plan.recorded();
         let simulated = match self.protocol {
             Correction::Free => plan.simulate(Protocol::Free),
@@ -113,6 +115,7 @@ const SAMPLES: usize = 0;
 const DISTANCES: usize = 1;
 const SQUARES: usize = 2;
 const LAST_DISTANCE: usize = 3;
+const AGENTS: usize = 4;
 
 /// Compares `predicted`, such as the result of [`simulate`](crate::models::simulate), with
 /// `observed`. `ade` and `mse` average over all samples but each track's first, `fde` over agents.
@@ -136,14 +139,14 @@ pub fn displacement(
 
     let mut summary = Summary::default();
 
-    let mut agents: Vec<[f64; 4]> = Vec::new();
-    for (number, (observed, predicted)) in observed.iter().zip(predicted).enumerate() {
-        let pairs: Vec<(&Track, &Track)> = observed.tracks.iter().zip(&predicted.tracks).collect();
+    let mut agents = Vec::new();
+    for (number, (recording, predicted)) in observed.iter().zip(predicted).enumerate() {
+        let pairs: Vec<(&Track, &Track)> = recording.tracks.iter().zip(&predicted.tracks).collect();
         for pairs in pairs.chunk_by(|a, b| a.0.agent == b.0.agent) {
             let samples = pairs.iter().flat_map(|&(truth, guess)| {
                 (1..truth.len()).map(|k| {
                     (
-                        observed.time(truth, k),
+                        recording.time(truth, k),
                         (truth.positions[k] - guess.positions[k]).length(),
                     )
                 })
@@ -152,12 +155,13 @@ pub fn displacement(
             let Some(&last) = errors.last() else { continue };
             let count = errors.len() as f64;
             let sum = errors.iter().sum::<f64>();
-            agents.push([
-                count,
-                sum,
-                errors.iter().map(|error| error * error).sum(),
-                last,
-            ]);
+            let squares = errors.iter().map(|error| error * error).sum();
+            agents.push(Share::of_agent(
+                observed,
+                number,
+                pairs.iter().map(|pair| pair.0),
+                [count, sum, squares, last, 1.0],
+            ));
             let agent = &pairs[0].0.agent;
             summary.series.extend([
                 Series::of_agent("ade", number, agent, Vec::new(), vec![sum / count]),
@@ -173,31 +177,11 @@ pub fn displacement(
         ));
     }
 
-    let total = column_sums(&agents);
-    let draws = resampled_sums(&agents, seed, &mut summary.warnings);
-    let mean = |quantity: &str, column: usize, per_agent: bool| {
-        let count = |sums: &[f64; 4]| {
-            if per_agent {
-                agents.len() as f64
-            } else {
-                sums[SAMPLES]
-            }
-        };
-        let draws = draws
-            .iter()
-            .map(|sums| sums[column] / count(sums))
-            .collect();
-        Estimate::resampled(
-            quantity,
-            total[column] / count(&total),
-            count(&total) as usize,
-            draws,
-        )
-    };
+    let bootstrap = Bootstrap::new(&agents, Vec::new, seed, &mut summary.warnings);
     summary.estimates = vec![
-        mean("ade", DISTANCES, false),
-        mean("fde", LAST_DISTANCE, true),
-        mean("mse", SQUARES, false),
+        bootstrap.mean("ade", DISTANCES, SAMPLES),
+        bootstrap.mean("fde", LAST_DISTANCE, AGENTS),
+        bootstrap.mean("mse", SQUARES, SAMPLES),
     ];
     Ok(summary)
 }

@@ -17,7 +17,9 @@ mod quantity;
 mod reachability;
 mod routes;
 mod summary;
+mod time_blocks;
 
+#[cfg(test)]
 pub(crate) use bootstrap::interval;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Method, entropy};
@@ -33,6 +35,7 @@ pub(crate) use quantity::DIFFERENCE;
 pub use quantity::{Better, Per, Quantity};
 pub(crate) use summary::{Drawing, Field, Series};
 pub use summary::{Estimate, Summary};
+pub(crate) use time_blocks::FEWEST as FEWEST_BLOCKS;
 
 pub use crate::engine::{Handle, Inputs, Stored};
 

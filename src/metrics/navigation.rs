@@ -4,9 +4,10 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::bootstrap::{column_sums, resampled_sums};
+use super::bootstrap::Bootstrap;
 use super::reachability::Reachability;
 use super::summary::{Drawing, Estimate, Series, Summary, running_count};
+use super::time_blocks::Share;
 use super::{AppliesTo, Better, Enactment, Measurement, Metric, Per, Plan, Quantity};
 use crate::engine::{StageSpec, stop_if_cancelled};
 use crate::scene::neighbors::NeighborGrid;
@@ -94,7 +95,7 @@ impl Metric for Navigation {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
         let seed = plan.seed();
-        let spec = StageSpec::new("navigation", Self::VERSION)
+        let spec = StageSpec::new("navigation", plan.revised(Self::VERSION, 1))
             .with_fields(self)
             .with("seed", &seed);
         // The model matters only for its radius.
@@ -129,12 +130,18 @@ fn navigation(recordings: &[Recording], settings: &Navigation, seed: u64) -> Sum
         .map(|recording| measure(recording, settings))
         .collect();
     // For each track and quantity, its value and whether it has one.
-    let mut rows: Vec<[f64; 2 * QUANTITIES.len()]> = Vec::new();
+    let mut rows: Vec<Share<{ 2 * QUANTITIES.len() }>> = Vec::new();
     for (number, (recording, measured)) in recordings.iter().zip(&measured).enumerate() {
         for (track, values) in recording.tracks.iter().zip(measured) {
-            rows.push(std::array::from_fn(|index| {
-                values[index / 2].map_or(0.0, |value| [value, 1.0][index % 2])
-            }));
+            // When someone sets out depends least on the model.
+            rows.push(Share {
+                recording: number,
+                time: recording.time(track, 0),
+                weight: 1.0,
+                sums: std::array::from_fn(|index| {
+                    values[index / 2].map_or(0.0, |value| [value, 1.0][index % 2])
+                }),
+            });
             let defined = QUANTITIES
                 .iter()
                 .map(|quantity| quantity.name)
@@ -150,28 +157,13 @@ fn navigation(recordings: &[Recording], settings: &Navigation, seed: u64) -> Sum
         summary.warn("nobody is in the scene");
         return summary;
     }
-    let total = column_sums(&rows);
-    let draws = resampled_sums(&rows, seed, &mut summary.warnings);
-    for (index, quantity) in QUANTITIES
-        .iter()
-        .map(|quantity| quantity.name)
-        .enumerate()
-        .filter(|(index, _)| total[2 * index + 1] > 0.0)
-    {
-        let value = total[2 * index] / total[2 * index + 1];
-        let draws = draws.iter().map(|sums| {
-            if sums[2 * index + 1] > 0.0 {
-                sums[2 * index] / sums[2 * index + 1]
-            } else {
-                value
-            }
-        });
-        summary.estimates.push(Estimate::resampled(
-            quantity,
-            value,
-            total[2 * index + 1] as usize,
-            draws.collect(),
-        ));
+    let bootstrap = Bootstrap::new(&rows, Vec::new, seed, &mut summary.warnings);
+    for (quantity, sum) in QUANTITIES.iter().zip((0..).step_by(2)) {
+        if bootstrap.total[sum + 1] > 0.0 {
+            summary
+                .estimates
+                .push(bootstrap.mean(quantity.name, sum, sum + 1));
+        }
     }
     let mut times: Vec<f64> = measured
         .iter()

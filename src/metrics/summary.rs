@@ -1,11 +1,14 @@
 //! What every metric yields.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::bootstrap::{column_sums, interval, resampled_sums};
+use super::bootstrap::{Bootstrap, interval, lack_blocks};
+use super::time_blocks::Share;
 use super::{MetricKind, Per, Quantity};
 use crate::engine::{Context, Failure};
-use crate::scene::{Geometry, Vec2};
+use crate::scene::{Geometry, Recording, Track, Vec2};
 
 /// A metric's result on one dataset.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -37,42 +40,68 @@ impl Summary {
             .push(Estimate::plain(quantity.name, value, n));
     }
 
-    /// Adds the mean of one value for each agent, with a bootstrap confidence interval. Each agent
-    /// is given as the number of their recording, their id and their value; if the quantity is also
-    /// [`Per::Agent`], those are added too. Give the same agents in the same order for every model,
-    /// or differences between models are not paired.
+    /// Adds the mean of one value for each agent of `recordings`, with a confidence interval that
+    /// allows for people walking together. Each agent is given as the number of their recording,
+    /// their id and their value; if the quantity is also [`Per::Agent`], those are added too. Give
+    /// the same agents in the same order for every model, or differences between models are not
+    /// paired.
+    pub fn add_mean_over_crowd(
+        &mut self,
+        quantity: &Quantity,
+        recordings: &[Recording],
+        agents: &[(usize, &str, f64)],
+        seed: u64,
+    ) {
+        let mut tracks: HashMap<(usize, &str), Vec<&Track>> = HashMap::new();
+        for (number, recording) in recordings.iter().enumerate() {
+            for track in &recording.tracks {
+                tracks
+                    .entry((number, track.agent()))
+                    .or_default()
+                    .push(track);
+            }
+        }
+        let share = |&(number, agent, value): &(usize, &str, f64)| {
+            let own = tracks.get(&(number, agent))?.iter().copied();
+            Some(Share::of_agent(recordings, number, own, [value, 1.0]))
+        };
+        let Some(shares) = agents.iter().map(share).collect::<Option<Vec<_>>>() else {
+            self.warn("some agents are in no recording, so the intervals treat all as independent");
+            return self.add_mean_of_agents(quantity, agents, seed);
+        };
+        let bootstrap = Bootstrap::new(&shares, Vec::new, seed, &mut self.warnings);
+        self.add_mean(quantity, agents, &bootstrap);
+    }
+
+    /// As [`add_mean_over_crowd`](Self::add_mean_over_crowd), for agents who are independent of each
+    /// other. Where people walk together, its interval is too narrow.
     pub fn add_mean_of_agents(
         &mut self,
         quantity: &Quantity,
         agents: &[(usize, &str, f64)],
         seed: u64,
     ) {
+        let sums = agents.iter().map(|&(.., value)| [value, 1.0]).collect();
+        let bootstrap = Bootstrap::of_agents(sums, seed, &mut self.warnings);
+        self.add_mean(quantity, agents, &bootstrap);
+    }
+
+    fn add_mean(
+        &mut self,
+        quantity: &Quantity,
+        agents: &[(usize, &str, f64)],
+        bootstrap: &Bootstrap<2>,
+    ) {
         if agents.is_empty() {
             return;
         }
         if quantity.is_per(Per::Agent) {
-            for &(recording, agent, value) in agents {
-                self.series.push(Series::of_agent(
-                    quantity.name,
-                    recording,
-                    agent,
-                    Vec::new(),
-                    vec![value],
-                ));
-            }
+            let series = agents.iter().map(|&(recording, agent, value)| {
+                Series::of_agent(quantity.name, recording, agent, Vec::new(), vec![value])
+            });
+            self.series.extend(series);
         }
-        let values: Vec<[f64; 1]> = agents.iter().map(|&(.., value)| [value]).collect();
-        let mean = |[sum]: [f64; 1]| sum / agents.len() as f64;
-        let draws = resampled_sums(&values, seed, &mut self.warnings)
-            .into_iter()
-            .map(mean)
-            .collect();
-        self.estimates.push(Estimate::resampled(
-            quantity.name,
-            mean(column_sums(&values)),
-            agents.len(),
-            draws,
-        ));
+        self.estimates.push(bootstrap.mean(quantity.name, 0, 1));
     }
 
     /// Adds a quantity's `(time, value)` pairs in recording number `recording`, for one agent or
@@ -190,6 +219,9 @@ pub struct Estimate {
     /// The value under each bootstrap sample. All models get the same bootstrap samples, so
     /// differences of these are paired.
     pub(crate) draws: Vec<f32>,
+    /// Whether there were too few blocks of time to resample. [`Self::without_draws`] sets it.
+    #[serde(skip)]
+    pub(crate) lacks_blocks: bool,
 }
 
 impl Estimate {
@@ -211,6 +243,16 @@ impl Estimate {
             interval: interval(draws),
             n,
             draws: kept,
+            lacks_blocks: false,
+        }
+    }
+
+    /// With only what a table needs to know of the draws.
+    pub(crate) fn without_draws(self) -> Self {
+        Self {
+            lacks_blocks: self.lacks_blocks || lack_blocks(&self.draws),
+            draws: Vec::new(),
+            ..self
         }
     }
 }

@@ -19,6 +19,8 @@ use crate::scene::{Recording, Source};
 #[derive(Clone, Default, Serialize)]
 pub struct Presentation {
     pub description: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub footnotes: bool,
     pub tables: IndexMap<String, Table>,
     pub expect: Vec<Expectation>,
 }

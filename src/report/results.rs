@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::selection::Fact;
 use super::{Catalog, ResultRef};
 use crate::engine::{Failure, Runner, StageId};
-use crate::metrics::{Better, DIFFERENCE, Estimate, Quantity, Summary, interval};
+use crate::metrics::{Better, DIFFERENCE, Estimate, FEWEST_BLOCKS, Quantity, Summary};
 use crate::scene::Recording;
 
 /// The quantities of a recorded or simulated sample.
@@ -74,21 +74,15 @@ pub struct Results<'a> {
 pub struct Outline {
     pub recordings: Vec<String>,
     pub dt: f64,
+    pub agents: usize,
 }
 
-/// `own` less `other`. Both were resampled with the same agents, so their errors largely cancel.
+/// `own` less `other`. Both were resampled with the same agents and blocks, so their errors largely cancel.
 fn difference(own: &Estimate, other: &Estimate) -> Estimate {
-    let draws = own
-        .draws
-        .iter()
-        .zip(&other.draws)
-        .map(|(own, other)| f64::from(own - other))
-        .collect();
+    let pairs = own.draws.iter().zip(&other.draws);
+    let draws = pairs.map(|(own, other)| f64::from(own - other)).collect();
     let quantity = format!("{}{DIFFERENCE}", own.quantity);
-    Estimate {
-        interval: interval(draws),
-        ..Estimate::plain(&quantity, own.value - other.value, own.n)
-    }
+    Estimate::resampled(&quantity, own.value - other.value, own.n, draws).without_draws()
 }
 
 impl<'a> Results<'a> {
@@ -162,9 +156,7 @@ impl<'a> Results<'a> {
                     .find(|other| is_comparable && other.quantity == own.quantity);
                 differences.extend(other.map(|other| difference(own, other)));
             }
-            estimates
-                .iter_mut()
-                .for_each(|estimate| estimate.draws = Vec::new());
+            estimates = estimates.into_iter().map(Estimate::without_draws).collect();
             estimates.extend(differences);
             if let Some(seen) = entry.seen {
                 estimates.push(Estimate::plain(SEEN, runner.get(seen)?, estimates[0].n));
@@ -214,9 +206,19 @@ impl<'a> Results<'a> {
         let outline = Arc::new(Outline {
             recordings: entry.recording_names(&recordings),
             dt: recordings[0].dt(),
+            agents: recordings
+                .iter()
+                .map(|own| own.tracks.chunk_by(|a, b| a.agent == b.agent).count())
+                .sum(),
         });
         known().insert(entry.comparison_group().0, outline.clone());
         Ok(outline)
+    }
+
+    /// Whether printed tables mark its intervals if blocks of time are too few. Users keep snapshots
+    /// of those tables, so unless the manifest asks, only intervals that mean nothing are marked.
+    pub fn needs_footnotes(&self, entry: &ResultRef) -> Result<bool, Failure> {
+        Ok(self.catalog.presentation.footnotes || self.outline(entry)?.agents < FEWEST_BLOCKS)
     }
 
     /// The rows of `metrics.parquet`.
@@ -256,6 +258,7 @@ impl<'a> Results<'a> {
                     time,
                     value,
                     interval: None,
+                    lacks_blocks: false,
                     n: None,
                 })?;
             }
@@ -295,6 +298,7 @@ impl<'a> Results<'a> {
                             time,
                             value,
                             interval: None,
+                            lacks_blocks: false,
                             n: None,
                         })?;
                     }

@@ -33,6 +33,7 @@ pub struct Fact<'a> {
     pub time: Option<f64>,
     pub value: f64,
     pub interval: Option<[f64; 2]>,
+    pub lacks_blocks: bool,
     pub n: Option<usize>,
 }
 
@@ -49,6 +50,7 @@ impl<'a> Fact<'a> {
             time: None,
             value,
             interval,
+            lacks_blocks: estimate.lacks_blocks,
             n: Some(n),
         }
     }

@@ -63,8 +63,8 @@ impl Metric for PathLength {
                 }
             }
             let mut summary = Summary::default();
-            summary.add_mean_of_agents(&LENGTH_ERROR, &errors, seed);
-            summary.add_mean_of_agents(&WITHIN, &within, seed);
+            summary.add_mean_over_crowd(&LENGTH_ERROR, &recorded, &errors, seed);
+            summary.add_mean_over_crowd(&WITHIN, &recorded, &within, seed);
             Ok(summary)
         })
     }

@@ -21,8 +21,15 @@ pub struct TrackErrors {
     pub nll: Vec<f64>,
     /// For each step, the squared length of the standardised innovation.
     pub mahalanobis_squared: Vec<f64>,
-    /// By how much the fitted entropy would change, to first order, were this track there twice.
-    pub influence: Option<f64>,
+    pub influence: Option<Influence>,
+}
+
+/// By how much the fitted entropy would change, to first order, were a track or one of its steps
+/// there twice.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Influence {
+    pub total: f64,
+    pub steps: Vec<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

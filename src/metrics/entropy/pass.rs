@@ -3,7 +3,7 @@
 use nalgebra::{Matrix2, Matrix3, Vector3};
 use rayon::prelude::*;
 
-use super::errors::TrackErrors;
+use super::errors::{Influence, TrackErrors};
 use super::kalman::Smoothed;
 use super::replay::{Replay, Walk};
 use super::symmetric::{flatten, inverse_root, map, root, unflatten};
@@ -189,10 +189,18 @@ impl Pass {
         };
         // Entropy changes by half the trace of the relative change.
         let weights = inverse.transpose() * Vector3::new(0.5, 0.0, 0.5) / self.steps;
+        let whiten = inverse_root(&self.covariance);
         for index in 0..self.tracks.len() {
             let track = &self.tracks[index];
             let excess = self.relative(total(track) - self.moment * track.nll.len() as f64);
-            self.tracks[index].influence = Some(weights.dot(&excess));
+            let of_step = |moment| {
+                let excess = Matrix2::from_column_slice(moment) - self.moment;
+                weights.dot(&flatten(&(whiten * excess * whiten)))
+            };
+            self.tracks[index].influence = Some(Influence {
+                total: weights.dot(&excess),
+                steps: track.moments.chunks(4).map(of_step).collect(),
+            });
         }
     }
 }

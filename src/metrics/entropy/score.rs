@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::errors::{Ending, Errors, Fit, TrackErrors};
 use super::{Scoring, gaussian_entropy, ks};
-use crate::metrics::bootstrap::{column_sums, resampled_sums};
+use crate::metrics::bootstrap::{Bootstrap, column_sums};
+use crate::metrics::time_blocks::Share;
 use crate::metrics::{Estimate, Series, Summary};
 use crate::scene::Recording;
 
@@ -83,7 +84,7 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
     };
     let mut by_moment: BTreeMap<(usize, i64), (f64, f64, f64)> = BTreeMap::new();
 
-    let mut agents: Vec<[f64; 4]> = Vec::new();
+    let mut agents: Vec<Share<4>> = Vec::new();
 
     for tracks in errors.tracks.chunk_by(|a, b| agent_of(a) == agent_of(b)) {
         let (number, agent) = agent_of(&tracks[0]);
@@ -123,12 +124,14 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
             .filter(|_| settings.last_window)
             .unwrap_or_else(|| gaussian_entropy(&mean));
         let nll = tracks.iter().flat_map(|track| &track.nll).sum();
-        agents.push([
-            steps,
-            nll,
-            tracks.iter().filter_map(|track| track.influence).sum(),
-            own,
-        ]);
+        let influences = tracks.iter().filter_map(|track| track.influence.as_ref());
+        let influence = influences.map(|influence| influence.total).sum();
+        agents.push(Share::of_agent(
+            recordings,
+            number,
+            tracks.iter().map(|errors| &recording.tracks[errors.track]),
+            [steps, nll, influence, own],
+        ));
         summary.series.push(Series::of_agent(
             "entropy",
             number,
@@ -167,7 +170,7 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
         });
     }
 
-    let [steps, _, _, entropies] = column_sums(&agents);
+    let [steps, _, _, entropies] = column_sums(agents.iter().map(|agent| &agent.sums));
     match &errors.fit {
         // The comparative study averages the agents' entropies (its eq. 12).
         None => summary.estimates.push(Estimate::plain(
@@ -175,27 +178,41 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
             entropies / agents.len() as f64,
             steps as usize,
         )),
-        Some(fit) => add_fitted(&mut summary, fit, &errors.tracks, &agents, seed),
+        Some(fit) => {
+            let steps = || shares_of_steps(recordings, &errors.tracks);
+            let bootstrap = Bootstrap::new(&agents, steps, seed, &mut summary.warnings);
+            add_fitted(&mut summary, fit, &errors.tracks, &bootstrap);
+        }
     }
     summary
 }
 
-fn add_fitted(
-    summary: &mut Summary,
-    fit: &Fit,
-    tracks: &[TrackErrors],
-    agents: &[[f64; 4]],
-    seed: u64,
-) {
-    let [steps, nll, ..] = column_sums(agents);
-    let draws = resampled_sums(agents, seed, &mut summary.warnings);
+fn shares_of_steps(recordings: &[Recording], tracks: &[TrackErrors]) -> Vec<Share<4>> {
+    let mut shares = Vec::new();
+    for errors in tracks {
+        let recording = &recordings[errors.recording];
+        let track = &recording.tracks[errors.track];
+        let unscored = track.len() - errors.nll.len();
+        for (step, &nll) in errors.nll.iter().enumerate() {
+            let influence = errors.influence.as_ref().map_or(0.0, |own| own.steps[step]);
+            shares.push(Share {
+                recording: errors.recording,
+                time: recording.time(track, unscored + step),
+                weight: 1.0,
+                sums: [1.0, nll, influence, 0.0],
+            });
+        }
+    }
+    shares
+}
+
+fn add_fitted(summary: &mut Summary, fit: &Fit, tracks: &[TrackErrors], bootstrap: &Bootstrap<4>) {
     let entropy = gaussian_entropy(&fit.covariance);
-    let n = steps as usize;
-    let entropies = draws
-        .iter()
-        .filter(|_| tracks[0].influence.is_some())
-        .map(|sums| entropy + sums[INFLUENCE])
-        .collect();
+    let n = bootstrap.total[STEPS] as usize;
+    let entropies = match tracks[0].influence {
+        Some(_) => bootstrap.shifted(entropy, INFLUENCE),
+        None => Vec::new(),
+    };
     let (statistic, p) = ks::test(
         tracks
             .iter()
@@ -205,12 +222,7 @@ fn add_fitted(
     );
     summary.estimates = vec![
         Estimate::resampled("entropy", entropy, n, entropies),
-        Estimate::resampled(
-            "nll",
-            nll / steps,
-            n,
-            draws.iter().map(|sums| sums[NLL] / sums[STEPS]).collect(),
-        ),
+        bootstrap.mean("nll", NLL, STEPS),
         Estimate::plain("iterations", fit.iterations as f64, n),
         Estimate::plain("converged", f64::from(fit.ending == Ending::Converged), n),
         Estimate::plain("ks_statistic", statistic, n),

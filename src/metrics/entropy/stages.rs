@@ -126,7 +126,7 @@ impl Metric for Entropy {
 
         let scoring = self.scoring();
         let seed = plan.seed();
-        let spec = StageSpec::new("entropy", Self::VERSION)
+        let spec = StageSpec::new("entropy", plan.revised(Self::VERSION, 1))
             .with_fields(&scoring)
             .with("seed", &seed);
         let inputs = (plan.recorded(), smoothed, filtered);
@@ -148,7 +148,7 @@ impl Entropy {
         let version = if self.method == Method::Joint {
             JOINT_VERSION
         } else {
-            SMOOTH_VERSION
+            plan.revised(SMOOTH_VERSION, 1)
         };
         let spec = StageSpec::new("smooth", version).with_fields(&settings);
         add_estimator(

@@ -167,7 +167,7 @@ impl Metric for Forecast {
 
         let scoring = self.scoring.clone();
         let seed = plan.seed();
-        let spec = StageSpec::new("accuracy", Self::VERSION)
+        let spec = StageSpec::new("accuracy", plan.revised(Self::VERSION, 1))
             .with_fields(&scoring)
             .with("seed", &seed);
         let inputs = (plan.recorded(), forecasts);

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{BestOf, Forecast, Scoring, Window};
-use crate::metrics::bootstrap::{column_sums, resampled_sums};
+use crate::metrics::bootstrap::{Bootstrap, column_sums};
+use crate::metrics::time_blocks::Share;
 use crate::metrics::{Estimate, Metric, Series, Summary};
 use crate::scene::{Recording, Vec2};
 
@@ -62,11 +63,11 @@ pub fn score(
     let mut agents = Vec::new();
     let named: Vec<_> = totals
         .into_iter()
-        .map(|((number, track), total)| ((number, &recordings[number].tracks[track].agent), total))
+        .map(|((number, track), total)| (number, &recordings[number].tracks[track], total))
         .collect();
-    for tracks in named.chunk_by(|a, b| a.0 == b.0) {
-        let (number, agent) = tracks[0].0;
-        let sums = column_sums(tracks.iter().map(|(_, total)| total));
+    for tracks in named.chunk_by(|a, b| (a.0, &a.1.agent) == (b.0, &b.1.agent)) {
+        let (number, agent) = (tracks[0].0, &tracks[0].1.agent);
+        let sums = column_sums(tracks.iter().map(|(.., total)| total));
         summary
             .series
             .extend(quantities.clone().zip(sums).map(|(quantity, sum)| {
@@ -78,27 +79,18 @@ pub fn score(
                     vec![sum / sums[WINDOWS]],
                 )
             }));
-        agents.push(sums);
+        let own = tracks.iter().map(|&(_, track, _)| track);
+        agents.push(Share::of_agent(recordings, number, own, sums));
     }
-    let total = column_sums(&agents);
-    let draws = resampled_sums(&agents, seed, &mut summary.warnings);
-    for (column, quantity) in quantities.enumerate() {
-        let draws = draws
-            .iter()
-            .map(|sums| sums[column] / sums[WINDOWS])
-            .collect();
-        summary.estimates.push(Estimate::resampled(
-            quantity,
-            total[column] / total[WINDOWS],
-            total[WINDOWS] as usize,
-            draws,
-        ));
-    }
-    summary.estimates.push(Estimate::plain(
-        "windows",
-        total[WINDOWS],
-        total[WINDOWS] as usize,
-    ));
+    let bootstrap = Bootstrap::new(&agents, Vec::new, seed, &mut summary.warnings);
+    let means = quantities
+        .enumerate()
+        .map(|(column, quantity)| bootstrap.mean(quantity, column, WINDOWS));
+    summary.estimates.extend(means);
+    let windows = bootstrap.total[WINDOWS];
+    summary
+        .estimates
+        .push(Estimate::plain("windows", windows, windows as usize));
     summary
 }
 

@@ -63,7 +63,7 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
             )
         );
         body.push_str(
-            "<p class=\"note\">Brackets hold 95% bootstrap confidence intervals over agents; differences are \
+            "<p class=\"note\">Brackets hold 95% bootstrap confidence intervals over agents and blocks of time; differences are \
              paired. Scores compare only under one protocol, and entropies only at equal step and sensor noise.</p>\n",
         );
     }
@@ -85,7 +85,7 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
         add_within(
             &mut body,
             &mut room,
-            grids.iter().map(|grid| table(&grid.shortened(TABLE_ROWS))),
+            grids.iter().map(|grid| table(grid.shortened(TABLE_ROWS))),
             "tables",
         );
     }
@@ -272,7 +272,11 @@ fn verdict(comparison_group: &[Score]) -> String {
     text
 }
 
-fn table(grid: &ResultTable) -> String {
+fn table(grid: ResultTable) -> String {
+    let grid = ResultTable {
+        footnotes: true,
+        ..grid
+    };
     let mut html = format!(
         "<div class=\"table\"><table><caption>{}</caption>\n",
         escape(&grid.title)
@@ -295,10 +299,6 @@ fn table(grid: &ResultTable) -> String {
     }
     html + &format!(
         "</table></div><p class=\"note\">{}</p>\n",
-        grid.notes
-            .iter()
-            .map(|note| escape(note))
-            .collect::<Vec<_>>()
-            .join("<br>")
+        grid.remarks().map(escape).collect::<Vec<_>>().join("<br>")
     )
 }

@@ -1,5 +1,11 @@
 //! A table of numbers, and its cells as text.
 
+use crate::metrics::Estimate;
+
+/// Follows an interval for which there were too few blocks of time.
+const MARK: &str = "*";
+const FOOTNOTE: &str = "* too few blocks of time to resample; this interval may be far too narrow";
+
 #[derive(Clone, Copy, Default)]
 pub struct Cell {
     pub value: Option<f64>,
@@ -7,6 +13,19 @@ pub struct Cell {
     pub published: Option<f64>,
     /// Whether 1 is shown as "pass" and 0 as "fail".
     pub is_verdict: bool,
+    /// Whether the interval had too few blocks of time.
+    pub lacks_blocks: bool,
+}
+
+impl From<&Estimate> for Cell {
+    fn from(estimate: &Estimate) -> Self {
+        Self {
+            value: Some(estimate.value),
+            interval: estimate.interval,
+            lacks_blocks: estimate.lacks_blocks,
+            ..Self::default()
+        }
+    }
 }
 
 impl Cell {
@@ -38,6 +57,8 @@ pub struct ResultTable {
     pub rows: Vec<Row>,
     pub digits: usize,
     pub intervals: bool,
+    /// Whether to mark the intervals that had too few blocks of time.
+    pub footnotes: bool,
     /// How the numbers were made.
     pub notes: Vec<String>,
 }
@@ -63,6 +84,7 @@ impl ResultTable {
             rows,
             digits: 3,
             intervals: true,
+            footnotes: false,
             notes,
         }
     }
@@ -81,6 +103,23 @@ impl ResultTable {
             );
         }
         short
+    }
+
+    /// Whether it shows an interval that had too few blocks of time.
+    pub fn lacks_blocks(&self) -> bool {
+        let mut cells = self.rows.iter().flat_map(|row| &row.cells);
+        self.intervals && cells.any(|cell| cell.lacks_blocks)
+    }
+
+    pub fn footnote(&self) -> Option<&'static str> {
+        (self.footnotes && self.lacks_blocks()).then_some(FOOTNOTE)
+    }
+
+    /// All that stands beneath the table.
+    pub fn remarks(&self) -> impl Iterator<Item = &str> {
+        self.footnote()
+            .into_iter()
+            .chain(self.notes.iter().map(String::as_str))
     }
 
     pub fn any_in(&self, column: usize, test: impl Fn(&Cell) -> bool) -> bool {
@@ -125,10 +164,15 @@ impl ResultTable {
             {
                 line.push(match cell.interval.filter(|_| self.intervals) {
                     Some([low, high]) => format!(
-                        "{} [{}, {}]",
+                        "{} [{}, {}]{}",
                         show(cell.value),
                         show(Some(low)),
-                        show(Some(high))
+                        show(Some(high)),
+                        if self.footnotes && cell.lacks_blocks {
+                            MARK
+                        } else {
+                            ""
+                        }
                     ),
                     None if cell.is_verdict => if cell.value == Some(1.0) {
                         "pass"

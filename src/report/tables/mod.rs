@@ -41,11 +41,30 @@ impl Tables {
             warnings.extend(published::attach(&mut grid, &table.published));
             declared.push(grid);
         }
-        Ok(Self {
+        let mut tables = Self {
             declared,
             rankings: ranking::rank(results)?,
             warnings,
-        })
+        };
+        let is_unmarked = |grid: &&ResultTable| grid.lacks_blocks() && !grid.footnotes;
+        let unmarked = tables.printed().iter().filter(is_unmarked);
+        let names: Vec<&str> = unmarked.map(|grid| grid.name.as_str()).collect();
+        if !names.is_empty() {
+            tables.warnings.push(format!(
+                "warning: some intervals had too few blocks of time, and may be far too narrow; to mark them, \
+                 write footnotes = true at the top of the manifest (table {})",
+                names.join(", ")
+            ));
+        }
+        Ok(tables)
+    }
+
+    fn printed(&self) -> &[ResultTable] {
+        if self.declared.is_empty() {
+            &self.rankings
+        } else {
+            &self.declared
+        }
     }
 
     /// The declared tables, or else the rankings, for a terminal.

@@ -111,11 +111,7 @@ impl ResultTable {
                 .iter()
                 .map(|line| format!("{}\n", line.trim_end())),
         );
-        text.extend(
-            self.notes
-                .iter()
-                .map(|note| format!("  {}\n", one_line(note))),
-        );
+        text.extend(self.remarks().map(|note| format!("  {}\n", one_line(note))));
         text
     }
 
@@ -139,11 +135,7 @@ impl ResultTable {
                 .iter()
                 .map(|line| format!("| {} |\n", line.join(" | "))),
         );
-        text.extend(
-            self.notes
-                .iter()
-                .map(|note| format!("\n{}\n", markdown(note))),
-        );
+        text.extend(self.remarks().map(|note| format!("\n{}\n", markdown(note))));
         text
     }
 
@@ -169,8 +161,15 @@ impl ResultTable {
             .collect();
         let header = &lines[0];
         let body = lines[1..].concat();
+        let width = matrix[0].len();
+        let footnote = self.footnote().map_or(String::new(), |note| {
+            format!(
+                "\\multicolumn{{{width}}}{{l}}{{\\footnotesize {}}} \\\\\n",
+                latex(note)
+            )
+        });
         format!(
-            "{comments}\\begin{{tabular}}{{{alignment}}}\n\\toprule\n{header}\\midrule\n{body}\\bottomrule\n\\end{{tabular}}\n"
+            "{comments}\\begin{{tabular}}{{{alignment}}}\n\\toprule\n{header}\\midrule\n{body}\\bottomrule\n{footnote}\\end{{tabular}}\n"
         )
     }
 
