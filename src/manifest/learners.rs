@@ -12,6 +12,7 @@ use super::{MAX_POINTS, Reader, schema};
 use crate::learning::architecture::Architecture;
 use crate::learning::{HOW_TO_BUILD, IS_BUILT, Training};
 use crate::metrics::AppliesTo;
+use crate::models::Habits;
 use crate::models::kinds;
 use crate::plan::{Experiment, Learner, ModelSpec, WeightFiles, WeightSource, named};
 
@@ -74,6 +75,7 @@ pub fn table_schema(architecture: &Architecture) -> Value {
         training["properties"]
             .as_object_mut()
             .map(|properties| properties.shift_remove("jitter"));
+        schema::add_habits(&mut table);
     }
     let base = architecture.traits().has_base.then(schema::of::<Base>);
     for part in base.into_iter().chain([schema::of::<Source>(), training]) {
@@ -127,9 +129,10 @@ impl Reader {
             base: parameters["base"].as_str().map(Into::into),
             weight_source,
         };
+        let dynamics = self.deserialized(sweep, defaults.untrained().with_habits(parameters))?;
         Some(ModelSpec {
             learner: Some(learner),
-            ..ModelSpec::plain(defaults.untrained())
+            ..ModelSpec::plain(dynamics)
         })
     }
 
@@ -171,7 +174,9 @@ impl Reader {
         weights: &Node,
     ) -> Option<WeightSource> {
         let mut stated = parameters.as_object()?.clone();
-        stated.retain(|key, _| key != "weights" && key != "base");
+        stated.retain(|key, _| {
+            key != "weights" && key != "base" && !Habits::KEYS.contains(&key.as_str())
+        });
         let of_training = [schema::of::<Source>(), schema::of::<Training>()];
         if let Some(key) = stated.keys().find(|&key| {
             of_training

@@ -149,6 +149,7 @@ impl Reader {
                     .collect::<Option<_>>()?,
             );
         }
+        model.dynamics = self.deserialized(sweep, model.dynamics.with_habits(parameters))?;
         if let Some(table) = parameters.get("fit") {
             let table = self.typed(sweep, table)?;
             model.fit = Some(self.fit(sweep, table)?);

@@ -16,7 +16,7 @@ use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
 use super::{grid, learners};
 use crate::metrics::{self, MetricKind};
-use crate::models::kinds;
+use crate::models::{Habits, kinds};
 use crate::report::{Expectation, Table};
 
 /// A crowdlab experiment.
@@ -169,11 +169,24 @@ pub fn metrics() -> Arc<Kinds> {
     MEMO.get(metrics::kinds().len(), metric_schemas)
 }
 
+/// A model's own parameter of the same name comes first.
+pub fn add_habits(schema: &mut Value) {
+    static HABITS: LazyLock<Value> = LazyLock::new(of::<Habits>);
+    for key in Habits::KEYS {
+        if schema["properties"].get(key).is_none() {
+            schema["properties"][key] = HABITS["properties"][key].clone();
+        }
+    }
+}
+
 fn model_schemas() -> Kinds {
     let fit = of::<super::models::FitTable>();
     let one = |kind: &crate::models::Kind| {
         let mut schema = generate(kind.schema);
         set_defaults(&mut schema, &(kind.defaults)());
+        if !["predictions", "trajectories"].contains(&kind.name) {
+            add_habits(&mut schema);
+        }
         if super::validate::keys(&schema).any(|key| schema["properties"][key]["type"] == "number") {
             schema["properties"]["fit"] = fit.clone();
         }

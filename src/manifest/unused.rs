@@ -104,6 +104,15 @@ impl Reader {
     }
 
     pub(super) fn check_use_in_model(&mut self, sweep: &Sweep, parameters: &Value) {
+        if parameters["alignment"].is_null() && parameters["fit"]["alignment"].is_null() {
+            let of_alignment = [
+                "alignment_distance",
+                "alignment_tolerance",
+                "fit.alignment_distance",
+                "fit.alignment_tolerance",
+            ];
+            self.unused(sweep, &of_alignment, "without `alignment`");
+        }
         if parameters["guidance"] == "direct" {
             self.unused(
                 sweep,

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::baselines::InitialVelocity;
 
 use super::agent_view::AgentView;
+use super::habits::Habits;
 use super::model::{Body, Guidance, Model, RouteChoice};
 use super::parameter_names;
 use super::surroundings::{Motion, Surroundings};
@@ -39,7 +40,8 @@ impl Kind {
 /// A model with its parameters. Make one from a model's struct with `Dynamics::from`.
 #[derive(Clone)]
 pub struct Dynamics {
-    model: Arc<dyn Erased>,
+    pub(super) model: Arc<dyn Erased>,
+    pub(crate) habits: Habits,
     pub(crate) kind: &'static str,
     pub(crate) version: u32,
     pub(crate) body: Option<Body>,
@@ -48,8 +50,8 @@ pub struct Dynamics {
     /// Whether it comes from another program or crate.
     pub(crate) is_foreign: bool,
     pub(crate) shares_surroundings: bool,
-    wall_range: Option<f64>,
-    reach: f64,
+    pub(super) wall_range: Option<f64>,
+    pub(super) reach: f64,
 }
 
 /// How a model passes one frame of `frame` seconds: in `count` steps of `dt`.
@@ -58,6 +60,8 @@ pub(crate) struct Steps {
     pub frame: f64,
     pub dt: f64,
     pub count: usize,
+    /// How many of the frame's steps have been taken before these.
+    pub first: usize,
 }
 
 /// How far and how many a pedestrian has to be shown.
@@ -95,6 +99,7 @@ impl<M: Model> From<M> for Dynamics {
             is_foreign: false,
             shares_surroundings: M::SHARES_SURROUNDINGS,
             model: Arc::new(model),
+            habits: Habits::default(),
             kind: M::KIND,
             version: M::VERSION,
             body,
@@ -120,6 +125,7 @@ impl Dynamics {
             kind,
             version,
             body,
+            habits: Habits::default(),
             fluctuation: 0.0,
             initial_velocity,
             is_foreign: true,
@@ -135,7 +141,9 @@ impl Dynamics {
         for (name, value) in changes {
             *parameter_names::place(&mut parameters, name) = (*value).into();
         }
-        self.model.rebuilt(parameters)
+        self.model
+            .rebuilt(parameters.clone())?
+            .with_habits(&parameters)
     }
 
     pub(crate) fn parameters(&self) -> Value {
@@ -160,27 +168,33 @@ impl Dynamics {
             frame,
             dt: frame / count as f64,
             count,
+            first: 0,
         }
     }
 
     pub(crate) fn sight(&self) -> Sight {
-        self.body
-            .as_ref()
-            .map_or_else(Sight::default, |body| Sight {
-                range: body
-                    .neighbor_distance
-                    .min(if body.guidance == Guidance::Direct {
-                        self.reach
-                    } else {
-                        f64::INFINITY
-                    }),
-                limit: if body.neighbor_distance > 0.0 {
-                    body.max_neighbors
-                } else {
-                    0
-                },
+        let own = self.body.as_ref().map_or_else(Sight::default, |body| {
+            let range = match body.guidance {
+                Guidance::Direct => body.neighbor_distance.min(self.reach),
+                Guidance::VariableGoal => body.neighbor_distance,
+            };
+            Sight {
+                range,
+                limit: if range > 0.0 { body.max_neighbors } else { 0 },
                 wall_range: self.wall_range.unwrap_or(body.neighbor_distance),
-            })
+            }
+        });
+        match self
+            .habits
+            .sight(self.body.as_ref().unwrap_or(&Body::DEFAULT))
+        {
+            Some(companions) => Sight {
+                range: own.range.max(companions.range),
+                limit: companions.limit,
+                ..own
+            },
+            None => own,
+        }
     }
 
     pub(crate) fn chooses_at_random(&self) -> bool {
@@ -300,13 +314,18 @@ impl<M: Model, B: Block> Kernel<B> for Advance<'_, M, B> {
     /// Semi-implicit Euler: the new velocity moves the pedestrian.
     #[inline(always)]
     fn run<R: Real<Block = B>>(&mut self, zero: R) {
-        let Steps { frame, dt, count } = self.steps;
+        let Steps {
+            frame,
+            dt,
+            count,
+            first,
+        } = self.steps;
         let body = self.model.body().unwrap_or(&Body::DEFAULT);
         let haste = 1.0 / body.arrival_time.max(frame);
         let goal = Vec2::load(zero, &self.around.goal);
         let speed = zero.load(&self.around.speed);
         // Steps are the outer loop so that the processor can overlap the independent blocks.
-        for step in 0..count {
+        for step in first..first + count {
             for block in self.blocks.iter_mut() {
                 let position = Vec2::load(zero, &block.position);
                 let velocity = self.model.velocity(&AgentView {

@@ -19,6 +19,7 @@ mod baselines;
 mod centrifugal_force;
 mod dynamics;
 mod foreign;
+mod habits;
 mod headway;
 mod heuristics;
 mod model;
@@ -30,13 +31,14 @@ mod spacetime;
 mod steering;
 pub(crate) mod surroundings;
 
-pub use baselines::ConstantVelocity;
 pub(crate) use baselines::InitialVelocity;
+pub use baselines::{ConstantVelocity, GoalOnly};
 pub use centrifugal_force::CentrifugalForce;
 pub use dynamics::Dynamics;
 pub(crate) use dynamics::{Kind, Sight, Steps};
 pub use foreign::{CustomModel, Neighbor, View, Wall, register};
 pub(crate) use foreign::{External, kinds};
+pub(crate) use habits::Habits;
 pub use headway::{AnticipationVelocity, CollisionFreeSpeed, LookAhead};
 pub use heuristics::Heuristics;
 pub use model::{Body, Guidance, RouteChoice};
@@ -54,6 +56,7 @@ pub use crate::simulation::simulate;
 /// The models that are written over lanes.
 pub(crate) const KINDS: &[Kind] = &[
     Kind::of::<ConstantVelocity>(),
+    Kind::of::<GoalOnly>(),
     Kind::of::<Orca>(),
     Kind::of::<SocialForce>(),
     Kind::of::<SocialForceElliptical>(),

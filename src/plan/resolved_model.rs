@@ -178,6 +178,9 @@ impl Inputs for ResolvedModel {
             spec.set("names of the model sources", &names.collect::<Vec<_>>());
         }
         if let Some(learned) = &self.learned {
+            for (key, value) in self.dynamics.habits.parameters() {
+                spec.set(&key, &value);
+            }
             return learned.weights.declare(spec, stages);
         }
         // A model from elsewhere may have a parameter that is called like one of the stage's.
@@ -191,9 +194,12 @@ impl Inputs for ResolvedModel {
     fn read(&self, context: &Context) -> Result<Dynamics, Failure> {
         if let Some(learned) = &self.learned {
             let weights = learned.weights.read(context)?.parse()?;
-            return weights
+            let trained = weights
                 .dynamics()
-                .ok_or_else(|| Failure::new("this model only makes forecasts"));
+                .ok_or_else(|| Failure::new("this model only makes forecasts"))?;
+            return trained
+                .with_habits(&self.dynamics.habits.parameters().into())
+                .map_err(|error| Failure::new(error.to_string()));
         }
         let fitted = self.fitted.read(context)?.unwrap_or_default();
         self.dynamics

@@ -1,11 +1,13 @@
 //! The baselines that every other model has to beat.
 
 mod forecasters;
+mod goal_only;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::forecasters::{InitialVelocity, Linear, Predictions, Sampled, Trajectories};
+pub use self::goal_only::GoalOnly;
 use crate::models::agent_view::AgentView;
 use crate::models::model::{Body, Model};
 use crate::scene::Vec2;

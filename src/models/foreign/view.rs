@@ -92,7 +92,7 @@ impl<M: Batch> Lanewise<M> {
         let single: Vec<Surroundings<f64>> =
             (0..lanes).map(|lane| one_lane(around, lane)).collect();
         let mut views = vec![View::default(); blocks.len() * lanes];
-        for step in 0..steps.count {
+        for step in steps.first..steps.first + steps.count {
             for (index, view) in views.iter_mut().enumerate() {
                 view.look(
                     blocks[index / lanes].get(index % lanes),

@@ -1,5 +1,6 @@
 //! Every model against something other than itself.
 
+mod habits;
 mod peers;
 
 use proptest::prelude::*;
@@ -22,7 +23,10 @@ fn model(kind: &str, changes: Value) -> Dynamics {
         .as_object_mut()
         .unwrap()
         .extend(changes.as_object().unwrap().clone());
-    (kind.build)(parameters).unwrap()
+    (kind.build)(parameters.clone())
+        .unwrap()
+        .with_habits(&parameters)
+        .unwrap()
 }
 
 /// A pedestrian whose preferred velocity is `preferred`.
