@@ -41,6 +41,9 @@ pub fn perturb(recordings: &mut [Recording], settings: &Perturbation, seed: u64)
                     position.y = -position.y;
                 }
             }
+            if let Some(intent) = track.intent.as_mut().filter(|_| settings.mirror) {
+                intent.goal.y = -intent.goal.y;
+            }
         }
         if settings.mirror {
             recording.geometry.points_mut().for_each(|[_, y]| *y = -*y);

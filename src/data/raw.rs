@@ -1,5 +1,7 @@
 //! Tracks as a file has them: in order, but at any times, with gaps, and perhaps in pixels.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Unit;
@@ -70,6 +72,23 @@ impl From<Recording> for Raw {
             unit: Unit::M,
             tracks: tracks.collect(),
             geometry,
+        }
+    }
+}
+
+/// Gives the tracks that were made of a simulation the goals and desired speeds that they had in it.
+pub fn restore_goals(recordings: &mut [Recording], simulated: &[Recording]) {
+    let mut intents = HashMap::new();
+    for Recording { source, tracks, .. } in simulated {
+        let own = tracks
+            .iter()
+            .map(|track| ((source.file, &source.part, &track.agent), track.intent));
+        intents.extend(own);
+    }
+    for Recording { source, tracks, .. } in recordings {
+        for track in tracks {
+            let intent = intents.get(&(source.file, &source.part, &track.agent));
+            track.intent = intent.copied().flatten();
         }
     }
 }

@@ -65,6 +65,9 @@ struct Simulation {
     /// The covariance [xx, xy, yy] of a random error added to each velocity after each frame, in
     /// m²/s².
     covariance: Option<[f64; 3]>,
+    /// Keep each pedestrian's true goal and desired speed, which are otherwise guessed from the
+    /// track as in a recording.
+    known_goals: Option<bool>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -272,6 +275,7 @@ impl Reader {
                 model,
                 of,
                 process_noise: simulation.covariance,
+                known_goals: simulation.known_goals.unwrap_or(false),
             }),
             _ => self.problems.refuse(
                 &node.key,

@@ -13,7 +13,7 @@ use crate::data::calibration::Homography;
 use crate::data::download::Remote;
 use crate::data::frame::Frame;
 use crate::data::perturbation::Perturbation;
-use crate::data::raw::Raw;
+use crate::data::raw::{self, Raw};
 use crate::data::selection::Selection;
 use crate::data::{
     DataError, Note, Reading, files, formats, load, perturbation, resample, selection, siting,
@@ -71,6 +71,7 @@ impl Planner<'_> {
         variant: &Variant<Dataset>,
     ) -> Result<Observed, DataError> {
         let dataset = &variant.value;
+        let mut with_goals = None;
         let (mut raws, names) = match &dataset.origin {
             Origin::Files(inputs) => {
                 let paths: Vec<PathBuf> = inputs
@@ -106,8 +107,10 @@ impl Planner<'_> {
                 model,
                 of,
                 process_noise,
+                known_goals,
             } => {
                 let (simulated, names) = self.generate(model, of, *process_noise)?;
+                with_goals = known_goals.then_some(simulated);
                 let raws = self.graph.add(
                     label,
                     StageSpec::new("load", versions::LOAD),
@@ -146,6 +149,19 @@ impl Planner<'_> {
                     })?;
                     Ok(recordings)
                 });
+        }
+
+        if let Some(simulated) = with_goals {
+            let spec = StageSpec::new("goals", versions::GOALS);
+            recordings = self.graph.add(
+                label,
+                spec,
+                (recordings, simulated),
+                |(mut recordings, simulated), _| {
+                    raw::restore_goals(&mut recordings, &simulated);
+                    Ok(recordings)
+                },
+            );
         }
 
         let settings = dataset.perturbation.clone();

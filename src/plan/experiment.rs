@@ -139,6 +139,7 @@ pub enum Origin {
         model: String,
         of: String,
         process_noise: Option<[f64; 3]>,
+        known_goals: bool,
     },
 }
 

@@ -8,6 +8,7 @@ pub const CALIBRATE: u32 = 1;
 pub const SELECT: u32 = 1;
 pub const RESAMPLE: u32 = 1;
 pub const SITE: u32 = 1;
+pub const GOALS: u32 = 1;
 pub const PERTURB: u32 = 1;
 pub const VELOCITY: u32 = 1;
 pub const SCENARIO: u32 = 1;
