@@ -59,11 +59,16 @@ pub fn is_group(schema: &Value) -> bool {
     schema["properties"].is_object()
 }
 
+/// A number, or else a word such as "estimate".
+pub fn is_numeric(schema: &Value) -> bool {
+    match schema["anyOf"].as_array().map(Vec::as_slice) {
+        Some([number, word]) => number["type"] == "number" && names(word).is_some(),
+        _ => schema["type"] == "number" || schema["type"] == "integer",
+    }
+}
+
 pub fn is_sweepable(key: &str, schema: &Value) -> bool {
-    let plain = matches!(
-        schema["type"].as_str(),
-        Some("number" | "integer" | "boolean" | "string")
-    );
+    let plain = is_numeric(schema) || matches!(schema["type"].as_str(), Some("boolean" | "string"));
     (plain || names(schema).is_some())
         && !["kind", "baseline", "homography", "path", "url", "sha256"].contains(&key)
 }

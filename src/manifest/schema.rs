@@ -224,10 +224,10 @@ fn with_grid(schema: &Value) -> Value {
                 properties.insert(key.clone(), axes(property));
             } else if grid::is_sweepable(key, property) {
                 let list = json!({ "type": "array", "minItems": 1, "items": property });
-                let numeric = property["type"] == "number" || property["type"] == "integer";
+
                 properties.insert(
                     key.clone(),
-                    if numeric {
+                    if grid::is_numeric(property) {
                         json!({ "anyOf": [list, { "$ref": "#/definitions/span" }] })
                     } else {
                         list

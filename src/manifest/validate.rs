@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use super::grid::is_numeric;
 use super::node::{Item, Node};
 use super::problems::{Problems, suggest};
 
@@ -50,6 +51,9 @@ fn has_type(node: &Node, schema: &Value) -> bool {
 }
 
 fn expected(schema: &Value) -> String {
+    if is_numeric(schema) && alternatives(schema).is_some() {
+        return format!("a number or {}", schema["anyOf"][1]["enum"][0]);
+    }
     if let Some(alternatives) = alternatives(schema) {
         let mut kinds: Vec<String> = alternatives.iter().map(expected).collect();
         kinds.dedup();
@@ -73,12 +77,14 @@ fn purpose(schema: &Value, otherwise: &str) -> String {
 impl Problems {
     /// `name` is what messages call the node.
     pub fn validate(&mut self, name: &str, node: &Node, schema: &Value) -> Option<Value> {
-        if !has_type(node, schema) {
+        let is_quoted =
+            is_numeric(schema) && node.text().is_some_and(|text| text.parse::<f64>().is_ok());
+        if is_quoted || !has_type(node, schema) {
             let (found, help) = match &node.item {
                 Item::Text(text) if text.parse::<f64>().is_ok() => {
                     ("text", "remove the quotes".into())
                 }
-                Item::List(_) if schema["type"] == "number" => (
+                Item::List(_) if is_numeric(schema) && schema["type"] != "integer" => (
                     "a list",
                     format!("to try several values, write grid.{name} = [...]"),
                 ),
@@ -113,11 +119,11 @@ impl Problems {
                     .is_none_or(|item| has_type(item, &one["items"]))
             };
             let mut typed = alternatives.iter().filter(|one| has_type(node, one));
-            return self.validate(
-                name,
-                node,
-                typed.clone().find(fits).or_else(|| typed.next())?,
-            );
+            let mut meant = typed.clone().find(fits).or_else(|| typed.next())?.clone();
+            if is_numeric(schema) {
+                meant["description"] = schema["description"].clone();
+            }
+            return self.validate(name, node, &meant);
         }
         match &node.item {
             Item::Text(text) => Some(text.as_str().into()),

@@ -22,13 +22,13 @@ mod time_blocks;
 #[cfg(test)]
 pub(crate) use bootstrap::interval;
 pub use displacement::displacement;
-pub use entropy::{Entropy, Method, entropy};
+pub use entropy::{Entropy, Intent, Method, entropy};
 pub use error::MetricError;
 pub(crate) use flow::Observation;
 pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
 pub use metric::{AppliesTo, Checks, Metric, register};
-pub(crate) use plan::{Enactment, ModelInput, Paths, Remarks, Subject};
+pub(crate) use plan::{Enactment, Memo, ModelInput, Paths, Remarks, Subject};
 pub use plan::{Measurement, Plan, Protocol};
 pub(crate) use profile::PROFILE;
 pub(crate) use quantity::DIFFERENCE;

@@ -1,15 +1,15 @@
 //! How a metric asks for the stages that it needs. A run and a fit both go through this.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::entropy::Errors;
 use super::forecast::{Window, Windows};
 use super::metric::AnyMetric;
 use super::{MetricError, MetricKind, Observation, Summary};
-use crate::engine::{Failure, Graph, Handle, Inputs, Label, StageId, StageSpec, Stored};
+use crate::engine::{Context, Failure, Graph, Handle, Inputs, Label, StageId, StageSpec, Stored};
 use crate::models::Dynamics;
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
@@ -50,6 +50,9 @@ impl Protocol {
 /// The model as an input of a stage, with whatever of it is fitted or learned.
 pub(crate) type ModelInput = Arc<dyn Inputs<Values = Dynamics>>;
 
+/// Numbers that follow from one dataset alone, by kind of stage. A fit keeps them between its trials.
+pub(crate) type Memo = Arc<Mutex<HashMap<String, f64>>>;
+
 /// What is being measured. Each method gives `None` if this subject has no such thing.
 pub(crate) trait Subject {
     fn recorded(&self) -> Option<Handle<Vec<Recording>>> {
@@ -58,6 +61,11 @@ pub(crate) trait Subject {
 
     fn trials(&self) -> Option<Handle<Vec<Trial>>> {
         None
+    }
+
+    /// What to call a stage that is about the dataset alone, and where its number is kept.
+    fn dataset(&self) -> (Label, Memo) {
+        Default::default()
     }
 
     /// A simulation that was made elsewhere.
@@ -106,8 +114,10 @@ pub(crate) struct Remarks {
     pub protocol: String,
     pub paths: Vec<Paths>,
     pub warnings: Vec<String>,
-    /// The model's error at each step.
-    pub errors: Option<Handle<Errors>>,
+    /// The stage whose result begins with the model's error at each step.
+    pub errors: Option<StageId>,
+    /// The quantity that ranks the models, if it is not the metric's first.
+    pub ranked_by: Option<&'static str>,
     /// Forecasts to write out, and how many frames they observed.
     pub exported: Option<(Handle<Vec<Window>>, usize)>,
 }
@@ -298,6 +308,26 @@ impl<'a> Plan<'a> {
         self.graph.add(&self.label, spec, inputs, move |values, _| {
             Ok(work(values)?)
         })
+    }
+
+    /// Adds a stage that all models share, since its number follows from the recordings alone.
+    pub(crate) fn add_of_dataset(
+        &mut self,
+        spec: StageSpec,
+        work: fn(&[Recording], &Context) -> Result<f64, MetricError>,
+    ) -> Handle<f64> {
+        let (label, memo) = self.subject.dataset();
+        let kind = spec.kind.clone();
+        let recorded = self.recorded();
+        self.graph
+            .add(&label, spec, recorded, move |recordings, context| {
+                let numbers = || memo.lock().unwrap_or_else(PoisonError::into_inner);
+                // The lock is not held during the work, which may take up other trials meanwhile.
+                let known = numbers().get(&kind).copied();
+                let number = known.map_or_else(|| work(&recordings, context), Ok)?;
+                numbers().insert(kind.clone(), number);
+                Ok(number)
+            })
     }
 
     pub(crate) fn measure_with<I: Inputs>(

@@ -6,7 +6,7 @@ use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded};
 use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label, versions};
 use crate::data::DataError;
 use crate::engine::{Graph, Handle, Label, StageSpec};
-use crate::metrics::{AppliesTo, Observation, Plan, Remarks, Subject, Summary};
+use crate::metrics::{AppliesTo, Memo, Observation, Plan, Remarks, Subject, Summary};
 use crate::report::{GridPoint, ResultRef};
 
 impl MetricSpec {
@@ -104,6 +104,7 @@ impl Planner<'_> {
             dataset,
             recordings: observed.recordings,
             model: &resolved,
+            memo: Memo::default(),
             takes_steps: model.value.takes_steps(),
             predictions: files.map(|files| self.hash_all(files)).transpose()?,
             chance: Chance::of_manifest(self.experiment.seed),
@@ -195,6 +196,7 @@ impl Planner<'_> {
             .filter(|_| kind.ranks())
             .map(|paths| paths.stage);
         entry.errors = remarks.errors;
+        entry.ranked_by = remarks.ranked_by;
         entry.exported = remarks.exported;
         if !remarks.protocol.is_empty() {
             entry.protocol = remarks.protocol;

@@ -8,7 +8,7 @@ use super::resolved_model::ResolvedModel;
 use super::simulation::{Chance, Simulation};
 use super::{Scenario, Variant, forecast, label};
 use crate::engine::{Graph, Handle, Label};
-use crate::metrics::{ModelInput, Observation, Protocol, Subject, Window, Windows};
+use crate::metrics::{Memo, ModelInput, Observation, Protocol, Subject, Window, Windows};
 use crate::report::GridPoint;
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
@@ -56,9 +56,14 @@ pub struct ModelOnDataset<'a> {
     pub predictions: Option<Vec<HashedFile>>,
     pub chance: Chance,
     pub has_exits: bool,
+    pub memo: Memo,
 }
 
 impl Subject for ModelOnDataset<'_> {
+    fn dataset(&self) -> (Label, Memo) {
+        (label(&[self.dataset]), self.memo.clone())
+    }
+
     fn default_protocol(&self) -> Protocol {
         if self.has_exits {
             Protocol::Replay

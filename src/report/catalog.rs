@@ -10,7 +10,6 @@ use serde_json::Value;
 
 use super::{Expectation, Table};
 use crate::engine::{Handle, StageId};
-use crate::metrics::entropy::Errors;
 use crate::metrics::{Quantity, Window};
 use crate::models::parameter_names;
 use crate::scene::{Recording, Source};
@@ -103,7 +102,7 @@ pub struct ResultRef {
     pub source: StageId,
     /// The stages behind a score that hold the simulated paths, and each step's error.
     pub paths: Option<StageId>,
-    pub errors: Option<Handle<Errors>>,
+    pub errors: Option<StageId>,
     /// The stage of forecasts to write out, and how many frames they observed.
     pub exported: Option<(Handle<Vec<Window>>, usize)>,
     /// The stage that gives the share of the dataset that the model was trained on.
@@ -113,6 +112,8 @@ pub struct ResultRef {
     pub quantities: &'static [Quantity],
     /// Whether the first of them ranks the models. Other metrics only describe.
     pub ranked: bool,
+    /// The quantity that ranks them in place of the first.
+    pub ranked_by: Option<&'static str>,
     /// Whether it tells of a fit or a training, and is no score.
     pub is_of_fit: bool,
     pub swept_by: Arc<SweptBy>,
@@ -141,6 +142,7 @@ impl ResultRef {
             baseline: None,
             quantities: &[],
             ranked: true,
+            ranked_by: None,
             is_of_fit: false,
             swept_by,
         }

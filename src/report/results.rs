@@ -110,7 +110,11 @@ impl<'a> Results<'a> {
     /// a large sweep are never all in memory.
     fn add_group(&mut self, entries: &[&'a ResultRef]) -> Result<(), Failure> {
         let runner = self.runner;
-        let read = |entry: &ResultRef| runner.result::<Vec<Estimate>>(entry.stage);
+        let read = |entry: &ResultRef| {
+            let mut estimates: Vec<Estimate> = runner.result(entry.stage)?;
+            estimates.sort_by_key(|own| Some(own.quantity.as_str()) != entry.ranked_by);
+            Ok::<_, Failure>(estimates)
+        };
         let read_first =
             |wanted: fn(&ResultRef) -> bool| match entries.iter().find(|entry| wanted(entry)) {
                 Some(entry) => read(entry),

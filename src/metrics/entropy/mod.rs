@@ -14,6 +14,7 @@ mod ks;
 mod members;
 mod noise;
 mod pass;
+mod predictive;
 mod replay;
 mod rows;
 mod score;
@@ -28,9 +29,9 @@ mod unscented;
 pub use self::errors::Errors;
 use self::noise::Noise;
 use self::pass::Smoother;
-use self::replay::Replay;
-pub use self::score::score;
-pub use self::settings::{Entropy, Method, Scoring, Smoothing};
+use self::replay::{Hindsight, Replay};
+use self::score::{add_remarks, score};
+pub use self::settings::{Entropy, Intent, Method, Scoring, Smoothing};
 pub use self::stages::add_filter;
 use super::{MetricError, Summary};
 use crate::models::Dynamics;
@@ -70,15 +71,31 @@ pub fn entropy(
     settings: &Entropy,
     seed: u64,
 ) -> Result<Summary, MetricError> {
+    let estimated = settings
+        .estimates_noise()
+        .then(|| predictive::sensor_noise::estimate(recordings))
+        .transpose()?;
+    let settings = &settings.with_noise(estimated);
+    let mut hidden_intent = None;
     let replicate = |replicate| match settings.method {
         Method::Filter => filter::run(model, recordings, &settings.filter(), seed, replicate)
             .map(|run| run.errors),
+        Method::Predictive => {
+            let predicted = predictive::fit(model, recordings, &settings.smoothing(), true)?;
+            hidden_intent = predicted.hidden_intent;
+            Ok(predicted.errors)
+        }
         _ => smooth(model, recordings, &settings.smoothing(), seed, replicate),
     };
     let replicates: Vec<Errors> = (0..settings.replicate_count())
         .map(replicate)
         .collect::<Result<_, _>>()?;
-    Ok(score(recordings, &replicates, &settings.scoring(), seed))
+    let mut summary = score(recordings, &replicates, &settings.scoring(), seed);
+    add_remarks(&mut summary, estimated, hidden_intent);
+    summary.warnings.extend(
+        estimated.and_then(|_| predictive::sensor_noise::interpolation_warning(recordings)),
+    );
+    Ok(summary)
 }
 
 /// Alternates smoothing and maximum likelihood until the error's covariance settles.
@@ -89,6 +106,45 @@ pub fn smooth(
     seed: u64,
     replicate: usize,
 ) -> Result<Errors, MetricError> {
+    check_recordings(recordings)?;
+    let noise = || Noise::new(settings.members, seed, replicate);
+    let replays = || {
+        recordings
+            .iter()
+            .map(|recording| Replay::new(model, recording, Hindsight::Full))
+            .collect::<Vec<_>>()
+    };
+    let unscented: Smoother =
+        &|walk, covariance| unscented::smooth(walk, covariance, settings.sensor_noise);
+    match settings.method {
+        Method::Unscented => em::fit(&replays(), settings, unscented, None),
+        Method::Joint => joint::fit(model, recordings, settings, &noise()),
+        Method::Predictive => {
+            predictive::fit(model, recordings, settings, true).map(|fit| fit.errors)
+        }
+        Method::Ensemble | Method::Filter => {
+            let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
+            let longest = tracks.map(|track| track.len()).max().unwrap_or(0);
+            check_memory(longest * settings.members * size_of::<[f32; 4]>())?;
+            let noise = noise();
+            let ensemble: Smoother = &|walk, covariance| {
+                ensemble::smooth(walk, covariance, settings.sensor_noise, &noise)
+            };
+            let few = Noise::new(
+                settings::whole_blocks(settings.members / SKETCH_SHARE),
+                seed,
+                replicate,
+            );
+            let smaller: Smoother =
+                &|walk, covariance| ensemble::smooth(walk, covariance, settings.sensor_noise, &few);
+            let cheaper = (few.members() >= MIN_SKETCH_MEMBERS).then_some(smaller);
+            em::fit(&replays(), settings, ensemble, cheaper)
+        }
+    }
+}
+
+/// Gives their step.
+fn check_recordings(recordings: &[Recording]) -> Result<f64, MetricError> {
     let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
     let longest = tracks.map(|track| track.len()).max().unwrap_or(0);
     if longest < SHORTEST_TRACK {
@@ -110,36 +166,7 @@ pub fn smooth(
             "set `dt` on the dataset",
         ));
     }
-
-    let noise = || Noise::new(settings.members, seed, replicate);
-    let replays = || {
-        recordings
-            .iter()
-            .map(|recording| Replay::new(model, recording))
-            .collect::<Vec<_>>()
-    };
-    let unscented: Smoother =
-        &|walk, covariance| unscented::smooth(walk, covariance, settings.sensor_noise);
-    match settings.method {
-        Method::Unscented => em::fit(&replays(), settings, unscented, None),
-        Method::Joint => joint::fit(model, recordings, settings, &noise()),
-        Method::Ensemble | Method::Filter => {
-            check_memory(longest * settings.members * size_of::<[f32; 4]>())?;
-            let noise = noise();
-            let ensemble: Smoother = &|walk, covariance| {
-                ensemble::smooth(walk, covariance, settings.sensor_noise, &noise)
-            };
-            let few = Noise::new(
-                settings::whole_blocks(settings.members / SKETCH_SHARE),
-                seed,
-                replicate,
-            );
-            let smaller: Smoother =
-                &|walk, covariance| ensemble::smooth(walk, covariance, settings.sensor_noise, &few);
-            let cheaper = (few.members() >= MIN_SKETCH_MEMBERS).then_some(smaller);
-            em::fit(&replays(), settings, ensemble, cheaper)
-        }
-    }
+    Ok(dt)
 }
 
 fn check_memory(bytes: usize) -> Result<(), MetricError> {

@@ -3,11 +3,11 @@
 use nalgebra::{Matrix2, Matrix3, Vector3};
 use rayon::prelude::*;
 
+use super::diverged;
 use super::errors::{Influence, TrackErrors};
 use super::kalman::Smoothed;
-use super::replay::{Replay, Walk};
+use super::replay::{Replay, Walk, places};
 use super::symmetric::{flatten, inverse_root, map, root, unflatten};
-use super::{SHORTEST_TRACK, diverged};
 use crate::metrics::MetricError;
 
 pub type Smoother<'a> = &'a (dyn Fn(&mut Walk, &Matrix2<f64>) -> Option<Smoothed> + Sync);
@@ -40,15 +40,9 @@ pub struct Slopes {
 impl<'a> Tracks<'a> {
     /// All that are long enough.
     pub fn new(replays: &'a [Replay<'a>], smoother: Smoother<'a>) -> Self {
-        let mut places = Vec::new();
-        for (recording, replay) in replays.iter().enumerate() {
-            let tracks = replay.recording.tracks.iter().enumerate();
-            let long = tracks.filter(|(_, track)| track.len() >= SHORTEST_TRACK);
-            places.extend(long.map(|(track, _)| [recording, track]));
-        }
         Self {
             replays,
-            places,
+            places: places(replays),
             smoother,
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::errors::{Ending, Errors, Fit, TrackErrors};
+use super::predictive::{HiddenIntent, OwnEntropy};
 use super::{Scoring, gaussian_entropy, ks};
 use crate::metrics::bootstrap::{Bootstrap, column_sums};
 use crate::metrics::time_blocks::Share;
@@ -42,6 +43,33 @@ pub fn score(
             .push(Estimate::plain("entropy_scatter", scatter, entropies.len()));
     }
     total
+}
+
+/// Adds what was estimated along the way.
+pub fn add_remarks(summary: &mut Summary, sensor_noise: Option<f64>, intent: Option<HiddenIntent>) {
+    let n = summary.estimates[0].n;
+    let drift = intent.map(|intent| intent.drift.sqrt());
+    for (quantity, value) in [("sensor_noise", sensor_noise), ("intent_drift", drift)] {
+        summary
+            .estimates
+            .extend(value.map(|value| Estimate::plain(quantity, value, n)));
+    }
+}
+
+/// Replaces each agent's entropy under the pooled covariance, which leans to the pool, by their own.
+pub fn set_own_entropies(summary: &mut Summary, agents: &[Option<OwnEntropy>]) {
+    let is_of_agent =
+        |series: &&mut Series| series.quantity == "entropy" && series.times.is_empty();
+    let mut converged = Vec::new();
+    for (series, own) in summary.series.iter_mut().filter(is_of_agent).zip(agents) {
+        series.values = own.iter().map(|own| own.entropy).collect();
+        converged.push(Series {
+            quantity: "converged".into(),
+            values: vec![f64::from(own.is_some_and(|own| own.has_converged))],
+            ..series.clone()
+        });
+    }
+    summary.series.extend(converged);
 }
 
 /// Moves a running mean towards `other`. All replicates must converge for the whole to.
@@ -94,7 +122,8 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
         for (errors_of, window) in tracks.iter().zip(settings.window.into_iter().cycle()) {
             let reach = (window / 2.0 / recording.dt() + 1e-9) as usize;
             let track = &recording.tracks[errors_of.track];
-            for (k, entropy) in (1..).zip(windowed(
+            let unscored = track.len() - errors_of.moments.len() / errors.size;
+            for (k, entropy) in (unscored..).zip(windowed(
                 &errors_of.moments,
                 errors.size,
                 reach,
@@ -182,6 +211,9 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
             let steps = || shares_of_steps(recordings, &errors.tracks);
             let bootstrap = Bootstrap::new(&agents, steps, seed, &mut summary.warnings);
             add_fitted(&mut summary, fit, &errors.tracks, &bootstrap);
+            summary
+                .warnings
+                .extend(warning(fit, &errors.tracks, settings.is_of_em));
         }
     }
     summary
@@ -234,7 +266,20 @@ fn add_fitted(summary: &mut Summary, fit: &Fit, tracks: &[TrackErrors], bootstra
             .estimates
             .extend(named.map(|(quantity, value)| Estimate::plain(quantity, value, n)));
     }
-    summary.warnings.extend(match fit.ending {
+}
+
+fn warning(fit: &Fit, tracks: &[TrackErrors], is_of_em: bool) -> Option<String> {
+    match fit.ending {
+        Ending::OnFloor if !is_of_em => Some(
+            "the sensor's noise and the drift of intent explain all of the error in some direction, so the \
+             entropy only reflects `floor`; `nll` is not affected"
+                .into(),
+        ),
+        Ending::OutOfIterations if !is_of_em => Some(
+            "the fit of the error's covariance did not converge, so `nll` may be too high; raise \
+             `max_iterations`, or check the model's parameters"
+                .into(),
+        ),
         Ending::Converged => (tracks.len() > 1 && tracks[0].influence.is_none()).then(|| {
             "the entropy has no interval, because the data hardly determine the error's covariance; lower \
              `sensor_noise`, raise the dataset's `dt`, or compare `nll`"
@@ -250,7 +295,7 @@ fn add_fitted(summary: &mut Summary, fit: &Fit, tracks: &[TrackErrors], bootstra
              `max_iterations`, or compare `nll`",
             fit.iterations
         )),
-    });
+    }
 }
 
 /// For each step, the entropy of the mean moment of the steps within `reach` of it.

@@ -1,8 +1,11 @@
 //! Entropy as a metric: its quantities, its checks and its stages.
 
 use super::filter::{self, FilterSettings, Filtered};
-use super::{Entropy, Errors, Method, score, smooth};
-use crate::engine::{Handle, StageSpec, Stored};
+use super::predictive::{self, OwnEntropy, Predicted, sensor_noise};
+use super::replay::Hindsight;
+use super::score::{add_remarks, score, set_own_entropies};
+use super::{Entropy, Errors, Intent, Method, smooth};
+use crate::engine::{Handle, Inputs, StageSpec, Stored};
 use crate::metrics::{
     AppliesTo, Better, Checks, Measurement, Metric, MetricError, Per, Plan, Quantity,
 };
@@ -12,6 +15,12 @@ use crate::scene::Recording;
 const FILTER_VERSION: u32 = 1;
 const SMOOTH_VERSION: u32 = 2;
 const JOINT_VERSION: u32 = 1;
+const PREDICT_VERSION: u32 = 1;
+const AGENTS_VERSION: u32 = 1;
+const SENSOR_NOISE_VERSION: u32 = 1;
+
+/// The stage that estimates the sensor's noise, unless that is given.
+type Noise = Option<Handle<f64>>;
 
 impl Metric for Entropy {
     const KIND: &'static str = "entropy";
@@ -32,7 +41,8 @@ impl Metric for Entropy {
         )
         .per(&[Per::Dataset, Per::Agent]),
         Quantity::new("iterations", "EM iterations", "", Better::Neither).detail(),
-        Quantity::new("converged", "EM converged", "", Better::Neither),
+        Quantity::new("converged", "EM converged", "", Better::Neither)
+            .per(&[Per::Dataset, Per::Agent]),
         Quantity::new(
             "ks_statistic",
             "Kolmogorov-Smirnov statistic",
@@ -50,6 +60,19 @@ impl Metric for Entropy {
             "nats",
             Better::Neither,
         ),
+        Quantity::new(
+            "sensor_noise",
+            "estimated sensor noise",
+            "m",
+            Better::Neither,
+        ),
+        Quantity::new(
+            "intent_drift",
+            "drift of the preferred velocity in a second",
+            "m/s",
+            Better::Neither,
+        )
+        .detail(),
     ];
 
     fn check(&self, checks: &mut Checks) {
@@ -99,8 +122,21 @@ impl Metric for Entropy {
         if !self.is_random() {
             checks.unused(
                 &["members", "replicates"],
-                "with method = \"unscented\", which draws nothing",
+                &format!(
+                    "with method = {}, which draws nothing",
+                    serde_json::json!(self.method)
+                ),
             );
+        }
+        if self.intent == Some(Intent::Hidden) && self.method != Method::Predictive {
+            let cause = "only method = \"predictive\" can hide the intent";
+            checks.refuse("intent", cause, "set that method, or remove `intent`");
+        }
+        if !self.estimates_noise() {
+            checks.lacks(&["sensor_noise"], "unless sensor_noise = \"estimate\"");
+        }
+        if self.hindsight() != Hindsight::None {
+            checks.lacks(&["intent_drift"], "unless the intent is hidden");
         }
         if is_filter && checks.has_baseline {
             let cause = "method = \"filter\" has no interval to compare with a baseline";
@@ -113,68 +149,179 @@ impl Metric for Entropy {
     }
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
+        let noise = self.estimates_noise().then(|| add_sensor_noise(plan));
         let mut filtered = Vec::new();
         let mut smoothed = Vec::new();
+        let mut predicted = None;
         for replicate in 0..self.replicate_count() {
             match self.method {
-                Method::Filter => filtered.push(add_filter(plan, self.filter(), replicate)),
-                _ => smoothed.push(self.add_smoother(plan, replicate)),
+                Method::Filter => {
+                    filtered.push(add_noisy_filter(plan, self.filter(), noise, replicate))
+                }
+                Method::Predictive => predicted = Some(self.add_predictor(plan, noise)),
+                _ => smoothed.push(self.add_smoother(plan, noise, replicate)),
             }
         }
+        let has_own =
+            !matches!(self.method, Method::Filter | Method::Joint) && plan.wanted.is_none();
+        let own = has_own.then(|| self.add_own_entropies(plan, noise, predicted));
         plan.remarks.protocol = self.protocol();
-        plan.remarks.errors = smoothed.first().copied();
+        plan.remarks.errors = smoothed
+            .first()
+            .map(|own| own.id())
+            .or(predicted.map(|own| own.id()));
+        plan.remarks.ranked_by = predicted.map(|_| "nll");
 
         let scoring = self.scoring();
         let seed = plan.seed();
         let spec = StageSpec::new("entropy", plan.revised(Self::VERSION, 1))
             .with_fields(&scoring)
             .with("seed", &seed);
-        let inputs = (plan.recorded(), smoothed, filtered);
+        let inputs = (
+            plan.recorded(),
+            (smoothed, filtered, predicted),
+            (noise, own),
+        );
         plan.measure_with(
             spec,
             inputs,
-            move |(recordings, mut replicates, filtered)| {
+            move |(recordings, (mut replicates, filtered, predicted), (noise, own))| {
+                let hidden_intent = predicted.as_ref().and_then(|own| own.hidden_intent);
                 replicates.extend(filtered.into_iter().map(|run| run.errors));
-                Ok(score(&recordings, &replicates, &scoring, seed))
+                replicates.extend(predicted.map(|own| own.errors));
+                let mut summary = score(&recordings, &replicates, &scoring, seed);
+                add_remarks(&mut summary, noise, hidden_intent);
+                if let Some(own) = own {
+                    set_own_entropies(&mut summary, &own);
+                }
+                Ok(summary)
             },
         )
     }
 }
 
 impl Entropy {
-    fn add_smoother(&self, plan: &mut Plan, replicate: usize) -> Handle<Errors> {
-        let settings = self.smoothing();
+    fn add_smoother(&self, plan: &mut Plan, noise: Noise, replicate: usize) -> Handle<Errors> {
         let seed = plan.seed();
         let version = if self.method == Method::Joint {
             JOINT_VERSION
         } else {
             plan.revised(SMOOTH_VERSION, 1)
         };
-        let spec = StageSpec::new("smooth", version).with_fields(&settings);
+        let spec = StageSpec::new("smooth", version).with_fields(&self.smoothing());
+        let random = self.is_random().then_some(replicate);
+        let settings = self.clone();
         add_estimator(
             plan,
             spec,
-            self.is_random().then_some(replicate),
-            move |model, recordings| smooth(model, recordings, &settings, seed, replicate),
+            random,
+            noise,
+            move |model, recordings, noise| {
+                smooth(
+                    model,
+                    recordings,
+                    &settings.with_noise(noise).smoothing(),
+                    seed,
+                    replicate,
+                )
+            },
+        )
+    }
+
+    fn add_predictor(&self, plan: &mut Plan, noise: Noise) -> Handle<Predicted> {
+        let spec = StageSpec::new("predict", PREDICT_VERSION)
+            .with_fields(&self.smoothing())
+            .with("hindsight", &self.hindsight());
+        let in_full = plan.wanted.is_none();
+        let settings = self.clone();
+        add_estimator(plan, spec, None, noise, move |model, recordings, noise| {
+            predictive::fit(
+                model,
+                recordings,
+                &settings.with_noise(noise).smoothing(),
+                in_full,
+            )
+        })
+    }
+
+    /// They come from sigma points, whatever the method.
+    fn add_own_entropies(
+        &self,
+        plan: &mut Plan,
+        noise: Noise,
+        predicted: Option<Handle<Predicted>>,
+    ) -> Handle<Vec<Option<OwnEntropy>>> {
+        let mut settings = self.clone();
+        if settings.method == Method::Ensemble {
+            settings.method = Method::Unscented;
+        }
+        let spec = StageSpec::new("agents", AGENTS_VERSION)
+            .with_fields(&settings.smoothing())
+            .with("hindsight", &self.hindsight());
+        add_estimator(
+            plan,
+            spec,
+            None,
+            (noise, predicted),
+            move |model, recordings, (noise, predicted)| {
+                let hidden_intent = predicted.and_then(|own| own.hidden_intent);
+                predictive::own_entropies(
+                    model,
+                    recordings,
+                    &settings.with_noise(noise).smoothing(),
+                    hidden_intent,
+                )
+            },
         )
     }
 }
 
-pub fn add_filter(plan: &mut Plan, settings: FilterSettings, replicate: usize) -> Handle<Filtered> {
-    let seed = plan.seed();
-    let spec = StageSpec::new("filter", FILTER_VERSION).with_fields(&settings);
-    add_estimator(plan, spec, Some(replicate), move |model, recordings| {
-        filter::run(model, recordings, &settings, seed, replicate)
+fn add_sensor_noise(plan: &mut Plan) -> Handle<f64> {
+    let spec = StageSpec::new("sensor-noise", SENSOR_NOISE_VERSION);
+    plan.add_of_dataset(spec, |recordings, context| {
+        if let Some(warning) = sensor_noise::interpolation_warning(recordings) {
+            context.report(format!("warning: {warning}"));
+        }
+        sensor_noise::estimate(recordings)
     })
 }
 
-/// Adds a stage that follows the dataset with the model. `replicate` is `None` if it draws no
-/// random numbers.
-fn add_estimator<T: Stored>(
+pub fn add_filter(plan: &mut Plan, settings: FilterSettings, replicate: usize) -> Handle<Filtered> {
+    add_noisy_filter(plan, settings, None, replicate)
+}
+
+fn add_noisy_filter(
+    plan: &mut Plan,
+    settings: FilterSettings,
+    noise: Noise,
+    replicate: usize,
+) -> Handle<Filtered> {
+    let seed = plan.seed();
+    let spec = StageSpec::new("filter", FILTER_VERSION).with_fields(&settings);
+    add_estimator(
+        plan,
+        spec,
+        Some(replicate),
+        noise,
+        move |model, recordings, noise| {
+            let mut settings = settings.clone();
+            settings.sensor_noise = noise.unwrap_or(settings.sensor_noise);
+            filter::run(model, recordings, &settings, seed, replicate)
+        },
+    )
+}
+
+/// Adds a stage that follows the dataset with the model, and has `more` inputs. `replicate` is `None`
+/// if it draws no random numbers.
+fn add_estimator<I: Inputs, T: Stored>(
     plan: &mut Plan,
     spec: StageSpec,
     replicate: Option<usize>,
-    estimate: impl Fn(&Dynamics, &[Recording]) -> Result<T, MetricError> + Send + Sync + 'static,
+    more: I,
+    estimate: impl Fn(&Dynamics, &[Recording], I::Values) -> Result<T, MetricError>
+    + Send
+    + Sync
+    + 'static,
 ) -> Handle<T> {
     let spec = spec
         .with("seed", &replicate.map(|_| plan.seed()))
@@ -183,12 +330,10 @@ fn add_estimator<T: Stored>(
     if let Some(replicate @ 1..) = replicate {
         plan.label.settings.push(format!("replicate={replicate}"));
     }
-    let inputs = (
-        plan.recorded(),
-        plan.model().expect("the metric applies to simulations"),
-    );
-    let result = plan.add_with(spec, inputs, move |(recordings, model)| {
-        estimate(&model, &recordings)
+    let model = plan.model().expect("the metric applies to simulations");
+    let inputs = (plan.recorded(), model, more);
+    let result = plan.add_with(spec, inputs, move |(recordings, model, more)| {
+        estimate(&model, &recordings, more)
     });
     plan.label = label;
     result

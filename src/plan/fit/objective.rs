@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{FittedValues, Ranges};
 use crate::engine::{Digest, Failure, Graph, Handle, Label, StageSpec, Stored};
-use crate::metrics::{Subject, Summary};
+use crate::metrics::{Memo, Subject, Summary};
 use crate::models::Dynamics;
 use crate::plan::resolved_model::ResolvedModel;
 use crate::plan::simulation::Chance;
@@ -41,12 +41,15 @@ pub enum Ground {
 #[derive(Default)]
 pub struct TrainingData {
     recordings: Vec<Arc<Vec<Recording>>>,
+    /// For each dataset.
+    memos: Vec<Memo>,
     trials: Vec<Arc<Vec<Trial>>>,
 }
 
 impl TrainingData {
     pub fn new((recordings, trials): (Vec<Vec<Recording>>, Vec<Vec<Trial>>)) -> Self {
         Self {
+            memos: recordings.iter().map(|_| Memo::default()).collect(),
             recordings: recordings.into_iter().map(Arc::new).collect(),
             trials: trials.into_iter().map(Arc::new).collect(),
         }
@@ -108,6 +111,7 @@ impl Objective {
                 dataset: &unnamed,
                 recordings: given(&mut graph, data.recordings.get(input)),
                 model,
+                memo: data.memos.get(input).cloned().unwrap_or_default(),
                 takes_steps: true,
                 predictions: None,
                 has_exits,

@@ -56,7 +56,7 @@ fn located(
 ) -> Result<(&'static str, Located), Failure> {
     let mut located = Vec::new();
     if let Some(stage) = entry.errors {
-        let Errors { size, tracks, .. } = results.runner.get(stage)?;
+        let Errors { size, tracks, .. } = results.runner.result(stage)?;
         // The velocity's variances are the last two on the diagonal.
         let speed = |moment: &[f64]| {
             (moment[size - 1] + moment[size - 2 - size.isqrt()])
@@ -64,9 +64,10 @@ fn located(
                 .sqrt()
         };
         for errors in tracks.iter().filter(|errors| errors.recording == 0) {
+            let positions = &recording.tracks[errors.track].positions;
+            let first = positions.len() - 1 - errors.moments.len() / size;
             located.extend(
-                recording.tracks[errors.track]
-                    .positions
+                positions[first..]
                     .iter()
                     .copied()
                     .zip(errors.moments.chunks(size).map(speed)),
