@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::Reader;
 use super::grid::Sweep;
+use super::ladder::{self, Ladder};
 use crate::metrics::{Checks, MetricKind};
 use crate::plan::MetricSpec;
 
@@ -32,6 +33,10 @@ impl Reader {
             models,
             baseline,
         } = self.typed(sweep, parameters)?;
+        let ladder = match ladder::KINDS.contains(&kind.name) {
+            true => self.typed::<Ladder>(sweep, parameters)?.ladder,
+            false => Vec::new(),
+        };
         if sweep.whole {
             let mut checks = Checks {
                 has_baseline: baseline.is_some(),
@@ -56,6 +61,7 @@ impl Reader {
             datasets,
             models,
             baseline,
+            ladder: ladder.into(),
         })
     }
 }

@@ -6,6 +6,7 @@ mod arrivals;
 mod datasets;
 mod document;
 mod grid;
+mod ladder;
 mod learners;
 mod metrics;
 mod models;
@@ -117,9 +118,10 @@ pub fn load(input: &Input) -> Result<Manifest, Invalid> {
     } else {
         files::stem(&input.path)
     };
-    let experiment = reader
-        .document(input)
-        .and_then(|root| reader.experiment(&root, name));
+    let experiment = reader.document(input).and_then(|mut root| {
+        reader.add_rungs(&mut root);
+        reader.experiment(&root, name)
+    });
     match experiment.filter(|_| reader.problems.is_empty()) {
         Some(mut experiment) => {
             experiment.warnings = reader.problems.warnings();

@@ -73,6 +73,15 @@ impl Node {
         }
     }
 
+    /// A node that nobody wrote, whose errors point at this one.
+    pub fn beside(&self, item: Item) -> Self {
+        Self {
+            item,
+            place: self.place.clone(),
+            key: self.key.clone(),
+        }
+    }
+
     pub fn get(&self, key: &str) -> Option<&Self> {
         if let Item::Table(table) = &self.item {
             table.get(key)

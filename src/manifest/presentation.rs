@@ -12,7 +12,7 @@ use super::problems::suggest;
 use super::{Reader, schema};
 use crate::metrics::{self, Quantity};
 use crate::plan::fit::{sensitivity, summary};
-use crate::report::{Expectation, KEYS, MOTION, Presentation, ROLES, SEEN};
+use crate::report::{Expectation, KEYS, MOTION, Presentation, ROLES, SEEN, ladder};
 
 /// What a selection may name.
 struct Vocabulary<'a> {
@@ -73,6 +73,12 @@ impl Reader {
                 words.add(kind.quantities);
                 words.quantities.extend(kind.differences());
             }
+        }
+        if sections[3]
+            .iter()
+            .any(|metric| metric.base["ladder"].is_array())
+        {
+            words.quantities.insert(ladder::INTERACTION.into());
         }
         for model in sections[2] {
             let own = |table: &Value| {

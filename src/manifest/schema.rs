@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::datasets::{DatasetTable, OneOrMany};
+use super::ladder::{self, Ladder};
 use super::metrics::Scope;
 use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
@@ -208,6 +209,9 @@ fn metric_schemas() -> Kinds {
         set_defaults(&mut schema, &(kind.defaults)());
         for (key, property) in scope["properties"].as_object().into_iter().flatten() {
             schema["properties"][key] = property.clone();
+        }
+        if ladder::KINDS.contains(&kind.name) {
+            schema["properties"]["ladder"] = of::<Ladder>()["properties"]["ladder"].take();
         }
         (kind.name, with_kind(schema, kind.name))
     };

@@ -12,6 +12,8 @@ pub struct Quantity {
     pub(crate) is_detail: bool,
     /// Tables show 1 as "pass" and 0 as "fail".
     pub(crate) is_verdict: bool,
+    /// The report's verdict rests on it, though another quantity comes first.
+    pub(crate) is_decisive: bool,
 }
 
 /// Which values of a quantity speak for a model.
@@ -64,6 +66,7 @@ impl Quantity {
             per: &[Per::Dataset],
             is_detail: false,
             is_verdict: false,
+            is_decisive: false,
         }
     }
 
@@ -83,6 +86,13 @@ impl Quantity {
     pub(crate) const fn verdict(self) -> Self {
         Self {
             is_verdict: true,
+            ..self
+        }
+    }
+
+    pub(crate) const fn decisive(self) -> Self {
+        Self {
+            is_decisive: true,
             ..self
         }
     }

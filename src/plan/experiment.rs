@@ -193,6 +193,8 @@ pub struct MetricSpec {
     pub datasets: Option<Vec<String>>,
     pub models: Option<Vec<String>>,
     pub baseline: Option<String>,
+    /// The models whose interactions are valued.
+    pub ladder: Arc<[String]>,
 }
 
 /// Whether a list of names, which stands for all if it is missing, has `name`.

@@ -190,6 +190,7 @@ impl Planner<'_> {
         entry.quantities = kind.quantities;
         entry.ranked = kind.ranks();
         entry.baseline = metric.value.baseline.clone();
+        entry.ladder = metric.value.ladder.clone();
         entry.paths = remarks
             .paths
             .last()

@@ -108,6 +108,8 @@ pub struct ResultRef {
     /// The stage that gives the share of the dataset that the model was trained on.
     pub seen: Option<Handle<f64>>,
     pub baseline: Option<String>,
+    /// The models on the metric's ladder.
+    pub ladder: Arc<[String]>,
     /// What the metric declares.
     pub quantities: &'static [Quantity],
     /// Whether the first of them ranks the models. Other metrics only describe.
@@ -140,6 +142,7 @@ impl ResultRef {
             exported: None,
             seen: None,
             baseline: None,
+            ladder: Arc::new([]),
             quantities: &[],
             ranked: true,
             ranked_by: None,
@@ -176,6 +179,20 @@ impl ResultRef {
 
     pub fn model(&self) -> &str {
         self.model.as_ref().map_or("observed", |model| &model.name)
+    }
+
+    /// The model with its grid point, but without its `split`.
+    pub fn model_title(&self) -> String {
+        let Some(model) = &self.model else {
+            return self.model().into();
+        };
+        let swept = model.swept.iter().filter(|name| *name != "split").cloned();
+        let point = GridPoint {
+            name: model.name.clone(),
+            swept: swept.collect(),
+            parameters: model.parameters.clone(),
+        };
+        point.title()
     }
 
     pub fn metric(&self) -> &str {

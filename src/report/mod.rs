@@ -3,10 +3,12 @@
 mod catalog;
 pub mod data_tables;
 pub mod diff;
+mod disagreement;
 mod expectation;
 mod figures;
 mod fitted;
 pub mod folder;
+pub mod ladder;
 mod names;
 mod page;
 pub mod provenance;
@@ -70,7 +72,9 @@ pub fn publish(
             data_tables::published(&tables.declared, Destination::Folder(staging))
         })?;
         write_tables(
-            tables.declared.iter().chain(&tables.rankings),
+            [&tables.declared, &tables.ladders, &tables.rankings]
+                .into_iter()
+                .flatten(),
             &staging.join("tables"),
         )?;
         Ok(std::fs::write(

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use indexmap::IndexMap;
 
 use super::selection::Fact;
-use super::{Catalog, ResultRef};
+use super::{Catalog, ResultRef, ladder};
 use crate::engine::{Failure, Runner, StageId};
 use crate::metrics::{Better, DIFFERENCE, Estimate, FEWEST_BLOCKS, Quantity, Summary};
 use crate::scene::Recording;
@@ -38,12 +38,39 @@ impl Score<'_> {
         Quantity::find(self.entry.quantities, &self.estimates[0].quantity)
     }
 
+    pub fn get(&self, quantity: &str) -> Option<&Estimate> {
+        self.estimates.iter().find(|own| own.quantity == quantity)
+    }
+
+    /// The estimate on which a verdict rests.
+    pub fn decisive(&self) -> &Estimate {
+        &self.estimates[decisive(self.entry, &self.estimates)]
+    }
+
+    /// Whether the model was fitted or trained on this very dataset.
+    pub fn is_of_training(&self) -> bool {
+        let split = self
+            .entry
+            .model
+            .as_ref()
+            .and_then(|model| model.parameter("split"));
+        split.is_some_and(|split| split == "training")
+            || self.get(SEEN).is_some_and(|seen| seen.value > MUCH_SEEN)
+    }
+
     /// Puts the better first.
     pub fn compare(&self, other: &Self) -> Ordering {
         self.cost
             .unwrap_or(f64::INFINITY)
             .total_cmp(&other.cost.unwrap_or(f64::INFINITY))
     }
+}
+
+fn decisive(entry: &ResultRef, estimates: &[Estimate]) -> usize {
+    let is_decisive = |own: &Estimate| {
+        Quantity::find(entry.quantities, &own.quantity).is_some_and(|own| own.is_decisive)
+    };
+    estimates.iter().position(is_decisive).unwrap_or(0)
 }
 
 /// `recorded` has the recording's own estimates, if the metric describes it too.
@@ -162,6 +189,13 @@ impl<'a> Results<'a> {
             }
             estimates = estimates.into_iter().map(Estimate::without_draws).collect();
             estimates.extend(differences);
+            if let Some(lone) = ladder::alone_of(entry, entries.iter().copied()) {
+                let gain = self.lead(entry, lone)?;
+                estimates.extend(gain.map(|gain| Estimate {
+                    quantity: ladder::INTERACTION.into(),
+                    ..gain
+                }));
+            }
             if let Some(seen) = entry.seen {
                 estimates.push(Estimate::plain(SEEN, runner.get(seen)?, estimates[0].n));
             }
@@ -173,6 +207,24 @@ impl<'a> Results<'a> {
             });
         }
         Ok(())
+    }
+
+    /// By how much `own` beats `other` of its comparison group, in the quantity that decides.
+    pub fn lead(&self, own: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Failure> {
+        let read = |entry: &ResultRef| {
+            let estimates: Vec<Estimate> = self.runner.result(entry.stage)?;
+            Ok::<_, Failure>(estimates.get(decisive(entry, &estimates)).cloned())
+        };
+        let is_higher = own
+            .quantities
+            .first()
+            .is_some_and(|first| first.better == Better::Higher);
+        Ok(read(own)?
+            .zip(read(other)?)
+            .map(|(own, other)| match is_higher {
+                true => difference(&own, &other),
+                false => difference(&other, &own),
+            }))
     }
 
     /// The entries whose stages have a result.

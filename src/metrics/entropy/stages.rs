@@ -39,7 +39,8 @@ impl Metric for Entropy {
             "nats",
             Better::Lower,
         )
-        .per(&[Per::Dataset, Per::Agent]),
+        .per(&[Per::Dataset, Per::Agent])
+        .decisive(),
         Quantity::new("iterations", "EM iterations", "", Better::Neither).detail(),
         Quantity::new("converged", "EM converged", "", Better::Neither)
             .per(&[Per::Dataset, Per::Agent]),

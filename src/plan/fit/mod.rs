@@ -322,6 +322,9 @@ impl Planner<'_> {
         for key in ["datasets", "models", "baseline", "export"] {
             settings[key] = serde_json::Value::Null;
         }
+        settings
+            .as_object_mut()
+            .map(|own| own.shift_remove("ladder"));
         StageSpec::new("search", versions::SEARCH)
             .with("metric", &settings)
             // This list stands for stages at version 1.

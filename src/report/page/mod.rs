@@ -1,14 +1,13 @@
 //! `report.html`: one page that needs no network, and leads with the answer.
 
 mod replay;
+mod verdict;
 
 use std::fmt::Write;
 
 use super::Results;
 use super::figures::Gallery;
-use super::results::Score;
-use super::tables::{ResultTable, Tables, number};
-use crate::metrics::Better;
+use super::tables::{ResultTable, Tables};
 
 /// What keeps the page under 5 MB, together with the replay's own limit.
 const FIGURE_BYTES: usize = 2_300_000;
@@ -59,7 +58,7 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
                 results
                     .comparison_groups()
                     .filter(|comparison_group| comparison_group[0].entry.ranked)
-                    .map(verdict)
+                    .map(|comparison_group| verdict::of(comparison_group, results))
             )
         );
         body.push_str(
@@ -77,9 +76,13 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
     }
 
     let mut room = TABLE_BYTES;
-    for (heading, grids) in [("Tables", &tables.declared), ("Metrics", &tables.rankings)]
-        .into_iter()
-        .filter(|(_, grids)| !grids.is_empty())
+    for (heading, grids) in [
+        ("Ladder", &tables.ladders),
+        ("Tables", &tables.declared),
+        ("Metrics", &tables.rankings),
+    ]
+    .into_iter()
+    .filter(|(_, grids)| !grids.is_empty())
     {
         let _ = writeln!(body, "<h2>{heading}</h2>");
         add_within(
@@ -179,97 +182,6 @@ fn add_figures(body: &mut String, gallery: &Gallery) {
             "<p class=\"note\">This experiment has more than was drawn; <code>--only</code> picks a part of it.</p>\n",
         );
     }
-}
-
-fn estimate(value: f64, interval: Option<[f64; 2]>) -> String {
-    number(value, 3)
-        + &interval
-            .map(|[low, high]| format!(" [{}, {}]", number(low, 3), number(high, 3)))
-            .unwrap_or_default()
-}
-
-/// Who wins one contest, how surely, and how the baseline fares.
-fn verdict(comparison_group: &[Score]) -> String {
-    let mut ranked: Vec<&Score> = comparison_group.iter().collect();
-    ranked.sort_by(|a, b| a.compare(b));
-    let name = |score: &Score| {
-        escape(
-            &score
-                .entry
-                .model
-                .as_ref()
-                .map(|model| model.title())
-                .unwrap_or_default(),
-        )
-    };
-    let trails = |score: &Score| {
-        let Some(behind) = &score.behind else {
-            return String::new();
-        };
-        let sureness = match behind.interval {
-            Some([low, _]) if low <= 0.0 => ", which may be chance",
-            _ => "",
-        };
-        format!(
-            "{} trails by {}{sureness}",
-            name(score),
-            estimate(behind.value, behind.interval)
-        )
-    };
-    let best = ranked[0];
-    let entry = ranked[0].entry;
-    let lead = &best.estimates[0];
-    let mut text = format!(
-        "<b>{}</b>, {} ({}): <b>{}</b> has the {} {}, {}.",
-        escape(&entry.dataset.title()),
-        escape(entry.metric()),
-        escape(&entry.protocol),
-        name(best),
-        if entry.quantities[0].better == Better::Higher {
-            "highest"
-        } else {
-            "lowest"
-        },
-        escape(&lead.quantity),
-        estimate(lead.value, lead.interval),
-    );
-    let is_constant = |score: &Score| {
-        score
-            .entry
-            .model
-            .as_ref()
-            .is_some_and(|model| model.parameters["kind"] == "constant-velocity")
-    };
-    let is_baseline = |score: &Score| {
-        score
-            .entry
-            .baseline
-            .as_ref()
-            .map_or(is_constant(score), |name| name == score.entry.model())
-    };
-    let rival = ranked
-        .iter()
-        .find(|score| score.entry.model() != entry.model());
-    text.extend(
-        rival
-            .filter(|rival| !is_baseline(rival))
-            .map(|rival| format!(" Next, {}.", trails(rival))),
-    );
-    match ranked.iter().find(|score| is_baseline(score)) {
-        Some(baseline) if baseline.behind.is_none() => {
-            text.push_str(" No model beats the baseline.")
-        }
-        Some(baseline) => text.extend([" The baseline ", &trails(baseline), "."]),
-        None => text.push_str(" No baseline such as constant velocity was run."),
-    }
-    if comparison_group
-        .iter()
-        .flat_map(|score| &score.estimates)
-        .any(|estimate| estimate.quantity == "converged" && estimate.value == 0.0)
-    {
-        text.push_str(" <b>Some of these fits did not converge.</b>");
-    }
-    text
 }
 
 fn table(grid: ResultTable) -> String {

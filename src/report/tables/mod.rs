@@ -2,6 +2,7 @@
 
 mod correlation;
 mod grid;
+mod ladder;
 mod pivot;
 mod published;
 mod ranking;
@@ -11,7 +12,7 @@ mod text;
 pub use self::grid::{ResultTable, number};
 pub use self::spec::Table;
 pub use self::text::aligned;
-use super::Results;
+use super::{Results, disagreement};
 use crate::engine::Failure;
 
 /// A ranking is cut to this many rows in the terminal.
@@ -19,6 +20,7 @@ const PRINTED_ROWS: usize = 60;
 
 pub struct Tables {
     pub declared: Vec<ResultTable>,
+    pub ladders: Vec<ResultTable>,
     pub rankings: Vec<ResultTable>,
     pub warnings: Vec<String>,
 }
@@ -41,8 +43,10 @@ impl Tables {
             warnings.extend(published::attach(&mut grid, &table.published));
             declared.push(grid);
         }
+        warnings.extend(disagreement::note(results));
         let mut tables = Self {
             declared,
+            ladders: ladder::ladders(results)?,
             rankings: ranking::rank(results)?,
             warnings,
         };
@@ -67,16 +71,15 @@ impl Tables {
         }
     }
 
-    /// The declared tables, or else the rankings, for a terminal.
+    /// The declared tables or else the rankings, and then the ladders, for a terminal.
     pub fn text(&self) -> String {
-        let texts: Vec<String> = match self.declared.is_empty() {
-            true => self
-                .rankings
-                .iter()
-                .map(|grid| grid.shortened(PRINTED_ROWS).text())
-                .collect(),
-            false => self.declared.iter().map(ResultTable::text).collect(),
-        };
+        let mut texts: Vec<String> = self.declared.iter().map(ResultTable::text).collect();
+        let rankings = self.rankings.iter().filter(|_| self.declared.is_empty());
+        texts.extend(
+            rankings
+                .chain(&self.ladders)
+                .map(|grid| grid.shortened(PRINTED_ROWS).text()),
+        );
         texts.join("\n")
     }
 }

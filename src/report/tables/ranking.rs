@@ -8,6 +8,7 @@ use super::grid::{Cell, ResultTable, Row};
 use crate::engine::Failure;
 use crate::metrics::{DIFFERENCE, Estimate, Quantity};
 use crate::report::Results;
+use crate::report::ladder::INTERACTION;
 use crate::report::results::{SEEN, Score};
 
 const BEHIND: &str = "behind the best";
@@ -42,7 +43,8 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
         {
             let is_detail =
                 Quantity::find(score.entry.quantities, quantity).is_some_and(|own| own.is_detail);
-            if !is_detail && !quantity.ends_with(DIFFERENCE) && (quantity != SEEN || *value > 0.0) {
+            let is_compared = quantity.ends_with(DIFFERENCE) || quantity == INTERACTION;
+            if !is_detail && !is_compared && (quantity != SEEN || *value > 0.0) {
                 columns.insert(quantity);
             }
         }
@@ -73,7 +75,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
             let estimate = if column == BEHIND {
                 score.behind.as_ref()
             } else {
-                score.estimates.iter().find(|own| own.quantity == column)
+                score.get(column)
             };
             estimate.map_or_else(Cell::default, Cell::from)
         };

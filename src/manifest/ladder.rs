@@ -1,0 +1,161 @@
+//! A metric's `ladder`: adds to the manifest the models that its rungs need.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::node::{Item, Node};
+use super::{Reader, schema};
+use crate::report::ladder::{CONSTANT, GOAL_ONLY, alone};
+
+/// The kinds of metric that take a ladder.
+pub const KINDS: [&str; 3] = ["entropy", "displacement", "forecast"];
+
+/// The keys by which a model heeds others, whatever its kind.
+const OF_NEIGHBORS: [&str; 4] = [
+    "max_neighbors",
+    "alignment",
+    "alignment_distance",
+    "alignment_tolerance",
+];
+
+/// The range of the goal-only model's relaxation time, in seconds, and its budget of evaluations.
+const RELAXATION_TIMES: [f64; 2] = [0.2, 12.0];
+const EVALUATIONS: i64 = 48;
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Ladder {
+    /// Models whose interactions are to be valued. A table sets each beside `constant-velocity`,
+    /// `goal-only` and `NAME-alone`, which is the model refitted without neighbours. Those that the
+    /// manifest lacks are added to it.
+    #[serde(default)]
+    #[schemars(length(min = 1), extend("default" = null))]
+    pub ladder: Vec<String>,
+}
+
+impl Reader {
+    pub(super) fn add_rungs(&mut self, root: &mut Node) {
+        let metrics = root.get("metrics").into_iter().flat_map(Node::entries);
+        let ladders: Vec<(String, Node)> = metrics
+            .filter(|&(name, metric)| KINDS.contains(&kind(name, metric)))
+            .filter_map(|(name, metric)| Some((name.into(), metric.get("ladder")?.clone())))
+            .collect();
+        for (metric, ladder) in ladders {
+            let rungs = self.rungs(root, &ladder);
+            if let Some(Item::List(listed)) = item_mut(root, &["metrics", &metric, "models"]) {
+                for name in rungs.keys() {
+                    if listed.iter().all(|own| own.text() != Some(name)) {
+                        listed.push(ladder.beside(Item::Text(name.clone())));
+                    }
+                }
+            }
+            if let Some(Item::Table(models)) = item_mut(root, &["models"]) {
+                for (name, model) in rungs {
+                    models.entry(name).or_insert(model);
+                }
+            }
+        }
+    }
+
+    /// Each rung's name, and its table in case the manifest has none.
+    fn rungs(&mut self, root: &Node, ladder: &Node) -> IndexMap<String, Node> {
+        let mut rungs = IndexMap::new();
+        let mut fit = None;
+        for at in ladder.items() {
+            let Some(name) = at.text() else { continue };
+            let Some(model) = self.lookup(root, &["models"], name, at) else {
+                continue;
+            };
+            fit = fit.or(model.get("fit"));
+            let given = root
+                .get("models")
+                .and_then(|models| models.get(&alone(name)));
+            let Some(lone) = given
+                .cloned()
+                .or_else(|| without_neighbors(name, model, at))
+            else {
+                let cause = format!("`{name}` has no neighbours that can be taken from it");
+                let help = format!(
+                    "remove it from the ladder, or write [models.{}] yourself",
+                    alone(name)
+                );
+                self.problems.add(&at.place, cause, help);
+                continue;
+            };
+            rungs.extend([(name.into(), model.clone()), (alone(name), lone)]);
+        }
+        if !rungs.is_empty() {
+            rungs.insert(CONSTANT.into(), table(ladder, []));
+            let fit = fit.map(|fit| ("fit", goal_only_fit(fit, ladder).item));
+            rungs.insert(GOAL_ONLY.into(), table(ladder, fit));
+        }
+        rungs
+    }
+}
+
+fn kind<'a>(name: &'a str, table: &'a Node) -> &'a str {
+    table.get("kind").and_then(Node::text).unwrap_or(name)
+}
+
+/// `None` if nothing about the model says whom it heeds.
+fn without_neighbors(name: &str, model: &Node, at: &Node) -> Option<Node> {
+    let kind = kind(name, model);
+    // An unknown kind is an error already.
+    let Some(schema) = schema::models().get(kind).cloned() else {
+        return Some(model.clone());
+    };
+    let limit = &schema["properties"]["max_neighbors"];
+    let has_limit = limit["minimum"] == 0 && model.get("weights").is_none();
+    let tables = [Some(model), model.get("grid"), model.get("fit")];
+    let aligns = tables
+        .into_iter()
+        .flatten()
+        .any(|table| table.get("alignment").is_some());
+    if !aligns && (!has_limit || kind == GOAL_ONLY) {
+        return None;
+    }
+
+    let pruned = |table: &Node| table.filtered(|key| !OF_NEIGHBORS.contains(&key));
+    let mut lone = pruned(model).filtered(|key| key != "grid" && key != "fit");
+    let grid = model.get("grid").map(pruned);
+    let grid = grid.filter(|grid| grid.entries().any(|(key, _)| key != "sample"));
+    let fit = model.get("fit").map(pruned);
+    let fit = fit.filter(|fit| fit.entries().any(|(_, own)| own.is_table()));
+    let mut changes = vec![("kind", Item::Text(kind.into()))];
+    changes.extend(has_limit.then_some(("max_neighbors", Item::Integer(0))));
+    changes.extend(grid.map(|grid| ("grid", grid.item)));
+    changes.extend(fit.map(|fit| ("fit", fit.item)));
+    lone.overlay(table(at, changes));
+    Some(lone)
+}
+
+/// To the same objective and data as `fit`.
+fn goal_only_fit(fit: &Node, at: &Node) -> Node {
+    let shared = ["objective", "metric", "maximize", "train", "leave_one_out"];
+    let mut own = fit.filtered(|key| shared.contains(&key));
+    let [min, max] = RELAXATION_TIMES.map(Item::Float);
+    let range = table(at, [("min", min), ("max", max)]).item;
+    own.overlay(table(
+        at,
+        [
+            ("relaxation_time", range),
+            ("evaluations", Item::Integer(EVALUATIONS)),
+        ],
+    ));
+    own
+}
+
+fn table<'a>(at: &Node, entries: impl IntoIterator<Item = (&'a str, Item)>) -> Node {
+    let entries = entries
+        .into_iter()
+        .map(|(key, item)| (key.into(), at.beside(item)));
+    at.beside(Item::Table(entries.collect()))
+}
+
+fn item_mut<'a>(root: &'a mut Node, keys: &[&str]) -> Option<&'a mut Item> {
+    keys.iter()
+        .try_fold(&mut root.item, |item, &key| match item {
+            Item::Table(table) => Some(&mut table.get_mut(key)?.item),
+            _ => None,
+        })
+}

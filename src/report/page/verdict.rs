@@ -1,0 +1,157 @@
+//! Who wins one comparison on held-out data, how surely, and how the baseline fares.
+
+use indexmap::IndexSet;
+
+use super::escape;
+use crate::metrics::{Better, Estimate};
+use crate::report::ladder::INTERACTION;
+use crate::report::results::Score;
+use crate::report::tables::number;
+use crate::report::{Results, disagreement};
+
+/// How many models of a ladder get a sentence.
+const MAX_RUNGS: usize = 4;
+
+pub fn of(group: &[Score], results: &Results) -> String {
+    let entry = group[0].entry;
+    let (trained, mut held_out): (Vec<&Score>, _) =
+        group.iter().partition(|score| score.is_of_training());
+    let is_higher = entry.quantities[0].better == Better::Higher;
+    let cost = |score: &Score| score.decisive().value * if is_higher { -1.0 } else { 1.0 };
+    held_out.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
+
+    let mut sentences = vec![format!(
+        "<b>{}</b>, {} ({}):",
+        escape(&entry.dataset.title()),
+        escape(entry.metric()),
+        escape(&entry.protocol)
+    )];
+    let has_rivals = held_out.iter().any(|score| !is_baseline(score));
+    if trained.is_empty() || has_rivals {
+        let best = held_out[0];
+        sentences.push(format!(
+            "<b>{}</b> has the {} {}, {}.",
+            name(best),
+            if is_higher { "highest" } else { "lowest" },
+            escape(&best.decisive().quantity),
+            estimate(best.decisive()),
+        ));
+        sentences.extend(standings(&held_out, results));
+    } else {
+        sentences.push("no verdict.".into());
+    }
+    if !trained.is_empty() {
+        let names: IndexSet<&str> = trained.iter().map(|score| score.entry.model()).collect();
+        let names = escape(&Vec::from_iter(names).join(", "));
+        sentences.push(format!(
+            "Left out for having been fitted to this dataset: {names}."
+        ));
+    }
+    let gains = held_out
+        .iter()
+        .filter_map(|score| Some((score, score.get(INTERACTION)?)));
+    sentences.extend(gains.take(MAX_RUNGS).map(|(score, gain)| {
+        format!(
+            "Neighbours are worth {} to {}{}.",
+            estimate(gain),
+            name(score),
+            doubt(gain)
+        )
+    }));
+    sentences.extend(disagreement::within(group).map(|text| format!("Here {}.", escape(&text))));
+    if held_out.first().is_some_and(|best| is_told_the_goal(best)) {
+        sentences.push(
+            "The winner is told where each track ends; <code>method = \"predictive\"</code> hides that.".into(),
+        );
+    }
+    let has_failed = |score: &Score| score.get("converged").is_some_and(|own| own.value == 0.0);
+    if group.iter().any(has_failed) {
+        sentences.push("<b>Some of these fits did not converge.</b>".into());
+    }
+    sentences.join(" ")
+}
+
+/// Of the next model and of the baseline. `ranked` has the best first.
+fn standings(ranked: &[&Score], results: &Results) -> Vec<String> {
+    let best = ranked[0];
+    let trails = |score: &Score| {
+        let behind = results.lead(best.entry, score.entry).ok()??;
+        Some(format!(
+            "{} trails by {}{}.",
+            name(score),
+            estimate(&behind),
+            doubt(&behind)
+        ))
+    };
+    let rival = ranked
+        .iter()
+        .find(|score| score.entry.model() != best.entry.model());
+    let next = rival
+        .filter(|rival| !is_baseline(rival))
+        .and_then(|rival| trails(rival));
+    let baseline = match ranked.iter().position(|score| is_baseline(score)) {
+        Some(0) => Some("No model beats the baseline.".into()),
+        Some(place) => trails(ranked[place]).map(|text| format!("The baseline {text}")),
+        None => Some("No baseline such as constant velocity was run.".into()),
+    };
+    next.map(|text| format!("Next, {text}"))
+        .into_iter()
+        .chain(baseline)
+        .collect()
+}
+
+fn is_baseline(score: &Score) -> bool {
+    let entry = score.entry;
+    match (&entry.baseline, &entry.model) {
+        (Some(name), _) => name == entry.model(),
+        (None, Some(model)) => {
+            let aligns = model
+                .parameters
+                .get("alignment")
+                .or(model.parameters["fit"].get("alignment"));
+            model.parameters["kind"] == "constant-velocity" && aligns.is_none()
+        }
+        (None, None) => false,
+    }
+}
+
+/// Under the entropy metric.
+fn is_told_the_goal(score: &Score) -> bool {
+    let has_a_goal = score
+        .entry
+        .model
+        .as_ref()
+        .is_some_and(|model| model.parameters.get("arrival_time").is_some());
+    let tells = score.entry.metric.as_ref().is_some_and(|metric| {
+        let settings = &metric.parameters;
+        settings["kind"] == "entropy" && settings["method"] != "predictive"
+    });
+    has_a_goal && tells
+}
+
+fn name(score: &Score) -> String {
+    escape(
+        &score
+            .entry
+            .model
+            .as_ref()
+            .map(|model| model.title())
+            .unwrap_or_default(),
+    )
+}
+
+fn estimate(estimate: &Estimate) -> String {
+    let value = number(estimate.value, 3);
+    match estimate.interval {
+        Some([low, high]) => format!("{value} [{}, {}]", number(low, 3), number(high, 3)),
+        None => value,
+    }
+}
+
+fn doubt(difference: &Estimate) -> &'static str {
+    match difference.interval {
+        Some([low, high]) if low <= 0.0 && 0.0 <= high => ", which may be chance",
+        _ if difference.lacks_blocks => ", on too few blocks of time to be sure",
+        _ => "",
+    }
+}
