@@ -22,6 +22,8 @@ pub struct Bootstrap<const N: usize> {
     pub total: [f64; N],
     /// None for a single agent.
     sets: Vec<Resampled<N>>,
+    /// Whether the blocks cut tracks, and so miss what lasts as long as an agent does.
+    is_crossed: bool,
 }
 
 #[derive(Clone)]
@@ -47,6 +49,7 @@ impl<const N: usize> Bootstrap<N> {
             bootstrap.sets.extend_from_within(..);
             return bootstrap;
         };
+        bootstrap.is_crossed = blocks.cuts_tracks;
         bootstrap.sets[0].widening = Some(widening(agents.len() as f64));
         // With a stream for each draw, simulations whose blocks differ in number still pair up.
         let sample = |draw: usize| {
@@ -67,7 +70,11 @@ impl<const N: usize> Bootstrap<N> {
         let total = column_sums(&agents);
         if count < 2 {
             let sets = Vec::new();
-            return Self { total, sets };
+            return Self {
+                total,
+                sets,
+                is_crossed: false,
+            };
         }
         if count < ENOUGH_AGENTS {
             warnings.push(format!(
@@ -89,7 +96,11 @@ impl<const N: usize> Bootstrap<N> {
             samples,
             widening: None,
         }];
-        Self { total, sets }
+        Self {
+            total,
+            sets,
+            is_crossed: false,
+        }
     }
 
     /// The sum in the column `sum` over that in `count`, which must not be zero for the dataset.
@@ -115,6 +126,13 @@ impl<const N: usize> Bootstrap<N> {
                 Some(widening) => (value + (draw - value) * widening).max(low).min(high),
                 None => draw,
             }));
+        }
+        if self.is_crossed {
+            // The two deviations add up, as in Owen's (2007) bootstrap of crossed effects.
+            let (agents, blocks) = draws.split_at_mut(DRAWS);
+            for (block, agent) in blocks.iter_mut().zip(agents) {
+                *block = (*block + *agent - value).max(low).min(high);
+            }
         }
         draws
     }

@@ -2,6 +2,8 @@
 //! [`Metric`].
 
 mod bootstrap;
+#[cfg(test)]
+mod coverage;
 mod criterion;
 mod displacement;
 pub(crate) mod entropy;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bootstrap::{Bootstrap, interval, lack_blocks};
 use super::time_blocks::Share;
-use super::{MetricKind, Per, Quantity};
+use super::{DIFFERENCE, MetricKind, Per, Quantity};
 use crate::engine::{Context, Failure};
 use crate::scene::{Geometry, Recording, Track, Vec2};
 
@@ -245,6 +245,15 @@ impl Estimate {
             draws: kept,
             lacks_blocks: false,
         }
+    }
+
+    /// The paired difference. Both were resampled with the same agents and blocks, so their errors
+    /// largely cancel.
+    pub(crate) fn less(&self, other: &Self) -> Self {
+        let pairs = self.draws.iter().zip(&other.draws);
+        let draws = pairs.map(|(own, other)| f64::from(own - other)).collect();
+        let quantity = format!("{}{DIFFERENCE}", self.quantity);
+        Self::resampled(&quantity, self.value - other.value, self.n, draws)
     }
 
     /// With only what a table needs to know of the draws.

@@ -53,6 +53,8 @@ pub struct TimeBlocks<const N: usize> {
     pub sums: Vec<[f64; N]>,
     /// How many blocks of equal weight would tell as much (Kish 1965).
     pub effective: f64,
+    /// Whether an agent's steps may lie in several blocks.
+    pub cuts_tracks: bool,
 }
 
 impl<const N: usize> TimeBlocks<N> {
@@ -65,9 +67,15 @@ impl<const N: usize> TimeBlocks<N> {
         at_least(MANY, agents, LONG).or_else(|| {
             let steps = steps();
             let fewest = FEWEST as f64;
-            at_least(MANY, &steps, LONG)
+            let cut = |count, seconds| {
+                at_least(count, &steps, seconds).map(|blocks| Self {
+                    cuts_tracks: true,
+                    ..blocks
+                })
+            };
+            cut(MANY, LONG)
                 .or_else(|| at_least(fewest, agents, LONG))
-                .or_else(|| at_least(fewest, &steps, SHORT))
+                .or_else(|| cut(fewest, SHORT))
                 .or_else(|| at_least(fewest, agents, SHORT))
         })
     }
@@ -97,6 +105,7 @@ impl<const N: usize> TimeBlocks<N> {
         Self {
             sums,
             effective: total * total / squares.max(f64::MIN_POSITIVE),
+            cuts_tracks: false,
         }
     }
 }

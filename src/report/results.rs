@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::selection::Fact;
 use super::{Catalog, ResultRef, ladder};
 use crate::engine::{Failure, Runner, StageId};
-use crate::metrics::{Better, DIFFERENCE, Estimate, FEWEST_BLOCKS, Quantity, Summary};
+use crate::metrics::{Better, Estimate, FEWEST_BLOCKS, Quantity, Summary};
 use crate::scene::Recording;
 
 /// The quantities of a recorded or simulated sample.
@@ -104,14 +104,6 @@ pub struct Outline {
     pub agents: usize,
 }
 
-/// `own` less `other`. Both were resampled with the same agents and blocks, so their errors largely cancel.
-fn difference(own: &Estimate, other: &Estimate) -> Estimate {
-    let pairs = own.draws.iter().zip(&other.draws);
-    let draws = pairs.map(|(own, other)| f64::from(own - other)).collect();
-    let quantity = format!("{}{DIFFERENCE}", own.quantity);
-    Estimate::resampled(&quantity, own.value - other.value, own.n, draws).without_draws()
-}
-
 impl<'a> Results<'a> {
     pub fn new(catalog: &'a Catalog, runner: &'a Runner) -> Result<Self, Failure> {
         let mut results = Self {
@@ -173,9 +165,9 @@ impl<'a> Results<'a> {
             let behind = match &best {
                 Some((winner, _)) if std::ptr::eq(*winner, entry) => None,
                 Some((_, best)) if entry.quantities[0].better == Better::Higher => {
-                    Some(difference(best, leading))
+                    Some(best.less(leading).without_draws())
                 }
-                Some((_, best)) => Some(difference(leading, best)),
+                Some((_, best)) => Some(leading.less(best).without_draws()),
                 None => None,
             };
             let mut differences = Vec::new();
@@ -185,7 +177,7 @@ impl<'a> Results<'a> {
                 let other = baseline
                     .iter()
                     .find(|other| is_comparable && other.quantity == own.quantity);
-                differences.extend(other.map(|other| difference(own, other)));
+                differences.extend(other.map(|other| own.less(other).without_draws()));
             }
             estimates = estimates.into_iter().map(Estimate::without_draws).collect();
             estimates.extend(differences);
@@ -222,8 +214,8 @@ impl<'a> Results<'a> {
         Ok(read(own)?
             .zip(read(other)?)
             .map(|(own, other)| match is_higher {
-                true => difference(&own, &other),
-                false => difference(&other, &own),
+                true => own.less(&other).without_draws(),
+                false => other.less(&own).without_draws(),
             }))
     }
 
