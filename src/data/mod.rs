@@ -11,6 +11,7 @@ pub mod formats;
 pub mod frame;
 pub mod load;
 pub mod parquet;
+pub mod part;
 pub mod perturbation;
 pub mod plausibility;
 pub mod predictions;

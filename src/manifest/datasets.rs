@@ -29,6 +29,9 @@ pub struct DatasetTable {
     sha256: Option<OneOrMany>,
     /// A model's simulation, in place of `path`.
     simulation: Option<Simulation>,
+    /// Another dataset, whose keys this one has unless it sets them itself.
+    #[expect(dead_code, reason = "it is resolved before the table is read")]
+    like: Option<String>,
     #[serde(flatten)]
     reading: Reading,
     /// From pixels to metres: by `scale`, by `homography`, or by `pixels` and `metres`.
@@ -38,6 +41,9 @@ pub struct DatasetTable {
     select: Selection,
     #[serde(flatten)]
     resampling: Resampling,
+    /// The stretch of each recording to keep, as shares of its samples in order of time. [0, 0.5]
+    /// and [0.5, 1] are halves with no frame in common, to fit on and to score on.
+    part: Option<[f64; 2]>,
     #[serde(flatten)]
     perturbation: Perturbation,
     #[serde(flatten)]
@@ -86,6 +92,33 @@ struct CalibrationTable {
 }
 
 impl Reader {
+    /// Lays each dataset that is `like` another over that one.
+    pub(super) fn copy_likenesses(&mut self, root: &mut Node) {
+        let mut copies = Vec::new();
+        for (name, own) in root.get("datasets").into_iter().flat_map(Node::entries) {
+            let Some((like, at)) = own.get("like").and_then(|at| Some((at.text()?, at))) else {
+                continue;
+            };
+            let Some(other) = self.lookup(root, &["datasets"], like, at) else {
+                continue;
+            };
+            if other.get("like").is_some() {
+                let cause = format!("`{like}` is itself `like` a dataset");
+                self.problems
+                    .add(&at.place, cause, "name one that is written out");
+                continue;
+            }
+            let mut copy = own.beside(other.item.clone());
+            copy.overlay(own.clone());
+            copies.push((name.to_string(), copy.item));
+        }
+        for (name, copy) in copies {
+            if let Some(own) = root.item_mut(&["datasets", &name]) {
+                *own = copy;
+            }
+        }
+    }
+
     pub(super) fn dataset(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Dataset> {
         let mut table: DatasetTable = self.typed(sweep, parameters)?;
         let origin = self.origin(sweep, &table);
@@ -150,6 +183,16 @@ impl Reader {
                 "write [first, last]",
             );
         }
+        if table
+            .part
+            .is_some_and(|[from, to]| from < 0.0 || from >= to || to > 1.0)
+        {
+            refuse(
+                &["part"],
+                "`part` must be two rising shares from 0 to 1",
+                "write part = [0, 0.5] for the first half",
+            );
+        }
         if velocity.method == Method::SavitzkyGolay
             && (velocity.window % 2 == 0 || velocity.order >= velocity.window)
         {
@@ -164,6 +207,7 @@ impl Reader {
             reading: table.reading,
             calibration: calibration.map_or(Some(None), |calibration| calibration.map(Some))?,
             selection: table.select,
+            part: table.part,
             resampling: table.resampling,
             perturbation: table.perturbation,
             velocity: table.velocity,

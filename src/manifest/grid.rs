@@ -70,7 +70,16 @@ pub fn is_numeric(schema: &Value) -> bool {
 pub fn is_sweepable(key: &str, schema: &Value) -> bool {
     let plain = is_numeric(schema) || matches!(schema["type"].as_str(), Some("boolean" | "string"));
     (plain || names(schema).is_some())
-        && !["kind", "baseline", "homography", "path", "url", "sha256"].contains(&key)
+        && ![
+            "kind",
+            "baseline",
+            "like",
+            "homography",
+            "path",
+            "url",
+            "sha256",
+        ]
+        .contains(&key)
 }
 
 /// Fills in what the schema gives defaults for.

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::node::{Item, Node};
 use super::{Reader, schema};
-use crate::report::ladder::{CONSTANT, GOAL_ONLY, alone};
+use crate::report::ladder::{CONSTANT, GOAL_ONLY, alone, own_goal_only};
 
 /// The kinds of metric that take a ladder.
 pub const KINDS: [&str; 3] = ["entropy", "displacement", "forecast"];
@@ -40,16 +40,26 @@ impl Reader {
             .filter(|&(name, metric)| KINDS.contains(&kind(name, metric)))
             .filter_map(|(name, metric)| Some((name.into(), metric.get("ladder")?.clone())))
             .collect();
+        // Several ladders may be fitted to different data, and then each needs a baseline of its own.
+        let is_shared = ladders.len() == 1
+            || root
+                .get("models")
+                .is_some_and(|models| models.get(GOAL_ONLY).is_some());
         for (metric, ladder) in ladders {
-            let rungs = self.rungs(root, &ladder);
-            if let Some(Item::List(listed)) = item_mut(root, &["metrics", &metric, "models"]) {
+            let goal_only = if is_shared {
+                GOAL_ONLY.into()
+            } else {
+                own_goal_only(&metric)
+            };
+            let rungs = self.rungs(root, &ladder, goal_only);
+            if let Some(Item::List(listed)) = root.item_mut(&["metrics", &metric, "models"]) {
                 for name in rungs.keys() {
                     if listed.iter().all(|own| own.text() != Some(name)) {
                         listed.push(ladder.beside(Item::Text(name.clone())));
                     }
                 }
             }
-            if let Some(Item::Table(models)) = item_mut(root, &["models"]) {
+            if let Some(Item::Table(models)) = root.item_mut(&["models"]) {
                 for (name, model) in rungs {
                     models.entry(name).or_insert(model);
                 }
@@ -58,7 +68,7 @@ impl Reader {
     }
 
     /// Each rung's name, and its table in case the manifest has none.
-    fn rungs(&mut self, root: &Node, ladder: &Node) -> IndexMap<String, Node> {
+    fn rungs(&mut self, root: &Node, ladder: &Node, goal_only: String) -> IndexMap<String, Node> {
         let mut rungs = IndexMap::new();
         let mut fit = None;
         for at in ladder.items() {
@@ -87,7 +97,8 @@ impl Reader {
         if !rungs.is_empty() {
             rungs.insert(CONSTANT.into(), table(ladder, []));
             let fit = fit.map(|fit| ("fit", goal_only_fit(fit, ladder).item));
-            rungs.insert(GOAL_ONLY.into(), table(ladder, fit));
+            let kind = ("kind", Item::Text(GOAL_ONLY.into()));
+            rungs.insert(goal_only, table(ladder, [kind].into_iter().chain(fit)));
         }
         rungs
     }
@@ -150,12 +161,4 @@ fn table<'a>(at: &Node, entries: impl IntoIterator<Item = (&'a str, Item)>) -> N
         .into_iter()
         .map(|(key, item)| (key.into(), at.beside(item)));
     at.beside(Item::Table(entries.collect()))
-}
-
-fn item_mut<'a>(root: &'a mut Node, keys: &[&str]) -> Option<&'a mut Item> {
-    keys.iter()
-        .try_fold(&mut root.item, |item, &key| match item {
-            Item::Table(table) => Some(&mut table.get_mut(key)?.item),
-            _ => None,
-        })
 }

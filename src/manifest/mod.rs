@@ -119,6 +119,7 @@ pub fn load(input: &Input) -> Result<Manifest, Invalid> {
         files::stem(&input.path)
     };
     let experiment = reader.document(input).and_then(|mut root| {
+        reader.copy_likenesses(&mut root);
         reader.add_rungs(&mut root);
         reader.experiment(&root, name)
     });

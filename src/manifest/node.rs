@@ -90,6 +90,14 @@ impl Node {
         }
     }
 
+    pub fn item_mut(&mut self, keys: &[&str]) -> Option<&mut Item> {
+        keys.iter()
+            .try_fold(&mut self.item, |item, &key| match item {
+                Item::Table(table) => Some(&mut table.get_mut(key)?.item),
+                _ => None,
+            })
+    }
+
     /// The deepest node that exists on the way along `keys`, for an error to point at.
     pub fn nearest(&self, keys: &[&str]) -> &Self {
         keys.split_first()

@@ -1,4 +1,4 @@
-//! The stages that prepare a dataset: load, calibrate, select, resample, site, perturb and velocity.
+//! The stages that prepare a dataset, from its files to tracks with velocities.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -16,8 +16,8 @@ use crate::data::perturbation::Perturbation;
 use crate::data::raw::{self, Raw};
 use crate::data::selection::Selection;
 use crate::data::{
-    DataError, Note, Reading, files, formats, load, perturbation, resample, selection, siting,
-    velocity,
+    DataError, Note, Reading, files, formats, load, part, perturbation, resample, selection,
+    siting, velocity,
 };
 use crate::engine::{Handle, Label, StageSpec};
 use crate::report::{GridPoint, ResultRef};
@@ -51,6 +51,7 @@ impl Planner<'_> {
             reading,
             calibration: None,
             selection: Selection::default(),
+            part: None,
             resampling,
             perturbation: Perturbation {
                 mirror,
@@ -136,6 +137,15 @@ impl Planner<'_> {
         let mut recordings = self.graph.add(label, spec, raws, move |raws, context| {
             with_notes(context, |notes| resample::resample(raws, &settings, notes))
         });
+
+        if let Some(shares) = dataset.part {
+            let spec = StageSpec::new("part", versions::PART).with("part", &shares);
+            recordings = self
+                .graph
+                .add(label, spec, recordings, move |recordings, _| {
+                    Ok(part::keep(&recordings, shares)?)
+                });
+        }
 
         let site = Arc::new(dataset.site.clone());
         if *site != Site::default() {

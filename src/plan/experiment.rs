@@ -124,6 +124,7 @@ pub struct Dataset {
     pub reading: Reading,
     pub calibration: Option<Calibration>,
     pub selection: Selection,
+    pub part: Option<[f64; 2]>,
     pub resampling: Resampling,
     pub perturbation: Perturbation,
     pub velocity: Velocity,

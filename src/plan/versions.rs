@@ -7,6 +7,7 @@ pub const LOAD: u32 = 1;
 pub const CALIBRATE: u32 = 1;
 pub const SELECT: u32 = 1;
 pub const RESAMPLE: u32 = 1;
+pub const PART: u32 = 1;
 pub const SITE: u32 = 1;
 pub const GOALS: u32 = 1;
 pub const PERTURB: u32 = 1;

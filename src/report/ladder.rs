@@ -13,6 +13,11 @@ pub fn alone(model: &str) -> String {
     format!("{model}-alone")
 }
 
+/// What the goal-only model is called if a metric has one of its own.
+pub fn own_goal_only(metric: &str) -> String {
+    format!("{GOAL_ONLY}-{metric}")
+}
+
 /// Of a comparison `group`, the entry of the same model as in `entry` but without neighbours, at the
 /// same point of what is left of its grid.
 pub fn alone_of<'a>(

@@ -71,6 +71,8 @@ fn contents(manifest: &Manifest) -> Result<(String, BTreeMap<String, Content>), 
         .collect();
     let mut references: Vec<_> = manifest.references.iter().collect();
     references.sort_by_key(|reference| std::cmp::Reverse((reference.source, reference.span.start)));
+    // A table that was copied names its files at the same place.
+    references.dedup_by_key(|reference| (reference.source, reference.span.start));
     for reference in references {
         let replacement = match &reference.target {
             Target::Manifest(source) => toml::Value::from(name(*source)),

@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::grid::{Cell, ResultTable, Row};
 use crate::engine::Failure;
 use crate::report::Results;
-use crate::report::ladder::{CONSTANT, GOAL_ONLY, INTERACTION, alone};
+use crate::report::ladder::{CONSTANT, GOAL_ONLY, INTERACTION, alone, own_goal_only};
 use crate::report::results::Score;
 
 pub fn ladders(results: &Results) -> Result<Vec<ResultTable>, Failure> {
@@ -49,7 +49,12 @@ fn blank(score: &Score) -> ResultTable {
 
 fn add_rungs(table: &mut ResultTable, group: &[Score], results: &Results) -> Result<(), Failure> {
     let first = group[0].entry;
-    let mut names = IndexSet::from([CONSTANT.to_string(), GOAL_ONLY.into()]);
+    let own = own_goal_only(first.metric());
+    let has_own = group.iter().any(|score| score.entry.model() == own);
+    let mut names = IndexSet::from([
+        CONSTANT.into(),
+        if has_own { own } else { GOAL_ONLY.into() },
+    ]);
     names.extend(
         first
             .ladder
