@@ -15,6 +15,9 @@ const EXAMPLE_DATA: &str = include_str!("../../experiments/data/swap.csv");
 /// About the time of a stride, and the step of the usual benchmarks.
 const GOOD_STEP: f64 = 0.4;
 
+/// More steps than this would make the first run slow, and tell little more about a few parameters.
+const TRAINING_STEPS: f64 = 5000.0;
+
 pub fn init(file: Option<&Path>, output: Option<PathBuf>, hints: &Hints) -> Result<(), Error> {
     let name = file.map_or("example".into(), files::stem);
     let output = output.unwrap_or_else(|| format!("{name}.toml").into());
@@ -24,22 +27,23 @@ pub fn init(file: Option<&Path>, output: Option<PathBuf>, hints: &Hints) -> Resu
     }
 
     let mut open = Vec::new();
-    let dataset = match file {
+    let (dataset, steps) = match file {
         Some(file) => dataset(file, folder, hints, &mut open)?,
         None => {
             let data = folder.join("swap.csv");
             if std::fs::read(&data).ok().as_deref() != Some(EXAMPLE_DATA.as_bytes()) {
                 create(&data, EXAMPLE_DATA)?;
             }
-            "# Two people swap places in a street (Jain et al. 2025, arXiv:2501.05106).\n\
-             [datasets.swap]\npath = \"swap.csv\"\nunit = \"m\"\n"
-                .into()
+            let table = "# Two people swap places in a street (Jain et al. 2025, arXiv:2501.05106).\n\
+             [datasets.swap]\npath = \"swap.csv\"\nunit = \"m\"\n";
+            (table.into(), 0.0)
         }
     };
-    create(
-        &output,
-        &include_str!("template.toml").replace("[datasets]\n", &dataset),
-    )?;
+    let share = ((TRAINING_STEPS / steps).clamp(0.001, 0.5) * 1000.0).round() / 1000.0;
+    let template = include_str!("template.toml")
+        .replace("SHARE", &share.to_string())
+        .replace("NAME", &file.map_or("swap".into(), dataset_name));
+    create(&output, &template.replace("[datasets]\n", &dataset))?;
     open.iter()
         .for_each(|question| tell(format!("warning: {question}")));
     let next = if open.is_empty() {
@@ -91,33 +95,35 @@ fn relative(file: &Path, folder: &Path) -> String {
     }
 }
 
-/// The dataset's table. What the file does not state goes into `open` too.
+fn dataset_name(file: &Path) -> String {
+    let plain = |c: char| {
+        if c.is_ascii_alphanumeric() || c == '-' {
+            c
+        } else {
+            '_'
+        }
+    };
+    let name: String = files::stem(file).chars().take(100).map(plain).collect();
+    if name.is_empty() || name == "training" {
+        "data".into()
+    } else {
+        name
+    }
+}
+
+/// The dataset's table, and about how many steps it has. What the file does not state goes into `open` too.
 fn dataset(
     file: &Path,
     folder: &Path,
     hints: &Hints,
     open: &mut Vec<String>,
-) -> Result<String, Error> {
+) -> Result<(String, f64), Error> {
     let mut notes = Vec::new();
     let surveys = survey(file, hints, &mut notes)?;
     super::run::warn(&notes.iter().map(Note::to_string).collect::<Vec<_>>());
     let survey @ Survey { format, .. } = &surveys[0];
-    let name: String = files::stem(file)
-        .chars()
-        .take(100)
-        .map(|c| {
-            if c.is_ascii_alphanumeric() || c == '-' {
-                c
-            } else {
-                '_'
-            }
-        })
-        .collect();
     let mut lines = vec![
-        format!(
-            "[datasets.{}]",
-            if name.is_empty() { "data" } else { &name }
-        ),
+        format!("[datasets.{}]", dataset_name(file)),
         format!("path = {}", toml::Value::from(relative(file, folder))),
         format!("format = \"{}\"", format.name),
     ];
@@ -189,5 +195,9 @@ fn dataset(
         (*format != formats::jupedsim::FORMAT)
             .then(|| "# walls = [[[0, 0], [10, 0]]]  # polylines, in metres".into()),
     );
-    Ok(lines.join("\n") + "\n")
+    let samples: usize = surveys.iter().map(|survey| survey.samples).sum();
+    let kept = dt
+        .filter(|&dt| dt < GOOD_STEP / 2.0)
+        .map_or(1.0, |dt| dt / GOOD_STEP);
+    Ok((lines.join("\n") + "\n", samples as f64 * kept))
 }

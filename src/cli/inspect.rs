@@ -27,6 +27,7 @@ pub struct Survey {
     pub frame_step: Option<f64>,
     /// The step in seconds, if the rate is known.
     pub dt: Option<f64>,
+    pub samples: usize,
     pub labels: BTreeMap<String, usize>,
     lines: Vec<Vec<String>>,
 }
@@ -100,6 +101,7 @@ impl Survey {
             unit: parsed.unit(reading),
             frame_step: median(parsed.tracks.iter().flat_map(RawTrack::steps).collect()),
             dt: None,
+            samples: parsed.tracks.iter().map(|track| track.ticks.len()).sum(),
             labels: BTreeMap::new(),
             lines: Vec::new(),
         };
@@ -116,15 +118,7 @@ impl Survey {
             .for_each(|part| survey.add("recording", part.clone()));
         survey.add("format", parsed.format.name.into());
         survey.add("agents", parsed.tracks.len().to_string());
-        survey.add(
-            "samples",
-            parsed
-                .tracks
-                .iter()
-                .map(|track| track.ticks.len())
-                .sum::<usize>()
-                .to_string(),
-        );
+        survey.add("samples", survey.samples.to_string());
         if !survey.labels.is_empty() {
             survey.add(
                 "labels",
