@@ -4,7 +4,8 @@
     python tests/oracles/kalman.py
 
 The 2x2 form maximises the Kalman filter's likelihood directly, with no EM. The 4x4 form runs plain
-EM with an exact Rauch-Tung-Striebel smoother.
+EM with an exact Rauch-Tung-Striebel smoother. The predictive form has no filter at all: it writes
+down the joint density of each track's positions.
 """
 
 from pathlib import Path
@@ -65,7 +66,37 @@ def em_step(error: Array, noise: float) -> Array:
     return (total + total.T) / (2 * STEPS)
 
 
+def predictive_nll(numbers: Array, relaxation_time: float, noise: float) -> float:
+    """Of all positions but the first two, for a velocity that relaxes to a hidden, drifting one."""
+    count = len(TABLE) - 2
+    # Each column is one independent cause along an axis: errors, drifts, the first intent, sensor noise.
+    errors, drifts, spread, noises = np.split(np.eye(3 * count + 3), [count, 2 * count, 2 * count + 1])
+    position, velocity = -noises[1], (noises[0] - noises[1]) / DT
+    preferred, measured = velocity + spread[0], []
+    for k in range(count):
+        velocity = velocity + (preferred - velocity) * DT / relaxation_time + errors[k]
+        position, preferred = position + DT * velocity, preferred + drifts[k]
+        measured.append(position + noises[k + 2])
+    parts = np.split(np.array(measured), [count, 2 * count, 2 * count + 1], axis=1)
+    # Drift and spread have a least variance of 1e-4.
+    drift, first = 1e-4 + numbers[3:] ** 2
+    scales = [from_factor(numbers), DT * drift * np.eye(2), first * np.eye(2), noise**2 * np.eye(2)]
+    covariance = sum(np.kron(part @ part.T, scale) for part, scale in zip(parts, scales, strict=True))
+    total = 0.0
+    for track in TRACKS:
+        miss = (track[2:] - track[1] - np.arange(1, count + 1)[:, None] * (track[1] - track[0])).ravel()
+        total += 0.5 * (miss @ np.linalg.solve(covariance, miss) + np.linalg.slogdet(2 * np.pi * covariance)[1])
+    return total / (count * len(TRACKS))
+
+
 def main() -> None:
+    for relaxation_time in (np.inf, 2.0):
+        # The likelihood has more than one peak.
+        starts = [np.array([log, 0, log, 0.05, 0.05]) for log in (-2.0, -3.0, -4.0)]
+        peaks = [minimize(predictive_nll, start, args=(relaxation_time, 0.02), tol=1e-7) for start in starts]
+        best = min(peaks, key=lambda peak: peak.fun)
+        found = entropy(from_factor(best.x))
+        print(f"predictive, relaxation time {relaxation_time}: entropy {found:.4f}, nll {best.fun:.4f}")
     for noise in (0.02, 0.05):
         best = minimize(mean_nll, np.array([-2.0, 0, -2]), args=(noise,), method="BFGS", tol=1e-8)
         covariance = from_factor(best.x)

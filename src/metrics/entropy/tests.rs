@@ -9,7 +9,7 @@ use crate::scene::{Geometry, Recording, Track, Vec2};
 use crate::simulation::noise::NoiseConfig;
 use crate::simulation::scenario::{AgentSpec, Schedule, Trial};
 
-fn settings(method: Method, sensor_noise: f64) -> Entropy {
+pub(super) fn settings(method: Method, sensor_noise: f64) -> Entropy {
     Entropy {
         method,
         sensor_noise,
@@ -17,16 +17,19 @@ fn settings(method: Method, sensor_noise: f64) -> Entropy {
     }
 }
 
-fn value(summary: &Summary, quantity: &str) -> f64 {
+pub(super) fn value(summary: &Summary, quantity: &str) -> f64 {
     summary.get(quantity).unwrap().value
 }
 
-fn constant() -> Dynamics {
+pub(super) fn constant() -> Dynamics {
     ConstantVelocity::default().into()
 }
 
 /// Gives the tracks backward differences as velocities, which is what a model's state holds.
-fn with_positions(recording: &Recording, mut change: impl FnMut(Vec2) -> Vec2) -> Recording {
+pub(super) fn with_positions(
+    recording: &Recording,
+    mut change: impl FnMut(Vec2) -> Vec2,
+) -> Recording {
     let mut changed = recording.clone();
     for track in &mut changed.tracks {
         track.intent = None;
@@ -41,7 +44,7 @@ fn with_positions(recording: &Recording, mut change: impl FnMut(Vec2) -> Vec2) -
     changed
 }
 
-fn swap(change: impl FnMut(Vec2) -> Vec2) -> [Recording; 1] {
+pub(super) fn swap(change: impl FnMut(Vec2) -> Vec2) -> [Recording; 1] {
     let text = include_str!("../../../experiments/data/swap.csv");
     let rows: Vec<Vec<f64>> = text
         .lines()
@@ -63,7 +66,7 @@ fn swap(change: impl FnMut(Vec2) -> Vec2) -> [Recording; 1] {
 }
 
 /// Two files of pedestrians in counterflow, jolted with covariance `truth` and measured with noise.
-fn counterflow(
+pub(super) fn counterflow(
     model: &Dynamics,
     truth: [f64; 3],
     sensor_noise: f64,
