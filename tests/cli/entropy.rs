@@ -109,3 +109,39 @@ fn a_fit_that_did_not_converge_warns_also_when_cached() {
     );
     assert_eq!(workspace.value("radius=0.2 quantity=converged"), 0.0);
 }
+
+#[test]
+fn each_agent_has_an_entropy_of_their_own_unless_that_is_turned_off() {
+    let workspace = Workspace::with(
+        "[datasets.d]\npath = \"d.csv\"\nunit = \"m\"\n[models.constant-velocity]\n[metrics.entropy]\nmethod = \"unscented\"\nsensor_noise = 0.0001",
+    );
+    // The second sways ten times as much, which is 2 ln 10 more entropy. The third never errs.
+    let mut rows = String::from("agent,time,x,y\n");
+    for (agent, sway) in [0.01, 0.1, 0.0].into_iter().enumerate() {
+        for k in 0..40 {
+            let [x, y] = [0.7, 1.3].map(|rate| sway * libm::sin(rate * f64::from(k)));
+            let time = 0.4 * f64::from(k);
+            rows += &format!(
+                "{agent},{time},{},{}\n",
+                1.3 * time + x,
+                5.0 * agent as f64 + y
+            );
+        }
+    }
+    workspace.write("d.csv", rows).run();
+    let of = |quantity: &str| -> Vec<f64> {
+        let rows = workspace.rows("series", &format!("quantity={quantity}"));
+        rows.iter().map(|row| row.number("value")).collect()
+    };
+    let entropies = of("entropy");
+    assert!(
+        (entropies[1] - entropies[0] - 2.0 * std::f64::consts::LN_10).abs() < 0.1,
+        "{entropies:?}"
+    );
+    assert_eq!(of("converged"), [1.0, 1.0, 0.0]);
+
+    workspace
+        .call("run m.toml --set metrics.entropy.per_agent=false")
+        .exits(0);
+    assert!(of("entropy").is_empty() && of("nll").len() == 3);
+}

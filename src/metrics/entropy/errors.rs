@@ -2,6 +2,30 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The errors, and what else the methods with a 2x2 error find.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Findings {
+    /// Stays first, so that it can be decoded without the rest.
+    pub errors: Errors,
+    pub hidden_intent: Option<HiddenIntent>,
+    /// For each agent in turn, if they were asked for. `None` stands for one whose filter diverged.
+    pub own_entropies: Option<Vec<Option<OwnEntropy>>>,
+}
+
+/// Variances of the preferred velocity: of its change in a second, and about the first velocity.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct HiddenIntent {
+    pub drift: f64,
+    pub spread: f64,
+}
+
+/// One agent's entropy, from their steps alone.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct OwnEntropy {
+    pub entropy: f64,
+    pub has_converged: bool,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Errors {
     /// How many numbers a covariance has: 4 for an error in velocity, 16 for one in the state.

@@ -1,7 +1,7 @@
 //! The entropy metric of Guy et al. 2012: the size of the error that a model needs in order to
 //! explain a recording. `docs/entropy.md` has the mathematics.
 //!
-//! [`smooth`] estimates the model's error at every step, and [`score`] turns those into numbers.
+//! [`smooth`] or [`predictive::fit`] estimates the model's error at every step, and [`score`] turns those into numbers.
 
 mod broyden;
 mod em;

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::errors::{Ending, Errors, Fit, TrackErrors};
-use super::predictive::{HiddenIntent, OwnEntropy};
+use super::errors::{Ending, Errors, Fit, HiddenIntent, OwnEntropy, TrackErrors};
 use super::{Scoring, gaussian_entropy, ks};
 use crate::metrics::bootstrap::{Bootstrap, column_sums};
 use crate::metrics::time_blocks::Share;
@@ -56,12 +55,19 @@ pub fn add_remarks(summary: &mut Summary, sensor_noise: Option<f64>, intent: Opt
     }
 }
 
+pub fn is_entropy_of_agent(series: &Series) -> bool {
+    series.quantity == "entropy" && series.times.is_empty()
+}
+
 /// Replaces each agent's entropy under the pooled covariance, which leans to the pool, by their own.
 pub fn set_own_entropies(summary: &mut Summary, agents: &[Option<OwnEntropy>]) {
-    let is_of_agent =
-        |series: &&mut Series| series.quantity == "entropy" && series.times.is_empty();
     let mut converged = Vec::new();
-    for (series, own) in summary.series.iter_mut().filter(is_of_agent).zip(agents) {
+    for (series, own) in summary
+        .series
+        .iter_mut()
+        .filter(|series| is_entropy_of_agent(series))
+        .zip(agents)
+    {
         series.values = own.iter().map(|own| own.entropy).collect();
         converged.push(Series {
             quantity: "converged".into(),

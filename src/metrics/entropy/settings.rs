@@ -30,6 +30,9 @@ pub struct Entropy {
     /// The width of a sliding window, in seconds, for entropy per agent and moment.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub window: Option<f64>,
+    /// Whether to fit an entropy to each agent too, which can take as long as the rest. Unset: yes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub per_agent: Option<bool>,
     /// How many times to repeat with other random numbers; adds `entropy_scatter`.
     #[schemars(range(min = 1, max = 1000))]
     pub replicates: usize,
@@ -129,6 +132,7 @@ impl Default for Entropy {
             members: 2000,
             sensor_noise: 0.05,
             window: None,
+            per_agent: None,
             replicates: 1,
             initial_variance: 0.05,
             floor: 1e-8,

@@ -1,11 +1,12 @@
 //! Entropy as a metric: its quantities, its checks and its stages.
 
+use super::errors::Findings;
 use super::filter::{self, FilterSettings, Filtered};
-use super::predictive::{self, OwnEntropy, Predicted, sensor_noise};
+use super::predictive::{self, sensor_noise};
 use super::replay::Hindsight;
-use super::score::{add_remarks, score, set_own_entropies};
+use super::score::{add_remarks, is_entropy_of_agent, score, set_own_entropies};
 use super::{Entropy, Errors, Intent, Method, smooth};
-use crate::engine::{Handle, Inputs, StageSpec, Stored};
+use crate::engine::{Handle, StageSpec, Stored};
 use crate::metrics::{
     AppliesTo, Better, Checks, Measurement, Metric, MetricError, Per, Plan, Quantity,
 };
@@ -16,7 +17,6 @@ const FILTER_VERSION: u32 = 1;
 const SMOOTH_VERSION: u32 = 2;
 const JOINT_VERSION: u32 = 1;
 const PREDICT_VERSION: u32 = 1;
-const AGENTS_VERSION: u32 = 1;
 const SENSOR_NOISE_VERSION: u32 = 1;
 
 /// The stage that estimates the sensor's noise, unless that is given.
@@ -152,48 +152,48 @@ impl Metric for Entropy {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let noise = self.estimates_noise().then(|| add_sensor_noise(plan));
         let mut filtered = Vec::new();
-        let mut smoothed = Vec::new();
-        let mut predicted = None;
+        let mut joint = Vec::new();
+        let mut found = Vec::new();
         for replicate in 0..self.replicate_count() {
             match self.method {
                 Method::Filter => {
                     filtered.push(add_noisy_filter(plan, self.filter(), noise, replicate))
                 }
-                Method::Predictive => predicted = Some(self.add_predictor(plan, noise)),
-                _ => smoothed.push(self.add_smoother(plan, noise, replicate)),
+                Method::Joint => joint.push(self.add_joint(plan, noise, replicate)),
+                _ => found.push(self.add_findings(plan, noise, replicate)),
             }
         }
-        let has_own =
-            !matches!(self.method, Method::Filter | Method::Joint) && plan.wanted.is_none();
-        let own = has_own.then(|| self.add_own_entropies(plan, noise, predicted));
         plan.remarks.protocol = self.protocol();
-        plan.remarks.errors = smoothed
+        plan.remarks.errors = found
             .first()
             .map(|own| own.id())
-            .or(predicted.map(|own| own.id()));
-        plan.remarks.ranked_by = predicted.map(|_| "nll");
+            .or(joint.first().map(|own| own.id()));
+        plan.remarks.ranked_by = (self.method == Method::Predictive).then_some("nll");
+        let per_agent = self.per_agent != Some(false);
 
         let scoring = self.scoring();
         let seed = plan.seed();
         let spec = StageSpec::new("entropy", plan.revised(Self::VERSION, 1))
             .with_fields(&scoring)
+            .with("per_agent", &(!per_agent).then_some(false))
             .with("seed", &seed);
-        let inputs = (
-            plan.recorded(),
-            (smoothed, filtered, predicted),
-            (noise, own),
-        );
+        let inputs = (plan.recorded(), (found, joint, filtered), noise);
         plan.measure_with(
             spec,
             inputs,
-            move |(recordings, (mut replicates, filtered, predicted), (noise, own))| {
-                let hidden_intent = predicted.as_ref().and_then(|own| own.hidden_intent);
+            move |(recordings, (mut found, mut replicates, filtered), noise)| {
+                let hidden_intent = found.first().and_then(|first| first.hidden_intent);
+                let own = found
+                    .first_mut()
+                    .and_then(|first| first.own_entropies.take());
+                replicates.extend(found.into_iter().map(|own| own.errors));
                 replicates.extend(filtered.into_iter().map(|run| run.errors));
-                replicates.extend(predicted.map(|own| own.errors));
                 let mut summary = score(&recordings, &replicates, &scoring, seed);
                 add_remarks(&mut summary, noise, hidden_intent);
                 if let Some(own) = own {
                     set_own_entropies(&mut summary, &own);
+                } else if !per_agent {
+                    summary.series.retain(|series| !is_entropy_of_agent(series));
                 }
                 Ok(summary)
             },
@@ -202,20 +202,14 @@ impl Metric for Entropy {
 }
 
 impl Entropy {
-    fn add_smoother(&self, plan: &mut Plan, noise: Noise, replicate: usize) -> Handle<Errors> {
+    fn add_joint(&self, plan: &mut Plan, noise: Noise, replicate: usize) -> Handle<Errors> {
         let seed = plan.seed();
-        let version = if self.method == Method::Joint {
-            JOINT_VERSION
-        } else {
-            plan.revised(SMOOTH_VERSION, 1)
-        };
-        let spec = StageSpec::new("smooth", version).with_fields(&self.smoothing());
-        let random = self.is_random().then_some(replicate);
+        let spec = StageSpec::new("smooth", JOINT_VERSION).with_fields(&self.smoothing());
         let settings = self.clone();
         add_estimator(
             plan,
             spec,
-            random,
+            Some(replicate),
             noise,
             move |model, recordings, noise| {
                 smooth(
@@ -229,49 +223,46 @@ impl Entropy {
         )
     }
 
-    fn add_predictor(&self, plan: &mut Plan, noise: Noise) -> Handle<Predicted> {
-        let spec = StageSpec::new("predict", PREDICT_VERSION)
-            .with_fields(&self.smoothing())
-            .with("hindsight", &self.hindsight());
+    fn add_findings(&self, plan: &mut Plan, noise: Noise, replicate: usize) -> Handle<Findings> {
+        let seed = plan.seed();
         let in_full = plan.wanted.is_none();
+        let is_declined = self.per_agent == Some(false);
+        let spec = match self.method {
+            Method::Predictive => {
+                StageSpec::new("predict", PREDICT_VERSION).with("hindsight", &self.hindsight())
+            }
+            _ => StageSpec::new("smooth", plan.revised(SMOOTH_VERSION, 1)),
+        };
+        let spec = spec
+            .with_fields(&self.smoothing())
+            .with("per_agent", &is_declined.then_some(false));
+        let random = self.is_random().then_some(replicate);
         let settings = self.clone();
-        add_estimator(plan, spec, None, noise, move |model, recordings, noise| {
-            predictive::fit(
-                model,
-                recordings,
-                &settings.with_noise(noise).smoothing(),
-                in_full,
-            )
-        })
-    }
-
-    /// They come from sigma points, whatever the method.
-    fn add_own_entropies(
-        &self,
-        plan: &mut Plan,
-        noise: Noise,
-        predicted: Option<Handle<Predicted>>,
-    ) -> Handle<Vec<Option<OwnEntropy>>> {
-        let mut settings = self.clone();
-        if settings.method == Method::Ensemble {
-            settings.method = Method::Unscented;
-        }
-        let spec = StageSpec::new("agents", AGENTS_VERSION)
-            .with_fields(&settings.smoothing())
-            .with("hindsight", &self.hindsight());
         add_estimator(
             plan,
             spec,
-            None,
-            (noise, predicted),
-            move |model, recordings, (noise, predicted)| {
-                let hidden_intent = predicted.and_then(|own| own.hidden_intent);
-                predictive::own_entropies(
-                    model,
-                    recordings,
-                    &settings.with_noise(noise).smoothing(),
-                    hidden_intent,
-                )
+            random,
+            noise,
+            move |model, recordings, noise| {
+                let settings = settings.with_noise(noise).smoothing();
+                let mut findings = match settings.method {
+                    Method::Predictive => predictive::fit(model, recordings, &settings, in_full)?,
+                    _ => Findings {
+                        errors: smooth(model, recordings, &settings, seed, replicate)?,
+                        hidden_intent: None,
+                        own_entropies: None,
+                    },
+                };
+                if in_full && replicate == 0 && !is_declined {
+                    let own = predictive::own_entropies(
+                        model,
+                        recordings,
+                        &settings,
+                        findings.hidden_intent,
+                    )?;
+                    findings.own_entropies = Some(own);
+                }
+                Ok(findings)
             },
         )
     }
@@ -312,14 +303,14 @@ fn add_noisy_filter(
     )
 }
 
-/// Adds a stage that follows the dataset with the model, and has `more` inputs. `replicate` is `None`
+/// Adds a stage that follows the dataset with the model, and is given the estimated `noise`. `replicate` is `None`
 /// if it draws no random numbers.
-fn add_estimator<I: Inputs, T: Stored>(
+fn add_estimator<T: Stored>(
     plan: &mut Plan,
     spec: StageSpec,
     replicate: Option<usize>,
-    more: I,
-    estimate: impl Fn(&Dynamics, &[Recording], I::Values) -> Result<T, MetricError>
+    noise: Noise,
+    estimate: impl Fn(&Dynamics, &[Recording], Option<f64>) -> Result<T, MetricError>
     + Send
     + Sync
     + 'static,
@@ -332,9 +323,9 @@ fn add_estimator<I: Inputs, T: Stored>(
         plan.label.settings.push(format!("replicate={replicate}"));
     }
     let model = plan.model().expect("the metric applies to simulations");
-    let inputs = (plan.recorded(), model, more);
-    let result = plan.add_with(spec, inputs, move |(recordings, model, more)| {
-        estimate(&model, &recordings, more)
+    let inputs = (plan.recorded(), model, noise);
+    let result = plan.add_with(spec, inputs, move |(recordings, model, noise)| {
+        estimate(&model, &recordings, noise)
     });
     plan.label = label;
     result

@@ -176,7 +176,7 @@ impl Whitening {
     }
 
     #[inline(always)]
-    pub fn apply<R: Real>(&self, [x, y]: [R; 2]) -> [R; 2] {
+    pub fn apply(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         [x * self.xx, x * self.yx + y * self.yy]
     }
 

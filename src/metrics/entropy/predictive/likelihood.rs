@@ -2,15 +2,18 @@
 //!
 //! One lane filters with the variances as they are, and each of six others with one of them nudged.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use fearless_simd::dispatch;
 use nalgebra::{Matrix2, Matrix6, Vector6};
 use rayon::prelude::*;
 
-use super::filter::{Belief, LinearTrack, Variances, Whitening};
+use super::filter::{Belief, Innovation, LinearTrack, Variances, Whitening};
 use crate::engine::stop_if_cancelled;
 use crate::metrics::entropy::symmetric::eigenvalues;
 use crate::scene::Vec2;
 use crate::scene::real::Real;
-use crate::scene::simd::{Block, Dispatch, Doubles, Kernel};
+use crate::scene::simd::{self, Block, Dispatch, Doubles, Kernel};
 
 /// The places of the variances among the coordinates. The first three are those of the error.
 pub const LESSER: usize = 0;
@@ -127,98 +130,105 @@ impl Nudged {
 
     fn filter(&self, track: &LinearTrack, gradients: Option<&mut Vec<Vector6<f64>>>) -> Likelihood {
         let mut pass = Pass {
-            nudged: self,
+            variances: &self.variances,
             track,
-            gradients,
-            sums: Likelihood::default(),
+            innovations: vec![Default::default(); track.steps.len()],
         };
         Doubles::dispatch(&mut pass);
-        pass.sums
+        dispatch!(simd::level(), _simd => self.sum(&pass.innovations, gradients))
+    }
+
+    /// Compiled once for each instruction set. It compares lanes, which a kernel cannot.
+    #[inline(always)]
+    fn sum(
+        &self,
+        innovations: &[[Doubles; 5]],
+        mut gradients: Option<&mut Vec<Vector6<f64>>>,
+    ) -> Likelihood {
+        let mut nll = 0.0;
+        let mut gradient = [0.0; Doubles::LANES];
+        let mut information = [[0.0; Doubles::LANES]; PLAIN];
+        for innovation in innovations {
+            let [x, y, xx, xy, yy] = innovation.map(|lanes| lanes.0[PLAIN]);
+            let whitening = Whitening::of([xx, xy, yy]);
+            let [a, b] = whitening.apply([x, y]);
+            nll += whitening.nll([a, b]);
+
+            // The slopes of the miss and of its covariance, in whitened units.
+            let mut slopes = [[0.0; Doubles::LANES]; 5];
+            let mut own = [0.0; Doubles::LANES];
+            for lane in 0..Doubles::LANES {
+                let slope = |part: usize| {
+                    (innovation[part].0[lane] - innovation[part].0[PLAIN]) * self.scale.0[lane]
+                };
+                let [x, y] = whitening.apply([slope(0), slope(1)]);
+                let first = whitening.apply([slope(2), slope(3)]);
+                let second = whitening.apply([slope(3), slope(4)]);
+                let [xx, xy] = whitening.apply([first[0], second[0]]);
+                let [_, yy] = whitening.apply([first[1], second[1]]);
+                own[lane] =
+                    0.5 * (xx * (1.0 - a * a) + yy * (1.0 - b * b)) - xy * a * b + x * a + y * b;
+                gradient[lane] += own[lane];
+                for (slopes, slope) in
+                    slopes
+                        .iter_mut()
+                        .zip([x, y, xx * FRAC_1_SQRT_2, xy, yy * FRAC_1_SQRT_2])
+                {
+                    slopes[lane] = slope;
+                }
+            }
+            for slopes in &slopes {
+                for (sums, own) in information.iter_mut().zip(slopes) {
+                    for (sum, other) in sums.iter_mut().zip(slopes) {
+                        *sum += own * other;
+                    }
+                }
+            }
+            if let Some(gradients) = &mut gradients {
+                gradients.push(Vector6::from_column_slice(&own[..PLAIN]));
+            }
+        }
+        Likelihood {
+            nll,
+            gradient: Vector6::from_column_slice(&gradient[..PLAIN]),
+            information: Matrix6::from_fn(|row, column| information[row][column]),
+        }
     }
 }
 
+/// Filters one track.
 struct Pass<'a> {
-    nudged: &'a Nudged,
+    variances: &'a Variances<Doubles>,
     track: &'a LinearTrack,
-    gradients: Option<&'a mut Vec<Vector6<f64>>>,
-    sums: Likelihood,
+    /// For each step, the miss and then its covariance.
+    innovations: Vec<[Doubles; 5]>,
 }
 
 impl Kernel<Doubles> for Pass<'_> {
     #[inline(always)]
     fn run<R: Real<Block = Doubles>>(&mut self, zero: R) {
-        let given = &self.nudged.variances;
+        let Variances {
+            error: [xx, xy, yy],
+            drift,
+            spread,
+            sensor,
+        } = self.variances;
         let variances = Variances {
-            error: [
-                zero.load(&given.error[0]),
-                zero.load(&given.error[1]),
-                zero.load(&given.error[2]),
-            ],
-            drift: zero.load(&given.drift),
-            spread: zero.load(&given.spread),
-            sensor: zero.load(&given.sensor),
+            error: [zero.load(xx), zero.load(xy), zero.load(yy)],
+            drift: zero.load(drift),
+            spread: zero.load(spread),
+            sensor: zero.load(sensor),
         };
-        let scale = zero.load(&self.nudged.scale);
         let mut belief = Belief::first(self.track, &variances);
-        let mut gradient = zero;
-        let mut information = [zero; 6];
-        for step in &self.track.steps {
-            let innovation = belief.advance(step, &variances, self.track.dt);
-            let (miss, miss_slope) = differentiate(innovation.miss, scale);
-            let (covariance, [xx, xy, yy]) = differentiate(innovation.covariance, scale);
-            let whitening = Whitening::of(covariance);
-            let [a, b] = whitening.apply(miss);
-            self.sums.nll += whitening.nll([a, b]);
-
-            // The slopes of the miss and of its covariance, in whitened units.
-            let [x, y] = whitening.apply(miss_slope);
-            let (first, second) = (whitening.apply([xx, xy]), whitening.apply([xy, yy]));
-            let [xx, xy] = whitening.apply([first[0], second[0]]);
-            let [_, yy] = whitening.apply([first[1], second[1]]);
-            let own =
-                xx * (0.5 - 0.5 * a * a) + yy * (0.5 - 0.5 * b * b) - xy * (a * b) + x * a + y * b;
-            gradient = gradient + own;
-            if let Some(gradients) = &mut self.gradients {
-                gradients.push(by_coordinate(own));
-            }
-            for (slope, weight) in [(xx, 0.5), (yy, 0.5), (xy, 1.0), (x, 1.0), (y, 1.0)] {
-                let lanes = stored(slope);
-                for (row, sum) in information.iter_mut().enumerate() {
-                    *sum = *sum + slope * (lanes.0[row] * weight);
-                }
+        for (step, stored) in self.track.steps.iter().zip(&mut self.innovations) {
+            let Innovation {
+                miss: [x, y],
+                covariance: [xx, xy, yy],
+                ..
+            } = belief.advance(step, &variances, self.track.dt);
+            for (value, lanes) in [x, y, xx, xy, yy].into_iter().zip(stored) {
+                value.store(lanes);
             }
         }
-        self.sums.gradient = by_coordinate(gradient);
-        for (column, sum) in information.into_iter().enumerate() {
-            self.sums
-                .information
-                .set_column(column, &by_coordinate(sum));
-        }
     }
-}
-
-/// The plain lane of each value, and in the other lanes its slopes.
-#[inline(always)]
-fn differentiate<R: Real<Block = Doubles>, const N: usize>(
-    mut values: [R; N],
-    scale: R,
-) -> ([f64; N], [R; N]) {
-    let mut plain = [0.0; N];
-    for (value, plain) in values.iter_mut().zip(&mut plain) {
-        *plain = stored(*value).0[PLAIN];
-        *value = (*value - *plain) * scale;
-    }
-    (plain, values)
-}
-
-#[inline(always)]
-fn stored<R: Real<Block = Doubles>>(value: R) -> Doubles {
-    let mut lanes = Doubles::default();
-    value.store(&mut lanes);
-    lanes
-}
-
-#[inline(always)]
-fn by_coordinate<R: Real<Block = Doubles>>(value: R) -> Vector6<f64> {
-    Vector6::from_column_slice(&stored(value).0[..PLAIN])
 }

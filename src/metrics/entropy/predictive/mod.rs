@@ -15,13 +15,12 @@ mod tests;
 
 use nalgebra::Vector6;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use self::filter::{LinearTrack, Step, Variances};
 use self::likelihood::{GREATER, LESSER};
 use self::linearise::linearise;
 use self::maximum::{Maximum, Search};
-use super::errors::{Ending, Errors, Fit, Influence};
+use super::errors::{Ending, Errors, Findings, Fit, HiddenIntent, Influence, OwnEntropy};
 use super::replay::{Hindsight, Replay, Walk, places};
 use super::{Smoothing, check_recordings, diverged, gaussian_entropy};
 use crate::metrics::MetricError;
@@ -36,27 +35,6 @@ const MAX_STEPS: usize = super::MAX_BYTES / size_of::<Step>();
 const AGREEMENT: f64 = 0.05;
 const MAX_ROUNDS: usize = 20;
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Predicted {
-    /// Stays first, so that it can be decoded without the rest.
-    pub errors: Errors,
-    pub hidden_intent: Option<HiddenIntent>,
-}
-
-/// Variances of the preferred velocity: of its change in a second, and about the first velocity.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct HiddenIntent {
-    pub drift: f64,
-    pub spread: f64,
-}
-
-/// One agent's entropy, from their steps alone.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct OwnEntropy {
-    pub entropy: f64,
-    pub has_converged: bool,
-}
-
 struct Solution {
     tracks: Vec<LinearTrack>,
     maximum: Maximum,
@@ -70,7 +48,7 @@ pub fn fit(
     recordings: &[Recording],
     settings: &Smoothing,
     in_full: bool,
-) -> Result<Predicted, MetricError> {
+) -> Result<Findings, MetricError> {
     check_recordings(recordings)?;
     let replays = replays(model, recordings, settings.hindsight)?;
     let places = places(&replays);
@@ -108,7 +86,7 @@ pub fn fit(
     };
     let [xx, xy, yy] = variances.error;
     let Variances { drift, spread, .. } = variances;
-    Ok(Predicted {
+    Ok(Findings {
         errors: Errors {
             size: 4,
             tracks: tracks.par_iter().zip(&places).map(one).collect(),
@@ -119,6 +97,7 @@ pub fn fit(
             }),
         },
         hidden_intent: fits_intent.then_some(HiddenIntent { drift, spread }),
+        own_entropies: None,
     })
 }
 
@@ -138,6 +117,11 @@ pub fn own_entropies(
     let agent =
         |&[recording, track]: &[usize; 2]| (recording, &recordings[recording].tracks[track].agent);
     let places = places(&replays);
+    // One agent's entropy is uncertain by tenths.
+    let settings = &Smoothing {
+        tolerance: settings.tolerance.max(0.01),
+        ..*settings
+    };
     let one = |places: &[[usize; 2]]| {
         let Solution { maximum, .. } = solve(&replays, places, settings, hidden_intent, false)?;
         let [lesser, greater] = [LESSER, GREATER].map(|index| maximum.at.values[index]);

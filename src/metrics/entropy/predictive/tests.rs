@@ -3,6 +3,7 @@
 use super::filter::Variances;
 use super::linearise::linearise;
 use super::{errors, fit, own_entropies, sensor_noise};
+use crate::metrics::entropy::errors::HiddenIntent;
 use crate::metrics::entropy::replay::{Hindsight, Replay, Walk};
 use crate::metrics::entropy::tests::{
     constant, counterflow, settings, swap, value, with_positions,
@@ -124,7 +125,7 @@ fn interpolated_tracks_get_a_warning() {
 fn each_agent_gets_their_own_entropy() {
     let deviations = [[0.03; 20], [0.3; 20]].concat();
     let recordings = wanderers(&deviations, 0.0, 0.005, 100);
-    let hidden = super::HiddenIntent {
+    let hidden = HiddenIntent {
         drift: 1e-4,
         spread: 0.01,
     };
