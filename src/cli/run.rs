@@ -1,5 +1,6 @@
 //! `crowdlab run`.
 
+use std::io::IsTerminal;
 use std::path::Path;
 use std::time::Instant;
 
@@ -34,6 +35,8 @@ pub fn run(options: &RunOptions) -> Result<(), Error> {
 
     let printed = if options.json {
         print(plan::json(&finished.runner))
+    } else if std::io::stdout().is_terminal() {
+        print(&finished.tables_with_footnotes)
     } else {
         print(finished.results.tables())
     };

@@ -31,8 +31,8 @@ pub struct Header {
     pub name: Option<String>,
     /// What the experiment is for; it heads the report.
     pub description: Option<String>,
-    /// Mark each interval that had too few blocks of time, in printed, Markdown and LaTeX tables.
-    /// Without this, a warning names those tables.
+    /// Mark each interval that had too few blocks of time also in piped, Markdown and LaTeX tables.
+    /// The report and a terminal always do.
     #[serde(default)]
     pub footnotes: bool,
     /// All random numbers follow from this.

@@ -37,7 +37,6 @@ pub(crate) use quantity::DIFFERENCE;
 pub use quantity::{Better, Per, Quantity};
 pub(crate) use summary::{Drawing, Field, Series};
 pub use summary::{Estimate, Summary};
-pub(crate) use time_blocks::FEWEST as FEWEST_BLOCKS;
 
 pub use crate::engine::{Handle, Inputs, Stored};
 

@@ -10,7 +10,7 @@ const SHORT: f64 = 5.0;
 const MANY: f64 = 8.0;
 
 /// Fewer blocks than this give no interval worth having.
-pub const FEWEST: usize = 4;
+const FEWEST: f64 = 4.0;
 
 /// What one agent, or one step of an agent, adds to a metric's sums.
 #[derive(Clone, Copy)]
@@ -66,7 +66,7 @@ impl<const N: usize> TimeBlocks<N> {
         };
         at_least(MANY, agents, LONG).or_else(|| {
             let steps = steps();
-            let fewest = FEWEST as f64;
+
             let cut = |count, seconds| {
                 at_least(count, &steps, seconds).map(|blocks| Self {
                     cuts_tracks: true,
@@ -74,9 +74,9 @@ impl<const N: usize> TimeBlocks<N> {
                 })
             };
             cut(MANY, LONG)
-                .or_else(|| at_least(fewest, agents, LONG))
-                .or_else(|| cut(fewest, SHORT))
-                .or_else(|| at_least(fewest, agents, SHORT))
+                .or_else(|| at_least(FEWEST, agents, LONG))
+                .or_else(|| cut(FEWEST, SHORT))
+                .or_else(|| at_least(FEWEST, agents, SHORT))
         })
     }
 

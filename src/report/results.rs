@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::selection::Fact;
 use super::{Catalog, ResultRef, ladder};
 use crate::engine::{Failure, Runner, StageId};
-use crate::metrics::{Better, Estimate, FEWEST_BLOCKS, Quantity, Summary};
+use crate::metrics::{Better, Estimate, Quantity, Summary};
 use crate::scene::Recording;
 
 /// The quantities of a recorded or simulated sample.
@@ -101,7 +101,6 @@ pub struct Results<'a> {
 pub struct Outline {
     pub recordings: Vec<String>,
     pub dt: f64,
-    pub agents: usize,
 }
 
 impl<'a> Results<'a> {
@@ -254,19 +253,9 @@ impl<'a> Results<'a> {
         let outline = Arc::new(Outline {
             recordings: entry.recording_names(&recordings),
             dt: recordings[0].dt(),
-            agents: recordings
-                .iter()
-                .map(|own| own.tracks.chunk_by(|a, b| a.agent == b.agent).count())
-                .sum(),
         });
         known().insert(entry.comparison_group().0, outline.clone());
         Ok(outline)
-    }
-
-    /// Whether printed tables mark its intervals if blocks of time are too few. Users keep snapshots
-    /// of those tables, so unless the manifest asks, only intervals that mean nothing are marked.
-    pub fn needs_footnotes(&self, entry: &ResultRef) -> Result<bool, Failure> {
-        Ok(self.catalog.presentation.footnotes || self.outline(entry)?.agents < FEWEST_BLOCKS)
     }
 
     /// The rows of `metrics.parquet`.

@@ -63,6 +63,7 @@ pub(crate) struct Finished {
     /// Failed stages, unmet expectations, and a result folder that could not be written.
     pub errors: Vec<Error>,
     pub written: bool,
+    pub tables_with_footnotes: String,
 }
 
 impl Run {
@@ -271,7 +272,7 @@ impl Run {
         }
 
         let all = report::Results::new(&catalog, &runner)?;
-        let tables = Tables::new(&all)?;
+        let mut tables = Tables::new(&all)?;
         // With parts missing on purpose or by failure, what refers to them is no news.
         let whole = self.only.is_empty() && errors.is_empty();
         for expectation in &catalog.presentation.expect {
@@ -307,7 +308,9 @@ impl Run {
         runner.retire();
         let runner = Arc::new(runner);
         let results = Results::new(catalog, runner.clone(), metrics, tables.text(), warnings);
+        tables.add_footnotes();
         Ok(Finished {
+            tables_with_footnotes: tables.text(),
             runner,
             results,
             errors,

@@ -50,17 +50,27 @@ impl Tables {
             rankings: ranking::rank(results)?,
             warnings,
         };
+        // Users keep snapshots of these tables, so their text changes only if the manifest asks.
+        if results.catalog.presentation.footnotes {
+            tables.add_footnotes();
+        }
         let is_unmarked = |grid: &&ResultTable| grid.lacks_blocks() && !grid.footnotes;
         let unmarked = tables.printed().iter().filter(is_unmarked);
         let names: Vec<&str> = unmarked.map(|grid| grid.name.as_str()).collect();
         if !names.is_empty() {
             tables.warnings.push(format!(
-                "warning: some intervals had too few blocks of time, and may be far too narrow; to mark them, \
+                "warning: some intervals had too few blocks of time, and may be far too narrow; to mark them in every form, \
                  write footnotes = true at the top of the manifest (table {})",
                 names.join(", ")
             ));
         }
         Ok(tables)
+    }
+
+    pub fn add_footnotes(&mut self) {
+        for grid in self.declared.iter_mut().chain(&mut self.rankings) {
+            grid.footnotes = true;
+        }
     }
 
     fn printed(&self) -> &[ResultTable] {

@@ -87,7 +87,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
     let mut placed = Vec::new();
     let mut protocols = IndexSet::new();
     let mut learned = IndexSet::new();
-    let mut footnotes = false;
+
     let lines = || table.rows.lines().iter().chain(table.columns.lines());
     let grain = Grain::default().with(table.conditions.keys());
     let finest = grain
@@ -122,7 +122,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
                     is_verdict: Quantity::find(fact.entry.quantities, fact.quantity)
                         .is_some_and(|quantity| quantity.is_verdict),
                 };
-                footnotes |= fact.lacks_blocks && results.needs_footnotes(fact.entry)?;
+
                 placed.push(Placed {
                     row: row.clone(),
                     column,
@@ -170,7 +170,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
         .map(|position| table.columns.labels(position).join(", "))
         .collect();
     grid.rows = rows.iter().map(blank).collect();
-    grid.footnotes = footnotes;
+
     for one in &placed {
         if let (Some(row), Some(column)) = (
             rows.get_index_of(&one.row),

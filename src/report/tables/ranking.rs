@@ -89,9 +89,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
             labels,
             cells: columns.iter().map(cell).collect(),
         });
-        if score.estimates.iter().any(|own| own.lacks_blocks) {
-            grid.footnotes |= results.needs_footnotes(entry)?;
-        }
+
         if entry.ranked && grid.notes.len() < 8 && noted.insert(entry.comparison_group()) {
             let step = (results.outline(entry)?.dt * 1e4).round() / 1e4;
             grid.notes.push(format!(
