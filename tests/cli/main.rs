@@ -15,6 +15,7 @@ mod experiments;
 mod fitting;
 mod floors;
 mod forecasts;
+mod ladders;
 mod layers;
 mod learned;
 mod library;
@@ -22,6 +23,8 @@ mod manifests;
 mod navigation;
 mod own_metrics;
 mod own_models;
+mod own_output;
+
 mod public_data;
 mod quantities;
 mod released;
