@@ -168,3 +168,37 @@ fn with_data_the_shipped_experiments_run_and_converge() {
         insta::assert_snapshot!(name, output.stdout);
     }
 }
+
+#[test]
+#[ignore = "needs the public data"]
+fn with_data_companions_beat_constant_velocity_in_the_laboratory_from_the_past_alone() {
+    let workspace = Workspace::empty();
+    let manifest = format!(
+        "{}/experiments/interaction.toml",
+        env!("CARGO_MANIFEST_DIR")
+    );
+    let only =
+        "constant-velocity,lab-companions,lab-companions-alone,corridor-400,bottleneck,hotel,zara2";
+    let mut command = workspace.command(&format!("run --offline --out results/m --only {only}"));
+    let output = Output::of(command.arg(manifest).env("CROWDLAB_DATA", folder())).exits(0);
+    for dataset in ["corridor-400", "bottleneck"] {
+        let of = |quantity: &str| {
+            let conditions = format!(
+                "dataset={dataset} model=lab-companions split=held-out quantity={quantity}"
+            );
+            workspace.rows("metrics", &conditions).remove(0)
+        };
+        assert!(of("nll_difference").number("value") < -0.1, "{dataset}");
+        assert!(of("interaction_gain").number("low") > 0.0, "{dataset}");
+    }
+
+    let interpolated = output
+        .stderr
+        .lines()
+        .filter(|line| line.contains("interpolated"));
+    let interpolated: Vec<&str> = interpolated.collect();
+    assert!(
+        matches!(interpolated[..], [only] if only.ends_with("(sensor-noise:zara2)")),
+        "{interpolated:?}"
+    );
+}
