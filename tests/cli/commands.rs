@@ -64,7 +64,7 @@ fn a_piped_run_prints_only_tables_and_plain_lines() {
         output.stdout.starts_with("entropy, best first")
             && !output.stderr.contains(['\r', '\u{1b}'])
     );
-    assert_eq!(output.stderr.lines().count(), 2, "{}", output.stderr);
+    assert_eq!(output.stderr.lines().count(), 3, "{}", output.stderr);
 }
 
 #[test]

@@ -7,10 +7,54 @@ use crate::workspace::Workspace;
 const TABLES: &str = include_str!("../released/v1/tables.txt");
 
 /// The kinds of stage whose version has been raised since. Only these may be computed again.
-const REVISED: [&str; 2] = ["flow", "smooth"];
+const REVISED: [&str; 6] = [
+    "flow",
+    "smooth",
+    "entropy",
+    "displacement",
+    "accuracy",
+    "navigation",
+];
 
 fn release() -> Workspace {
     Workspace::copy_of("tests/released/v1")
+}
+
+/// The results in `folder` are the released ones, but for each agent's entropy. That leaned to the
+/// pool, and is now the agent's own, with a `converged` beside it.
+fn assert_only_corrected(workspace: &Workspace, folder: &str) {
+    let compared = release().call(&format!(
+        "diff results {}",
+        workspace.path(folder).display()
+    ));
+    assert_only_series_differ(&compared.exits(1).stdout);
+
+    let kept = |workspace: &Workspace, folder: &str| {
+        let copy = Workspace::empty();
+        let bytes = std::fs::read(workspace.path(folder).join("series.parquet")).unwrap();
+        let rows = copy
+            .write("results/m/series.parquet", bytes)
+            .rows("series", "");
+        let texts = rows.iter().map(|row| format!("{row:?}"));
+        let is_corrected = |row: &String| {
+            ["entropy", "converged"]
+                .iter()
+                .any(|name| row.contains(&format!("\"quantity\": \"{name}\"")))
+        };
+        let (corrected, kept): (Vec<_>, Vec<_>) = texts.partition(is_corrected);
+        (corrected.len(), kept)
+    };
+    let (before, after) = (kept(&release(), "results"), kept(workspace, folder));
+    assert_eq!((before.0, after.0), (64, 128));
+    assert!(before.1 == after.1);
+}
+
+fn assert_only_series_differ(report: &str) {
+    let files: Vec<&str> = report
+        .lines()
+        .filter(|line| line.contains(".parquet"))
+        .collect();
+    assert_eq!(files, ["series.parquet: 128 differences"]);
 }
 
 #[test]
@@ -28,10 +72,7 @@ fn its_manifest_gives_the_same_tables_and_values_from_an_empty_cache() {
             .stdout,
         TABLES
     );
-    workspace
-        .call("diff results new")
-        .exits(0)
-        .says("identical");
+    assert_only_corrected(&workspace, "new");
 }
 
 #[test]
@@ -54,10 +95,7 @@ fn its_cache_serves_every_stage_that_has_not_been_revised() {
         output.stages("cached").len() + output.stages("ran").len(),
         81
     );
-    workspace
-        .call("diff results new")
-        .exits(0)
-        .says("identical");
+    assert_only_corrected(&workspace, "new");
 }
 
 #[test]
@@ -75,27 +113,22 @@ fn its_result_folder_is_brought_up_to_date_and_its_tables_keep_their_columns() {
     }) {
         assert!(after.get(name) == Some(bytes), "{name:?} differs");
     }
-    Workspace::copy_of("tests/released/v1")
-        .call(&format!(
-            "diff results {}",
-            workspace.path("results").display()
-        ))
-        .exits(0)
-        .says("identical");
+    assert_only_corrected(&workspace, "results");
     let provenance: Value =
         serde_json::from_str(&workspace.read("results/provenance.json")).unwrap();
     assert_eq!(provenance["complete"], true);
 }
 
 #[test]
-fn its_bundle_verifies_and_unpacks() {
+fn its_bundle_unpacks_and_verifies_but_for_the_corrected_values() {
     let workspace = release();
     let output = workspace
         .call("verify study.crowdlab")
-        .exits(0)
+        .exits(1)
+        .says("its algorithm differs")
         .says("flow (version 1 -> 3): flow:a/flow, ")
-        .says("smooth (version 1 -> 2): smooth:");
-    assert_eq!(output.stdout, "identical\n");
+        .says("smooth (version 1 -> 3): smooth:");
+    assert_only_series_differ(&output.stdout);
     workspace.call("unpack study.crowdlab -o work").exits(0);
     assert_eq!(
         workspace

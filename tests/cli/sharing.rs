@@ -219,7 +219,7 @@ fn verify_names_the_stages_whose_version_has_changed_since() {
     let older = edited(
         &bundle(),
         provenance,
-        "\"entropy\",\n      \"version\": 1",
+        "\"entropy\",\n      \"version\": 2",
         "\"entropy\", \"version\": 0",
     );
     let older = edited(
@@ -233,7 +233,7 @@ fn verify_names_the_stages_whose_version_has_changed_since() {
         .call("verify b.zip")
         .exits(0);
     output
-        .says("entropy (version 0 -> 1): entropy:swap/orca/entropy[radius=0.2], ")
+        .says("entropy (version 0 -> 2): entropy:swap/orca/entropy[radius=0.2], ")
         .says("simulate (model version 0 -> 1): simulate:swap/orca");
 }
 
