@@ -61,7 +61,10 @@ impl Reader {
             }
             if let Some(Item::Table(models)) = root.item_mut(&["models"]) {
                 for (name, model) in rungs {
-                    models.entry(name).or_insert(model);
+                    // The table of a model without neighbours has the user's keys in it already.
+                    if name.ends_with(&alone("")) || !models.contains_key(&name) {
+                        models.insert(name, model);
+                    }
                 }
             }
         }
@@ -77,13 +80,7 @@ impl Reader {
                 continue;
             };
             fit = fit.or(model.get("fit"));
-            let given = root
-                .get("models")
-                .and_then(|models| models.get(&alone(name)));
-            let Some(lone) = given
-                .cloned()
-                .or_else(|| without_neighbors(name, model, at))
-            else {
+            let Some(lone) = self.lone(root, name, model, at) else {
                 let cause = format!("`{name}` has no neighbours that can be taken from it");
                 let help = format!(
                     "remove it from the ladder, or write [models.{}] yourself",
@@ -101,6 +98,31 @@ impl Reader {
             rungs.insert(goal_only, table(ladder, [kind].into_iter().chain(fit)));
         }
         rungs
+    }
+
+    /// The model without neighbours. A table of that name with a `kind` takes its place, and one
+    /// without is laid over it.
+    fn lone(&mut self, root: &Node, name: &str, model: &Node, at: &Node) -> Option<Node> {
+        let Some(given) = root.get("models")?.get(&alone(name)) else {
+            return without_neighbors(name, model, at);
+        };
+        let mut lone = given.clone();
+        if given.get("kind").is_none() {
+            lone = without_neighbors(name, model, at)?;
+            lone.overlay(given.clone());
+        }
+        let is_blind = matches!(
+            lone.get("max_neighbors").map(|limit| &limit.item),
+            Some(Item::Integer(0))
+        );
+        if !is_blind && without_neighbors(name, &lone, at).is_some() {
+            let warning = format!(
+                "`{}` still sees neighbours; set max_neighbors = 0, or the ladder's gain is not theirs",
+                alone(name)
+            );
+            self.problems.warn(given.key.clone(), warning, 1);
+        }
+        Some(lone)
     }
 }
 
@@ -129,7 +151,12 @@ fn without_neighbors(name: &str, model: &Node, at: &Node) -> Option<Node> {
     let pruned = |table: &Node| table.filtered(|key| !OF_NEIGHBORS.contains(&key));
     let mut lone = pruned(model).filtered(|key| key != "grid" && key != "fit");
     let grid = model.get("grid").map(pruned);
-    let grid = grid.filter(|grid| grid.entries().any(|(key, _)| key != "sample"));
+    let is_drawn = |(key, axis): (&str, &Node)| {
+        key != "sample" && axis.is_table() && axis.get("steps").is_none()
+    };
+    let grid =
+        grid.map(|grid| grid.filtered(|key| key != "sample" || grid.entries().any(is_drawn)));
+    let grid = grid.filter(|grid| grid.entries().next().is_some());
     let fit = model.get("fit").map(pruned);
     let fit = fit.filter(|fit| fit.entries().any(|(_, own)| own.is_table()));
     let mut changes = vec![("kind", Item::Text(kind.into()))];

@@ -132,7 +132,11 @@ impl Planner<'_> {
         let Some(fit) = &model.value.fit else {
             return Ok(resolved);
         };
-        let fold = Fold::new(&fit.train, fit.leave_one_out, subject);
+        let mut fold = Fold::new(&fit.train, fit.leave_one_out, subject);
+        fold.has_subject |= fold
+            .train
+            .iter()
+            .any(|name| self.overlap_by_part(name, subject));
         let mut grid_point = fold.mark(&model.grid_point);
         for (name, _) in &fit.ranges {
             parameter_names::keys(name)
@@ -145,6 +149,24 @@ impl Planner<'_> {
             fitted: Some(self.fit(&resolved, fit, &fold)?),
             ..resolved
         })
+    }
+
+    /// Whether two datasets are cut from the same samples by `like` or `part`, and share some.
+    fn overlap_by_part(&self, first: &str, second: &str) -> bool {
+        let datasets = &self.experiment.datasets;
+        let (Some(first), Some(second)) = (named(datasets, first), named(datasets, second)) else {
+            return false;
+        };
+        let [own, other] = [first, second].map(|dataset| &dataset.grid_point.parameters);
+        let is_cut = |keys: &Value| keys.get("like").or(keys.get("part")).is_some();
+        let is_same = ["path", "url", "simulation", "select"]
+            .iter()
+            .all(|key| own[key] == other[key]);
+        let has_source = ["path", "url", "simulation"]
+            .iter()
+            .any(|key| own.get(key).is_some());
+        let [a, b] = [first, second].map(|dataset| dataset.value.part.unwrap_or([0.0, 1.0]));
+        (is_cut(own) || is_cut(other)) && has_source && is_same && a[0] < b[1] && b[0] < a[1]
     }
 
     pub fn observe_fold(&mut self, fold: &Fold) -> Result<Vec<Observed>, DataError> {

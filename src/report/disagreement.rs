@@ -33,11 +33,25 @@ pub fn within(group: &[Score]) -> Option<String> {
     }
     let (gap, by_nll, by_entropy) = pairs.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
     let has_failed = |score: &Score| score.get("converged").is_some_and(|own| own.value == 0.0);
-    let reason = match has_failed(by_nll) || has_failed(by_entropy) {
-        true => "an entropy that has not converged tells only where its fit stopped",
-        false => {
-            "entropy counts only the error added at each step, not the uncertainty that a model carries \
-             into its forecasts, so it rewards inertia"
+    let is_hidden = [by_nll, by_entropy]
+        .iter()
+        .any(|score| score.get("intent_drift").is_some());
+    let is_constant = by_entropy
+        .entry
+        .parameter("kind")
+        .is_some_and(|kind| kind == "constant-velocity");
+    let reason = match () {
+        () if has_failed(by_nll) || has_failed(by_entropy) => {
+            "an entropy that has not converged tells only where its fit stopped"
+        }
+        () if is_hidden => {
+            "entropy leaves out the drift of intent, which can take up part of a model's error"
+        }
+        () if is_constant => {
+            "entropy counts only the error added at each step, so with a noisy sensor it rewards inertia"
+        }
+        () => {
+            "entropy counts only the error added at each step, not the uncertainty that a model carries into its forecasts"
         }
     };
     (gap > TIE).then(|| {

@@ -137,6 +137,43 @@ fn a_ladder_and_a_copied_dataset_survive_a_bundle() {
 }
 
 #[test]
+fn a_part_that_overlaps_the_training_data_is_not_held_out() {
+    let workspace = pairs(&COMPANIONS.replace("[0, 0.5]", "[0, 0.6]"));
+    workspace.call("run m.toml --only companions,late").exits(0);
+    assert_eq!(
+        workspace
+            .rows("metrics", "dataset=late split=training quantity=nll")
+            .len(),
+        1
+    );
+}
+
+#[test]
+fn a_rung_can_be_changed_and_one_that_sees_neighbours_gets_a_warning() {
+    let workspace = Workspace::with(
+        "[datasets.a]\npath = \"swap.csv\"\nunit = \"m\"\n[metrics.displacement]\nladder = [\"orca\"]\n[models.orca]\n\
+         grid = { radius = [0.1, 0.2], alignment = { from = 0.5, to = 3 }, sample.count = 2 }",
+    );
+    let changed = workspace
+        .call("run m.toml --set models.orca-alone.inertia=1")
+        .exits(0);
+    assert!(!changed.stderr.contains("still sees"));
+    assert_eq!(
+        workspace.rows("metrics", "quantity=interaction_gain").len(),
+        4
+    );
+    assert!(
+        workspace
+            .read("results/m/provenance.json")
+            .contains("\"inertia\": 1.0")
+    );
+    workspace
+        .call("check m.toml --set models.orca-alone.kind=orca")
+        .exits(0)
+        .says("`orca-alone` still sees neighbours");
+}
+
+#[test]
 fn mistakes_in_a_ladder_a_part_or_an_intent_are_explained() {
     for (old, new, message) in [
         ("\"orca\"]", "\"orka\"]", "`orka` is not among the models"),

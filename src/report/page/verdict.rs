@@ -12,13 +12,17 @@ use crate::report::{Results, disagreement};
 /// How many models of a ladder get a sentence.
 const MAX_RUNGS: usize = 4;
 
+const TIE: f64 = 1e-6;
+
 pub fn of(group: &[Score], results: &Results) -> String {
     let entry = group[0].entry;
     let (trained, mut held_out): (Vec<&Score>, _) =
         group.iter().partition(|score| score.is_of_training());
     let is_higher = entry.quantities[0].better == Better::Higher;
     let cost = |score: &Score| score.decisive().value * if is_higher { -1.0 } else { 1.0 };
-    held_out.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
+    // A model does not beat the baseline by rounding.
+    let order = |score: &Score| cost(score) - if is_baseline(score) { TIE } else { 0.0 };
+    held_out.sort_by(|a, b| order(a).total_cmp(&order(b)));
 
     let mut sentences = vec![format!(
         "<b>{}</b>, {} ({}):",
@@ -65,7 +69,8 @@ pub fn of(group: &[Score], results: &Results) -> String {
         );
     }
     let has_failed = |score: &Score| score.get("converged").is_some_and(|own| own.value == 0.0);
-    if group.iter().any(has_failed) {
+    // Where `nll` ranks, only the entropy depends on that, and a warning says so.
+    if entry.ranked_by.is_none() && group.iter().any(has_failed) {
         sentences.push("<b>Some of these fits did not converge.</b>".into());
     }
     sentences.join(" ")

@@ -9,14 +9,14 @@ use crate::report::ladder::{CONSTANT, GOAL_ONLY, INTERACTION, alone, own_goal_on
 use crate::report::results::Score;
 
 pub fn ladders(results: &Results) -> Result<Vec<ResultTable>, Failure> {
-    let mut tables: IndexMap<&str, ResultTable> = IndexMap::new();
+    let mut tables: IndexMap<[&str; 2], ResultTable> = IndexMap::new();
     for group in results.comparison_groups() {
         let entry = group[0].entry;
         if entry.ladder.is_empty() {
             continue;
         }
         let table = tables
-            .entry(entry.metric())
+            .entry([entry.metric(), &group[0].decisive().quantity])
             .or_insert_with(|| blank(&group[0]));
         add_rungs(table, group, results)?;
         let step = (results.outline(entry)?.dt * 1e4).round() / 1e4;

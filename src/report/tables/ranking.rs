@@ -14,14 +14,18 @@ use crate::report::results::{SEEN, Score};
 const BEHIND: &str = "behind the best";
 
 pub fn rank(results: &Results) -> Result<Vec<ResultTable>, Failure> {
-    let mut by_metric: IndexMap<&str, Vec<&Score>> = IndexMap::new();
+    // A grid over its settings may have a metric rank by different quantities.
+    let mut by_metric: IndexMap<_, Vec<&Score>> = IndexMap::new();
     for comparison_group in results.comparison_groups() {
         let mut ranked: Vec<&Score> = comparison_group.iter().collect();
         if comparison_group[0].entry.ranked {
             ranked.sort_by(|a, b| a.compare(b));
         }
         by_metric
-            .entry(comparison_group[0].entry.metric())
+            .entry((
+                comparison_group[0].entry.metric(),
+                comparison_group[0].entry.ranked_by,
+            ))
             .or_default()
             .extend(ranked);
     }
@@ -30,7 +34,7 @@ pub fn rank(results: &Results) -> Result<Vec<ResultTable>, Failure> {
     }
     by_metric
         .into_iter()
-        .map(|(metric, scores)| ranking(metric, &scores, results))
+        .map(|((metric, _), scores)| ranking(metric, &scores, results))
         .collect()
 }
 
