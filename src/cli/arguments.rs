@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::data::{Format, Reading, Unit};
+use crate::data::{Format, Reading, TimeUnit, Unit};
 use crate::report::diff;
 use crate::session::Run;
 use crate::session::cluster::Site;
@@ -205,6 +205,9 @@ pub struct Hints {
     /// The unit of the coordinates
     #[arg(long)]
     pub unit: Option<Unit>,
+    /// The unit of a column of times
+    #[arg(long)]
+    pub time_unit: Option<TimeUnit>,
     /// Metres per pixel
     #[arg(long, value_parser = positive, conflicts_with = "unit")]
     pub scale: Option<f64>,
@@ -282,6 +285,7 @@ impl Hints {
         Reading {
             format: self.format,
             fps: self.fps,
+            time_unit: self.time_unit,
             unit,
             columns,
             ..Reading::default()

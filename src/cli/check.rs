@@ -95,7 +95,7 @@ fn read(dataset: &Dataset, notes: &mut Vec<Note>) -> Result<(), DataError> {
         .iter()
         .map(|input| (input.path.clone(), files::stem(&input.path)))
         .collect();
-    let mut raws = load::load(&named, &dataset.reading, homography.is_some(), notes)?;
+    let (mut raws, _) = load::load(&named, &dataset.reading, homography.is_some(), notes)?;
     homography.map_or(Ok(()), |homography| homography.apply(&mut raws))?;
     resample::resample(
         selection::select(raws, &dataset.selection)?,

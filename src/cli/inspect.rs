@@ -7,9 +7,9 @@ use super::arguments::Hints;
 use super::{columns, print, run};
 use crate::data::calibration::Homography;
 use crate::data::load::{self, Parsed};
-use crate::data::raw::{RawTrack, Timing};
+use crate::data::raw::RawTrack;
 use crate::data::resample::{Resampling, resample};
-use crate::data::{Format, Note, Reading, Unit, files, plausibility};
+use crate::data::{DataError, Format, Note, Reading, Unit, files, plausibility};
 use crate::scene::{Vec2, median};
 use crate::session::Error;
 
@@ -27,6 +27,7 @@ pub struct Survey {
     pub frame_step: Option<f64>,
     /// The step in seconds, if the rate is known.
     pub dt: Option<f64>,
+    pub agents: usize,
     pub samples: usize,
     pub labels: BTreeMap<String, usize>,
     lines: Vec<Vec<String>>,
@@ -57,21 +58,37 @@ pub fn inspect(paths: &[PathBuf], hints: &Hints) -> Result<(), Error> {
 
 pub fn survey(path: &Path, hints: &Hints, notes: &mut Vec<Note>) -> Result<Vec<Survey>, Error> {
     let reading = hints.reading();
-    let as_flags = |mut error: crate::data::DataError| {
-        if ["`format`", "columns", "`fps`"]
-            .iter()
-            .any(|key| error.help.contains(key))
-        {
-            error.help += "; on the command line these are --format, --fps and --columns agent=ID,time=T,x=X,y=Y";
-        }
-        error
-    };
-    let parsed =
-        load::parse(&[(path.into(), files::stem(path))], &reading, notes).map_err(as_flags)?;
+    let parsed = load::parse(&[(path.into(), files::stem(path))], &reading, notes)
+        .map_err(|error| as_flags(error, path))?;
     parsed
         .into_iter()
         .map(|parsed| Survey::new(path, parsed, &reading, hints.scale, notes))
         .collect()
+}
+
+/// Says how to follow the advice without a manifest.
+fn as_flags(mut error: DataError, path: &Path) -> DataError {
+    let stated = error
+        .help
+        .split_once("columns = { ")
+        .and_then(|(_, rest)| rest.split_once(" }"));
+    let columns = stated.map(|(roles, _)| roles.replace(" = ", "=").replace(", ", ","));
+    let columns = format!("--columns {}", columns.as_deref().unwrap_or("ROLE=COLUMN"));
+    let flags = [
+        ("`format`", "--format"),
+        ("`fps`", "--fps"),
+        ("time_unit", "--time-unit"),
+        ("columns", &columns),
+    ];
+    let flags: Vec<&str> = flags
+        .iter()
+        .filter(|(key, _)| error.help.contains(key))
+        .map(|&(_, flag)| flag)
+        .collect();
+    if !flags.is_empty() {
+        error.help += &format!("; on the command line, use {}", flags.join(", "));
+    }
+    error.in_file(path)
 }
 
 fn short(value: f64) -> f64 {
@@ -95,12 +112,13 @@ impl Survey {
     ) -> Result<Self, Error> {
         let mut survey = Self {
             format: parsed.format,
-            counts_frames: parsed.metadata.timing == Timing::Frames,
+            counts_frames: parsed.metadata.counts_frames(),
             states_unit: parsed.metadata.unit.is_some(),
             rate: parsed.rate(reading),
             unit: parsed.unit(reading),
             frame_step: median(parsed.tracks.iter().flat_map(RawTrack::steps).collect()),
             dt: None,
+            agents: parsed.tracks.len(),
             samples: parsed.tracks.iter().map(|track| track.ticks.len()).sum(),
             labels: BTreeMap::new(),
             lines: Vec::new(),
@@ -169,7 +187,9 @@ impl Survey {
                 }
             },
         );
-        survey.add_motion(parsed, reading, scale, notes)?;
+        survey
+            .add_motion(parsed, reading, scale, notes)
+            .map_err(|error| as_flags(error, path))?;
         Ok(survey)
     }
 
@@ -185,7 +205,7 @@ impl Survey {
         reading: &Reading,
         scale: Option<f64>,
         notes: &mut Vec<Note>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), DataError> {
         let metric = self.unit.is_some_and(|unit| unit != Unit::Px) || scale.is_some();
         let length = if metric {
             "m"

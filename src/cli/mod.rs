@@ -29,6 +29,7 @@ static PRINTED: AtomicBool = AtomicBool::new(false);
 /// Runs the `crowdlab` command with this process's arguments.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    crate::data::guard::hide_panics();
     // Without the handler an interrupt still loses nothing; it may only leave a temporary folder.
     let _ = ctrlc::set_handler(|| {
         tell("\ninterrupted; finished stages stay in the cache");

@@ -67,7 +67,7 @@ fn snapshot(input: &Input) -> BTreeMap<PathBuf, Stamp> {
             stamps.insert(journal.clone(), Stamp::of(&journal, true));
         }
         let parts = if path.is_dir() {
-            files::images(&path).unwrap_or_default()
+            files::members(&path).unwrap_or_default()
         } else {
             vec![path]
         };

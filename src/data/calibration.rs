@@ -61,6 +61,18 @@ impl Homography {
         Ok(Self(matrix))
     }
 
+    /// The same matrix, taken as one that maps (row, column, 1).
+    pub fn for_rows_first(mut self) -> Self {
+        self.0.swap_columns(0, 1);
+        self
+    }
+
+    /// In an upright picture the ground recedes upwards, so the scale changes from row to row.
+    pub fn recedes_sideways(&self) -> bool {
+        let [across, down, constant] = [self.0.m31, self.0.m32, self.0.m33].map(f64::abs);
+        across > 2.0 * down && across * 1000.0 > 0.05 * constant
+    }
+
     /// The normalised direct linear transform (Hartley 1997), and the root mean square of the
     /// distances in metres by which it misses the given points.
     pub fn fit(pixels: &[[f64; 2]], metres: &[[f64; 2]]) -> Result<(Self, f64), DataError> {

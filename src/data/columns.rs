@@ -5,6 +5,10 @@ use std::borrow::Cow;
 
 use indexmap::IndexSet;
 
+use super::quoted;
+use super::text::clock_times::clock_time;
+use super::text::numbers::is_missing;
+
 #[derive(Clone, Debug, Default)]
 pub struct Columns(pub Vec<(String, Column)>);
 
@@ -15,6 +19,8 @@ pub enum Column {
     Float(Vec<f64>),
     /// Likewise. They are kept as they are because their decimal digits are fewer.
     Single(Vec<f32>),
+    /// Timestamps since 1970, or durations. With NaN for null.
+    Seconds(Vec<f64>),
     Integer(Vec<Option<i64>>),
     Boolean(Vec<Option<bool>>),
     /// What it holds instead, in the plural.
@@ -87,7 +93,7 @@ impl Column {
     pub fn len(&self) -> usize {
         match self {
             Self::Text(texts) => texts.rows.len(),
-            Self::Float(values) => values.len(),
+            Self::Float(values) | Self::Seconds(values) => values.len(),
             Self::Single(values) => values.len(),
             Self::Integer(values) => values.len(),
             Self::Boolean(values) => values.len(),
@@ -95,10 +101,57 @@ impl Column {
         }
     }
 
+    /// Whether it has more than one value.
+    pub fn varies(&self) -> bool {
+        fn differ<T: PartialEq>(mut values: impl Iterator<Item = T>) -> bool {
+            let first = values.next();
+            values.any(|value| Some(value) != first)
+        }
+        match self {
+            Self::Text(texts) => texts.dictionary.len() > 1,
+            Self::Float(values) | Self::Seconds(values) => {
+                differ(values.iter().filter(|value| !value.is_nan()))
+            }
+            Self::Single(values) => differ(values.iter().filter(|value| !value.is_nan())),
+            Self::Integer(values) => differ(values.iter().flatten()),
+            Self::Boolean(values) => differ(values.iter().flatten()),
+            Self::Unreadable(_) => false,
+        }
+    }
+
+    /// Adds the rows of `other`. Whole and fractional numbers mix as fractional ones, and anything
+    /// else as text.
+    pub fn append(&mut self, other: &Self) -> Result<(), String> {
+        match (&mut *self, other) {
+            (Self::Seconds(own), Self::Seconds(other)) => own.extend(other),
+            (Self::Integer(own), Self::Integer(other)) => own.extend(other),
+            (Self::Single(own), Self::Single(other)) => own.extend(other),
+            (Self::Float(own), Self::Float(_) | Self::Single(_) | Self::Integer(_)) => {
+                own.extend(&*other.numbers()?)
+            }
+            (Self::Text(own), _) => {
+                let other = other.texts()?;
+                (0..other.rows.len()).for_each(|row| own.repeat(other.get(row), 1));
+            }
+            (
+                Self::Single(_) | Self::Integer(_),
+                Self::Float(_) | Self::Single(_) | Self::Integer(_),
+            ) => {
+                *self = Self::Float(self.numbers()?.into_owned());
+                self.append(other)?;
+            }
+            _ => {
+                *self = Self::Text(self.texts()?.into_owned());
+                self.append(other)?;
+            }
+        }
+        Ok(())
+    }
+
     /// With NaN for null. The error completes "the column has".
     pub fn numbers(&self) -> Result<Cow<'_, [f64]>, String> {
         Ok(Cow::Owned(match self {
-            Self::Float(values) => return Ok(Cow::Borrowed(values)),
+            Self::Float(values) | Self::Seconds(values) => return Ok(Cow::Borrowed(values)),
             Self::Single(values) => values.iter().map(|&value| value.into()).collect(),
             Self::Integer(values) => values
                 .iter()
@@ -110,9 +163,13 @@ impl Column {
                 .collect(),
             Self::Text(texts) => {
                 let parse = |text: &String| {
-                    text.trim()
+                    let text = text.trim();
+                    let number = text
                         .parse()
-                        .map_err(|_| format!("`{text}`, which is no number"))
+                        .ok()
+                        .or_else(|| is_missing(text).then_some(f64::NAN))
+                        .or_else(|| clock_time(text));
+                    number.ok_or_else(|| format!("{}, which is no number", quoted(text)))
                 };
                 let numbers: Vec<f64> = texts
                     .dictionary
@@ -130,7 +187,7 @@ impl Column {
     pub fn texts(&self) -> Result<Cow<'_, Texts>, String> {
         Ok(Cow::Owned(match self {
             Self::Text(texts) => return Ok(Cow::Borrowed(texts)),
-            Self::Float(values) => Texts::of(values, |value| {
+            Self::Float(values) | Self::Seconds(values) => Texts::of(values, |value| {
                 (!value.is_nan()).then(|| format!("{value:?}"))
             }),
             Self::Single(values) => Texts::of(values, |value| {

@@ -5,12 +5,14 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use percent_encoding::percent_decode_str;
 use sha2::{Digest, Sha256};
 
 use super::DataError;
+use super::video::image_names;
 
 /// The largest file that is read into memory.
-const MAX_BYTES: u64 = 4 << 30;
+pub const MAX_BYTES: u64 = 4 << 30;
 
 pub const SQLITE_MAGIC: &[u8] = b"SQLite format 3";
 
@@ -56,6 +58,10 @@ pub fn head(path: &Path, limit: u64) -> Result<Vec<u8>, DataError> {
     Ok(bytes)
 }
 
+pub fn begins_with(path: &Path, magic: &[u8]) -> bool {
+    head(path, magic.len() as u64).is_ok_and(|head| head == magic)
+}
+
 /// Passes `reader` on to `sink` piece by piece, and returns its SHA-256.
 pub fn digest(
     mut reader: impl Read,
@@ -95,19 +101,28 @@ pub fn journals(path: &Path) -> Vec<(&'static str, PathBuf)> {
         journal
             .metadata()
             .is_ok_and(|file| file.is_file() && file.len() > 0)
-            && head(path, SQLITE_MAGIC.len() as u64).is_ok_and(|head| head == SQLITE_MAGIC)
+            && begins_with(path, SQLITE_MAGIC)
     });
     journals
 }
 
-/// The SHA-256 of a file. For a folder of images, or a database with [`journals`], it is that of
-/// the files' checksums in order.
+/// The SHA-256 of a file. For a folder, or a database with [`journals`], it is that of the files'
+/// checksums in order, and of what their names tell.
 pub fn checksum(path: &Path) -> Result<String, DataError> {
     let of_file = |path: &Path| {
         digest(open(path)?.0, |_| Ok(())).map_err(|error| DataError::unreadable(path, &error))
     };
+    let mut told = String::new();
     let parts = if path.is_dir() {
-        images(path)?
+        let members = members(path)?;
+        told = match is_partitioned(path) {
+            true => format!(
+                "{:?}",
+                Vec::from_iter(members.iter().map(|member| partition(path, member)))
+            ),
+            false => image_names::ticks(&members).map_or(told, |ticks| format!("{ticks:?}")),
+        };
+        members
     } else {
         let journals = journals(path);
         if journals.is_empty() {
@@ -122,11 +137,58 @@ pub fn checksum(path: &Path) -> Result<String, DataError> {
         .iter()
         .map(|part| of_file(part))
         .collect::<Result<_, _>>()?;
-    let result = digest(checksums.concat().as_bytes(), |_| Ok(()));
+    let result = digest((checksums.concat() + &told).as_bytes(), |_| Ok(()));
     result.map_err(|error| DataError::unreadable(path, &error))
 }
 
-/// The images in a folder, with `frame9` before `frame10`.
+/// The files that a folder consists of as a dataset: its images, or else its Parquet files.
+pub fn members(folder: &Path) -> Result<Vec<PathBuf>, DataError> {
+    images(folder).or_else(|error| {
+        Some(parquet_files(folder, 0))
+            .filter(|files| !files.is_empty())
+            .ok_or(error)
+    })
+}
+
+pub fn is_partitioned(path: &Path) -> bool {
+    path.is_dir() && images(path).is_err() && members(path).is_ok()
+}
+
+/// Those in `folder` and in its folders such as `id=3`, as Hive, Spark and pyarrow write them.
+fn parquet_files(folder: &Path, depth: usize) -> Vec<PathBuf> {
+    const MAX_DEPTH: usize = 10;
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+    sort_naturally(&mut paths);
+    let within = |path: PathBuf| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        match path.is_dir() {
+            _ if name.starts_with(['.', '_']) && !name.contains('=') => Vec::new(),
+            true if name.contains('=') && depth < MAX_DEPTH && !path.is_symlink() => {
+                parquet_files(&path, depth + 1)
+            }
+            false if has_extension(&path, &["parquet", "parq", "pq"]) => vec![path],
+            _ => Vec::new(),
+        }
+    };
+    paths.into_iter().flat_map(within).collect()
+}
+
+/// The columns and values in the names of the folders between `folder` and its `member`.
+pub fn partition(folder: &Path, member: &Path) -> Vec<(String, String)> {
+    let between = member
+        .parent()
+        .and_then(|parent| parent.strip_prefix(folder).ok());
+    let pair = |name: &std::ffi::OsStr| {
+        let (key, value) = name.to_str()?.split_once('=')?;
+        let [key, value] =
+            [key, value].map(|text| percent_decode_str(text).decode_utf8_lossy().into_owned());
+        Some((key, value))
+    };
+    between.into_iter().flatten().filter_map(pair).collect()
+}
+
+/// The images in a folder, in the order of the numbers in their names.
 pub fn images(folder: &Path) -> Result<Vec<PathBuf>, DataError> {
     let entries = folder
         .read_dir()
@@ -135,11 +197,13 @@ pub fn images(folder: &Path) -> Result<Vec<PathBuf>, DataError> {
     paths.retain(|path| has_extension(path, &IMAGES) && !is_hidden(path) && path.is_file());
     if paths.is_empty() {
         let help = "for the data files in it, use a pattern such as \"data/*.csv\"";
-        return Err(
-            DataError::new("is a folder with no PNG, JPEG or BMP images", help).in_file(folder),
-        );
+        return Err(DataError::new(
+            "is a folder with no PNG, JPEG or BMP images and no Parquet files",
+            help,
+        )
+        .in_file(folder));
     }
-    sort_naturally(&mut paths);
+    image_names::sort(&mut paths);
     Ok(paths)
 }
 
@@ -156,8 +220,15 @@ fn is_hidden(path: &Path) -> bool {
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
+/// `walk.csv.gz` is `walk`, as `walk.csv` is.
 pub fn stem(path: &Path) -> String {
-    path.file_stem()
+    let unpacked = if has_extension(path, &["gz"]) {
+        path.with_extension("")
+    } else {
+        path.into()
+    };
+    unpacked
+        .file_stem()
         .unwrap_or_default()
         .to_string_lossy()
         .into()

@@ -26,6 +26,7 @@ impl Frame {
                 Column::Text(_) => "text",
                 Column::Float(_) => "float",
                 Column::Single(_) => "single",
+                Column::Seconds(_) => "seconds",
                 Column::Integer(_) => "integer",
                 Column::Boolean(_) => "boolean",
                 Column::Unreadable(what) => what,

@@ -4,9 +4,13 @@ use std::path::PathBuf;
 
 use super::formats::{self, FileMetadata, format};
 use super::frame::Frame;
+use super::kept::{Kept, KeptTrack};
 use super::raw::{Raw, RawTrack, Timing};
-use super::samples::Samples;
-use super::{DataError, Format, Note, Reading, Unit, plausibility};
+use super::samples::{Finished, Samples};
+use super::{
+    DataError, Format, Note, Reading, TimeUnit, Unit, placeholders, plausibility, projection,
+    quoted,
+};
 use crate::scene::Source;
 
 /// One recording as read, before the manifest has filled in what the file leaves out.
@@ -15,7 +19,13 @@ pub struct Parsed {
     pub source: Source,
     pub metadata: FileMetadata,
     pub tracks: Vec<RawTrack>,
+    /// The least and the greatest height in each track that has any.
+    heights: Vec<[f64; 2]>,
+    kept: Vec<KeptTrack>,
 }
+
+/// The recordings, and the columns that go past all later stages.
+pub type Loaded = (Vec<Raw>, Kept);
 
 /// A file, and the stem of the name that the manifest knows it by.
 pub type Named = (PathBuf, String);
@@ -26,7 +36,7 @@ pub fn load(
     reading: &Reading,
     calibrated: bool,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Raw>, DataError> {
+) -> Result<Loaded, DataError> {
     settle_all(files, reading, calibrated, notes, |reading, notes| {
         parse(files, reading, notes)
     })
@@ -38,15 +48,26 @@ fn settle_all(
     calibrated: bool,
     notes: &mut Vec<Note>,
     parse: impl FnOnce(&Reading, &mut Vec<Note>) -> Result<Vec<Parsed>, DataError>,
-) -> Result<Vec<Raw>, DataError> {
-    let reading = &Reading {
+) -> Result<Loaded, DataError> {
+    let mut reading = Reading {
         unit: reading.unit.or(calibrated.then_some(Unit::Px)),
         ..reading.clone()
     };
-    let settle = |parsed: Parsed| {
+    let mut read_notes = Vec::new();
+    let all = parse(&reading, &mut read_notes)?;
+    // Recordings in degrees share one origin.
+    reading.origin = reading
+        .origin
+        .or_else(|| projection::origin_near(&all.first()?.tracks));
+    let mut kept = Kept {
+        names: reading.keep.clone().unwrap_or_default(),
+        ..Kept::default()
+    };
+    let settle = |mut parsed: Parsed| {
         let file = &files[parsed.source.file.unwrap_or(0)].0;
+        let mut own = std::mem::take(&mut parsed.kept);
         let raw = parsed
-            .settle(reading, notes)
+            .settle(&reading, notes)
             .map_err(|error| error.in_file(file))?;
         if raw.unit == Unit::Px && !calibrated {
             let help = "add calibration = { scale = <metres per pixel> }, or a homography";
@@ -56,15 +77,15 @@ fn settle_all(
             )
             .in_file(file));
         }
+        own.iter_mut()
+            .flat_map(|track| &mut track.times)
+            .for_each(|time| *time /= raw.rate);
+        kept.recordings.push((raw.source.clone(), own));
         Ok(raw)
     };
-    let mut read_notes = Vec::new();
-    let raws = parse(reading, &mut read_notes)?
-        .into_iter()
-        .map(settle)
-        .collect();
+    let raws = all.into_iter().map(settle).collect::<Result<_, _>>();
     notes.append(&mut read_notes);
-    raws
+    Ok((raws?, kept))
 }
 
 /// Reads a data frame, which messages call `name`. It is in metres unless it or the manifest says
@@ -75,11 +96,11 @@ pub fn load_frame(
     reading: &Reading,
     calibrated: bool,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Raw>, DataError> {
+) -> Result<Loaded, DataError> {
     let files = [(PathBuf::from(format!("<data frame {name}>")), String::new())];
     let parse = |reading: &Reading, notes: &mut Vec<Note>| {
-        let mut samples = Samples::default();
-        let mut metadata = formats::parquet::read_frame(&frame.table, reading, &mut samples)?;
+        let mut samples = Samples::new(reading);
+        let mut metadata = formats::columnar::read(&frame.table, reading, "0", &mut samples)?;
         metadata.unit = metadata.unit.or(reading.unit).or(Some(Unit::M));
         recordings(
             samples,
@@ -104,7 +125,7 @@ pub fn parse(
     let numbers: Vec<usize> = (0..files.len()).collect();
     let mut all = Vec::new();
     for group in numbers.chunks(if reading.merge { files.len().max(1) } else { 1 }) {
-        let mut samples = Samples::default();
+        let mut samples = Samples::new(reading);
         let mut first = None;
         for &number in group {
             let (path, stem) = &named[number];
@@ -147,35 +168,62 @@ pub fn parse(
 fn recordings(
     mut samples: Samples,
     format: Format,
-    metadata: FileMetadata,
+    mut metadata: FileMetadata,
     files: &[PathBuf],
     file: Option<usize>,
     reading: &Reading,
     notes: &mut Vec<Note>,
 ) -> Result<Vec<Parsed>, DataError> {
-    if samples.incomplete > 0 {
-        notes.push(Note::Warning(format!(
-            "positions left out for a missing coordinate: {}",
-            samples.incomplete
-        )));
+    let mut parts = samples.finish(files)?;
+    for (count, what) in [
+        (
+            samples.incomplete,
+            "positions left out for a missing coordinate",
+        ),
+        (
+            samples.unplaced,
+            "rows left out for having no id or no time",
+        ),
+        (
+            samples.relabelled,
+            "rows whose label is not their agent's first, which counts",
+        ),
+    ] {
+        notes.extend((count > 0).then(|| Note::Warning(format!("{what}: {count}"))));
     }
-    if samples.relabelled > 0 {
-        notes.push(Note::Warning(format!(
-            "rows whose label is not their agent's first, which counts: {}",
-            samples.relabelled
-        )));
+    refuse_row_numbers(&parts, &samples)?;
+    notes.append(&mut samples.notes);
+    for part in &mut parts {
+        notes.extend(placeholders::remove_positions(&mut part.tracks).map(Note::Warning));
     }
-    notes.extend(samples.warnings.drain(..).map(Note::Warning));
-    let has_z = samples.has_z && reading.columns.y.is_none();
-    let parts = samples.finish(files)?;
-    if has_z
+    parts.retain(|part| !part.tracks.is_empty());
+    let is_y_chosen = reading.columns.y.is_some() || reading.up.is_some();
+    if !is_y_chosen
         && parts
             .iter()
-            .any(|(_, tracks)| plausibility::is_height(tracks))
+            .any(|part| plausibility::is_y_the_height(&part.tracks, &part.heights))
     {
-        notes.push(Note::Warning(
-            "y hardly changes; if it is the height, set columns.y = \"z\"".into(),
-        ));
+        let by_name = samples
+            .height_heading
+            .iter()
+            .map(|heading| format!(" or columns.y = {heading:?}"));
+        notes.push(Note::Warning(format!(
+            "y hardly changes while z does; if y is the height, set up = \"y\"{}",
+            by_name.collect::<String>()
+        )));
+    }
+    if reading.time_unit.is_none()
+        && matches!(metadata.timing, Timing::Times { .. })
+        && metadata.rate == Some(1.0)
+        && let Some(unit) = parts
+            .first()
+            .and_then(|part| epoch_unit(part.tracks[0].ticks[0]))
+    {
+        metadata.rate = Some(unit.per_second());
+        let name = unit.name();
+        notes.push(Note::Fact(format!(
+            "the times are read as {name} since 1970; time_unit = \"{name}\" says so"
+        )));
     }
     if parts.is_empty() {
         return Err(DataError::new(
@@ -186,17 +234,63 @@ fn recordings(
 
     Ok(parts
         .into_iter()
-        .map(|(part, tracks)| Parsed {
-            format,
-            source: Source {
-                file,
-                part,
-                outcome: None,
+        .map(
+            |Finished {
+                 name,
+                 tracks,
+                 heights,
+                 kept,
+             }| Parsed {
+                format,
+                source: Source {
+                    file,
+                    part: name,
+                    outcome: None,
+                },
+                metadata: metadata.clone(),
+                tracks,
+                heights,
+                kept,
             },
-            metadata: metadata.clone(),
-            tracks,
-        })
+        )
         .collect())
+}
+
+/// Refuses ids that leave every track with one sample.
+fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), DataError> {
+    let tracks = || parts.iter().flat_map(|part| &part.tracks);
+    let is_row_number = tracks().count() > 1 && tracks().all(|track| track.ticks.len() == 1);
+    let Some(heading) = samples.agent_heading.as_ref().filter(|_| is_row_number) else {
+        return Ok(());
+    };
+    let names_people = |name: &&String| {
+        ["id", "traj", "track", "ped", "person"]
+            .iter()
+            .any(|word| name.to_lowercase().contains(word))
+    };
+    let help = match samples.unused.iter().find(names_people).or(samples.unused.first()) {
+        Some(other) => format!("name the column that tells people apart, as in columns = {{ agent = {other:?} }}"),
+        None => "give each person one id in all of their rows; if these are all one person's, remove the column".into(),
+    };
+    let cause = format!(
+        "{} differs in all {} rows, so it cannot be who they are about",
+        quoted(heading),
+        tracks().count()
+    );
+    Err(DataError::new(cause, help))
+}
+
+/// In seconds, these times would be after the year 5000.
+fn epoch_unit(time: f64) -> Option<TimeUnit> {
+    let units = [
+        (1e17, TimeUnit::Ns),
+        (1e14, TimeUnit::Us),
+        (1e11, TimeUnit::Ms),
+    ];
+    units
+        .into_iter()
+        .find(|&(least, _)| time >= least)
+        .map(|(_, unit)| unit)
 }
 
 impl Parsed {
@@ -204,7 +298,7 @@ impl Parsed {
     pub fn rate(&self, reading: &Reading) -> Option<f64> {
         reading
             .fps
-            .filter(|_| self.metadata.timing == Timing::Frames)
+            .filter(|_| self.metadata.counts_frames())
             .or(self.metadata.rate)
     }
 
@@ -245,7 +339,10 @@ impl Parsed {
                 unit.name()
             )));
         }
-        if reading.fps.is_some() && self.metadata.timing == Timing::Waypoints {
+        if reading.fps.is_some()
+            && self.metadata.timing == Timing::Waypoints
+            && !self.metadata.counts_frames()
+        {
             notes.push(Note::Warning(
                 "`fps` has no effect on footsteps, which have their own times".into(),
             ));
@@ -270,6 +367,21 @@ impl Parsed {
             .flat_map(|track| &mut track.positions)
         {
             *position = *position / unit.per_metre();
+        }
+        let mut unit = unit;
+        if unit == Unit::Deg {
+            let origin = reading
+                .origin
+                .or(projection::origin_near(&self.tracks))
+                .unwrap_or_default();
+            projection::project(&mut self.tracks, origin)?;
+            notes.push(Note::Fact(format!(
+                "degrees were projected to metres east and north of origin = {origin:?}"
+            )));
+            unit = Unit::M;
+        }
+        if unit != Unit::Px && reading.storeys.is_none() {
+            notes.extend(plausibility::storeys(&self.heights, unit).map(Note::Warning));
         }
         let FileMetadata {
             timing, geometry, ..

@@ -1,15 +1,22 @@
-//! Notices speeds that no pedestrian has, which betray a wrong unit, frame rate or track.
+//! Notices what no pedestrian does, which betrays a wrong unit, frame rate, axis or track.
+
+use std::collections::BTreeSet;
 
 use super::Unit;
 use super::error::quoted;
 use super::raw::RawTrack;
-use crate::scene::Vec2;
+use crate::scene::neighbors::NeighborGrid;
+use crate::scene::walls::Found;
+use crate::scene::{Recording, Vec2, median};
 
 const WALKING: f64 = 1.3;
 /// Nine in ten speeds of any crowd on foot or on bicycles stay below this, in m/s.
 const TOO_FAST: f64 = 10.0;
 /// Even in a jam, one in ten is above this.
 const TOO_SLOW: f64 = 0.04;
+
+/// In seconds. Walking is hardly ever sampled this seldom.
+pub const LONG_STEP: f64 = 5.0;
 
 /// The median speed and the 90th percentile. They are taken over 0.4 s or more, because
 /// noise inflates them between close frames.
@@ -74,12 +81,106 @@ pub fn jumps(tracks: &[RawTrack], rate: f64) -> Option<String> {
     ))
 }
 
-/// Whether y looks like the height of heads, as in engines whose second axis points up.
-pub fn is_height(tracks: &[RawTrack]) -> bool {
-    let bounds = Vec2::bounds(tracks.iter().flat_map(|track| &track.positions).copied());
-    bounds.is_some_and(|[low, high]| {
-        high.y - low.y < 0.7 && high.x - low.x > 2.0 && high.y < 2.3 && low.y >= 0.0
+/// Whether people move or spread along z and hardly along y, as in engines whose second axis points up.
+/// `heights` has the range of z in each track.
+pub fn is_y_the_height(tracks: &[RawTrack], heights: &[[f64; 2]]) -> bool {
+    let bounds = tracks
+        .iter()
+        .filter_map(|track| Vec2::bounds(track.positions.iter().copied()));
+    let moved = bounds.fold(Vec2::ZERO, |sum, [low, high]| sum + (high - low));
+    let along_z: f64 = heights.iter().map(|[low, high]| high - low).sum();
+    let is_at_head_height = |at: &Vec2| (1.2..2.3).contains(&at.y);
+    let [low, high] =
+        Vec2::bounds(tracks.iter().flat_map(|track| &track.positions).copied()).unwrap_or_default();
+    let has_lanes_in_z = heights
+        .iter()
+        .any(|own| (own[0] - heights[0][0]).abs() > 0.7)
+        && high.y - low.y < 0.7;
+    (along_z > 3.0 * moved.y && along_z > 0.05 * moved.x)
+        || (has_lanes_in_z && [low, high].iter().all(is_at_head_height))
+}
+
+/// Says so if people are farther apart in height than they can be on one floor.
+pub fn storeys(heights: &[[f64; 2]], unit: Unit) -> Option<String> {
+    const TALLEST: f64 = 2.4;
+    // Each track's middle, so that someone who takes the stairs or is lost for a frame counts less.
+    let middles = heights.iter().map(|[low, high]| (low + high) / 2.0);
+    let [low, high] = middles.fold([f64::MAX, f64::MIN], |[low, high], own| {
+        [low.min(own), high.max(own)]
+    });
+    let apart = (high - low) / unit.per_metre();
+    (apart > TALLEST).then(|| {
+        format!(
+            "z has levels {apart:.1} m apart, but everyone was put on one floor; to part them, set storeys = [{}]",
+            ((low + high) * 5.0).round() / 10.0
+        )
     })
+}
+
+/// Whether nobody moves between samples that are far apart, as when milliseconds are read as seconds.
+pub fn stands_still_for_long(tracks: &[RawTrack], rate: f64) -> Option<String> {
+    let step = median(
+        tracks
+            .iter()
+            .flat_map(RawTrack::steps)
+            .take(10_000)
+            .collect(),
+    )? / rate;
+    let [_, brisk] = speeds(tracks, rate).filter(|_| step >= LONG_STEP)?;
+    (brisk > 0.0 && brisk < TOO_SLOW)
+        .then(|| format!("the samples are {step} s apart, and the walkers move at {brisk:.4} m/s"))
+}
+
+/// Agents who stay closer together than two people can, such as markers on one body.
+pub fn shadows(recording: &Recording) -> Option<String> {
+    const NEAR: f64 = 0.3;
+    const MAX_FRAMES: usize = 50;
+    let tracks = &recording.tracks;
+    let mut frames: Vec<i64> = tracks
+        .iter()
+        .map(|track| (track.first + track.last()) / 2)
+        .collect();
+    frames.sort_unstable();
+    frames.dedup();
+    let at = |track: usize, frame: i64| tracks[track].positions[tracks[track].index(frame)];
+    let stay_together = |a: usize, b: usize| {
+        let shared = tracks[a].first.max(tracks[b].first)..=tracks[a].last().min(tracks[b].last());
+        let count = shared.clone().count();
+        count >= 5
+            && 5 * count >= 4 * tracks[a].len().min(tracks[b].len())
+            && (at(a, *shared.start()) - at(a, *shared.end())).length() > 1.0
+            && shared
+                .into_iter()
+                .all(|frame| (at(a, frame) - at(b, frame)).length() < NEAR)
+    };
+    let mut pairs = BTreeSet::new();
+    let mut found = Found::new();
+    for &frame in frames.iter().step_by(frames.len() / MAX_FRAMES + 1) {
+        let is_present =
+            |&track: &usize| (tracks[track].first..=tracks[track].last()).contains(&frame);
+        let present: Vec<usize> = (0..tracks.len()).filter(is_present).collect();
+        let grid = NeighborGrid::new(present.iter().map(|&track| at(track, frame)), NEAR, 1);
+        for (number, &own) in present.iter().enumerate() {
+            grid.nearest(number, at(own, frame), &mut found);
+            let nearest = found
+                .iter()
+                .map(|&(_, other)| [own.min(present[other]), own.max(present[other])]);
+            pairs.extend(nearest.filter(|&[a, b]| stay_together(a, b)));
+        }
+    }
+    let [a, b] = pairs.first()?.map(|track| quoted(&tracks[track].agent));
+    Some(format!(
+        "pairs of agents who stay within {NEAR} m of each other throughout: {}, such as {a} and {b}; if they are \
+         markers on one body, choose one of each with a pattern, as in select.agents = [\"*head*\"]",
+        pairs.len()
+    ))
+}
+
+fn could_be_degrees(tracks: &[RawTrack], speed: f64) -> bool {
+    const METRES_IN_A_DEGREE: f64 = 111e3;
+    let mut positions = tracks.iter().flat_map(|track| &track.positions);
+    (0.2..10.0).contains(&(speed * METRES_IN_A_DEGREE))
+        && positions.all(|at| at.x.abs().max(at.y.abs()) <= 360.0)
 }
 
 /// What is probably wrong, if the speeds of tracks that were read in `unit` are implausible.
@@ -99,6 +200,10 @@ pub fn warning(tracks: &[RawTrack], rate: f64, unit: Unit) -> Option<String> {
             "the file is probably in {0}: set unit = \"{0}\"; or if in pixels, give a `calibration`",
             other.name()
         ),
+        None if unit == Unit::M && could_be_degrees(tracks, brisk) => {
+            "the coordinates are probably degrees: set unit = \"deg\", with the longitude as x"
+                .into()
+        }
         None if unit == Unit::Px => {
             format!("the `calibration` scale or `fps` is probably about {factor}")
         }

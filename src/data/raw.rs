@@ -16,6 +16,7 @@ pub struct Raw {
     /// The unit that the file was read in. Lengths are in metres by now, unless this is pixels.
     pub unit: Unit,
     pub tracks: Vec<RawTrack>,
+    #[serde(with = "crate::scene::stored::geometry")]
     pub geometry: Geometry,
 }
 
@@ -37,6 +38,14 @@ pub struct RawTrack {
     /// Strictly ascending, and never empty.
     pub ticks: Vec<f64>,
     pub positions: Vec<Vec2>,
+}
+
+/// How many of its own frame numbers the file that `source` names has in a second, if it counts frames.
+pub fn frame_rate(raws: &[Raw], source: &Source) -> Option<f64> {
+    let raw = raws
+        .iter()
+        .find(|raw| (raw.source.file, &raw.source.part) == (source.file, &source.part))?;
+    (raw.timing == Timing::Frames).then_some(raw.rate)
 }
 
 impl RawTrack {

@@ -26,6 +26,27 @@ pub struct Reading {
     pub encoding: Option<String>,
     /// The files are parts of one recording, rather than a recording each.
     pub merge: bool,
+    /// Further columns to carry through to observed.parquet, by heading.
+    #[schemars(length(min = 1, max = 100))]
+    pub keep: Option<Vec<String>>,
+    /// The axis that points up. With "y", positions are (x, z). Unset: "z".
+    pub up: Option<Up>,
+    /// The heights that part one storey from the next, in the file's unit. Each storey becomes a
+    /// recording.
+    #[schemars(length(min = 1, max = 1000))]
+    pub storeys: Option<Vec<f64>>,
+    /// For degrees: the [longitude, latitude] that becomes (0, 0). Unset: near the first position.
+    pub origin: Option<[f64; 2]>,
+    /// For a workbook: the sheet to read. Unset: each that has trajectories, as a recording.
+    pub sheet: Option<String>,
+    /// For `mot`: the point of a box that stands for the person. Unset: the centre.
+    pub anchor: Option<Anchor>,
+    /// For `deeplabcut`: the point that stands for the person. Unset: a head or a centre, or else
+    /// the one that is seen most often.
+    pub body_part: Option<String>,
+    /// For `deeplabcut`: positions of a lower likelihood are left out. Unset: 0.6.
+    #[schemars(range(min = 0, max = 1))]
+    pub min_likelihood: Option<f64>,
     /// How to find pedestrians, for `format = "video"`.
     pub video: Video,
 }
@@ -37,9 +58,27 @@ pub enum Unit {
     Cm,
     Mm,
     Px,
+    Ft,
+    /// Longitude and latitude on WGS 84, which are projected to metres east and north.
+    Deg,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Up {
+    Y,
+    Z,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Anchor {
+    Center,
+    /// The middle of the lower edge, which is on the ground.
+    Feet,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum TimeUnit {
     S,
@@ -77,7 +116,19 @@ pub enum Column {
 
 impl Reading {
     /// The keys that only some formats heed.
-    pub const OPTIONAL: [&str; 4] = ["columns", "time_unit", "encoding", "video"];
+    pub const OPTIONAL: [&str; 11] = [
+        "columns",
+        "time_unit",
+        "encoding",
+        "video",
+        "keep",
+        "up",
+        "storeys",
+        "sheet",
+        "anchor",
+        "body_part",
+        "min_likelihood",
+    ];
 }
 
 impl Unit {
@@ -89,17 +140,19 @@ impl Unit {
             "cm" | "centimetre" | "centimeter" => Some(Self::Cm),
             "mm" | "millimetre" | "millimeter" => Some(Self::Mm),
             "px" | "pix" | "pixel" => Some(Self::Px),
+            "ft" | "foot" | "feet" => Some(Self::Ft),
+            "deg" | "degree" | "°" => Some(Self::Deg),
             _ => None,
         }
     }
 
     pub fn name(self) -> &'static str {
-        ["m", "cm", "mm", "px"][self as usize]
+        ["m", "cm", "mm", "px", "ft", "deg"][self as usize]
     }
 
-    /// Pixels stay as they are until they are calibrated.
+    /// Pixels stay as they are until they are calibrated, and degrees until they are projected.
     pub fn per_metre(self) -> f64 {
-        [1.0, 100.0, 1000.0, 1.0][self as usize]
+        [1.0, 100.0, 1000.0, 1.0, 1.0 / 0.3048, 1.0][self as usize]
     }
 }
 
@@ -112,6 +165,10 @@ impl TimeUnit {
             "ns" | "nanoseconds" => Some(Self::Ns),
             _ => None,
         }
+    }
+
+    pub fn name(self) -> &'static str {
+        ["s", "ms", "us", "ns"][self as usize]
     }
 
     pub fn per_second(self) -> f64 {

@@ -95,6 +95,12 @@ pub fn resample(
             "check the agent and time columns, and `dt`",
         ));
     }
+    notes.extend(
+        recordings
+            .iter()
+            .find_map(plausibility::shadows)
+            .map(Note::Warning),
+    );
     if gaps.bridged + gaps.split > 0 {
         let Gaps {
             bridged,
@@ -133,6 +139,25 @@ fn resample_one(
     gaps: &mut Gaps,
     notes: &mut Vec<Note>,
 ) -> Result<Option<Recording>, DataError> {
+    // A model would take thousands of steps in each frame.
+    let asks_for_long_steps = settings.dt.is_some_and(|dt| dt >= plausibility::LONG_STEP);
+    if let Some(cause) =
+        plausibility::stands_still_for_long(&raw.tracks, raw.rate).filter(|_| !asks_for_long_steps)
+    {
+        let help = match raw.timing {
+            Timing::Times { .. } => {
+                "the times are probably milliseconds: set time_unit = \"ms\"; for frame numbers, set `columns.frame` and `fps`"
+            }
+            Timing::Frames | Timing::Waypoints => {
+                "check `fps` and `unit`; for a column of times, set `columns.time` and `time_unit`"
+            }
+        };
+        let help = format!(
+            "{help}; if people do stand, set `dt` to {} or more",
+            plausibility::LONG_STEP
+        );
+        return Err(DataError::new(cause, help));
+    }
     notes.extend(plausibility::warning(&raw.tracks, raw.rate, raw.unit).map(Note::Warning));
     notes.extend(plausibility::jumps(&raw.tracks, raw.rate).map(Note::Warning));
     let Some(sampling) = sampling::find(&mut raw) else {

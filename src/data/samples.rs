@@ -1,13 +1,17 @@
 //! Gathers the rows of one or more files, in any order, into tracks.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use super::DataError;
 use super::error::quoted;
 use super::files::natural_order;
+use super::kept::KeptTrack;
+use super::placeholders;
 use super::raw::RawTrack;
+use super::reading::{Reading, Up};
+use super::{DataError, Note};
 use crate::scene::Vec2;
 
 /// Coordinates beyond this are mistakes; UTM in millimetres stays below it.
@@ -25,6 +29,9 @@ struct Pending {
     agent: String,
     label: String,
     samples: Vec<Sample>,
+    /// The least and the greatest, if the file has any.
+    heights: Option<[f64; 2]>,
+    kept: KeptTrack,
 }
 
 #[derive(Default)]
@@ -34,8 +41,15 @@ struct Part {
     tracks: Vec<Pending>,
 }
 
-/// A recording's name within its file, and its tracks.
-pub type Finished = (Option<String>, Vec<RawTrack>);
+/// One recording.
+pub struct Finished {
+    /// Within its file.
+    pub name: Option<String>,
+    pub tracks: Vec<RawTrack>,
+    /// The least and the greatest height in each track that has any.
+    pub heights: Vec<[f64; 2]>,
+    pub kept: Vec<KeptTrack>,
+}
 
 /// One position of one agent.
 pub struct Row<'a> {
@@ -54,10 +68,16 @@ pub struct Samples {
     pub file: usize,
     /// How many positions were left out for a missing coordinate.
     pub incomplete: usize,
-    /// What may have been misread.
-    pub warnings: Vec<String>,
-    /// Whether a column `z` was passed over, so that `y` may be the height.
-    pub has_z: bool,
+    /// How many were left out for having no agent or no time.
+    pub unplaced: usize,
+    /// What was assumed, and what may have been misread.
+    pub notes: Vec<Note>,
+    /// The headings of the column of ids, of that of heights, and of those that vary but were not used.
+    pub agent_heading: Option<String>,
+    pub height_heading: Option<String>,
+    pub unused: Vec<String>,
+    is_y_up: bool,
+    storeys: Vec<f64>,
     /// How many rows had another label than their agent's first.
     pub relabelled: usize,
     unnamed: Part,
@@ -78,17 +98,64 @@ pub fn tidy(agent: &str) -> String {
 }
 
 impl Samples {
-    pub fn add(
+    pub fn new(reading: &Reading) -> Self {
+        Self {
+            is_y_up: reading.up == Some(Up::Y),
+            storeys: reading.storeys.clone().unwrap_or_default(),
+            ..Self::default()
+        }
+    }
+
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.notes.push(Note::Warning(warning.into()));
+    }
+
+    pub fn add(&mut self, row: Row) -> Result<(), DataError> {
+        self.insert(row, None, &[])
+    }
+
+    /// For a format that may have a third coordinate, and cells to keep.
+    #[inline]
+    pub fn add_with(
         &mut self,
-        Row {
+        mut row: Row,
+        mut z: Option<f64>,
+        kept: &[&str],
+    ) -> Result<(), DataError> {
+        if !self.is_y_up && self.storeys.is_empty() {
+            return self.insert(row, z, kept);
+        }
+        let Some(z) = &mut z else {
+            let help = "`up` and `storeys` need a column `z`; fill it in, or remove those keys";
+            return Err(DataError::new("this position has no z", help).at(row.line));
+        };
+        if self.is_y_up {
+            std::mem::swap(&mut row.position.y, z);
+        }
+        let storey = format!(
+            "storey {}",
+            self.storeys.iter().filter(|&height| height <= z).count()
+        );
+        let name = row
+            .part
+            .map_or(storey.clone(), |part| format!("{part}/{storey}"));
+        let part = if self.storeys.is_empty() {
+            row.part
+        } else {
+            Some(name.as_str())
+        };
+        self.insert(Row { part, ..row }, Some(*z), kept)
+    }
+
+    fn insert(&mut self, row: Row, height: Option<f64>, kept: &[&str]) -> Result<(), DataError> {
+        let Row {
             part,
             agent,
             label,
             tick,
             position,
             line,
-        }: Row,
-    ) -> Result<(), DataError> {
+        } = row;
         if !(position.x.abs() < FARTHEST && position.y.abs() < FARTHEST && tick.abs() < 1e19) {
             let cause = format!(
                 "({:e}, {:e}) at {tick:e} is not a possible position and time",
@@ -113,6 +180,8 @@ impl Samples {
                     agent: tidy(agent),
                     label: label.into(),
                     samples: Vec::new(),
+                    heights: None,
+                    kept: KeptTrack::default(),
                 });
                 part.tracks.len() - 1
             });
@@ -123,7 +192,15 @@ impl Samples {
         // Adding zero turns -0 into 0, so that equal numbers have equal bits.
         let tick = tick + 0.0;
         let position = position + Vec2::ZERO;
-        part.tracks[track].samples.push(Sample {
+        let track = &mut part.tracks[track];
+        if let Some(height) = height {
+            let [low, high] = track.heights.unwrap_or([height; 2]);
+            track.heights = Some([low.min(height), high.max(height)]);
+        }
+        if !kept.is_empty() {
+            track.kept.push(tick, kept);
+        }
+        track.samples.push(Sample {
             tick,
             position,
             file: self.file as u32,
@@ -132,29 +209,65 @@ impl Samples {
         Ok(())
     }
 
-    /// The tracks of each recording, sorted. Rows that are repeated exactly count once.
-    pub fn finish(self, files: &[PathBuf]) -> Result<Vec<Finished>, DataError> {
-        let mut named: Vec<(String, Part)> = self.named.into_iter().collect();
+    /// The tracks of each recording, sorted. Rows that are repeated exactly count once, and those of
+    /// nobody are left out.
+    pub fn finish(&mut self, files: &[PathBuf]) -> Result<Vec<Finished>, DataError> {
+        let mut named: Vec<(String, Part)> = self.named.drain().collect();
         named.sort_by(|a, b| natural_order(&a.0, &b.0));
-        let parts = named
-            .into_iter()
-            .map(|(name, part)| (Some(name), part))
-            .chain([(None, self.unnamed)]);
-        let finish = |(name, mut part): (Option<String>, Part)| {
+        let named = named.into_iter().map(|(name, part)| (Some(name), part));
+        let mut finished = Vec::new();
+        let mut nobody = BTreeMap::<String, usize>::new();
+        for (name, mut part) in named.chain([(None, std::mem::take(&mut self.unnamed))]) {
+            let is_nobody = |track: &mut Pending| {
+                placeholders::is_nobody(&track.agent, |id| part.index.contains_key(id))
+            };
+            for track in part.tracks.extract_if(.., is_nobody) {
+                *nobody.entry(track.agent).or_default() += track.samples.len();
+            }
             part.tracks
                 .sort_by(|a, b| natural_order(&a.agent, &b.agent));
-            Ok((
-                name,
-                part.tracks
-                    .into_iter()
-                    .map(|track| track.finish(files))
-                    .collect::<Result<_, _>>()?,
-            ))
-        };
-        parts
-            .filter(|(_, part)| !part.tracks.is_empty())
-            .map(finish)
-            .collect()
+            let heights = part
+                .tracks
+                .iter()
+                .filter_map(|track| track.heights)
+                .collect();
+            let kept = part
+                .tracks
+                .iter_mut()
+                .filter(|track| !track.kept.times.is_empty())
+                .map(|track| {
+                    track.kept.agent.clone_from(&track.agent);
+                    std::mem::take(&mut track.kept)
+                });
+            let kept = kept.collect();
+            let tracks = part.tracks.into_iter().map(|track| track.finish(files));
+            let tracks = tracks.collect::<Result<Vec<_>, _>>()?;
+            if !tracks.is_empty() {
+                finished.push(Finished {
+                    name,
+                    tracks,
+                    heights,
+                    kept,
+                });
+            }
+        }
+        if let Some(id) = nobody.keys().next().filter(|_| finished.is_empty()) {
+            let cause = format!(
+                "every row has the id {}, which stands for nobody",
+                quoted(id)
+            );
+            return Err(DataError::new(
+                cause,
+                "these are detections; link them into tracks first",
+            ));
+        }
+        for (id, rows) in nobody {
+            self.warn(format!(
+                "rows left out for having the id {}, which stands for nobody: {rows}",
+                quoted(&id)
+            ));
+        }
+        Ok(finished)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Keeps part of a dataset: by time, region, label or recording.
+//! Keeps part of a dataset: by time, region, label, agent or recording.
 
 use std::collections::BTreeSet;
 
@@ -21,6 +21,10 @@ pub struct Selection {
     /// The labels to keep, such as "Pedestrian", in any letter case.
     #[schemars(length(min = 1))]
     pub labels: Option<Vec<String>>,
+    /// The agents to keep, by id or by a pattern such as "*head*", in any letter case.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1))]
+    pub agents: Option<Vec<String>>,
     /// The recordings to keep, of a file with a `recording` column.
     #[schemars(length(min = 1))]
     pub recordings: Option<Vec<String>>,
@@ -48,6 +52,9 @@ pub fn select(mut raws: Vec<Raw>, selection: &Selection) -> Result<Vec<Raw>, Dat
             raw.tracks.iter_mut().for_each(|track| track.label.clear());
         }
     }
+    if let Some(wanted) = &selection.agents {
+        keep_agents(&mut raws, wanted)?;
+    }
     for raw in &mut raws {
         raw.tracks = raw
             .tracks
@@ -63,6 +70,42 @@ pub fn select(mut raws: Vec<Raw>, selection: &Selection) -> Result<Vec<Raw>, Dat
         ));
     }
     Ok(raws)
+}
+
+fn keep_agents(raws: &mut [Raw], wanted: &[String]) -> Result<(), DataError> {
+    let patterns: Vec<_> = wanted
+        .iter()
+        .map(|text| glob::Pattern::new(&text.to_lowercase()).ok())
+        .collect();
+    let mut is_found = vec![false; wanted.len()];
+    let first: Vec<String> = raws
+        .iter()
+        .flat_map(|raw| &raw.tracks)
+        .take(20)
+        .map(|track| quoted(&track.agent))
+        .collect();
+    for raw in raws {
+        raw.tracks.retain(|track| {
+            let agent = track.agent.to_lowercase();
+            let mut is_kept = false;
+            for ((text, pattern), is_found) in wanted.iter().zip(&patterns).zip(&mut is_found) {
+                let matches =
+                    *text == track.agent || pattern.as_ref().is_some_and(|own| own.matches(&agent));
+                (*is_found, is_kept) = (*is_found || matches, is_kept || matches);
+            }
+            is_kept
+        });
+    }
+    match is_found.iter().position(|&is_found| !is_found) {
+        Some(absent) => Err(DataError::new(
+            format!(
+                "`select.agents` names {}, which is not in the data",
+                quoted(&wanted[absent])
+            ),
+            format!("the first agents are {}", first.join(", ")),
+        )),
+        None => Ok(()),
+    }
 }
 
 fn is_among(name: &str, wanted: &[String]) -> bool {

@@ -12,6 +12,16 @@ pub fn place_on(
     let mut leaning = 0;
     let mut farthest = (0.0, String::new());
     for recording in recordings {
+        // A floor that came with the file counts unless the manifest has one.
+        let mut site = site.clone();
+        if let Some(own) = recording.geometry.site.take() {
+            let walls = own.walls();
+            recording
+                .geometry
+                .walls
+                .retain(|wall| !walls.contains(wall));
+            site.floor = site.floor.or(own.floor);
+        }
         for track in &recording.tracks {
             crate::engine::stop_if_cancelled();
             for (index, &at) in track.positions.iter().enumerate() {
@@ -39,7 +49,7 @@ pub fn place_on(
             }
         }
         recording.geometry.walls.extend(site.walls());
-        recording.geometry.site = Some(Box::new(site.clone()));
+        recording.geometry.site = Some(Box::new(site));
     }
     if leaning > 0 {
         notes.push(Note::Warning(format!("{leaning} positions lie outside `walkable`, as when a head leans over a wall; the farthest is {}", farthest.1)));

@@ -14,7 +14,7 @@ use crate::data::perturbation::Perturbation;
 use crate::data::resample::Resampling;
 use crate::data::selection::Selection;
 use crate::data::velocity::{Method, Velocity};
-use crate::data::{Reading, Unit};
+use crate::data::{Reading, Unit, kept};
 use crate::plan::{Calibration, Dataset, Origin};
 use crate::scene::region;
 
@@ -83,6 +83,8 @@ struct CalibrationTable {
     scale: Option<f64>,
     /// A file with the 3x3 matrix that takes (x, y, 1) in pixels to metres.
     homography: Option<String>,
+    /// Whether that matrix takes (row, column, 1) instead, as the ETH dataset's do.
+    rows_first: Option<bool>,
     /// Four or more points in the image.
     #[schemars(length(min = 4))]
     pixels: Option<Vec<[f64; 2]>>,
@@ -144,7 +146,7 @@ impl Reader {
                 "pixels need a `calibration`",
                 "add calibration = { scale = <metres per pixel> }",
             ),
-            (Some(Unit::M | Unit::Cm | Unit::Mm), Some(_)) => refuse(
+            (Some(Unit::M | Unit::Cm | Unit::Mm | Unit::Ft | Unit::Deg), Some(_)) => refuse(
                 &["unit"],
                 "a `calibration` starts from pixels",
                 "remove `unit`",
@@ -174,6 +176,18 @@ impl Reader {
                 &["select", "region"],
                 &format!("the polygon `region` {}", error.cause),
                 error.help,
+            );
+        }
+        if let Some(taken) = reading
+            .keep
+            .iter()
+            .flatten()
+            .find(|name| kept::TAKEN.contains(&name.as_str()))
+        {
+            refuse(
+                &["keep"],
+                &format!("observed.parquet has a column `{taken}` of its own"),
+                "remove it from `keep`",
             );
         }
         if select.time.is_some_and(|[from, to]| from > to) {
@@ -330,11 +344,18 @@ impl Reader {
     }
 
     fn calibration(&mut self, node: &Node, table: CalibrationTable) -> Option<Calibration> {
+        if table.rows_first.is_some() && table.homography.is_none() {
+            return self.problems.refuse(
+                &node.nearest(&["rows_first"]).key,
+                "`rows_first` is for a `homography`",
+                "remove it",
+            );
+        }
         match (table.scale, table.homography, table.pixels, table.metres) {
             (Some(scale), None, None, None) => Some(Calibration::Scale(scale)),
-            (None, Some(_), None, None) => {
-                self.file(node.get("homography")?).map(Calibration::Matrix)
-            }
+            (None, Some(_), None, None) => self
+                .file(node.get("homography")?)
+                .map(|file| Calibration::Matrix(file, table.rows_first)),
             (None, None, Some(pixels), Some(metres)) if pixels.len() == metres.len() => {
                 match Homography::fit(&pixels, &metres) {
                     Ok(_) => Some(Calibration::Points { pixels, metres }),

@@ -12,6 +12,7 @@ use super::{
 use crate::data::calibration::Homography;
 use crate::data::download::Remote;
 use crate::data::frame::Frame;
+use crate::data::load::Loaded;
 use crate::data::perturbation::Perturbation;
 use crate::data::raw::{self, Raw};
 use crate::data::selection::Selection;
@@ -19,11 +20,14 @@ use crate::data::{
     DataError, Note, Reading, files, formats, load, part, perturbation, resample, selection,
     siting, velocity,
 };
-use crate::engine::{Handle, Label, StageSpec};
+use crate::engine::{Context, Failure, Handle, Inputs, Label, StageSpec};
 use crate::report::{GridPoint, ResultRef};
 use crate::scene::Site;
 
 type Raws = Handle<Vec<Raw>>;
+
+/// The tracks as they were read, and the stage that has the columns to keep, if there are any.
+type Loading = (Raws, Option<Handle<Loaded>>);
 
 impl Planner<'_> {
     /// Adds the stages up to the recordings with velocities.
@@ -73,7 +77,7 @@ impl Planner<'_> {
     ) -> Result<Observed, DataError> {
         let dataset = &variant.value;
         let mut with_goals = None;
-        let (mut raws, names) = match &dataset.origin {
+        let ((mut raws, kept), names) = match &dataset.origin {
             Origin::Files(inputs) => {
                 let paths: Vec<PathBuf> = inputs
                     .iter()
@@ -118,7 +122,7 @@ impl Planner<'_> {
                     simulated,
                     |recordings, _| Ok(recordings.into_iter().map(Raw::from).collect()),
                 );
-                (raws, names)
+                ((raws, None), names)
             }
         };
         if let Some(calibration) = &dataset.calibration {
@@ -203,13 +207,45 @@ impl Planner<'_> {
                 mirror: dataset.perturbation.mirror,
                 velocity: dataset.velocity.clone(),
             },
-            entry: ResultRef::observed(
-                recordings.id(),
-                variant.grid_point.clone(),
-                names,
-                self.swept_by.clone(),
-            ),
+            entry: ResultRef {
+                raws: Some(raws),
+                kept,
+                ..ResultRef::observed(
+                    recordings.id(),
+                    variant.grid_point.clone(),
+                    names,
+                    self.swept_by.clone(),
+                )
+            },
         })
+    }
+
+    /// Columns to keep are stored beside the tracks, and a second stage parts the two. So later
+    /// stages do not run again for them.
+    fn add_load<I: Inputs>(
+        &mut self,
+        label: &Label,
+        spec: StageSpec,
+        dataset: &Dataset,
+        inputs: I,
+        load: impl Fn(I::Values, &Context) -> Result<Loaded, Failure> + Send + Sync + 'static,
+    ) -> Loading {
+        if dataset.reading.keep.is_none() {
+            return (
+                self.graph.add(label, spec, inputs, move |values, context| {
+                    Ok(load(values, context)?.0)
+                }),
+                None,
+            );
+        }
+        let loaded = self.graph.add(label, spec, inputs, load);
+        let raws = self.graph.add(
+            label,
+            StageSpec::new("tracks", 1),
+            loaded,
+            |(raws, _), _| Ok(raws),
+        );
+        (raws, Some(loaded))
     }
 
     fn load_files(
@@ -217,7 +253,7 @@ impl Planner<'_> {
         label: &Label,
         variant: &Variant<Dataset>,
         inputs: &[InputFile],
-    ) -> Result<Raws, DataError> {
+    ) -> Result<Loading, DataError> {
         let dataset = &variant.value;
         let hashed = self.hash_all(inputs)?;
         let paths: Vec<PathBuf> = inputs.iter().map(|input| input.path.clone()).collect();
@@ -237,15 +273,17 @@ impl Planner<'_> {
         };
         let calibrated = dataset.calibration.is_some();
         let spec = describe_load(&reading, calibrated, &checksums(&hashed), &paths);
-        Ok(self.graph.add(label, spec, hashed, move |paths, context| {
-            let named: Vec<load::Named> = paths
-                .iter()
-                .map(|path| (path.clone(), files::stem(path)))
-                .collect();
-            with_notes(context, |notes| {
-                load::load(&named, &reading, calibrated, notes)
-            })
-        }))
+        Ok(
+            self.add_load(label, spec, dataset, hashed, move |paths, context| {
+                let named: Vec<load::Named> = paths
+                    .iter()
+                    .map(|path| (path.clone(), files::stem(path)))
+                    .collect();
+                with_notes(context, |notes| {
+                    load::load(&named, &reading, calibrated, notes)
+                })
+            }),
+        )
     }
 
     fn load_frame(
@@ -254,7 +292,7 @@ impl Planner<'_> {
         dataset: &Dataset,
         name: &str,
         frame: &Arc<Frame>,
-    ) -> Raws {
+    ) -> Loading {
         self.catalog
             .inputs
             .insert((format!("<data frame {name}>"), frame.checksum.clone()));
@@ -268,7 +306,7 @@ impl Planner<'_> {
             describe_load(&reading, calibrated, &[&frame.checksum], &[]).with("in memory", &true);
         let name = name.to_string();
         let frame = frame.clone();
-        self.graph.add(label, spec, (), move |(), context| {
+        self.add_load(label, spec, dataset, (), move |(), context| {
             with_notes(context, |notes| {
                 load::load_frame(&frame, &name, &reading, calibrated, notes)
             })
@@ -276,7 +314,7 @@ impl Planner<'_> {
     }
 
     /// The checksums are the key, so nothing is fetched while the result is cached.
-    fn load_addresses(&mut self, label: &Label, dataset: &Dataset, remotes: &[Remote]) -> Raws {
+    fn load_addresses(&mut self, label: &Label, dataset: &Dataset, remotes: &[Remote]) -> Loading {
         self.catalog.inputs.extend(
             remotes
                 .iter()
@@ -294,9 +332,10 @@ impl Planner<'_> {
         let calibrated = dataset.calibration.is_some();
         let remotes = remotes.to_vec();
         let downloads = self.downloads.clone();
-        self.graph.add(
+        self.add_load(
             label,
             describe_load(&reading, calibrated, &checksums, &names),
+            dataset,
             (),
             move |(), context| {
                 let paths = remotes
@@ -327,9 +366,9 @@ impl Planner<'_> {
             Calibration::Points { pixels, metres } => {
                 spec.with("pixels", pixels).with("metres", metres)
             }
-            Calibration::Matrix(file) => {
-                spec.with("homography", &matrix_file.insert(self.hash(file)?).checksum)
-            }
+            Calibration::Matrix(file, rows_first) => spec
+                .with("homography", &matrix_file.insert(self.hash(file)?).checksum)
+                .with("rows_first", rows_first),
         };
         Ok(self.graph.add(
             label,
@@ -347,7 +386,17 @@ impl Calibration {
     pub fn homography(&self, notes: &mut Vec<Note>) -> Result<Homography, DataError> {
         match self {
             Self::Scale(scale) => Ok(Homography::scale(*scale)),
-            Self::Matrix(file) => Homography::read(&file.path),
+            Self::Matrix(file, Some(true)) => Ok(Homography::read(&file.path)?.for_rows_first()),
+            Self::Matrix(file, rows_first) => {
+                let homography = Homography::read(&file.path)?;
+                if rows_first.is_none() && homography.recedes_sideways() {
+                    notes.push(Note::Warning(
+                        "under this homography the ground recedes sideways; if it takes (row, column), as ETH's do, \
+                         set calibration.rows_first = true, and otherwise false".into(),
+                    ));
+                }
+                Ok(homography)
+            }
             Self::Points { pixels, metres } => {
                 let (homography, residual) = Homography::fit(pixels, metres)?;
                 let caveat = if pixels.len() == 4 {

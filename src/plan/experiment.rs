@@ -151,7 +151,8 @@ pub enum Calibration {
         pixels: Vec<[f64; 2]>,
         metres: Vec<[f64; 2]>,
     },
-    Matrix(InputFile),
+    /// With whether it takes the row first, if the manifest says.
+    Matrix(InputFile, Option<bool>),
 }
 
 #[derive(Clone)]

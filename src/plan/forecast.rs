@@ -4,6 +4,7 @@ use super::imported_forecasts::import;
 use super::inputs::{HashedFile, checksums, with_notes};
 use super::resolved_model::{Learned, ResolvedModel};
 use super::versions;
+use crate::data::raw::Raw;
 use crate::engine::{Graph, Handle, Label, StageSpec};
 use crate::learning;
 use crate::metrics::{Window, Windows};
@@ -13,25 +14,33 @@ pub fn from_files(
     graph: &mut Graph,
     label: &Label,
     recordings: Handle<Vec<Recording>>,
+    raws: Option<Handle<Vec<Raw>>>,
     files: &[HashedFile],
     windows: &Windows,
 ) -> Handle<Vec<Window>> {
     let windows = windows.clone();
-    let spec = StageSpec::new("forecast", versions::FORECAST)
+    let spec = StageSpec::new("forecast", versions::IMPORTED_FORECAST)
         .with_fields(&windows)
         .with("data", &checksums(files));
     graph.add(
         label,
         spec,
-        (recordings, files.to_vec()),
-        move |(recordings, paths), context| {
+        (recordings, raws, files.to_vec()),
+        move |(recordings, raws, paths), context| {
             let mut found: Vec<Window> = windows
                 .find(&recordings)?
                 .into_iter()
                 .map(|(window, _)| window)
                 .collect();
             with_notes(context, |notes| {
-                import(&mut found, &recordings, &paths, &windows, notes)
+                import(
+                    &mut found,
+                    &recordings,
+                    &raws.unwrap_or_default(),
+                    &paths,
+                    &windows,
+                    notes,
+                )
             })?;
             Ok(found)
         },

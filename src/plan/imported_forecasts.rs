@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use crate::data::predictions::{self, Predicted};
+use crate::data::raw::{Raw, frame_rate};
 use crate::data::{DataError, Note};
 use crate::metrics::{Window, Windows};
 use crate::scene::{Recording, Track, Vec2};
@@ -13,6 +14,7 @@ use crate::scene::{Recording, Track, Vec2};
 pub fn import(
     windows: &mut [Window],
     recordings: &[Recording],
+    raws: &[Raw],
     files: &[PathBuf],
     settings: &Windows,
     notes: &mut Vec<Note>,
@@ -32,13 +34,29 @@ pub fn import(
     for windows in windows.chunk_by_mut(|a, b| a.recording == b.recording) {
         let recording = &recordings[windows[0].recording];
         let path = &files[windows[0].recording];
-        let paths = by_window(predictions::read(path, notes)?, recording, settings.predict)
-            .map_err(|error| error.in_file(path))?;
+        let predicted = predictions::read(path, notes)?;
+        let counted = |rate: f64| {
+            by_window(&predicted, recording, rate, settings.predict)
+                .map_err(|error| error.in_file(path))
+        };
+        let rate = frame_rate(raws, &recording.source).unwrap_or(recording.clock.rate);
+        let mut paths = counted(rate)?;
+        // Earlier exports counted the ticks of the resampled clock.
+        if predicted.frames && rate != recording.clock.rate {
+            let by_ticks = counted(recording.clock.rate)?;
+            if by_ticks.len() > paths.len() {
+                notes.push(Note::Warning(format!(
+                    "the forecasts' frames count {} a second, and the dataset's {rate}",
+                    recording.clock.rate
+                )));
+                paths = by_ticks;
+            }
+        }
         for window in windows {
             let of = |track: &Track| {
                 paths.get(&(track.agent.clone(), window.frame)).ok_or_else(|| {
                     let time = recording.time(track, track.index(window.frame));
-                    let cause = format!("has no forecast of {} steps for agent `{}` as last seen at {time} s (frame {:.0})", settings.predict, track.agent, time * recording.clock.rate);
+                    let cause = format!("has no forecast of {} steps for agent `{}` as last seen at {time} s (frame {})", settings.predict, track.agent, (time * rate * 1e3).round() / 1e3);
                     DataError::new(cause, "give every window, or set `observe`, `predict`, `stride` and `min_agents` as the file has them").in_file(path)
                 })
             };
@@ -80,14 +98,16 @@ pub fn import(
 /// The samples in order, by agent and last observed frame.
 type Samples = HashMap<(String, i64), Vec<Vec<Vec2>>>;
 
-/// A path may begin with observed positions, so its last `steps` count.
+/// A path may begin with observed positions, so its last `steps` count. `rate` is that of its frames.
 fn by_window(
-    predicted: Predicted,
+    predicted: &Predicted,
     recording: &Recording,
+    rate: f64,
     steps: usize,
 ) -> Result<Samples, DataError> {
     let clock = recording.clock;
-    let mut paths = Vec::from_iter(predicted.paths);
+    let mut paths = Vec::from_iter(predicted.paths.clone());
+    let ticks = clock.rate / if predicted.frames { rate } else { 1.0 };
     let mut windows = HashMap::<_, Vec<_>>::new();
     paths.sort_by(|a, b| crate::data::files::natural_order(&a.0[2], &b.0[2]));
     let tracks: Vec<&[Track]> = recording
@@ -113,10 +133,8 @@ fn by_window(
         let Some(path) = path.len().checked_sub(steps).map(|first| &path[first..]) else {
             continue;
         };
-        let frame = |track: &Track, tick: f64| {
-            (tick * if predicted.frames { 1.0 } else { clock.rate } - clock.origin - track.phase)
-                / clock.step
-        };
+        let frame =
+            |track: &Track, tick: f64| (tick * ticks - clock.origin - track.phase) / clock.step;
         let origin = |track: &Track| {
             let first = frame(track, path[0].0).round();
             let is_even = path

@@ -105,6 +105,7 @@ impl Planner<'_> {
             recordings: observed.recordings,
             model: &resolved,
             memo: Memo::default(),
+            raws: observed.entry.raws,
             takes_steps: model.value.takes_steps(),
             predictions: files.map(|files| self.hash_all(files)).transpose()?,
             chance: Chance::of_manifest(self.experiment.seed),

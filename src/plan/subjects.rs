@@ -7,6 +7,7 @@ use super::inputs::HashedFile;
 use super::resolved_model::ResolvedModel;
 use super::simulation::{Chance, Simulation};
 use super::{Scenario, Variant, forecast, label};
+use crate::data::raw::Raw;
 use crate::engine::{Graph, Handle, Label};
 use crate::metrics::{Memo, ModelInput, Observation, Protocol, Subject, Window, Windows};
 use crate::report::GridPoint;
@@ -54,6 +55,8 @@ pub struct ModelOnDataset<'a> {
     pub takes_steps: bool,
     /// The forecasts, if they were made elsewhere.
     pub predictions: Option<Vec<HashedFile>>,
+    /// The tracks before they were resampled, which tell what those forecasts' frames are.
+    pub raws: Option<Handle<Vec<Raw>>>,
     pub chance: Chance,
     pub has_exits: bool,
     pub memo: Memo,
@@ -99,7 +102,9 @@ impl Subject for ModelOnDataset<'_> {
         windows: &Windows,
     ) -> Option<Handle<Vec<Window>>> {
         Some(match &self.predictions {
-            Some(files) => forecast::from_files(graph, label, self.recordings, files, windows),
+            Some(files) => {
+                forecast::from_files(graph, label, self.recordings, self.raws, files, windows)
+            }
             None => forecast::from_model(
                 graph,
                 label,

@@ -3,10 +3,10 @@
 //!
 //! Raise one whenever the same inputs give other bytes. `tests/cli/versions.rs` fails until you do.
 
-pub const LOAD: u32 = 1;
-pub const CALIBRATE: u32 = 1;
+pub const LOAD: u32 = 2;
+pub const CALIBRATE: u32 = 2;
 pub const SELECT: u32 = 1;
-pub const RESAMPLE: u32 = 1;
+pub const RESAMPLE: u32 = 2;
 pub const PART: u32 = 1;
 pub const SITE: u32 = 1;
 pub const GOALS: u32 = 1;
@@ -17,6 +17,7 @@ pub const OBSERVED: u32 = 1;
 pub const SIMULATE: u32 = 1;
 
 pub const FORECAST: u32 = 1;
+pub const IMPORTED_FORECAST: u32 = 2;
 
 pub const SEARCH: u32 = 1;
 pub const FIT: u32 = 1;

@@ -9,6 +9,8 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Expectation, Table};
+use crate::data::load::Loaded;
+use crate::data::raw::Raw;
 use crate::engine::{Handle, StageId};
 use crate::metrics::{Quantity, Window};
 use crate::models::parameter_names;
@@ -107,6 +109,9 @@ pub struct ResultRef {
     pub exported: Option<(Handle<Vec<Window>>, usize)>,
     /// The stage that gives the share of the dataset that the model was trained on.
     pub seen: Option<Handle<f64>>,
+    /// A dataset's tracks before they were resampled, and the stage with its columns to keep.
+    pub raws: Option<Handle<Vec<Raw>>>,
+    pub kept: Option<Handle<Loaded>>,
     pub baseline: Option<String>,
     /// The models on the metric's ladder.
     pub ladder: Arc<[String]>,
@@ -141,6 +146,8 @@ impl ResultRef {
             errors: None,
             exported: None,
             seen: None,
+            raws: None,
+            kept: None,
             baseline: None,
             ladder: Arc::new([]),
             quantities: &[],

@@ -6,10 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use super::catalog::plain;
+use super::kept_columns::{self, KeptColumns};
 use super::selection::Fact;
 use super::table_writer::{Datum, Destination, Kind, TableWriter};
 use super::tables::ResultTable;
 use super::{ResultRef, Results};
+use crate::data::kept::Kept;
 use crate::engine::{Failure, Runner};
 use crate::metrics::{PROFILE, Summary};
 
@@ -234,7 +236,13 @@ fn samples(
     entry: &ResultRef,
     before: &[&str],
     after: Option<&str>,
+    columns: &KeptColumns,
 ) -> Result<(), Failure> {
+    let kept = if columns.is_empty() {
+        Kept::default()
+    } else {
+        kept_columns::of_dataset(results, entry)?
+    };
     for recording in results.recordings(entry.stage)? {
         let name = entry.recording_name(&recording.source);
         let mut keys: Vec<Datum> = before
@@ -248,6 +256,7 @@ fn samples(
                 .as_ref()
                 .map(|_| Datum::Integer(recording.trial)),
         );
+        let by_agent = kept_columns::by_agent(&kept, &recording.source);
         for track in &recording.tracks {
             let numbers = |k: usize| {
                 let at = track.positions[k];
@@ -255,12 +264,26 @@ fn samples(
                 [recording.time(track, k), at.x, at.y, velocity.x, velocity.y]
             };
             let keys = [&keys[..], &[Datum::Text(&track.agent)]].concat();
-            writer.push_many(
-                track.len(),
-                &keys,
-                numbers,
-                after.map(Datum::Text).as_slice(),
-            )?;
+            let after = after.map(Datum::Text);
+            if columns.is_empty() {
+                writer.push_many(track.len(), &keys, numbers, after.as_slice())?;
+                continue;
+            }
+            let times = (0..track.len()).map(|k| recording.time(track, k));
+            let rows = by_agent
+                .get(track.agent())
+                .map(|own| own.nearest(times))
+                .unwrap_or_default();
+            for k in 0..track.len() {
+                let own = columns.data(&kept.names, rows.get(k).map_or(&[], Vec::as_slice));
+                writer.push(
+                    keys.iter()
+                        .copied()
+                        .chain(numbers(k).map(Datum::Float))
+                        .chain(after)
+                        .chain(own),
+                )?;
+            }
         }
     }
     Ok(())
@@ -275,11 +298,13 @@ pub fn observed(results: &Results, destination: Destination) -> Result<(), Failu
         .observed
         .iter()
         .any(|entry| !entry.dataset.swept.is_empty());
+    let kept = KeptColumns::new(results)?;
     let all = columns("dataset recording agent", Kind::Text).chain(columns(SAMPLE, Kind::Float));
     let mut writer = TableWriter::create(
         destination,
         "observed",
-        all.chain(swept.then_some(("variant", Kind::Text))),
+        all.chain(swept.then_some(("variant", Kind::Text)))
+            .chain(kept.columns()),
     )?;
     for entry in sorted(results, &results.catalog.observed) {
         samples(
@@ -288,6 +313,7 @@ pub fn observed(results: &Results, destination: Destination) -> Result<(), Failu
             entry,
             &[&entry.dataset.name],
             swept.then(|| entry.variant()).as_deref(),
+            &kept,
         )?;
     }
     writer.finish()
@@ -313,6 +339,7 @@ pub fn trajectories(results: &Results, destination: Destination) -> Result<(), F
                 &entry.protocol,
             ],
             None,
+            &KeptColumns::default(),
         )?;
     }
     writer.finish()

@@ -8,6 +8,7 @@ mod expectation;
 mod figures;
 mod fitted;
 pub mod folder;
+mod kept_columns;
 pub mod ladder;
 mod names;
 mod page;

@@ -51,7 +51,7 @@ fn repeat(column: &mut Column, datum: Datum, count: usize) {
         (Column::Float(values), _) => values.resize(rows, f64::NAN),
         (Column::Integer(values), _) => values.resize(rows, None),
         (Column::Boolean(values), _) => values.resize(rows, None),
-        (Column::Single(_) | Column::Unreadable(_), _) => {}
+        (Column::Single(_) | Column::Seconds(_) | Column::Unreadable(_), _) => {}
     }
 }
 

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::Results;
 use super::names::Names;
+use crate::data::raw::frame_rate;
 use crate::engine::Failure;
 use crate::metrics::forecast::Window;
 use crate::scene::Track;
@@ -20,6 +21,11 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Failure> {
             continue;
         };
         let recordings = results.recordings(entry.source)?;
+        let raws = entry
+            .raws
+            .map(|raws| results.runner.get(raws))
+            .transpose()?
+            .unwrap_or_default();
         let windows: Vec<Window> = results.runner.get(stage)?;
         std::fs::create_dir_all(&folder)?;
         for (number, recording) in recordings.iter().enumerate() {
@@ -47,8 +53,17 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Failure> {
             )?);
 
             // The format's tools want whole numbers as frames and, if possible, as ids.
+            let rate = frame_rate(&raws, &recording.source).unwrap_or(recording.clock.rate);
             let frame = |track: &Track, frame: i64| {
-                (recording.clock.tick(frame) + track.phase).round() as i64
+                let own =
+                    (recording.clock.tick(frame) + track.phase) * (rate / recording.clock.rate);
+                // The nearest frame serves unless the samples are too close for it to tell them apart.
+                let is_near = (own - own.round()).abs() < 0.1 * rate * recording.dt();
+                if is_near {
+                    json!(own.round() as i64)
+                } else {
+                    json!((own * 1e6).round() / 1e6)
+                }
             };
             let id = |track: &Track| {
                 track

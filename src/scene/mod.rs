@@ -13,7 +13,7 @@ mod recording;
 pub(crate) mod region;
 pub(crate) mod simd;
 pub(crate) mod site;
-mod stored;
+pub(crate) mod stored;
 mod vec2;
 pub(crate) mod walls;
 

@@ -109,17 +109,12 @@ fn place(
     };
     let mut members = Vec::new();
     for (input, name) in inputs.iter().zip(shown.iter().map(relative)) {
-        let inner = |image: PathBuf| {
-            (
-                format!(
-                    "{name}/{}",
-                    image.file_name().unwrap_or_default().to_string_lossy()
-                ),
-                image,
-            )
+        let inner = |member: PathBuf| {
+            let within = files::slashed(member.strip_prefix(&input.path).unwrap_or(&member));
+            (format!("{name}/{within}"), member)
         };
         match input.path.is_dir() {
-            true => members.extend(files::images(&input.path)?.into_iter().map(inner)),
+            true => members.extend(files::members(&input.path)?.into_iter().map(inner)),
             false => {
                 let journals = files::journals(&input.path).into_iter();
                 members

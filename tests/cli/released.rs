@@ -7,7 +7,9 @@ use crate::workspace::Workspace;
 const TABLES: &str = include_str!("../released/v1/tables.txt");
 
 /// The kinds of stage whose version has been raised since. Only these may be computed again.
-const REVISED: [&str; 6] = [
+const REVISED: [&str; 8] = [
+    "load",
+    "resample",
     "flow",
     "smooth",
     "entropy",

@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use super::format::Signature;
-use super::{FORMATS, layout, petrack, table};
-use crate::data::text::lines::Cells;
+use super::{FORMATS, layout, petrack, table, unknown};
+use crate::data::text::lines::{Cells, comment};
 use crate::data::text::numbers::lenient;
 use crate::data::text::sheet::Sheet;
 use crate::data::{DataError, Format, Reading, files, text};
 use crate::scene::{Vec2, median};
 
-const HEAD: u64 = 1 << 18;
+/// The beginning that is looked at, in bytes: the longer one if the shorter is all comments.
+const HEADS: [u64; 2] = [1 << 18, 1 << 23];
 
 fn first(matches: impl FnMut(Signature) -> bool) -> Option<Format> {
     Some(
@@ -30,28 +31,48 @@ pub fn detect(path: &Path, reading: &Reading) -> Result<Format, DataError> {
     {
         return Ok(format);
     }
-    let mut bytes = files::head(path, HEAD)?;
-    if let Some(format) =
-        first(|signature| matches!(signature, Signature::Magic(magic) if bytes.starts_with(magic)))
-    {
+    if let Some(format) = first(
+        |signature| matches!(signature, Signature::Magic(magic) if files::begins_with(path, magic)),
+    ) {
         return Ok(format);
     }
-    let cut_short = bytes.len() as u64 == HEAD;
+    let mut text = first_lines(path, HEADS[0], reading)?;
+    if text
+        .lines()
+        .rev()
+        .take(20)
+        .any(|line| comment(line).is_some())
+    {
+        text = first_lines(path, HEADS[1], reading)?;
+    }
+    of_text(&text, reading).ok_or_else(|| unknown::explain(&text).in_file(path))
+}
+
+fn first_lines(path: &Path, limit: u64, reading: &Reading) -> Result<String, DataError> {
+    let mut bytes = text::gunzipped(files::head(path, limit)?, limit, true)?;
+    let cut_short = bytes.len() as u64 == limit;
     if let Err(error) = str::from_utf8(&bytes)
         && error.error_len().is_none()
     {
         bytes.truncate(error.valid_up_to());
     }
-    let text = text::decode(bytes, reading.encoding.as_deref(), &mut Vec::new())
+    if bytes.is_empty() {
+        // A damaged gzip file says so.
+        text::gunzipped(files::head(path, limit)?, limit, false)
+            .map_err(|error| error.in_file(path))?;
+    }
+    let mut text = text::decode(bytes, reading.encoding.as_deref(), &mut Vec::new())
         .map_err(|error| error.in_file(path))?;
-    let whole_lines = text
-        .rsplit_once('\n')
-        .filter(|_| cut_short)
-        .map_or(text.as_str(), |(whole, _)| whole);
-    of_text(whole_lines, reading).ok_or_else(|| table::no_header(&text).in_file(path))
+    text.truncate(text.rfind('\n').filter(|_| cut_short).unwrap_or(text.len()));
+    Ok(text)
 }
 
 fn of_text(text: &str, reading: &Reading) -> Option<Format> {
+    if let Some(format) =
+        first(|signature| matches!(signature, Signature::Preamble(test) if test(text)))
+    {
+        return Some(format);
+    }
     if reading.columns.x.is_some() {
         return Some(table::FORMAT);
     }
@@ -59,6 +80,9 @@ fn of_text(text: &str, reading: &Reading) -> Option<Format> {
         first(|signature| matches!(signature, Signature::Text(test) if test(text)))
     {
         return Some(format);
+    }
+    if unknown::markup(text).is_some() {
+        return None;
     }
     let header = Sheet::with_header(text, |headings| layout::score(headings, reading));
     let states_rate = petrack::rate(text).is_some();
@@ -83,6 +107,8 @@ fn of_text(text: &str, reading: &Reading) -> Option<Format> {
                 table::FORMAT
             })
         }
+        // Columns that have names are never read by their position.
+        _ if has_names(text, reading) => Some(table::FORMAT),
         // What looked like a header may be a remark. If it is not, the table's reader says what it
         // lacks.
         _ => {
@@ -93,6 +119,19 @@ fn of_text(text: &str, reading: &Reading) -> Option<Format> {
                 .or(header.map(|_| table::FORMAT))
         }
     }
+}
+
+/// Whether a word stands above each column. In a comment, two of them must be known, and the file must
+/// not be PeTrack's, which states its rate.
+fn has_names(text: &str, reading: &Reading) -> bool {
+    let Some(sheet) = Sheet::without_header(text, 4) else {
+        return false;
+    };
+    let commented = sheet.words_above(text, true);
+    sheet.words_above(text, false).is_some()
+        || commented.is_some_and(|words| {
+            layout::score(&words, reading) >= 2 && petrack::rate(text).is_none()
+        })
 }
 
 fn of_rows(text: &str) -> Option<Format> {

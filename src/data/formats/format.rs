@@ -36,6 +36,8 @@ pub(in crate::data) enum Signature {
     Path(fn(&Path) -> bool),
     /// The first bytes.
     Magic(&'static [u8]),
+    /// A test of the first lines, for a format that a table's `columns` cannot stand in for.
+    Preamble(fn(&str) -> bool),
     /// A test of the first lines.
     Text(fn(&str) -> bool),
     /// A header that names the columns.

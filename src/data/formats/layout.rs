@@ -4,11 +4,11 @@ use super::FileMetadata;
 use crate::data::error::quoted;
 use crate::data::raw::Timing;
 use crate::data::reading::TimeUnit;
-use crate::data::samples::Samples;
-use crate::data::text::heading::{self, AGENT, FRAME, Heading, LABEL, TIME, X, Y, lacking, listed};
-use crate::data::{DataError, Reading, Unit};
-
-const Z: &[&str] = &["z", "posz", "zpos", "positionz"];
+use crate::data::text::heading::{
+    self, AGENT, FRAME, Heading, LABEL, LATITUDE, LONGITUDE, OTHER_AGENT, TIME, X, Y, Z, lacking,
+    listed,
+};
+use crate::data::{Column, DataError, Reading, Unit};
 
 pub struct Layout {
     pub tick: usize,
@@ -17,7 +17,9 @@ pub struct Layout {
     /// One for a long table, one for each agent in a wide table.
     pub pedestrians: Vec<AgentColumns>,
     pub label: Option<usize>,
-    pub recording: Option<usize>,
+    /// The columns that tell recordings apart.
+    pub recording: Vec<usize>,
+    pub kept: Vec<usize>,
     /// Whether the format has only numbers as ids.
     pub numbered_agents: bool,
 }
@@ -26,6 +28,7 @@ pub struct AgentColumns {
     pub agent: Agent,
     pub x: usize,
     pub y: usize,
+    pub z: Option<usize>,
 }
 
 pub enum Agent {
@@ -53,11 +56,13 @@ pub fn score(headings: &[Heading], reading: &Reading) -> usize {
         (&columns.time, TIME),
         (&columns.x, X),
         (&columns.y, Y),
+        (&None, LONGITUDE),
+        (&None, LATITUDE),
     ];
     let named = roles.into_iter().filter(|(stated, known)| {
         let by_name = stated
             .as_ref()
-            .filter(|column| matches!(column, crate::data::Column::Heading(_)));
+            .filter(|column| matches!(column, Column::Heading(_)));
         headings.iter().any(|one| {
             matches!(
                 heading::find(std::slice::from_ref(one), "", by_name, known),
@@ -78,9 +83,11 @@ impl Layout {
                 agent: Agent::Column(agent),
                 x,
                 y,
+                z: None,
             }],
             label: None,
-            recording: None,
+            recording: Vec::new(),
+            kept: Vec::new(),
             numbered_agents: true,
         }
     }
@@ -109,14 +116,24 @@ impl Layout {
         };
 
         let agent = find("agent", &columns.agent, AGENT)?;
-        let pedestrians = match (find("x", &columns.x, X)?, find("y", &columns.y, Y)?) {
+        let coordinates = match (find("x", &columns.x, X)?, find("y", &columns.y, Y)?) {
+            (None, None) => (find("x", &None, LONGITUDE)?, find("y", &None, LATITUDE)?),
+            found => found,
+        };
+        let first_among = |known: &[&str]| {
+            headings
+                .iter()
+                .position(|heading| known.contains(&heading.key.as_str()))
+        };
+        let pedestrians = match coordinates {
             (Some(x), Some(y)) => {
-                let agent = agent
-                    .map_or_else(|| find("agent", &None, &["name"]), |agent| Ok(Some(agent)))?;
+                let agent =
+                    agent.or_else(|| OTHER_AGENT.iter().find_map(|&key| first_among(&[key])));
                 vec![AgentColumns {
                     agent: agent.map_or_else(|| Agent::Named(lone_agent.into()), Agent::Column),
                     x,
                     y,
+                    z: first_among(Z).filter(|&z| z != x && z != y),
                 }]
             }
             (None, None) if agent.is_none() && !wide(headings).is_empty() => {
@@ -127,46 +144,47 @@ impl Layout {
         };
         let label = match columns.label {
             Some(_) => find("label", &columns.label, LABEL)?,
-            None => headings
-                .iter()
-                .position(|heading| LABEL.contains(&heading.key.as_str())),
+            None => first_among(LABEL),
         };
         Ok(Self {
             tick,
             frames,
             pedestrians,
             label,
-            recording: find("recording", &columns.recording, &["recording"])?,
+            recording: Vec::from_iter(find("recording", &columns.recording, &["recording"])?),
+            kept: kept(headings, reading)?,
             numbered_agents: false,
         })
     }
 
-    /// Tells `samples` of columns that were passed over, and perhaps should not have been.
-    pub fn review(&self, headings: &[Heading], reading: &Reading, samples: &mut Samples) {
-        let places = self
-            .pedestrians
-            .iter()
-            .flat_map(|pedestrian| [pedestrian.x, pedestrian.y])
-            .chain([self.tick]);
-        let used: foldhash::HashSet<usize> =
-            places.chain(self.label).chain(self.recording).collect();
-        let unused = (0..headings.len())
-            .filter(|index| !used.contains(index))
-            .map(|index| &headings[index]);
-        samples.has_z |= unused
-            .clone()
-            .any(|heading| Z.contains(&heading.key.as_str()));
-        if matches!(self.pedestrians[0].agent, Agent::Column(_)) || reading.merge {
-            return;
+    /// The columns that have no role.
+    pub fn unused(&self, headings: &[Heading]) -> Vec<usize> {
+        let mut used: foldhash::HashSet<usize> =
+            self.recording.iter().chain(&self.kept).copied().collect();
+        used.extend(self.label.into_iter().chain([self.tick]));
+        for pedestrian in &self.pedestrians {
+            used.extend(pedestrian.z.into_iter().chain([pedestrian.x, pedestrian.y]));
+            if let Agent::Column(column) = pedestrian.agent {
+                used.insert(column);
+            }
         }
+        (0..headings.len())
+            .filter(|index| !used.contains(index))
+            .collect()
+    }
+
+    /// For a table without ids, a warning about columns that may hold ids or further people.
+    pub fn doubt(&self, headings: &[Heading], reading: &Reading) -> Option<String> {
+        if matches!(self.pedestrians[0].agent, Agent::Column(_)) || reading.merge {
+            return None;
+        }
+        let unused = self
+            .unused(headings)
+            .into_iter()
+            .map(|index| &headings[index]);
         let is_long = self.pedestrians.len() == 1
             && agent_in(&headings[self.pedestrians[0].x], 'x')
                 .is_none_or(|_| wide(headings).is_empty());
-        let is_known = |key: &str| {
-            [FRAME, TIME, Z, &["", "vx", "vy", "vz", "speed"]]
-                .iter()
-                .any(|known| known.contains(&key))
-        };
         // In a wide table, `x1_vel` says whose it is, but `x_max` could be Max.
         let is_derived = |key: &str| {
             self.pedestrians.iter().any(|pedestrian| {
@@ -175,12 +193,12 @@ impl Layout {
             })
         };
         let doubtful: Vec<&Heading> = match is_long {
-            true => unused.filter(|heading| !is_known(&heading.key)).collect(),
+            true => unused.filter(|heading| !heading.is_of_motion()).collect(),
             false => unused
                 .filter(|Heading { key, .. }| key.starts_with(['x', 'y']) && !is_derived(key))
                 .collect(),
         };
-        samples.warnings.extend((!doubtful.is_empty()).then(|| match is_long {
+        (!doubtful.is_empty()).then(|| match is_long {
             true => format!(
                 "all rows were read as one walker; if one of {} holds ids, name it with `columns.agent`",
                 listed(doubtful)
@@ -188,7 +206,7 @@ impl Layout {
             false => {
                 format!("{} were not read as positions; if they are, name each pair like x1 and y1", listed(doubtful))
             }
-        }));
+        })
     }
 
     /// The units that the headings give.
@@ -203,6 +221,13 @@ impl Layout {
             .iter()
             .flat_map(|pedestrian| [&headings[pedestrian.x], &headings[pedestrian.y]])
         {
+            if [LONGITUDE, LATITUDE]
+                .iter()
+                .any(|known| known.contains(&heading.key.as_str()))
+            {
+                unit = Some(Some(Unit::Deg));
+                continue;
+            }
             let Some(text) = &heading.unit else { continue };
             let own = Unit::parse(text);
             if own.is_none() && reading.unit.is_none() {
@@ -237,6 +262,26 @@ impl Layout {
     }
 }
 
+/// The columns that `keep` names.
+pub fn kept(headings: &[Heading], reading: &Reading) -> Result<Vec<usize>, DataError> {
+    let find = |name: &String| match heading::find(
+        headings,
+        "",
+        Some(&Column::Heading(name.clone())),
+        &[],
+    ) {
+        Ok(Some(index)) => Ok(index),
+        _ => Err(DataError::new(
+            format!(
+                "`keep` names {}, which is not one of its columns",
+                quoted(name)
+            ),
+            format!("the columns are {}", listed(headings)),
+        )),
+    };
+    reading.keep.iter().flatten().map(find).collect()
+}
+
 /// The agent in a heading such as `x1`, `X_Zoë` or `p2.x`.
 fn agent_in(heading: &Heading, axis: char) -> Option<&str> {
     let is_axis = |c: char| c.eq_ignore_ascii_case(&axis);
@@ -265,14 +310,17 @@ fn wide(headings: &[Heading]) -> Vec<AgentColumns> {
             .enumerate()
             .filter_map(move |(index, heading)| Some((agent_in(heading, axis)?, index)))
     };
-    let ys: foldhash::HashMap<String, usize> = of_axis('y')
-        .map(|(agent, y)| (agent.to_lowercase(), y))
-        .collect();
+    let [ys, zs]: [foldhash::HashMap<String, usize>; 2] = ['y', 'z'].map(|axis| {
+        of_axis(axis)
+            .map(|(agent, index)| (agent.to_lowercase(), index))
+            .collect()
+    });
     let pair = |(agent, x): (&str, usize)| {
         Some(AgentColumns {
             agent: Agent::Named(agent.into()),
             x,
             y: *ys.get(&agent.to_lowercase())?,
+            z: zs.get(&agent.to_lowercase()).copied(),
         })
     };
     of_axis('x').filter_map(pair).collect()

@@ -1,5 +1,6 @@
 //! One reader for each kind of file. All of them feed [`Samples`].
 
+pub mod columnar;
 mod detect;
 mod eth_ucy;
 pub(super) mod format;
@@ -8,9 +9,11 @@ mod layout;
 mod obsmat;
 pub mod parquet;
 pub(super) mod petrack;
+mod rows;
 mod sdd;
 mod table;
 mod trajnet;
+mod unknown;
 pub mod vadere;
 
 pub use self::detect::detect;
@@ -44,6 +47,18 @@ pub struct FileMetadata {
 }
 
 impl FileMetadata {
+    /// Whether ticks are frame numbers. Waypoints are, unless the format gives them a rate.
+    pub fn counts_frames(&self) -> bool {
+        self.timing == Timing::Frames || (self.timing == Timing::Waypoints && self.rate.is_none())
+    }
+
+    pub fn seconds(unit: Unit) -> Self {
+        Self {
+            timing: Timing::Times { fps: None },
+            ..Self::frames(Some(1.0), Some(unit))
+        }
+    }
+
     pub fn frames(rate: Option<f64>, unit: Option<Unit>) -> Self {
         Self {
             timing: Timing::Frames,

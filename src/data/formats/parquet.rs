@@ -1,204 +1,140 @@
-//! Parquet tables, with the same columns as a text table. "Lines" in messages are rows.
+//! Parquet tables, with the same columns as a text table: one file, or a folder of partitions.
 
 use std::borrow::Cow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::FileMetadata;
+use indexmap::IndexSet;
+
+use super::columnar::{self, Columnar};
 use super::format::{Format, Signature};
-use super::layout::{Agent, Layout};
-use crate::data::columns::{Column, Columns, Texts};
+use crate::data::columns::{Column, Texts};
+use crate::data::guard::unless_damaged;
 use crate::data::parquet::{ParquetError, Reader};
-use crate::data::samples::{Row, Samples};
 use crate::data::text::heading::Heading;
-use crate::data::{DataError, Reading, files};
-use crate::scene::Vec2;
+use crate::data::{DataError, files, quoted};
 
 pub const FORMAT: Format = Format {
     name: "parquet",
-    description: "A Parquet table, such as crowdlab's own observed.parquet.",
+    description: "A Parquet table, such as crowdlab's own observed.parquet, or a folder of its partitions.",
     version: 1,
-    settings: &["columns", "time_unit"],
-    signature: Signature::Magic(b"PAR1"),
-    read: |file| read(file.path, file.reading, file.lone_agent, file.samples),
+    settings: &["columns", "time_unit", "keep", "up", "storeys"],
+    signature: Signature::Path(|path| {
+        files::is_partitioned(path) || files::begins_with(path, b"PAR1")
+    }),
+    read: |file| {
+        columnar::read(
+            &Parts::open(file.path)?,
+            file.reading,
+            file.lone_agent,
+            file.samples,
+        )
+    },
     customary_rate: |_| None,
 };
 
-/// In crowdlab's own files, these tell recordings apart besides `recording`.
-const KEYS: [&str; 5] = ["dataset", "model", "variant", "protocol", "trial"];
+/// The value of a partition whose column is null.
+const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
 
 impl From<ParquetError> for DataError {
     fn from(error: ParquetError) -> Self {
-        unreadable(error.to_string())
+        Self::new(
+            format!("cannot be read as a Parquet table: {error}"),
+            "write it again, or export it as CSV",
+        )
     }
 }
 
-fn unreadable(cause: String) -> DataError {
-    DataError::new(
-        format!("cannot be read as a Parquet table of positions: {cause}"),
-        "give it columns of numbers or text, or export it as CSV",
-    )
+/// The files of one table.
+struct Parts {
+    /// Each with the columns that its folders' names give.
+    files: Vec<(PathBuf, Vec<(String, String)>)>,
+    names: IndexSet<String>,
 }
 
-fn read(
+/// The library panics on some damaged files.
+fn with_reader<T>(
     path: &Path,
-    reading: &Reading,
-    lone_agent: &str,
-    samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
-    let reader = Reader::new(files::open(path)?.0)?;
-    let headings = reader.names().map(Heading::new).collect();
-    let columns =
-        |wanted: Vec<usize>| Ok(Cow::Owned(reader.some(|number| wanted.contains(&number))?));
-    read_table(headings, columns, reading, lone_agent, samples)
+    read: impl FnOnce(Reader) -> Result<T, ParquetError>,
+) -> Result<T, DataError> {
+    let file = files::open(path)?.0;
+    let outcome = unless_damaged(|| read(Reader::new(file)?));
+    let outcome = outcome.unwrap_or_else(|| Err(ParquetError::General("it is damaged".into())));
+    outcome.map_err(|error| DataError::from(error).in_file(path))
 }
 
-pub fn read_frame(
-    frame: &Columns,
-    reading: &Reading,
-    samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
-    let headings = frame.0.iter().map(|(name, _)| Heading::new(name)).collect();
-    read_table(
-        headings,
-        |_| Ok(Cow::Borrowed(frame)),
-        reading,
-        "0",
-        samples,
-    )
-}
-
-/// `columns` gives a frame with at least the columns of these numbers.
-fn read_table<'a>(
-    headings: Vec<Heading>,
-    columns: impl FnOnce(Vec<usize>) -> Result<Cow<'a, Columns>, DataError>,
-    reading: &Reading,
-    lone_agent: &str,
-    samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
-    let layout = Layout::find(&headings, reading, lone_agent)?;
-    let metadata = layout.metadata(&headings, reading)?;
-    layout.review(&headings, reading, samples);
-
-    let keys = (0..headings.len()).filter(|&index| {
-        layout.recording.is_some() && KEYS.contains(&headings[index].key.as_str())
-    });
-    let keys: Vec<usize> = keys.collect();
-    let mut wanted: Vec<usize> = [Some(layout.tick), layout.label, layout.recording]
-        .into_iter()
-        .flatten()
-        .chain(keys.clone())
-        .collect();
-    for pedestrian in &layout.pedestrians {
-        wanted.extend([pedestrian.x, pedestrian.y]);
-        wanted.extend(if let Agent::Column(column) = pedestrian.agent {
-            Some(column)
+impl Parts {
+    fn open(path: &Path) -> Result<Self, DataError> {
+        let members = if path.is_dir() {
+            files::members(path)?
         } else {
-            None
-        });
-    }
-    wanted.sort_unstable();
-    wanted.dedup();
-    let table = Table {
-        frame: columns(wanted)?,
-        headings,
-    };
-
-    let ticks = table.numbers(layout.tick)?;
-    let labels = layout.label.map(|column| table.texts(column)).transpose()?;
-    let mut names = Vec::new();
-    for key in keys.into_iter().chain(layout.recording) {
-        let texts = table.texts(key)?;
-        if Some(key) == layout.recording || texts.rows.iter().any(|&row| row != texts.rows[0]) {
-            names.push(texts);
-        }
-    }
-
-    for pedestrian in &layout.pedestrians {
-        let (agents, named) = match &pedestrian.agent {
-            Agent::Column(column) => (Some(table.texts(*column)?), None),
-            Agent::Named(name) => (None, Some(name.as_str())),
+            vec![path.into()]
         };
-        let xs = table.numbers(pedestrian.x)?;
-        let ys = table.numbers(pedestrian.y)?;
-        for (row, ((&x, &y), &tick)) in xs.iter().zip(ys.iter()).zip(ticks.iter()).enumerate() {
-            let line = row + 1;
-            let agent = agents.as_ref().and_then(|agents| agents.get(row)).or(named);
-            let label = labels
-                .as_ref()
-                .and_then(|labels| labels.get(row))
-                .unwrap_or("");
-            let parts = names
-                .iter()
-                .map(|names| Cow::from(names.get(row).unwrap_or("")));
-            let part = parts.reduce(|a, b| format!("{a}/{b}").into());
-            if x.is_nan() || y.is_nan() {
-                samples.incomplete +=
-                    usize::from(pedestrian.is_lacking(!x.is_nan() || !y.is_nan()));
-                continue;
-            }
-            let unplaced = || {
-                DataError::new(
-                    "this position has no agent or no time",
-                    "fill them in, or drop the row",
-                )
-                .at(line)
-            };
-            let agent = agent.filter(|_| !tick.is_nan()).ok_or_else(unplaced)?;
-            samples.add(Row {
-                part: part.as_deref(),
-                agent,
-                label,
-                tick,
-                position: Vec2::new(x, y),
-                line,
+        let mut parts = Self {
+            files: Vec::new(),
+            names: IndexSet::new(),
+        };
+        for member in members {
+            let partition = files::partition(path, &member);
+            let names = with_reader(&member, |reader| {
+                Ok(Vec::from_iter(reader.names().map(String::from)))
             })?;
+            parts.names.extend(
+                names
+                    .into_iter()
+                    .chain(partition.iter().map(|(name, _)| name.clone())),
+            );
+            parts.files.push((member, partition));
         }
+        Ok(parts)
     }
-    Ok(metadata)
+}
+
+impl Columnar for Parts {
+    fn names(&self) -> Vec<String> {
+        self.names.iter().cloned().collect()
+    }
+
+    fn column(&self, number: usize) -> Result<Cow<'_, Column>, DataError> {
+        let name = &self.names[number];
+        let mut whole: Option<Column> = None;
+        for (path, partition) in &self.files {
+            let part = with_reader(path, |reader| {
+                if let Some(number) = reader.names().position(|own| own == name) {
+                    return reader.column(number);
+                }
+                let value = partition
+                    .iter()
+                    .find(|(own, value)| own == name && value != NULL_PARTITION);
+                let mut texts = Texts::default();
+                texts.repeat(value.map(|(_, value)| value.as_str()), reader.rows()?);
+                Ok(Column::Text(texts))
+            })?;
+            match &mut whole {
+                Some(whole) => whole.append(&part).map_err(|what| {
+                    DataError::new(
+                        format!("the column {} has {what}", quoted(name)),
+                        "give it one type in all files",
+                    )
+                    .in_file(path)
+                })?,
+                None => whole = Some(part),
+            }
+        }
+        Ok(Cow::Owned(whole.unwrap_or(Column::Float(Vec::new()))))
+    }
 }
 
 /// Every column, as text.
 pub fn texts(path: &Path) -> Result<(Vec<Heading>, Vec<Texts>), DataError> {
-    let reader = Reader::new(files::open(path)?.0)?;
-    let table = Table {
-        headings: reader.names().map(Heading::new).collect(),
-        frame: Cow::Owned(reader.all()?),
-    };
+    let table = with_reader(path, |reader| reader.all())?;
     // What cannot be read is taken as empty, since the column may be of no use.
-    let columns = (0..table.headings.len())
-        .map(|index| {
-            table
-                .texts(index)
-                .map_or_else(|_| Texts::default(), Cow::into_owned)
-        })
-        .collect();
-    Ok((table.headings, columns))
-}
-
-struct Table<'a> {
-    frame: Cow<'a, Columns>,
-    headings: Vec<Heading>,
-}
-
-impl Table<'_> {
-    fn convert<'a, T>(
-        &'a self,
-        index: usize,
-        convert: fn(&'a Column) -> Result<T, String>,
-    ) -> Result<T, DataError> {
-        let name = &self.headings[index].text;
-        let column = self.frame.get(name).ok_or_else(|| "no values".to_string());
-        column
-            .and_then(convert)
-            .map_err(|what| unreadable(format!("the column `{name}` has {what}")))
-    }
-
-    /// With NaN for null.
-    fn numbers(&self, index: usize) -> Result<Cow<'_, [f64]>, DataError> {
-        self.convert(index, Column::numbers)
-    }
-
-    fn texts(&self, index: usize) -> Result<Cow<'_, Texts>, DataError> {
-        self.convert(index, Column::texts)
-    }
+    let one = |(name, column): &(String, Column)| {
+        (
+            Heading::new(name),
+            column
+                .texts()
+                .map_or_else(|_| Texts::default(), Cow::into_owned),
+        )
+    };
+    Ok(table.0.iter().map(one).unzip())
 }

@@ -1,9 +1,13 @@
 //! Delimited text: one row per sample, or one row per moment with two columns per agent.
 
+use smallvec::SmallVec;
+
 use super::FileMetadata;
 use super::format::{Format, Signature};
 use super::layout::{self, Agent, Layout};
-use crate::data::samples::{Row, Samples};
+use super::rows::{self, Rows, Visit, Wanted};
+use super::unknown;
+use crate::data::samples::Samples;
 use crate::data::text::clock_times::ClockTimes;
 use crate::data::text::heading::{self, Heading};
 use crate::data::text::lines::Cells;
@@ -16,43 +20,70 @@ pub const FORMAT: Format = Format {
     name: "table",
     description: "CSV, TSV or columns apart by spaces; one row per sample, or one row per moment.",
     version: 1,
-    settings: &["columns", "time_unit", "encoding"],
+    settings: &["columns", "time_unit", "encoding", "keep", "up", "storeys"],
     signature: Signature::Header,
-    read: |file| read(&file.text()?, file.reading, file.lone_agent, file.samples),
+    read: |file| {
+        read(
+            &file.text()?,
+            file.reading,
+            file.lone_agent,
+            None,
+            file.samples,
+        )
+    },
     customary_rate: |_| None,
 };
 
-fn read(
-    text: &str,
+/// The table in `text`, with its headings and which is which.
+pub fn find<'a>(
+    text: &'a str,
     reading: &Reading,
     lone_agent: &str,
-    samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
+) -> Result<(Text<'a>, Layout), DataError> {
+    if let Some(error) = unknown::markup(text) {
+        return Err(error);
+    }
     let numbered = matches!(reading.columns.x, Some(Column::Number(_)));
     let least = if numbered { 2 } else { 1 };
     let sheet = Sheet::with_header(text, |headings| {
         layout::score(headings, reading).saturating_sub(least - 1)
     })
     .or_else(|| Sheet::without_header(text, 3).filter(|_| numbered))
-    .ok_or_else(|| no_header(text))?;
+    .ok_or_else(|| unknown::explain(text))?;
     let headings = if sheet.headings.is_empty() {
         numbered_headings(sheet.width)
     } else {
         sheet.headings.clone()
     };
-    let at_header = |error: DataError| error.at(sheet.line);
-    let layout = Layout::find(&headings, reading, lone_agent).map_err(at_header)?;
-    let mut metadata = layout.metadata(&headings, reading).map_err(at_header)?;
-    layout.review(&headings, reading, samples);
-    if layout.frames {
-        metadata.rate = super::petrack::rate(text);
-        samples.warnings.extend(
-            reading
-                .fps
-                .and_then(|fps| contradiction(sheet.clone(), layout.tick, fps)),
-        );
+    let layout =
+        Layout::find(&headings, reading, lone_agent).map_err(|error| error.at(sheet.line))?;
+    layout
+        .metadata(&headings, reading)
+        .map_err(|error| error.at(sheet.line))?;
+    Ok((Text { sheet, headings }, layout))
+}
+
+/// `name` is the recording's, if the file has several tables.
+pub fn read(
+    text: &str,
+    reading: &Reading,
+    lone_agent: &str,
+    name: Option<&str>,
+    samples: &mut Samples,
+) -> Result<FileMetadata, DataError> {
+    let (table, layout) = find(text, reading, lone_agent)?;
+    let counts_frames = layout.frames;
+    if let Some(warning) = reading
+        .fps
+        .filter(|_| counts_frames)
+        .and_then(|fps| contradiction(table.sheet.clone(), layout.tick, fps))
+    {
+        samples.warn(warning);
     }
-    read_rows(sheet, &headings, &layout, samples)?;
+    let mut metadata = rows::read(&table, &table.headings, layout, reading, name, samples)?;
+    if counts_frames {
+        metadata.rate = super::petrack::rate(text);
+    }
     Ok(metadata)
 }
 
@@ -84,17 +115,6 @@ fn contradiction(mut sheet: Sheet, frame: usize, fps: f64) -> Option<String> {
     })
 }
 
-pub fn no_header(text: &str) -> DataError {
-    if text.trim().is_empty() {
-        return DataError::new("is empty", "check that it was saved or copied in full");
-    }
-    DataError::new(
-        "has no header that names time, x and y, and its format is not certain",
-        "set `format`, or name the columns by heading or by number from 1: \
-         columns = { agent = 1, frame = 2, x = 3, y = 4 }",
-    )
-}
-
 fn numbered_headings(width: usize) -> Vec<Heading> {
     (1..=width)
         .map(|number| Heading::new(&number.to_string()))
@@ -118,65 +138,88 @@ pub fn read_fixed(
     layout: &Layout,
     samples: &mut Samples,
 ) -> Result<(), DataError> {
-    let headings: Vec<Heading> = names.split(' ').map(Heading::new).collect();
-    read_rows(headerless(text, names)?, &headings, layout, samples)
+    let table = Text {
+        sheet: headerless(text, names)?,
+        headings: names.split(' ').map(Heading::new).collect(),
+    };
+    let roles = |layout: &Layout| {
+        let person = &layout.pedestrians[0];
+        let agent = if let Agent::Column(column) = person.agent {
+            Some(column)
+        } else {
+            None
+        };
+        (layout.tick, agent, person.x, person.y)
+    };
+    let header = table.sheet.words_above(text, true);
+    let stated = header
+        .as_ref()
+        .and_then(|header| Layout::find(header, &Reading::default(), "").ok());
+    if stated.is_some_and(|stated| roles(&stated) != roles(layout)) {
+        let header = heading::listed(header.iter().flatten());
+        samples.warn(format!(
+            "the columns were read as `{names}`, but the header has {header}; check `format`"
+        ));
+    }
+    rows::add_all(&table, layout, None, samples)
 }
 
-fn read_rows(
-    mut sheet: Sheet,
-    headings: &[Heading],
-    layout: &Layout,
-    samples: &mut Samples,
-) -> Result<(), DataError> {
-    let mut cells = Cells::new();
-    let mut numbers = Numbers::default();
-    let mut clock = ClockTimes::default();
-    while let Some(line) = sheet.next_row(&mut cells)? {
-        let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
-        let mut number = |column: usize| numbers.read(cell(column), &headings[column].text, line);
-        let tick = number(layout.tick)
-            .or_else(|error| clock.read(cell(layout.tick)).map(Some).ok_or(error))?;
-        for pedestrian in &layout.pedestrians {
-            let x = number(pedestrian.x)?;
-            let y = number(pedestrian.y)?;
-            let (Some(x), Some(y)) = (x, y) else {
-                samples.incomplete += usize::from(pedestrian.is_lacking(x.or(y).is_some()));
-                continue;
-            };
-            let unplaced = |what: &str| {
-                DataError::new(
-                    format!("this position has no {what}"),
-                    format!("fill in the {what}, or remove the row"),
-                )
-                .at(line)
-            };
-            let agent = match &pedestrian.agent {
-                Agent::Column(column) if is_missing(cell(*column)) => {
-                    return Err(unplaced("agent"));
+pub struct Text<'a> {
+    sheet: Sheet<'a>,
+    headings: Vec<Heading>,
+}
+
+impl Rows for Text<'_> {
+    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, DataError> {
+        let mut sheet = self.sheet.clone();
+        let mut cells = Cells::new();
+        let mut constant: Vec<(usize, Option<String>)> =
+            columns.iter().map(|&column| (column, None)).collect();
+        while !constant.is_empty() && sheet.next_row(&mut cells)?.is_some() {
+            constant.retain_mut(|(column, first)| {
+                match cells.get(*column).filter(|cell| !is_missing(cell)) {
+                    Some(cell) => first.get_or_insert_with(|| cell.to_string()) == cell,
+                    None => true,
                 }
-                Agent::Column(column)
-                    if layout.numbered_agents && lenient(cell(*column)).is_none() =>
-                {
-                    return Err(unplaced("agent number"));
-                }
-                Agent::Column(column) => cell(*column),
-                Agent::Named(name) => name,
-            };
-            let tick = tick.ok_or_else(|| unplaced("time"))?;
-            let label = layout
-                .label
-                .map(cell)
-                .filter(|label| !is_missing(label))
-                .unwrap_or("");
-            samples.add(Row {
-                part: layout.recording.map(cell),
-                agent,
-                label,
-                tick,
-                position: Vec2::new(x, y),
-                line,
-            })?;
+            });
         }
+        let constant: foldhash::HashSet<usize> =
+            constant.into_iter().map(|(column, _)| column).collect();
+        Ok(columns
+            .iter()
+            .copied()
+            .filter(|column| !constant.contains(column))
+            .collect())
     }
-    Ok(())
+
+    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), DataError> {
+        let mut sheet = self.sheet.clone();
+        let mut cells = Cells::new();
+        let mut numbers = Numbers::default();
+        let mut clock = ClockTimes::default();
+        let mut values = Vec::new();
+        let (needed, optional) = wanted
+            .numbers
+            .split_at(wanted.numbers.len() - wanted.optional);
+        while let Some(line) = sheet.next_row(&mut cells)? {
+            let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
+            values.clear();
+            for &column in needed {
+                let number = match numbers.read(cell(column), &self.headings[column].text, line) {
+                    Err(error) if values.is_empty() => clock.read(cell(column)).ok_or(error)?,
+                    number => number?.unwrap_or(f64::NAN),
+                };
+                values.push(number);
+            }
+            values.extend(
+                optional
+                    .iter()
+                    .map(|&column| lenient(cell(column)).unwrap_or(f64::NAN)),
+            );
+            let texts: SmallVec<[&str; 4]> =
+                wanted.texts.iter().map(|&column| cell(column)).collect();
+            visit(line, &texts, &values)?;
+        }
+        Ok(())
+    }
 }

@@ -8,12 +8,14 @@ use base64::prelude::BASE64_STANDARD;
 const MESSAGE_HEADER: usize = 2;
 const SCHEMA_FIELDS: usize = 1;
 const FIELD_TYPE: usize = 2;
+const FIELD_TYPE_TABLE: usize = 3;
+const DURATION_UNIT: usize = 0;
 
 /// Its number in the union `Type`.
 const DURATION: u8 = 18;
 
-/// For each column, whether it holds durations. `None` if the schema is damaged.
-pub fn durations(encoded: &str) -> Option<Vec<bool>> {
+/// For each column that holds durations, how many make a second. `None` if the schema is damaged.
+pub fn durations(encoded: &str) -> Option<Vec<Option<f64>>> {
     let bytes = BASE64_STANDARD.decode(encoded).ok()?;
     // The message's length comes first, and since Arrow 0.15 a marker before that.
     let buffer = FlatBuffer(bytes.get(if bytes.starts_with(&[0xff; 4]) {
@@ -24,12 +26,22 @@ pub fn durations(encoded: &str) -> Option<Vec<bool>> {
     let message = buffer.follow(0)?;
     let schema = buffer.follow(buffer.field(message, MESSAGE_HEADER)?)?;
     let fields = buffer.follow(buffer.field(schema, SCHEMA_FIELDS)?)?;
-    let is_duration = |column: usize| {
+    let per_second = |column: usize| {
         let field = buffer.follow(fields + 4 + 4 * column)?;
-        Some(buffer.read(buffer.field(field, FIELD_TYPE)?)? == [DURATION])
+        if buffer.read(buffer.field(field, FIELD_TYPE)?)? != [DURATION] {
+            return Some(None);
+        }
+        // Milliseconds are the default, which is not stored.
+        let duration = buffer.follow(buffer.field(field, FIELD_TYPE_TABLE)?)?;
+        let unit = buffer
+            .field(duration, DURATION_UNIT)
+            .map_or(Some([1]), |at| buffer.read(at))?;
+        [1.0, 1e3, 1e6, 1e9]
+            .get(usize::from(unit[0]))
+            .map(|&count| Some(count))
     };
     (0..u32::from_le_bytes(buffer.read(fields)?) as usize)
-        .map(is_duration)
+        .map(per_second)
         .collect()
 }
 

@@ -2,11 +2,12 @@
 
 use std::fs::File;
 
-use parquet::basic::{ConvertedType, LogicalType, Type as Physical};
+use chrono::NaiveDate;
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
 use parquet::column::reader::get_typed_column_reader;
 use parquet::data_type::{
     BoolType, ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, FloatType, Int32Type,
-    Int64Type,
+    Int64Type, Int96, Int96Type,
 };
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{FileReader, SerializedFileReader};
@@ -20,7 +21,8 @@ const BATCH: usize = 8192;
 
 pub struct Reader {
     file: SerializedFileReader<File>,
-    is_duration: Vec<bool>,
+    /// For each column that holds durations, how many make a second.
+    durations: Vec<Option<f64>>,
 }
 
 impl Reader {
@@ -31,10 +33,10 @@ impl Reader {
             .into_iter()
             .flatten()
             .find(|pair| pair.key == "ARROW:schema");
-        let is_duration = schema.and_then(|pair| arrow_schema::durations(pair.value.as_deref()?));
+        let durations = schema.and_then(|pair| arrow_schema::durations(pair.value.as_deref()?));
         Ok(Self {
             file,
-            is_duration: is_duration.unwrap_or_default(),
+            durations: durations.unwrap_or_default(),
         })
     }
 
@@ -51,20 +53,20 @@ impl Reader {
     }
 
     pub fn all(&self) -> Result<Columns> {
-        self.some(|_| true)
-    }
-
-    /// The columns whose numbers are `wanted`.
-    pub fn some(&self, wanted: impl Fn(usize) -> bool) -> Result<Columns> {
-        let named = self
-            .names()
-            .enumerate()
-            .filter(|&(number, _)| wanted(number));
+        let named = self.names().enumerate();
         let columns = named.map(|(number, name)| Ok((name.to_string(), self.column(number)?)));
         columns.collect::<Result<_>>().map(Columns)
     }
 
-    fn column(&self, number: usize) -> Result<Column> {
+    /// As the first column has them; a damaged file may claim any number.
+    pub fn rows(&self) -> Result<usize> {
+        let mut lengths = (0..self.names().count()).map(|number| Ok(self.column(number)?.len()));
+        lengths
+            .find(|length| !matches!(length, Ok(0)))
+            .unwrap_or(Ok(0))
+    }
+
+    pub fn column(&self, number: usize) -> Result<Column> {
         let schema = self.schema();
         let is_flat = schema.root_schema().get_fields()[number].is_primitive();
         let leaf =
@@ -74,8 +76,15 @@ impl Reader {
             return Ok(Column::Unreadable("lists or records".into()));
         };
         let column = schema.column(leaf);
-        if is_temporal(&column) || self.is_duration.get(number) == Some(&true) {
-            return Ok(Column::Unreadable("timestamps, dates or durations".into()));
+        if let Some(count) = per_second(&column).or(self.durations.get(number).copied().flatten()) {
+            return self.seconds(leaf, &column, count);
+        }
+        if (column.physical_type(), column.converted_type())
+            == (Physical::INT32, ConvertedType::DATE)
+        {
+            let days = self.values::<Int32Type, _>(leaf, |value| value.copied())?;
+            let date = |&days: &Option<i32>| Some(NaiveDate::from_epoch_days(days?)?.to_string());
+            return Ok(Column::Text(Texts::of(&days, date)));
         }
         if column.converted_type() == ConvertedType::DECIMAL {
             return self.decimals(leaf, &column).map(Column::Float);
@@ -129,6 +138,28 @@ impl Reader {
         } else {
             Column::Unreadable("binary values".into())
         })
+    }
+
+    /// Of timestamps, times of day or durations.
+    fn seconds(&self, leaf: usize, column: &ColumnDescriptor, per_second: f64) -> Result<Column> {
+        // Whole seconds are parted first, since nanoseconds since 1970 have more digits than a float.
+        let count = per_second as i64;
+        let seconds = |ticks: Option<i64>| match ticks {
+            Some(ticks) if ticks.unsigned_abs() < 1 << 53 => ticks as f64 / per_second,
+            Some(ticks) => (ticks / count) as f64 + (ticks % count) as f64 / per_second,
+            None => f64::NAN,
+        };
+        Ok(Column::Seconds(match column.physical_type() {
+            Physical::INT32 => self
+                .values::<Int32Type, _>(leaf, |value| seconds(value.map(|&ticks| ticks.into())))?,
+            Physical::INT64 => {
+                self.values::<Int64Type, _>(leaf, |value| seconds(value.copied()))?
+            }
+            Physical::INT96 => {
+                self.values::<Int96Type, _>(leaf, |value| seconds(value.map(Int96::to_nanos)))?
+            }
+            _ => return Ok(Column::Unreadable("binary values".into())),
+        }))
     }
 
     fn decimals(&self, leaf: usize, column: &ColumnDescriptor) -> Result<Vec<f64>> {
@@ -190,17 +221,20 @@ impl Reader {
     }
 }
 
-fn is_temporal(column: &ColumnDescriptor) -> bool {
-    use ConvertedType::{
-        DATE, INTERVAL, TIME_MICROS, TIME_MILLIS, TIMESTAMP_MICROS, TIMESTAMP_MILLIS,
+/// For a column of timestamps or times of day, how many make a second.
+fn per_second(column: &ColumnDescriptor) -> Option<f64> {
+    use ConvertedType::{TIME_MICROS, TIME_MILLIS, TIMESTAMP_MICROS, TIMESTAMP_MILLIS};
+    let unit = match (column.logical_type_ref(), column.converted_type()) {
+        (Some(LogicalType::Time(time)), _) => time.unit,
+        (Some(LogicalType::Timestamp(timestamp)), _) => timestamp.unit,
+        (_, TIME_MILLIS | TIMESTAMP_MILLIS) => TimeUnit::MILLIS,
+        (_, TIME_MICROS | TIMESTAMP_MICROS) => TimeUnit::MICROS,
+        _ if column.physical_type() == Physical::INT96 => TimeUnit::NANOS,
+        _ => return None,
     };
-    column.physical_type() == Physical::INT96
-        || matches!(
-            column.logical_type_ref(),
-            Some(LogicalType::Time(_) | LogicalType::Timestamp(_))
-        )
-        || matches!(
-            column.converted_type(),
-            DATE | INTERVAL | TIME_MICROS | TIME_MILLIS | TIMESTAMP_MICROS | TIMESTAMP_MILLIS
-        )
+    Some(match unit {
+        TimeUnit::MILLIS => 1e3,
+        TimeUnit::MICROS => 1e6,
+        TimeUnit::NANOS => 1e9,
+    })
 }

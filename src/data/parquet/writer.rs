@@ -29,7 +29,9 @@ impl Writer {
                 Column::Float(_) => (Physical::DOUBLE, None),
                 Column::Integer(_) => (Physical::INT64, None),
                 Column::Boolean(_) => (Physical::BOOLEAN, None),
-                Column::Single(_) | Column::Unreadable(_) => return Err(unwritable()),
+                Column::Single(_) | Column::Seconds(_) | Column::Unreadable(_) => {
+                    return Err(unwritable());
+                }
             };
             let field =
                 Type::primitive_type_builder(name, physical).with_repetition(Repetition::OPTIONAL);
@@ -174,7 +176,7 @@ fn data(column: &Column) -> Result<Vec<u8>> {
                 |bits: &[bool]| bits.iter().rfold(0, |byte, &bit| byte << 1 | u8::from(bit));
             bytes.extend(present.chunks(8).map(packed));
         }
-        Column::Single(_) | Column::Unreadable(_) => return Err(unwritable()),
+        Column::Single(_) | Column::Seconds(_) | Column::Unreadable(_) => return Err(unwritable()),
     }
     Ok(bytes)
 }

@@ -1,25 +1,93 @@
 //! Times written as a clock or a calendar shows them.
 
-use chrono::{DateTime, NaiveDateTime};
+use chrono::{NaiveDate, NaiveTime};
 
 use super::numbers::lenient;
 
 const DAY: f64 = 86_400.0;
 
 /// Seconds in `h:mm:ss.s`, `mm:ss.s` or `2 days h:mm:ss.s`; or since 1970, in an ISO 8601 date and
-/// time.
+/// time. One without an offset counts as UTC.
 pub fn clock_time(cell: &str) -> Option<f64> {
-    if let Some((days, rest)) = cell.split_once(" days ") {
+    if let Some((days, rest)) = cell.split_once(" days ").or(cell.split_once(" day, ")) {
         return Some(lenient(days)? * DAY + time_of_day(rest)?);
     }
-    time_of_day(cell).or_else(|| {
-        let text = cell.contains(':').then(|| cell.replacen(' ', "T", 1))?;
-        let zoned = DateTime::parse_from_rfc3339(&text).map(|moment| moment.to_utc());
-        let moment = zoned
-            .or_else(|_| text.parse::<NaiveDateTime>().map(|moment| moment.and_utc()))
-            .ok()?;
-        Some(moment.timestamp_micros() as f64 / 1e6)
-    })
+    time_of_day(cell)
+        .or_else(|| date_and_time(cell))
+        .or_else(|| {
+            let (time, offset) = with_offset(cell).filter(|_| cell.contains(':'))?;
+            Some((micros(time)? - offset) as f64 / 1e6).map(|seconds| seconds.rem_euclid(DAY))
+        })
+}
+
+fn date_and_time(cell: &str) -> Option<f64> {
+    const DATES: [&str; 6] = [
+        "%Y-%m-%d",
+        "%Y/%m/%d",
+        "%Y%m%d",
+        "%Y-%j",
+        "%G-W%V-%u",
+        "%GW%V%u",
+    ];
+    let (date, time) = cell.split_once(['T', 't', ' '])?;
+    // Between spaces, two plain numbers would pass for a date and a time.
+    if date.len() < 8
+        || !date.get(..4)?.bytes().all(|byte| byte.is_ascii_digit())
+        || !cell.contains([':', 'T'])
+    {
+        return None;
+    }
+    let date = DATES
+        .iter()
+        .find_map(|format| NaiveDate::parse_from_str(date, format).ok())?;
+    let (time, offset) = with_offset(time)?;
+    let midnight = date.and_time(NaiveTime::MIN).and_utc().timestamp_micros();
+    Some((midnight + micros(time)? - offset) as f64 / 1e6)
+}
+
+/// Parts a time from its `Z`, `+01`, `+0100` or `+01:00`, which it gives in microseconds.
+fn with_offset(text: &str) -> Option<(&str, i64)> {
+    // Java appends the zone's name.
+    let text = text
+        .split('[')
+        .next()?
+        .trim_end_matches(['Z', 'z'])
+        .trim_end();
+    let (time, offset) = match text.find(['+', '-', '\u{2212}']) {
+        Some(at) => text.split_at(at),
+        None => (text, "+00"),
+    };
+    let sign = if offset.starts_with('+') { 1 } else { -1 };
+    let time = time
+        .trim_end()
+        .trim_end_matches("UTC")
+        .trim_end_matches("GMT")
+        .trim();
+    Some((
+        time,
+        sign * micros(offset.trim_start_matches(['+', '-', '\u{2212}']))?,
+    ))
+}
+
+/// Of `hh`, `hh:mm` or `hh:mm:ss.s`, with or without the colons.
+fn micros(time: &str) -> Option<i64> {
+    let (whole, fraction) = time.split_once(['.', ',']).unwrap_or((time, ""));
+    let padding = if whole.find(':') == Some(1) { "0" } else { "" };
+    let digits = format!("{padding}{}", whole.replace(':', ""));
+    let is_complete = digits.len() == 6 || (matches!(digits.len(), 2 | 4) && fraction.is_empty());
+    if !is_complete
+        || !digits
+            .bytes()
+            .chain(fraction.bytes())
+            .all(|byte| byte.is_ascii_digit())
+    {
+        return None;
+    }
+    let digits = format!("{digits:0<6}{fraction:0<6}");
+    let number = |range: std::ops::Range<usize>| digits[range].parse::<i64>().ok();
+    let (hours, minutes, seconds) = (number(0..2)?, number(2..4)?, number(4..6)?);
+    let micros = ((hours * 60 + minutes) * 60 + seconds) * 1_000_000 + number(6..12)?;
+    (hours <= 24 && minutes < 60 && seconds <= 60).then_some(micros)
 }
 
 fn time_of_day(cell: &str) -> Option<f64> {

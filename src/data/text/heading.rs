@@ -48,6 +48,7 @@ pub const TIME: &[&str] = &[
     "simtime",
     "datetime",
     "positiont",
+    "timesteptime",
 ];
 pub const X: &[&str] = &[
     "x",
@@ -67,6 +68,7 @@ pub const X: &[&str] = &[
     "worldx",
     "xworld",
     "xest",
+    "personx",
 ];
 pub const Y: &[&str] = &[
     "y",
@@ -86,7 +88,39 @@ pub const Y: &[&str] = &[
     "worldy",
     "yworld",
     "yest",
+    "persony",
 ];
+pub const Z: &[&str] = &[
+    "z",
+    "posz",
+    "zpos",
+    "positionz",
+    "zposition",
+    "pz",
+    "centerz",
+    "centrez",
+    "zcenter",
+    "zcentre",
+    "zcoord",
+    "zcoordinate",
+    "coordz",
+    "coordcentz",
+    "locationz",
+    "worldz",
+    "zworld",
+];
+/// These count where no heading is among those above.
+pub const OTHER_AGENT: &[&str] = &[
+    "name",
+    "trajectory",
+    "trajectoryid",
+    "trajid",
+    "trackletid",
+    "trackerid",
+    "individual",
+];
+pub const LONGITUDE: &[&str] = &["lon", "lng", "long", "longitude"];
+pub const LATITUDE: &[&str] = &["lat", "latitude"];
 pub const LABEL: &[&str] = &["label", "type", "class", "category", "agenttype"];
 
 #[derive(Clone, Debug)]
@@ -113,6 +147,26 @@ pub fn bare(unit: &str) -> &str {
 }
 
 impl Heading {
+    /// Whether it has no name, or only says again when, where or how fast.
+    pub fn is_of_motion(&self) -> bool {
+        const MOTION: &[&str] = &[
+            "",
+            "v",
+            "vx",
+            "vy",
+            "vz",
+            "velx",
+            "vely",
+            "speed",
+            "velocity",
+            "xvelocity",
+            "yvelocity",
+        ];
+        [FRAME, TIME, Z, MOTION]
+            .iter()
+            .any(|known| known.contains(&self.key.as_str()))
+    }
+
     /// Knows `x (m)`, `x [m]`, `x/m`, `x_m` and `x in m`.
     pub fn new(text: &str) -> Self {
         let is_unit = |unit: &str| Unit::parse(unit).is_some() || TimeUnit::parse(unit).is_some();

@@ -4,7 +4,8 @@ pub mod clock_times;
 mod decode;
 pub(super) mod heading;
 pub(super) mod lines;
-pub(super) mod numbers;
+pub mod numbers;
 pub(super) mod sheet;
+pub(super) mod xml;
 
-pub use decode::decode;
+pub use decode::{decode, gunzipped};

@@ -3,8 +3,25 @@
 use crate::data::DataError;
 use crate::data::error::quoted;
 
-const MISSING: [&str; 11] = [
-    "", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none", "-", "?",
+const MISSING: [&str; 18] = [
+    "",
+    "na",
+    "nan",
+    "-nan",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nat",
+    "null",
+    "none",
+    "-",
+    "?",
+    "inf",
+    "+inf",
+    "-inf",
+    "infinity",
+    "+infinity",
+    "-infinity",
 ];
 
 pub fn is_missing(cell: &str) -> bool {

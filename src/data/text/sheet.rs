@@ -6,8 +6,9 @@ use super::lines::{Cells, Delimiter, Lines};
 use super::numbers::{is_missing, lenient};
 use crate::data::DataError;
 
-/// The table must begin within this many lines.
+/// The table must begin within this many lines, not counting comments, of which there may be more.
 const PREAMBLE: usize = 1000;
+const COMMENTS: usize = 100_000;
 
 #[derive(Clone)]
 pub struct Sheet<'a> {
@@ -38,8 +39,10 @@ impl<'a> Sheet<'a> {
     pub fn with_header(text: &'a str, score: impl Fn(&[Heading]) -> usize) -> Option<Self> {
         let mut lines = Lines::new(text);
         let mut best = None::<(usize, Self)>;
-        while !lines.is_empty() && lines.number <= PREAMBLE {
+        let mut comments = 0;
+        while !lines.is_empty() && lines.number <= PREAMBLE + comments.min(COMMENTS) {
             let commented = lines.uncomment();
+            comments += usize::from(commented);
             let is_data = |(_, sheet): &(usize, Self)| {
                 split(lines, sheet.delimiter).is_some_and(|(cells, _)| {
                     cells.iter().filter(|cell| is_number(cell)).count() > 1
@@ -52,6 +55,10 @@ impl<'a> Sheet<'a> {
                 let Some((cells, after)) = split(lines, delimiter) else {
                     continue;
                 };
+                // A row of data may hold a word such as "Pedestrian".
+                if 2 * cells.iter().filter(|cell| is_number(cell)).count() > cells.len() {
+                    continue;
+                }
                 let headings = headings(&cells, delimiter);
                 let score = score(&headings);
                 if score > 0 && best.as_ref().is_none_or(|(best, _)| score >= *best) {
@@ -75,8 +82,10 @@ impl<'a> Sheet<'a> {
     /// The table that begins at the first line that is mostly numbers, `width` or more of them.
     pub fn without_header(text: &'a str, width: usize) -> Option<Self> {
         let mut lines = Lines::new(text);
-        while !lines.is_empty() && lines.number <= PREAMBLE {
+        let mut comments = 0;
+        while !lines.is_empty() && lines.number <= PREAMBLE + comments.min(COMMENTS) {
             let commented = lines.uncomment();
+            comments += usize::from(commented);
             for delimiter in Delimiter::ALL.into_iter().filter(|_| !commented) {
                 let Some((cells, _)) = split(lines, delimiter) else {
                     continue;
@@ -107,6 +116,28 @@ impl<'a> Sheet<'a> {
             lines.skip_line();
         }
         None
+    }
+
+    /// For a table that was found without a header in `text`: the words above its columns, if the
+    /// last line before it has one for each. That line may be a comment only if `even_commented`.
+    pub fn words_above(&self, text: &'a str, even_commented: bool) -> Option<Vec<Heading>> {
+        let line = text
+            .lines()
+            .take(self.line - 1)
+            .filter(|line| !line.trim().is_empty())
+            .last()?;
+        let mut lines = Lines::new(line);
+        if lines.uncomment() && !even_commented {
+            return None;
+        }
+        [self.delimiter, Delimiter::Spaces]
+            .into_iter()
+            .find_map(|delimiter| {
+                let (cells, _) = split(lines, delimiter)?;
+                let headings = headings(&cells, delimiter);
+                (headings.len() == self.width && !cells.iter().any(|cell| is_number(cell)))
+                    .then_some(headings)
+            })
     }
 
     /// Takes in a row of units, or of dashes, below the header.

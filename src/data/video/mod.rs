@@ -2,6 +2,7 @@
 
 mod blobs;
 mod frames;
+pub(super) mod image_names;
 mod linking;
 
 use std::path::Path;

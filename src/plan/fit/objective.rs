@@ -114,6 +114,7 @@ impl Objective {
                 memo: data.memos.get(input).cloned().unwrap_or_default(),
                 takes_steps: true,
                 predictions: None,
+                raws: None,
                 has_exits,
                 chance,
             },

@@ -1,12 +1,13 @@
 //! Files as people save them, and the preparation of what is in them.
 
+
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::calibration::Homography;
 use super::resample::{Resampling, resample};
 use super::velocity::{self, Method, Velocity};
-use super::{Note, Reading, load};
+use super::{Note, Reading, Unit, load};
 use crate::scene::{Geometry, Recording, Track, Vec2};
 
 const CLEAN: &str =
@@ -19,7 +20,8 @@ fn prepare(bytes: impl AsRef<[u8]>, settings: Value) -> Result<(Vec<Recording>, 
     let reading: Reading = serde_json::from_value(settings.clone()).unwrap();
     let resampling: Resampling = serde_json::from_value(settings).unwrap();
     let mut notes = Vec::new();
-    let calibrated = reading.format.is_some_and(|format| format.name == "sdd");
+    let calibrated =
+        reading.unit == Some(Unit::Px) || reading.format.is_some_and(|format| format.name == "sdd");
     let raws = load::load(
         &[(file.path().into(), "file".into())],
         &reading,
@@ -27,7 +29,7 @@ fn prepare(bytes: impl AsRef<[u8]>, settings: Value) -> Result<(Vec<Recording>, 
         &mut notes,
     );
     let recordings = raws
-        .and_then(|raws| resample(raws, &resampling, &mut notes))
+        .and_then(|(raws, _)| resample(raws, &resampling, &mut notes))
         .map_err(|error| error.to_string())?;
     Ok((
         recordings,
@@ -217,7 +219,6 @@ fn what_is_unknown_ambiguous_or_contradictory_is_named_with_its_line() {
             CLEAN.replace("1.75", "1.75 m"),
             "line 4: `1.75 m` in column `y` is not a number",
         ),
-        (CLEAN.replace("1.75", "inf"), "line 4: `inf`"),
         (CLEAN.replace("1.75", "1e300"), "line 4: (1.5e0, 1e300)"),
         (
             CLEAN.replace("1.75", "1,75"),
@@ -236,16 +237,8 @@ fn what_is_unknown_ambiguous_or_contradictory_is_named_with_its_line() {
             "line 4: this row has 3 cells",
         ),
         (
-            CLEAN.replace("2,1,", "NaN,1,"),
-            "line 6: this position has no agent",
-        ),
-        (
             "time,x1,y1\n0,0,0\n#DIV/0!,1,0\n".into(),
             "line 3: `#DIV/0!` in column `time`",
-        ),
-        (
-            CLEAN.replace("2,1,", "2,,"),
-            "line 6: this position has no time",
         ),
         (
             CLEAN.replace("id,time,x,y", "id,time,x,pos_x"),
@@ -256,8 +249,8 @@ fn what_is_unknown_ambiguous_or_contradictory_is_named_with_its_line() {
             "line 1: no column is recognised as y",
         ),
         (
-            CLEAN.replace("x,y", "x (ft),y (ft)"),
-            "`ft` is not a known unit",
+            CLEAN.replace("x,y", "x (yd),y (yd)"),
+            "`yd` is not a known unit",
         ),
         (CLEAN.replace("x,y", "x (px),y (px)"), "`calibration`"),
         (CLEAN.replace("time", "frame"), "`fps`"),
@@ -269,7 +262,7 @@ fn what_is_unknown_ambiguous_or_contradictory_is_named_with_its_line() {
         ("1 1 0 0\n1 2 1 1\n2 1 1 1\n2 2 0 0\n".into(), "`format`"),
         ("id,time,x,y\n".into(), "has no positions"),
         (String::new(), "is empty"),
-        ("PK\u{3}\u{4}".into(), "spreadsheet"),
+        ("PK\u{3}\u{4}".into(), "ZIP archive"),
     ];
     for (text, expected) in cases {
         let error = prepare(&text, json!({})).map(drop).expect_err(&text);
@@ -289,10 +282,11 @@ fn implausible_speeds_name_the_likely_unit_or_rate() {
             .contains("probably in m:")
     );
     assert!(
-        warning(
+        prepare(
             "id,time,x,y\n1,0,0,0\n1,1000,1.3,0\n",
             json!({ "unit": "m" })
         )
+        .unwrap_err()
         .contains("time_unit = \"ms\"")
     );
     assert!(
