@@ -133,3 +133,94 @@ fn with_tools_an_h264_file_is_tracked() {
         .exits(2)
         .says("ffmpeg cannot read it");
 }
+
+/// One cap that moves by (3, 1) pixels in each frame, stored as `store` says.
+fn lone_walk(path: &str, store: impl Fn(&Workspace, u32, RgbImage)) -> Workspace {
+    let workspace = Workspace::with(&format!(
+        "[datasets.d]\npath = '{path}'\ncalibration.scale = 0.02\n"
+    ));
+    std::fs::create_dir(workspace.path("frames")).unwrap();
+    for frame in 0..40 {
+        let [x, y] = [20 + 3 * frame, 20 + frame].map(f64::from);
+        let picture = RgbImage::from_fn(160, 80, |u, v| {
+            match libm::hypot(f64::from(u) - x, f64::from(v) - y) < 6.0 {
+                true => Rgb([210, 30, 30]),
+                false => Rgb([120, 125, 115]),
+            }
+        });
+        store(&workspace, frame, picture);
+    }
+    workspace
+}
+
+/// At 20 frames a second the cap moves at (1.2, 0.4) m/s.
+#[track_caller]
+fn assert_walks_steadily(workspace: &Workspace, what: &str) {
+    let rows = workspace.rows("observed", "");
+    assert!(rows.len() > 30, "{what}: {}", rows.len());
+    for row in &rows {
+        let since = |column: &str| row.number(column) - rows[0].number(column);
+        let miss = libm::hypot(
+            since("x") - 1.2 * since("time"),
+            since("y") - 0.4 * since("time"),
+        );
+        assert!(
+            miss < 0.02 && since("agent") == 0.0,
+            "{what}: {miss} m at {} s",
+            row.number("time")
+        );
+    }
+}
+
+#[test]
+fn images_are_turned_upright_and_their_names_give_order_and_holes() {
+    use image::ImageEncoder;
+
+    let decimals = lone_walk("frames", |workspace, frame, picture| {
+        picture
+            .save(workspace.path(&format!("frames/{}.png", f64::from(frame) / 20.0)))
+            .unwrap();
+    });
+    let holes = lone_walk("frames", |workspace, frame, picture| {
+        if !(15..20).contains(&frame) {
+            picture
+                .save(workspace.path(&format!("frames/cam2_{frame}.png")))
+                .unwrap();
+        }
+    });
+    let turned = lone_walk("frames", |workspace, frame, picture| {
+        let file = std::fs::File::create(workspace.path(&format!("frames/{frame}.jpg"))).unwrap();
+        let mut encoder = image::codecs::jpeg::JpegEncoder::new_with_quality(file, 95);
+        // One tag, the orientation, with the value 6: turn right to view.
+        let exif = b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0";
+        encoder.set_exif_metadata(exif.to_vec()).unwrap();
+        image::imageops::rotate270(&picture)
+            .write_with_encoder(encoder)
+            .unwrap();
+    });
+    for (workspace, what) in [(decimals, "decimals"), (holes, "holes"), (turned, "turned")] {
+        workspace.edit("m.toml", "path", "fps = 20\npath").run();
+        assert_walks_steadily(&workspace, what);
+    }
+}
+
+#[test]
+#[ignore = "needs the ffmpeg program"]
+fn with_tools_each_picture_counts_once_at_its_own_time_and_in_its_shown_shape() {
+    let workspace = lone_walk("a.mkv", |workspace, frame, picture| {
+        picture
+            .save(workspace.path(&format!("frames/{frame}.png")))
+            .unwrap();
+    });
+    for options in [
+        "-i frames/%d.png -vf select=lt(n\\,20)+not(mod(n\\,2)) -vsync vfr",
+        "-i frames/%d.png -vf select=not(between(n\\,12\\,25)) -vsync vfr",
+        "-itsoffset 1 -i frames/%d.png -f lavfi -t 3 -i anullsrc -c:a pcm_s16le -vsync vfr",
+        "-i frames/%d.png -vf scale=120:80,setsar=4/3",
+    ] {
+        let arguments = format!("-v error -y -framerate 20 {options} -c:v libx264 -crf 10 a.mkv");
+        Output::of(workspace.program("ffmpeg").args(arguments.split(' '))).exits(0);
+        workspace.run();
+        assert_walks_steadily(&workspace, options);
+    }
+}

@@ -1,80 +1,109 @@
-//! The images of a folder, or of a video file streamed through the `ffmpeg` program.
+//! The pictures of a folder or of a video file, each once and at its own time.
 
-use std::ffi::OsString;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdout, Command, Stdio};
 
-use image::{ImageReader, RgbImage};
+use image::{DynamicImage, ImageDecoder, ImageReader, RgbImage};
 
-use crate::data::{DataError, files};
+use super::ffmpeg::{self, Ffmpeg};
+use super::image_names;
+use crate::data::{DataError, Note, files};
+
+/// A picture this near to a frame is on it. Some containers round times to milliseconds.
+const ON_FRAME: f64 = 0.1;
+
+pub struct Picture {
+    pub image: RgbImage,
+    /// It need not be whole.
+    pub frame: f64,
+    /// A pixel's width over its height.
+    pub pixel_shape: f64,
+}
 
 pub enum Frames {
-    Folder(std::vec::IntoIter<PathBuf>),
-    Stream(Ffmpeg),
+    Folder(std::vec::IntoIter<(f64, PathBuf)>),
+    Stream {
+        ffmpeg: Box<Ffmpeg>,
+        rate: f64,
+        /// The first picture's frame, and the last one's.
+        seen: Option<[f64; 2]>,
+    },
 }
 
 impl Frames {
     /// The frames, and their rate if the source has one.
-    pub fn open(path: &Path) -> Result<(Self, Option<f64>), DataError> {
-        if path.is_dir() {
-            return Ok((Self::Folder(files::images(path)?.into_iter()), None));
+    pub fn open(path: &Path, notes: &mut Vec<Note>) -> Result<(Self, Option<f64>), DataError> {
+        if !path.is_dir() {
+            let rate = ffmpeg::rate(path)?;
+            let ffmpeg = Box::new(Ffmpeg::pictures(path)?);
+            return Ok((
+                Self::Stream {
+                    ffmpeg,
+                    rate,
+                    seen: None,
+                },
+                Some(rate),
+            ));
         }
-        // A YUV4MPEG stream begins with a line such as `YUV4MPEG2 W640 H480 F30000:1001`.
-        let mut probe = Ffmpeg::start(
-            path,
-            &["-frames:v", "1", "-pix_fmt", "gray", "-f", "yuv4mpegpipe"],
-        )?;
-        let header = probe.line();
-        let rate = header
-            .split(' ')
-            .find_map(|word| word.strip_prefix('F')?.split_once(':'));
-        let rate = rate.and_then(|(frames, seconds)| {
-            frames.parse::<f64>().ok().zip(seconds.parse::<f64>().ok())
-        });
-        let Some((frames, seconds)) =
-            rate.filter(|&(frames, seconds)| frames > 0.0 && seconds > 0.0)
-        else {
-            return Err(probe.failure());
-        };
-        // A fixed rate keeps frame numbers true to time in a video whose rate varies.
-        let rate = format!("{frames}/{seconds}");
-        let exact = "bicubic+accurate_rnd+bitexact+full_chroma_int";
-        let options = [
-            "-r",
-            &rate,
-            "-sws_flags",
-            exact,
-            "-pix_fmt",
-            "rgb24",
-            "-c:v",
-            "ppm",
-            "-f",
-            "image2pipe",
-        ];
+        let paths = files::images(path)?;
+        let ticks = image_names::ticks(&paths);
+        if let Some(last) = ticks.as_ref().and_then(|ticks| ticks.last()) {
+            let missing = last + 1.0 - paths.len() as f64;
+            notes.push(Note::Warning(format!(
+                "by the numbers in their names, images are missing: {missing}"
+            )));
+        }
+        let ticks = ticks.unwrap_or_else(|| (0..paths.len()).map(|number| number as f64).collect());
         Ok((
-            Self::Stream(Ffmpeg::start(path, &options)?),
-            Some(frames / seconds),
+            Self::Folder(Vec::from_iter(ticks.into_iter().zip(paths)).into_iter()),
+            None,
         ))
     }
 
-    /// The image after passing over `skipped` of them.
-    pub fn next(&mut self, skipped: usize) -> Result<Option<RgbImage>, DataError> {
+    /// The picture after passing over `skipped` of them.
+    pub fn next(&mut self, skipped: usize) -> Result<Option<Picture>, DataError> {
         match self {
-            Self::Folder(paths) => paths.nth(skipped).map(|path| decode(&path)).transpose(),
-            Self::Stream(ffmpeg) => {
-                for _ in 0..skipped {
-                    if ffmpeg.image()?.is_none() {
-                        return Ok(None);
+            Self::Folder(paths) => {
+                let picture = |(frame, path): (f64, PathBuf)| {
+                    Ok(Picture {
+                        image: decode(&path)?,
+                        frame,
+                        pixel_shape: 1.0,
+                    })
+                };
+                paths.nth(skipped).map(picture).transpose()
+            }
+            Self::Stream { ffmpeg, rate, seen } => {
+                let mut passed = 0;
+                while let Some((image, seconds, pixel_shape)) = ffmpeg.picture()? {
+                    let first = seen.map_or(seconds * *rate, |[first, _]| first);
+                    let since = seconds * *rate - first;
+                    let frame = first.round()
+                        + if (since - since.round()).abs() < ON_FRAME {
+                            since.round()
+                        } else {
+                            since
+                        };
+                    // A picture at no later time than the last is a repetition.
+                    if seen.is_some_and(|[_, last]| frame <= last) {
+                        continue;
                     }
+                    *seen = Some([first, frame]);
+                    if passed == skipped {
+                        return Ok(Some(Picture {
+                            image,
+                            frame,
+                            pixel_shape,
+                        }));
+                    }
+                    passed += 1;
                 }
-                ffmpeg.image()
+                Ok(None)
             }
         }
     }
 }
 
+/// Upright, as a viewer shows it.
 fn decode(path: &Path) -> Result<RgbImage, DataError> {
     let reader = ImageReader::open(path)
         .and_then(ImageReader::with_guessed_format)
@@ -82,113 +111,12 @@ fn decode(path: &Path) -> Result<RgbImage, DataError> {
     let damaged = |error| {
         DataError::new(format!("cannot be decoded: {error}"), "replace the image").in_file(path)
     };
-    Ok(reader.decode().map_err(damaged)?.into_rgb8())
-}
-
-pub struct Ffmpeg {
-    child: Child,
-    output: BufReader<ChildStdout>,
-    /// A file, since a pipe that nobody reads could fill up and stall it.
-    complaints: File,
-}
-
-impl Ffmpeg {
-    fn start(path: &Path, output_options: &[&str]) -> Result<Self, DataError> {
-        let unstarted = |error: std::io::Error| {
-            let help = "install ffmpeg and put it on the PATH, or save the frames as a folder of PNG images";
-            DataError::new(
-                format!(
-                    "reading a video file needs the `ffmpeg` program, which cannot be run: {error}"
-                ),
-                help,
-            )
-        };
-        // The prefix keeps a name from being read as an option or an address.
-        let mut input = OsString::from("file:");
-        input.push(path);
-        let complaints = tempfile::tempfile().map_err(unstarted)?;
-        let mut command = Command::new("ffmpeg");
-        command
-            .args([
-                "-nostdin",
-                "-v",
-                "error",
-                "-xerror",
-                "-protocol_whitelist",
-                "file",
-                "-i",
-            ])
-            .arg(input);
-        command
-            .args(["-map", "0:v:0"])
-            .args(output_options)
-            .arg("pipe:1");
-        command
-            .stdin(Stdio::null())
-            .stdout(Stdio::piped())
-            .stderr(complaints.try_clone().map_err(unstarted)?);
-        let mut child = command.spawn().map_err(unstarted)?;
-        let output = BufReader::new(child.stdout.take().expect("standard output is piped"));
-        Ok(Self {
-            child,
-            output,
-            complaints,
-        })
-    }
-
-    /// Empty at the end of the stream.
-    fn line(&mut self) -> String {
-        let mut line = String::new();
-        self.output
-            .read_line(&mut line)
-            .map(|_| line.trim_end().into())
-            .unwrap_or_default()
-    }
-
-    /// Reads one PPM image: a line with `P6`, one with the size, one with 255, and the pixels.
-    fn image(&mut self) -> Result<Option<RgbImage>, DataError> {
-        if self.line().is_empty() {
-            return if self.child.wait().is_ok_and(|status| status.success()) {
-                Ok(None)
-            } else {
-                Err(self.failure())
-            };
-        }
-        let size = self.line();
-        let _depth = self.line();
-        let size = size
-            .split_once(' ')
-            .and_then(|(width, height)| width.parse().ok().zip(height.parse().ok()));
-        let mut image = size
-            .map(|(width, height)| RgbImage::new(width, height))
-            .ok_or_else(|| self.failure())?;
-        self.output
-            .read_exact(&mut image)
-            .map_err(|_| self.failure())?;
-        Ok(Some(image))
-    }
-
-    fn failure(&mut self) -> DataError {
-        self.stop();
-        let mut text = String::new();
-        let _ = self
-            .complaints
-            .rewind()
-            .and_then(|()| (&self.complaints).take(2000).read_to_string(&mut text));
-        DataError::new(
-            format!("ffmpeg cannot read it: {}", text.trim()),
-            "check that the video plays to its end",
-        )
-    }
-
-    fn stop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
-    }
-}
-
-impl Drop for Ffmpeg {
-    fn drop(&mut self) {
-        self.stop();
-    }
+    let mut decoder = reader.into_decoder().map_err(damaged)?;
+    image::Limits::default()
+        .reserve(decoder.total_bytes())
+        .map_err(damaged)?;
+    let orientation = decoder.orientation().map_err(damaged)?;
+    let mut image = DynamicImage::from_decoder(decoder).map_err(damaged)?;
+    image.apply_orientation(orientation);
+    Ok(image.into_rgb8())
 }

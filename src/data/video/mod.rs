@@ -1,6 +1,7 @@
 //! Tracks pedestrians in coloured caps through a video, as in section 4.1 of the comparative study.
 
 mod blobs;
+mod ffmpeg;
 mod frames;
 pub(super) mod image_names;
 mod linking;
@@ -10,12 +11,12 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::frames::Frames;
+use self::frames::{Frames, Picture};
 use self::linking::Linker;
 use super::formats::FileMetadata;
 use super::formats::format::{Format, Signature};
 use super::samples::{Row, Samples};
-use super::{DataError, Reading, Unit, files};
+use super::{DataError, Note, Reading, Unit, files};
 use crate::engine::stop_if_cancelled;
 use crate::scene::Vec2;
 
@@ -100,30 +101,49 @@ impl Default for Video {
 
 fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, DataError> {
     let video = &reading.video;
-    let (mut frames, own_rate) = Frames::open(path)?;
+    let (mut frames, own_rate) = Frames::open(path, &mut samples.notes)?;
     let unknown = || {
         DataError::new(
             "a folder of images has no frame rate",
             "set `fps` (images per second) on the dataset",
         )
     };
-    let patience =
-        video.max_hidden * reading.fps.or(own_rate).ok_or_else(unknown)? + video.every as f64;
+    let hidden_frames = video.max_hidden * reading.fps.or(own_rate).ok_or_else(unknown)?;
     let mut linker = Linker::default();
-    for frame in (0..).step_by(video.every) {
+    let mut last = None;
+    // The fewest frames from one picture that is used to the next.
+    let mut stride = f64::MAX;
+    while let Some(Picture {
+        image,
+        frame,
+        pixel_shape,
+    }) = frames.next(last.map_or(0, |_| video.every - 1))?
+    {
         stop_if_cancelled();
-        let Some(image) = frames.next(if frame == 0 { 0 } else { video.every - 1 })? else {
-            break;
-        };
-        let size = Vec2::new(image.width().into(), image.height().into());
-        let blobs = blobs::find(&image, &video.colors, video.min_area);
+        let size = Vec2::new(
+            f64::from(image.width()) * pixel_shape,
+            image.height().into(),
+        );
+        match last.replace(frame) {
+            Some(last) => stride = stride.min(frame - last),
+            None if pixel_shape != 1.0 => samples.notes.push(Note::Fact(format!(
+                "its pixels are not square; positions are those of the picture as a player shows it, {:.0} by {}",
+                size.x, size.y
+            ))),
+            None => {}
+        }
+        let patience = hidden_frames + stride;
+        let mut blobs = blobs::find(&image, &video.colors, video.min_area);
+        for blob in &mut blobs {
+            blob.center.x = blob.center.x * pixel_shape + (pixel_shape - 1.0) / 2.0;
+        }
         let view = linking::View {
             size,
             max_jump: video.max_jump.unwrap_or(size.length() / 10.0),
             patience,
         };
         linker
-            .add(frame as f64, &blobs, &view)
+            .add(frame, &blobs, &view)
             .map_err(|error| DataError {
                 cause: format!("frame {frame}: {}", error.cause),
                 ..error
