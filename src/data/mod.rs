@@ -7,6 +7,7 @@ pub mod columns;
 pub mod download;
 mod error;
 pub mod files;
+pub mod floors;
 pub mod formats;
 pub mod frame;
 pub mod guard;

@@ -259,6 +259,15 @@ impl Region {
         ))
     }
 
+    pub fn joined_with(&self, other: &Self) -> Self {
+        Self::of(overlay(
+            &self.rings,
+            &other.rings,
+            OverlayRule::Union,
+            FillRule::EvenOdd,
+        ))
+    }
+
     pub fn common_with(&self, other: &Self) -> Self {
         Self::of(overlay(
             &self.rings,

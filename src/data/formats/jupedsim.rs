@@ -8,8 +8,8 @@ use super::FileMetadata;
 use super::format::{Format, Signature};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::numbers::lenient;
-use crate::data::{DataError, Unit, files};
-use crate::scene::{Geometry, Vec2};
+use crate::data::{DataError, Unit, files, floors};
+use crate::scene::{Geometry, Site, Vec2};
 
 pub const FORMAT: Format = Format {
     name: "jupedsim",
@@ -30,7 +30,7 @@ impl From<rusqlite::Error> for DataError {
     }
 }
 
-fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn open(path: &Path) -> Result<Connection, DataError> {
     files::open(path)?;
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // A view in their place could run without end.
@@ -43,6 +43,23 @@ fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, DataError> {
         ));
     }
 
+    Ok(database)
+}
+
+fn texts(database: &Connection, query: &str) -> rusqlite::Result<Vec<String>> {
+    database
+        .prepare(query)?
+        .query_map([], |row| row.get(0))?
+        .collect()
+}
+
+/// The floor as well-known text: one for each that it had during the run.
+pub fn floor_plans(path: &Path) -> Result<Vec<String>, DataError> {
+    Ok(texts(&open(path)?, "SELECT DISTINCT wkt FROM geometry")?)
+}
+
+fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+    let database = open(path)?;
     let mut statement = database.prepare("SELECT id, frame, pos_x, pos_y FROM trajectory_data")?;
     let mut rows = statement.query([])?;
     let mut line = 0;
@@ -60,26 +77,29 @@ fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, DataError> {
         })?;
     }
 
-    let texts = |query: &str| -> rusqlite::Result<Vec<String>> {
-        database
-            .prepare(query)?
-            .query_map([], |row| row.get(0))?
-            .collect()
-    };
-    let fps = texts("SELECT CAST(value AS TEXT) FROM metadata WHERE key = 'fps'")?
-        .first()
-        .and_then(|fps| lenient(fps));
-    let geometry = match &texts("SELECT DISTINCT wkt FROM geometry")?[..] {
+    let fps = texts(
+        &database,
+        "SELECT CAST(value AS TEXT) FROM metadata WHERE key = 'fps'",
+    )?
+    .first()
+    .and_then(|fps| lenient(fps));
+    let geometry = match &floor_plans(path)?[..] {
         [] => Geometry::default(),
         [area] => Geometry {
             walls: rings(area)?,
             ..Geometry::default()
         },
-        _ => {
-            return Err(DataError::new(
-                "its geometry changes during the run",
-                "export the trajectories as CSV, and give `walls`",
-            ));
+        several => {
+            samples.warn(floors::CHANGES);
+            let floor = floors::of_plans(several)?;
+            Geometry {
+                walls: Site {
+                    floor,
+                    ..Site::default()
+                }
+                .walls(),
+                ..Geometry::default()
+            }
         }
     };
     Ok(FileMetadata {

@@ -4,6 +4,7 @@ pub mod columnar;
 mod detect;
 mod eth_ucy;
 pub(super) mod format;
+pub(super) mod hdf5;
 pub mod jupedsim;
 mod layout;
 mod obsmat;
@@ -34,6 +35,7 @@ pub const FORMATS: &[Format] = &[
     jupedsim::FORMAT,
     vadere::FORMAT,
     video::FORMAT,
+    hdf5::FORMAT,
 ];
 
 /// What a file says of itself.

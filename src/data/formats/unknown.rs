@@ -4,7 +4,7 @@ use crate::data::text::heading::listed;
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::lenient;
 use crate::data::text::sheet::Sheet;
-use crate::data::DataError;
+use crate::data::{DataError, floors};
 use crate::scene::{Vec2, median};
 
 const EXPORT: &str = "export it as CSV, with the header id,time,x,y and a row for each position";
@@ -28,6 +28,11 @@ pub fn markup(text: &str) -> Option<DataError> {
         )
     } else if !is_xml && !begins(&["{\"", "[{", "[[", "[\"", "{}", "[]"]) {
         return None;
+    } else if floors::is_floor(text) {
+        (
+            "is a floor plan, and has no trajectories",
+            "name it as a dataset's `walkable`",
+        )
     } else if is_xml {
         (
             "is XML, of which only SUMO's floating car data is read",
