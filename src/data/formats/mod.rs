@@ -3,6 +3,7 @@
 pub mod columnar;
 mod detect;
 mod eth_ucy;
+mod excel;
 pub(super) mod format;
 pub(super) mod hdf5;
 pub mod jupedsim;
@@ -36,6 +37,7 @@ pub const FORMATS: &[Format] = &[
     vadere::FORMAT,
     video::FORMAT,
     hdf5::FORMAT,
+    excel::FORMAT,
 ];
 
 /// What a file says of itself.
