@@ -1,6 +1,7 @@
 //! One reader for each kind of file. All of them feed [`Samples`].
 
 pub mod columnar;
+mod deeplabcut;
 mod detect;
 mod eth_ucy;
 mod excel;
@@ -8,6 +9,7 @@ pub(super) mod format;
 pub(super) mod hdf5;
 pub mod jupedsim;
 mod layout;
+mod mot;
 mod obsmat;
 pub mod parquet;
 pub(super) mod petrack;
@@ -15,6 +17,7 @@ mod rows;
 mod sdd;
 mod table;
 mod trajnet;
+mod ucy_splines;
 mod unknown;
 pub mod vadere;
 
@@ -31,6 +34,7 @@ pub const FORMATS: &[Format] = &[
     eth_ucy::FORMAT,
     obsmat::FORMAT,
     sdd::FORMAT,
+    mot::FORMAT,
     petrack::FORMAT,
     trajnet::FORMAT,
     jupedsim::FORMAT,
@@ -38,6 +42,8 @@ pub const FORMATS: &[Format] = &[
     video::FORMAT,
     hdf5::FORMAT,
     excel::FORMAT,
+    deeplabcut::FORMAT,
+    ucy_splines::FORMAT,
 ];
 
 /// What a file says of itself.
