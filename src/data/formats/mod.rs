@@ -12,14 +12,17 @@ mod layout;
 mod mot;
 mod obsmat;
 pub mod parquet;
+mod pathfinder;
 pub(super) mod petrack;
 mod rows;
 mod sdd;
+mod sumo;
 mod table;
 mod trajnet;
 mod ucy_splines;
 mod unknown;
 pub mod vadere;
+mod viswalk;
 
 pub use self::detect::detect;
 pub use self::format::Format;
@@ -44,6 +47,9 @@ pub const FORMATS: &[Format] = &[
     excel::FORMAT,
     deeplabcut::FORMAT,
     ucy_splines::FORMAT,
+    viswalk::FORMAT,
+    pathfinder::FORMAT,
+    sumo::FORMAT,
 ];
 
 /// What a file says of itself.
