@@ -1,12 +1,14 @@
 //! The floor, the exits and the places of measurement, which datasets and scenarios share.
 
+use std::path::Path;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Reader;
 use super::grid::Sweep;
 use super::node::Node;
-use crate::data::files;
+use crate::data::{files, floors};
 use crate::scene::Site;
 use crate::scene::region::{Region, Shape, ShapeError};
 
@@ -15,7 +17,8 @@ const MAX_WKT_BYTES: u64 = 4 << 20;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct SiteTable {
-    /// The floor: well-known text, a .wkt file, or [x, y] points in metres. Its edges are walls,
+    /// The floor: well-known text, [x, y] points in metres, or a file: .wkt, Vadere's .scenario,
+    /// crowd:it's .floor, or an .h5 or .sqlite with its geometry. Its edges are walls,
     /// its holes are obstacles, and pedestrians follow shortest paths on it.
     walkable: Option<Shape>,
     /// Regions in which pedestrians leave, each written as `walkable` is. With exits, simulations
@@ -90,6 +93,9 @@ impl Reader {
             Shape::Wkt(text) if text.to_lowercase().ends_with(".wkt") => {
                 read(&Shape::Wkt(self.wkt_file(node, text)?))
             }
+            Shape::Wkt(text) if files::has_extension(Path::new(text), &floors::EXTENSIONS) => {
+                return self.floor_file(node, text);
+            }
             _ => read(shape),
         };
         match region {
@@ -99,6 +105,32 @@ impl Reader {
                 format!("the polygon {name} {}", error.cause),
                 error.help,
             ),
+        }
+    }
+
+    /// Of another program.
+    fn floor_file(&mut self, node: &Node, name: &str) -> Option<Region> {
+        if node.text() != Some(name) {
+            return self.problems.refuse(
+                &node.key,
+                "a grid cannot name a file",
+                "write a table for each file",
+            );
+        }
+        let path = self.file(node)?.path;
+        match floors::read(&path) {
+            Ok(floor) => Some(floor),
+            Err(error) => {
+                let line = error
+                    .line
+                    .map(|line| format!(":{line}"))
+                    .unwrap_or_default();
+                self.problems.refuse(
+                    &node.place,
+                    format!("{}{line}: {}", path.display(), error.cause),
+                    error.help,
+                )
+            }
         }
     }
 
