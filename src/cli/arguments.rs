@@ -52,8 +52,9 @@ pub enum Command {
     },
     /// Write a manifest for a data file, or an example with its data
     Init {
-        /// A trajectory file, a video or a folder of images
-        file: Option<PathBuf>,
+        /// Trajectory files or a pattern for them, a video, or a folder of images
+        #[arg(value_name = "FILE")]
+        files: Vec<PathBuf>,
         /// The manifest to write [default: the file's stem with .toml, or example.toml]
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,

@@ -4,10 +4,13 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexSet;
+
 use super::arguments::Hints;
+use super::data_files::DataFiles;
 use super::inspect::{Survey, survey};
 use super::{print, tell};
-use crate::data::{Note, Unit, files, formats};
+use crate::data::{Note, Unit, files, formats, load};
 use crate::session::Error;
 
 const EXAMPLE_DATA: &str = include_str!("../../experiments/data/swap.csv");
@@ -18,8 +21,14 @@ const GOOD_STEP: f64 = 0.4;
 /// More steps than this would make the first run slow, and tell little more about a few parameters.
 const TRAINING_STEPS: f64 = 5000.0;
 
-pub fn init(file: Option<&Path>, output: Option<PathBuf>, hints: &Hints) -> Result<(), Error> {
-    let name = file.map_or("example".into(), files::stem);
+/// Of many files, so many are read.
+const SURVEYED: usize = 20;
+
+pub fn init(named: &[PathBuf], output: Option<PathBuf>, hints: &Hints) -> Result<(), Error> {
+    let files = (!named.is_empty())
+        .then(|| DataFiles::find(named))
+        .transpose()?;
+    let name = files.as_ref().map_or("example".into(), DataFiles::name);
     let output = output.unwrap_or_else(|| format!("{name}.toml").into());
     let folder = output.parent().unwrap_or(Path::new(""));
     if output.symlink_metadata().is_ok() {
@@ -27,8 +36,8 @@ pub fn init(file: Option<&Path>, output: Option<PathBuf>, hints: &Hints) -> Resu
     }
 
     let mut open = Vec::new();
-    let (dataset, steps) = match file {
-        Some(file) => dataset(file, folder, hints, &mut open)?,
+    let (dataset, steps) = match &files {
+        Some(files) => dataset(files, folder, hints, &mut open)?,
         None => {
             let data = folder.join("swap.csv");
             if std::fs::read(&data).ok().as_deref() != Some(EXAMPLE_DATA.as_bytes()) {
@@ -42,7 +51,7 @@ pub fn init(file: Option<&Path>, output: Option<PathBuf>, hints: &Hints) -> Resu
     let share = ((TRAINING_STEPS / steps).clamp(0.001, 0.5) * 1000.0).round() / 1000.0;
     let template = include_str!("template.toml")
         .replace("SHARE", &share.to_string())
-        .replace("NAME", &file.map_or("swap".into(), dataset_name));
+        .replace("NAME", &files.as_ref().map_or("swap".into(), dataset_name));
     create(&output, &template.replace("[datasets]\n", &dataset))?;
     open.iter()
         .for_each(|question| tell(format!("warning: {question}")));
@@ -72,30 +81,7 @@ fn create(path: &Path, text: &str) -> Result<(), Error> {
         })
 }
 
-/// `file` as a manifest in `folder` has to name it.
-fn relative(file: &Path, folder: &Path) -> String {
-    let resolved = |folder: &Path| {
-        Path::new(".")
-            .join(folder)
-            .canonicalize()
-            .or_else(|_| std::path::absolute(folder))
-            .unwrap_or_default()
-    };
-    let folder = resolved(folder);
-    let target = resolved(file.parent().unwrap_or(file)).join(file.file_name().unwrap_or_default());
-    let way_up = folder
-        .ancestors()
-        .enumerate()
-        .find_map(|(ups, ancestor)| Some((ups, ancestor, target.strip_prefix(ancestor).ok()?)));
-    match way_up {
-        Some((ups, shared, rest)) if ups == 0 || shared.parent().is_some() => {
-            "../".repeat(ups) + &files::slashed(rest)
-        }
-        _ => target.to_string_lossy().into(),
-    }
-}
-
-fn dataset_name(file: &Path) -> String {
+fn dataset_name(files: &DataFiles) -> String {
     let plain = |c: char| {
         if c.is_ascii_alphanumeric() || c == '-' {
             c
@@ -103,7 +89,7 @@ fn dataset_name(file: &Path) -> String {
             '_'
         }
     };
-    let name: String = files::stem(file).chars().take(100).map(plain).collect();
+    let name: String = files.name().chars().take(100).map(plain).collect();
     if name.is_empty() || name == "training" {
         "data".into()
     } else {
@@ -111,22 +97,63 @@ fn dataset_name(file: &Path) -> String {
     }
 }
 
+/// Whether files of one walker each would keep their walkers apart when merged.
+fn have_own_ids(data: &DataFiles, hints: &Hints) -> bool {
+    let paths = data.paths.iter().take(SURVEYED);
+    let named: Vec<_> = paths
+        .map(|path| (path.clone(), files::stem(path)))
+        .collect();
+    let mut reading = hints.reading();
+    reading.merge = true;
+    load::parse(&named, &reading, &mut Vec::new())
+        .is_ok_and(|parts| parts.iter().map(|part| part.tracks.len()).sum::<usize>() == named.len())
+}
+
 /// The dataset's table, and about how many steps it has. What the file does not state goes into `open` too.
 fn dataset(
-    file: &Path,
+    files: &DataFiles,
     folder: &Path,
     hints: &Hints,
     open: &mut Vec<String>,
 ) -> Result<(String, f64), Error> {
     let mut notes = Vec::new();
-    let surveys = survey(file, hints, &mut notes)?;
-    super::run::warn(&notes.iter().map(Note::to_string).collect::<Vec<_>>());
+    let mut surveys = Vec::new();
+    for file in files.paths.iter().take(SURVEYED) {
+        surveys.extend(survey(file, hints, &mut notes)?);
+    }
+    let notes: IndexSet<String> = notes.iter().map(Note::to_string).collect();
+    super::run::warn(&Vec::from_iter(notes));
     let survey @ Survey { format, .. } = &surveys[0];
     let mut lines = vec![
-        format!("[datasets.{}]", dataset_name(file)),
-        format!("path = {}", toml::Value::from(relative(file, folder))),
-        format!("format = \"{}\"", format.name),
+        format!("[datasets.{}]", dataset_name(files)),
+        format!("path = {}", files.written_in(folder)),
     ];
+    lines.extend(
+        surveys
+            .iter()
+            .all(|own| own.format == *format)
+            .then(|| format!("format = \"{}\"", format.name)),
+    );
+    if files.paths.len() > 1 {
+        let (line, note) =
+            match surveys.iter().all(|own| own.agents == 1) && have_own_ids(files, hints) {
+                true => (
+                    "merge = true",
+                    "each file has one walker, so they are taken as parts of one recording",
+                ),
+                false => (
+                    "merge = false",
+                    "each file is taken as a recording of its own",
+                ),
+            };
+        lines.push(format!("{line}  # {note}"));
+        tell(format!("note: {note}; `merge` changes that"));
+    }
+    lines.extend(
+        hints
+            .time_unit
+            .map(|unit| format!("time_unit = \"{}\"", unit.name())),
+    );
     lines.extend((!hints.columns.is_empty()).then(|| format!("columns = {}", hints.columns())));
     let mut ask = |line: String, question: &str| {
         open.push(question.into());
@@ -199,5 +226,8 @@ fn dataset(
     let kept = dt
         .filter(|&dt| dt < GOOD_STEP / 2.0)
         .map_or(1.0, |dt| dt / GOOD_STEP);
-    Ok((lines.join("\n") + "\n", samples as f64 * kept))
+    Ok((
+        lines.join("\n") + "\n",
+        samples as f64 * kept * (files.paths.len() as f64 / SURVEYED as f64).max(1.0),
+    ))
 }

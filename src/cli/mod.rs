@@ -3,6 +3,7 @@
 mod arguments;
 mod cache;
 mod check;
+mod data_files;
 mod init;
 mod inspect;
 mod plan;
@@ -67,10 +68,10 @@ fn dispatch(command: Command) -> Result<(), Error> {
         Command::Check { experiment } => check::check(&experiment.run()),
         Command::Inspect { files, reading } => inspect::inspect(&files, &reading),
         Command::Init {
-            file,
+            files,
             output,
             reading,
-        } => init::init(file.as_deref(), output, &reading),
+        } => init::init(&files, output, &reading),
         Command::Pack {
             manifest,
             output,
