@@ -198,8 +198,16 @@ fn an_area_may_be_concave_and_a_floor_may_have_holes() {
     workspace
         .edit("d.csv", "b,1,2.5,1.5", "b,1,2.5,2.5")
         .call("run m.toml")
+        .exits(0)
+        .says("agent `b` is at (2.5, 2.5), outside `walkable`, as are 1 of 4 positions");
+    // In the second frame the whole floor is the cell of `a`.
+    let expected = (4.5 / 6.0 + 1.5 / 17.0 + 6.0 / 23.0) / 12.0;
+    assert!((workspace.value("quantity=voronoi_density") - expected).abs() < 1e-12);
+    workspace
+        .write("d.csv", "id,time,x,y\na,0,9,1\na,1,10,1\n")
+        .call("run m.toml")
         .exits(1)
-        .says("(2.5, 2.5), outside `walkable`");
+        .says("check that `walkable` is this dataset's floor");
 }
 
 #[test]

@@ -17,8 +17,8 @@ pub struct MeasurementArea {
     pub floor: Option<Region>,
     /// `None` leaves out the lane order.
     pub lane_width: Option<f64>,
-    /// Whether someone off the floor is left out of the Voronoi cells, and not an error.
-    pub allows_leaning: bool,
+    /// Whether the floor is the dataset's, which has already warned of those who are off it.
+    pub is_floor_checked: bool,
 }
 
 /// The measures of one frame.
@@ -48,6 +48,9 @@ impl MeasurementArea {
         recordings: &[Recording],
         summary: &mut Summary,
     ) -> Result<(), MetricError> {
+        if let Some(floor) = self.floor.as_ref().filter(|_| !self.is_floor_checked) {
+            check_floor(floor, recordings, summary)?;
+        }
         let mut all = Vec::new();
         let mut unlisted = 0;
         let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
@@ -57,14 +60,11 @@ impl MeasurementArea {
         for (number, recording) in recordings.iter().enumerate() {
             let axis = lane_order::axis(recording);
             let frames: Vec<Frame> = recording.frames().collect();
-            let measured: Vec<_> = frames
+            let occupied: Vec<_> = frames
                 .par_iter()
                 .with_min_len(if self.floor.is_some() { 1 } else { 256 })
-                .map(|frame| Ok((frame.number, self.in_frame(recording, frame, axis)?)))
+                .map(|frame| (frame.number, self.in_frame(recording, frame, axis)))
                 .collect();
-            let occupied = measured
-                .into_iter()
-                .collect::<Result<Vec<_>, MetricError>>()?;
             let listed = self.with_empty_frames(&occupied, lists_all);
             unlisted += empty_frames(recording) + occupied.len() - listed.len();
             for (quantity, column) in COLUMNS {
@@ -134,12 +134,7 @@ impl MeasurementArea {
         listed
     }
 
-    fn in_frame(
-        &self,
-        recording: &Recording,
-        frame: &Frame,
-        axis: Vec2,
-    ) -> Result<Moment, MetricError> {
+    fn in_frame(&self, recording: &Recording, frame: &Frame, axis: Vec2) -> Moment {
         stop_if_cancelled();
         let tracks = frame.tracks.iter().map(|&track| &recording.tracks[track]);
         let present: Vec<(&Track, usize)> = tracks
@@ -147,27 +142,11 @@ impl MeasurementArea {
             .collect();
         let size = self.region.area();
 
-        let mut voronoi_density = None;
-        if let Some(floor) = &self.floor {
-            let mut positions: Vec<Vec2> = present
-                .iter()
-                .map(|(track, k)| track.positions[*k])
-                .collect();
-            if self.allows_leaning {
-                positions.retain(|&position| floor.contains(position));
-            }
-            if let Some(Vec2 { x, y }) = positions
-                .iter()
-                .find(|&&position| !floor.contains(position))
-            {
-                let time = recording.clock.time(frame.number);
-                return Err(MetricError::new(
-                    format!("at {time} s a walker is at ({x}, {y}), outside `walkable`"),
-                    "widen it",
-                ));
-            }
-            voronoi_density = Some(voronoi::pedestrians_in(&self.region, &positions, floor) / size);
-        }
+        let voronoi_density = self.floor.as_ref().map(|floor| {
+            let positions = present.iter().map(|(track, k)| track.positions[*k]);
+            let on_floor: Vec<Vec2> = positions.filter(|&at| floor.contains(at)).collect();
+            voronoi::pedestrians_in(&self.region, &on_floor, floor) / size
+        });
 
         let mut inside = present;
         inside.retain(|(track, k)| self.region.contains(track.positions[*k]));
@@ -176,7 +155,7 @@ impl MeasurementArea {
             .iter()
             .map(|(track, k)| track.velocities[*k].length())
             .sum();
-        Ok(Moment {
+        Moment {
             density: count / size,
             voronoi_density,
             speed: (count > 0.0).then(|| speeds / count),
@@ -184,8 +163,42 @@ impl MeasurementArea {
             lane_order: self
                 .lane_width
                 .and_then(|width| lane_order::order(&inside, axis, width)),
-        })
+        }
     }
+}
+
+/// A head may lean over a wall. A floor that most positions miss is the wrong floor.
+fn check_floor(
+    floor: &Region,
+    recordings: &[Recording],
+    summary: &mut Summary,
+) -> Result<(), MetricError> {
+    let (mut samples, mut outside, mut first) = (0, 0, None);
+    for recording in recordings {
+        for track in &recording.tracks {
+            samples += track.len();
+            let off_floor = (track.first..)
+                .zip(&track.positions)
+                .filter(|(_, at)| !floor.contains(**at));
+            for (frame, Vec2 { x, y }) in off_floor {
+                outside += 1;
+                let (agent, time) = (&track.agent, recording.clock.time(frame));
+                first.get_or_insert_with(|| {
+                    format!("at {time} s agent `{agent}` is at ({x}, {y}), outside `walkable`")
+                });
+            }
+        }
+    }
+    let Some(first) = first else { return Ok(()) };
+    let cause = format!("{first}, as are {outside} of {samples} positions in all");
+    if 2 * outside > samples {
+        return Err(MetricError::new(
+            cause,
+            "check that `walkable` is this dataset's floor, in metres",
+        ));
+    }
+    summary.warn(format!("{cause}; they have no Voronoi cell"));
+    Ok(())
 }
 
 /// How many frames between the first and the last have nobody in them.

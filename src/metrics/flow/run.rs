@@ -81,7 +81,7 @@ pub fn measure(
             region,
             floor: floor.filter(|_| extras.voronoi),
             lane_width: extras.lanes.then_some(settings.lane_width),
-            allows_leaning: settings.walkable.is_none(),
+            is_floor_checked: settings.walkable.is_none(),
         };
         area.measure(steady_parts.as_deref().unwrap_or(recordings), &mut summary)?;
     }
