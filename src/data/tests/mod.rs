@@ -1,5 +1,6 @@
 //! Files as people save them, and the preparation of what is in them.
 
+mod formats;
 mod misreads;
 
 use proptest::prelude::*;
