@@ -105,6 +105,17 @@ fn jupedsim_brings_its_rate_and_its_walls() {
         .call("inspect run.sqlite")
         .exits(0)
         .says("walls    2");
+
+    // The obstacle is taken away during the run, so it does not stand throughout.
+    rusqlite::Connection::open(workspace.path("run.sqlite"))
+        .unwrap()
+        .execute_batch("INSERT INTO geometry VALUES (2, 'POLYGON ((0 0, 9 0, 9 9, 0 0))')")
+        .unwrap();
+    workspace
+        .call("inspect run.sqlite")
+        .exits(0)
+        .says("walls    1")
+        .says("the geometry changes");
 }
 
 #[test]
@@ -217,8 +228,7 @@ fn mixed_labels_warn_until_some_are_selected() {
 
 #[test]
 #[ignore = "needs Python with pyarrow"]
-fn with_tools_parquet_from_pyarrow_is_read_in_every_codec_and_durations_are_not_taken_for_seconds()
-{
+fn with_tools_parquet_from_pyarrow_is_read_in_every_codec_and_type() {
     let workspace = Workspace::empty();
     let script = concat!(
         env!("CARGO_MANIFEST_DIR"),
@@ -234,7 +244,22 @@ fn with_tools_parquet_from_pyarrow_is_read_in_every_codec_and_durations_are_not_
             .call("run m.toml")
     };
     for name in [
-        "small", "category", "decimal", "nested", "none", "gzip", "brotli", "lz4", "zstd",
+        "small",
+        "category",
+        "decimal",
+        "nested",
+        "none",
+        "gzip",
+        "brotli",
+        "lz4",
+        "zstd",
+        "duration",
+        "timestamp",
+        "zoned",
+        "clock",
+        "tenths",
+        "dated",
+        "partitions",
     ] {
         read(name).exits(0);
         let rows = workspace.rows("observed", "agent=7");
@@ -247,9 +272,7 @@ fn with_tools_parquet_from_pyarrow_is_read_in_every_codec_and_durations_are_not_
             "{name}: {walk:?}"
         );
     }
-    for name in ["duration", "timestamp"] {
-        read(name)
-            .exits(2)
-            .says("the column `time` has timestamps, dates or durations");
-    }
+    assert_eq!(workspace.rows("observed", "agent=8 y=4.0").len(), 6);
+    workspace.call("pack m.toml -o m.zip").exits(0);
+    workspace.call("verify m.zip").exits(0);
 }

@@ -11,6 +11,7 @@ mod datasets;
 mod determinism;
 mod downloads;
 mod entropy;
+mod everyday_files;
 mod experiments;
 mod fitting;
 mod floors;
