@@ -25,6 +25,7 @@ mod navigation;
 mod own_metrics;
 mod own_models;
 mod own_output;
+mod pedpy;
 
 mod public_data;
 mod quantities;
