@@ -1,6 +1,7 @@
 //! Files as people save them, and the preparation of what is in them.
 
 mod formats;
+mod fuzz;
 mod misreads;
 
 use proptest::prelude::*;
