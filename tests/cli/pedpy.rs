@@ -53,10 +53,12 @@ fn is_same(ours: &[f64], theirs: &[f64]) -> bool {
         .all(|(one, other)| (one - other).abs() < 1e-6)
 }
 
+/// PedPy puts each time on a frame, of which it has `rate` in a second.
 #[track_caller]
-fn assert_read_alike(loader: &str, path: &Path, stretch: f64) {
+fn assert_read_alike(loader: &str, path: &Path, rate: f64) {
     let [mut ours, theirs] = both_readings(loader, path);
-    ours.iter_mut().for_each(|row| row[1] *= stretch);
+    ours.iter_mut()
+        .for_each(|row| row[1] = (row[1] * rate).round() / rate);
     assert!(
         ours.len() == theirs.len() && ours.len() > 5,
         "{loader}: {} and {}",
@@ -71,14 +73,14 @@ fn assert_read_alike(loader: &str, path: &Path, stretch: f64) {
 #[test]
 #[ignore = "needs Python with PedPy"]
 fn with_tools_trajectories_are_those_that_pedpy_reads() {
-    assert_read_alike("ped_data_archive_hdf5", &fixture("archive.h5"), 1.0);
+    assert_read_alike("ped_data_archive_hdf5", &fixture("archive.h5"), 2.5);
     // Where a file has times, PedPy rounds its rate: these 2.5 samples a second become 2.
     for (loader, name) in [
         ("viswalk", "viswalk.pp"),
         ("pathfinder_json", "pathfinder.json"),
         ("crowdit", "crowdit.csv.gz"),
     ] {
-        assert_read_alike(loader, &fixture(name), 2.5 / 2.0);
+        assert_read_alike(loader, &fixture(name), 2.0);
     }
 }
 
@@ -88,8 +90,8 @@ fn with_data_trajectories_are_those_that_pedpy_reads() {
     let folder = std::path::absolute(std::env::var_os("CROWDLAB_DATA").unwrap())
         .unwrap()
         .join("formats");
-    assert_read_alike("ped_data_archive_hdf5", &folder.join("00_01a.h5"), 1.0);
-    assert_read_alike("crowdit", &folder.join("crowdit.csv.gz"), 1.0);
+    assert_read_alike("ped_data_archive_hdf5", &folder.join("00_01a.h5"), 25.0);
+    assert_read_alike("crowdit", &folder.join("crowdit.csv.gz"), 2.0);
 
     // Pathfinder adds a row at the moment when someone leaves, which PedPy moves to the nearest frame.
     let [ours, theirs] = both_readings("pathfinder_json", &folder.join("pathfinder.json"));
