@@ -99,7 +99,10 @@ def eth_ucy(bench: Bench) -> None:
     """The peer is another build of crowdlab, if CROWDLAB_PEER names one."""
     manifest = f"extend = '{ROOT}/experiments/eth-ucy.toml'\n[metrics.entropy]\nmethod = 'unscented'\n"
     flags = ["-j2", "--only", "orca,social-force,power-law,entropy"]
-    ours = bench.run(manifest, *flags).seconds
+    ours = bench.run(manifest + "per_agent = false\n", *flags).seconds
+    print(
+        f"ETH/UCY, unscented, with a fit for each agent: {bench.run(manifest, *flags).seconds / ours:.2f} times as long"
+    )
     if peer := os.environ.get("CROWDLAB_PEER"):
         beside("ETH/UCY, unscented", ours, "the other build", bench.run(manifest, *flags, program=Path(peer)).seconds)
     else:
