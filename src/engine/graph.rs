@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::handle::{Value, decode};
+use super::pieces::Share;
 use super::{Digest, Failure, Handle, Inputs, StageSpec, Stored};
 
 /// A stage's place in its graph. Inputs always come before the stages that use them.
@@ -36,6 +37,7 @@ pub(super) enum Source<'a> {
 pub struct Context<'a> {
     source: Source<'a>,
     messages: Mutex<Vec<String>>,
+    pub(super) share: Option<Share<'a>>,
 
     /// Shows what a slow stage is doing.
     pub progress: &'a (dyn Fn(&str) + Sync),
@@ -46,6 +48,7 @@ impl<'a> Context<'a> {
         Self {
             source,
             messages: Mutex::default(),
+            share: None,
             progress,
         }
     }
@@ -85,6 +88,8 @@ pub struct Stage {
     label: Label,
     pub spec: StageSpec,
     pub inputs: Vec<StageId>,
+    /// Into how many pieces its work can be divided among processes, or 0.
+    pub pieces: usize,
     pub(super) work: Work,
 }
 
@@ -119,6 +124,11 @@ impl Graph {
             Ok(Box::new(value))
         });
         Handle::new(self.insert(label, spec, stages, work))
+    }
+
+    /// Declares that `stage` does nearly all its work through [`Context::pieces`], in `count` pieces.
+    pub fn divide<T>(&mut self, stage: Handle<T>, count: usize) {
+        self.stages[stage.id()].pieces = count;
     }
 
     /// Computes `results` on this thread, with no cache and no encoding.
@@ -157,6 +167,7 @@ impl Graph {
                 label: label.clone(),
                 spec,
                 inputs,
+                pieces: 0,
                 work,
             }),
         }

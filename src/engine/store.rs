@@ -136,6 +136,11 @@ impl Store {
         }
     }
 
+    /// Whether a sound entry is there.
+    pub fn has(&self, key: Digest) -> bool {
+        matches!(self.check(key), Lookup::Found(_))
+    }
+
     pub fn get(&self, key: Digest) -> Lookup<(Receipt, Vec<u8>)> {
         self.open(key, |file| {
             let mut bytes = Vec::new();
@@ -172,6 +177,12 @@ impl Store {
             _ if is_reference => Lookup::Missing,
             _ => Lookup::Damaged,
         }
+    }
+
+    /// Makes a network file system notice the entries that other machines have written.
+    pub fn revalidate(&self) {
+        let folders = self.entries().read_dir().into_iter().flatten().flatten();
+        folders.for_each(|folder| revalidate(&folder.path()));
     }
 
     /// Notes that an entry is in use, for pruning by age. A cache that is read-only goes without.
@@ -215,6 +226,12 @@ fn read_header(mut file: impl Read, key: Digest) -> Option<Receipt> {
         holder,
     };
     (seal(key, receipt.digest, &messages).0 == sealed).then_some(receipt)
+}
+
+/// An NFS client remembers that a name was missing until it sees that the folder has changed.
+/// Opening the folder makes it ask the server, unless it is mounted with `nocto`.
+pub fn revalidate(folder: &Path) {
+    drop(folder.read_dir());
 }
 
 /// Nothing is synced to disk: what a power cut tears, the checksum finds.

@@ -1,5 +1,7 @@
 //! Decides for each stage whether its result is cached, and computes it if not.
 
+mod parts;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Once, OnceLock};
 
@@ -12,6 +14,7 @@ use super::graph::Source;
 use super::graph::StageOutput;
 use super::handle::decode;
 use super::history::{History, Record};
+use super::pieces::Share;
 use super::store::{Lookup, Receipt};
 use super::{
     Cancellation, Context, Digest, Failure, Graph, Handle, Observer, StageId, Store, scheduler,
@@ -118,27 +121,11 @@ impl Runner {
         let _ = self.store.prepare();
         self.observer.planned(self.ids.len());
         self.traverse(|id| {
-            let outcome = self.refresh(id, self.look_up(id, force));
+            let outcome = self.refresh(id, self.look_up(id, force), None);
             self.observer.finished();
             outcome
         });
         self.remember();
-    }
-
-    /// Runs those of `stages` that are stale. Of the rest, only their inputs are even looked up.
-    pub fn run_part(&self, stages: &[StageId]) {
-        let mut needed = vec![false; self.ids.len()];
-        stages.iter().for_each(|&id| needed[id] = true);
-        for id in (0..needed.len()).rev() {
-            self.graph.stages[id]
-                .inputs
-                .iter()
-                .for_each(|&input| needed[input] |= needed[id]);
-        }
-        self.traverse(|id| match needed[id] {
-            true => self.refresh(id, self.look_up(id, false)),
-            false => Outcome::new(Status::Stale, String::new(), None),
-        });
     }
 
     /// Runs `work` on this run's threads.
@@ -262,7 +249,7 @@ impl Runner {
         }
     }
 
-    fn refresh(&self, id: StageId, found: Outcome) -> Outcome {
+    fn refresh(&self, id: StageId, found: Outcome, share: Option<Share>) -> Outcome {
         let Some(key) = found.key else { return found };
         if found.status != Status::Stale {
             self.store.touch(key);
@@ -279,7 +266,7 @@ impl Runner {
         if self.cancellation.is_cancelled() {
             return cancelled();
         }
-        match self.compute(id) {
+        match self.compute(id, share) {
             Ok(None) => cancelled(),
             Ok(Some(output)) => {
                 let digest = Digest::of(&output.bytes);
@@ -330,8 +317,8 @@ impl Runner {
         stored.is_ok()
     }
 
-    /// `None` if it was cancelled.
-    fn compute(&self, id: StageId) -> Result<Option<StageOutput>, Failure> {
+    /// `None` if it was cancelled, or only pieces of it were asked for.
+    fn compute(&self, id: StageId, share: Option<Share>) -> Result<Option<StageOutput>, Failure> {
         let stage = &self.graph.stages[id];
         self.observer.working(&self.ids[id]);
         let read = |input| self.bytes(input);
@@ -340,7 +327,8 @@ impl Runner {
                 .working(&format!("{}: {detail}", self.ids[id]))
         };
         let work = || {
-            let context = Context::new(Source::Cache(&read), &progress);
+            let mut context = Context::new(Source::Cache(&read), &progress);
+            context.share = share;
             let bytes = (stage.work)(&context)?.encode()?;
             Ok(StageOutput {
                 bytes,
@@ -376,7 +364,7 @@ impl Runner {
             return Ok(bytes);
         }
         let output = self
-            .compute(id)?
+            .compute(id, None)?
             .ok_or_else(|| Failure::new("the run was cancelled"))?;
         if Digest::of(&output.bytes) != digest {
             return Err(Failure::new(format!(
