@@ -1,12 +1,11 @@
 //! The last look at a fit: its objective on seeds that the search never saw, and which parameters
 //! could as well have other values.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::objective::{Objective, TrainingData};
 use crate::calibration::cma_es::CmaEs;
-use crate::engine::Failure;
+use crate::engine::{Context, Failure};
 use crate::models::Dynamics;
 
 /// Each parameter is tried this share of its range to either side.
@@ -24,7 +23,13 @@ pub struct Check {
 }
 
 impl Check {
+    /// How many points are tried: the best on each seed, and two probes for each parameter.
+    pub fn points(seeds: usize, parameters: usize) -> usize {
+        seeds + 2 * parameters
+    }
+
     pub fn run(
+        context: &Context,
         objective: &Objective,
         model: &Dynamics,
         data: &TrainingData,
@@ -35,14 +40,17 @@ impl Check {
             .best()
             .ok_or_else(|| Failure::new("no point was tried"))?;
         let fresh = |number: usize| objective.usual_chance().fresh("check", number);
-        let costs = (0..seeds)
-            .into_par_iter()
-            .map(|number| objective.cost(model, data, best, fresh(number)));
+        let mut points: Vec<_> = (0..seeds)
+            .map(|number| (best.clone(), fresh(number)))
+            .collect();
+        for (axis, shift) in (0..best.len()).flat_map(|axis| [(axis, -PROBE), (axis, PROBE)]) {
+            let mut point = best.clone();
+            point[axis] = (point[axis] + shift).clamp(0.0, 1.0);
+            points.push((point, fresh(0)));
+        }
+        let costs = objective.costs(context, model, data, &points);
         let mut check = Self {
-            fresh: costs
-                .collect::<Vec<_>>()
-                .into_iter()
-                .collect::<Result<_, _>>()?,
+            fresh: costs[..seeds].iter().cloned().collect::<Result<_, _>>()?,
             spans: best.iter().map(|&share| [share; 2]).collect(),
         };
         // The median, since one deadlock would make every mean and deviation huge.
@@ -57,24 +65,18 @@ impl Check {
             );
         let margin = (2.0 * scatter).max(NO_WORSE * usual.abs());
 
-        let mut probes = Vec::new();
-        for (axis, shift) in (0..best.len()).flat_map(|axis| [(axis, -PROBE), (axis, PROBE)]) {
-            let mut point = best.clone();
-            point[axis] = (point[axis] + shift).clamp(0.0, 1.0);
-            probes.push(point);
-        }
-        let is_no_worse = |point: &&Vec<f64>| {
-            objective
-                .cost(model, data, point, fresh(0))
-                .is_ok_and(|cost| cost <= usual + margin)
-        };
-        let probed: Vec<&Vec<f64>> = probes.par_iter().filter(is_no_worse).collect();
+        let probed = points
+            .iter()
+            .zip(&costs)
+            .skip(seeds)
+            .filter(|(_, cost)| cost.as_ref().is_ok_and(|&cost| cost <= usual + margin))
+            .map(|((point, _), _)| point);
         // Parameters that make up for each other show only where the search moved both.
         let tried = search
             .tried
             .iter()
             .filter(|(_, cost)| *cost <= best_cost + margin);
-        for point in probed.into_iter().chain(tried.map(|(point, _)| point)) {
+        for point in probed.chain(tried.map(|(point, _)| point)) {
             for ([low, high], &share) in check.spans.iter_mut().zip(point) {
                 (*low, *high) = (low.min(share), high.max(share));
             }

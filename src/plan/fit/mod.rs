@@ -7,15 +7,13 @@ pub mod summary;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use self::check::Check;
 use self::objective::{Ground, Objective, Part, TrainingData, values};
 use super::resolved_model::{Fold, ResolvedModel};
 use super::{Fit, Planner, Sense, Term, label, named, versions};
 use crate::calibration::cma_es::{CmaEs, POPULATION};
 use crate::data::DataError;
-use crate::engine::{Failure, Handle, Label, StageSpec};
+use crate::engine::{Context, Failure, Handle, Label, StageSpec};
 use crate::models::Dynamics;
 use crate::report::{Fitted, GridPoint, ResultRef};
 use crate::scene::Recording;
@@ -64,6 +62,7 @@ impl Fitting<'_> {
 /// Tries one more generation. A point that fails costs infinitely much; if all have, so does the
 /// search.
 fn advance(
+    context: &Context,
     objective: &Objective,
     mut search: CmaEs,
     seed: u64,
@@ -72,8 +71,9 @@ fn advance(
 ) -> Result<CmaEs, Failure> {
     let mut last_failure = None;
     search.advance(seed, |points| {
-        let cost = |point: &Vec<f64>| objective.cost(model, data, point, objective.usual_chance());
-        let costs: Vec<_> = points.par_iter().map(cost).collect();
+        let chance = objective.usual_chance();
+        let points: Vec<_> = points.iter().map(|point| (point.clone(), chance)).collect();
+        let costs = objective.costs(context, model, data, &points);
         last_failure = costs.iter().rev().find_map(|cost| cost.clone().err());
         costs
             .into_iter()
@@ -105,14 +105,15 @@ impl Planner<'_> {
         let check = (fit.checks > 0).then(|| {
             let objective = fitting.objective.clone();
             let seeds = fit.checks;
-            self.graph.add(
+            let check = self.graph.add(
                 &fitting.label,
                 fitting
                     .spec("check", versions::CHECK)
                     .with("checks", &seeds),
                 (fitting.data.clone(), searches.clone(), model.clone()),
-                move |(data, searches, model), _| {
+                move |(data, searches, model), context| {
                     Check::run(
+                        context,
                         &objective,
                         &model,
                         &TrainingData::new(data),
@@ -120,7 +121,10 @@ impl Planner<'_> {
                         seeds,
                     )
                 },
-            )
+            );
+            let points = Check::points(seeds, fit.ranges.len());
+            self.graph.divide(check, fitting.objective.pieces(points));
+            check
         });
 
         let maximize = fit.is_maximized();
@@ -268,18 +272,29 @@ impl Planner<'_> {
             let inputs = (fitting.data.clone(), latest, fitting.model.clone());
             let objective = fitting.objective.clone();
             let spec = spec.clone().with("generation", &generation);
-            latest =
-                Some(
-                    self.graph
-                        .add(&label, spec, inputs, move |(data, earlier, model), _| {
-                            let dimension = objective.ranges.len();
-                            let search = earlier.unwrap_or_else(|| match restart {
-                                0 => CmaEs::new(dimension),
-                                _ => CmaEs::anywhere(dimension, seed),
-                            });
-                            advance(&objective, search, seed, &model, &TrainingData::new(data))
-                        }),
-                );
+            let search = self.graph.add(
+                &label,
+                spec,
+                inputs,
+                move |(data, earlier, model), context| {
+                    let dimension = objective.ranges.len();
+                    let search = earlier.unwrap_or_else(|| match restart {
+                        0 => CmaEs::new(dimension),
+                        _ => CmaEs::anywhere(dimension, seed),
+                    });
+                    advance(
+                        context,
+                        &objective,
+                        search,
+                        seed,
+                        &model,
+                        &TrainingData::new(data),
+                    )
+                },
+            );
+            self.graph
+                .divide(search, fitting.objective.pieces(POPULATION));
+            latest = Some(search);
         }
         latest.expect("a fit has at least one evaluation")
     }

@@ -3,10 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::{FittedValues, Ranges};
-use crate::engine::{Digest, Failure, Graph, Handle, Label, StageSpec, Stored};
+use crate::engine::{Context, Digest, Failure, Graph, Handle, Label, StageSpec, Stored};
 use crate::metrics::{Memo, Subject, Summary};
 use crate::models::Dynamics;
 use crate::plan::resolved_model::ResolvedModel;
@@ -178,32 +176,61 @@ impl Objective {
         Digest::of(text.as_bytes()).to_string()
     }
 
-    /// The weighted sum of the parts' means, for the parameters at `point`.
-    pub fn cost(
+    /// Into how many pieces [`costs`](Self::costs) divides so many trial points.
+    pub fn pieces(&self, points: usize) -> usize {
+        points * self.grounds.len()
+    }
+
+    /// The cost of each point, with what it draws from. Each point on each ground is a piece of the
+    /// running stage, which a cluster may have computed.
+    pub fn costs(
         &self,
+        context: &Context,
+        model: &Dynamics,
+        data: &TrainingData,
+        points: &[(Vec<f64>, Chance)],
+    ) -> Vec<Result<f64, Failure>> {
+        let grounds = self.grounds.len();
+        let pieces = context.pieces(self.pieces(points.len()), |piece| {
+            let (point, chance) = &points[piece / grounds];
+            self.costs_on(piece % grounds, model, data, point, *chance)
+        });
+        pieces
+            .chunks(grounds)
+            .map(|by_ground| self.total(by_ground))
+            .collect()
+    }
+
+    /// The cost of each part that uses `ground`, for the parameters at `point`.
+    fn costs_on(
+        &self,
+        ground: usize,
         model: &Dynamics,
         data: &TrainingData,
         point: &[f64],
         chance: Chance,
-    ) -> Result<f64, Failure> {
+    ) -> Result<Vec<f64>, Failure> {
         let model = model
             .varied(&values(&self.ranges, point))
             .map_err(|error| Failure::new(error.to_string()))?;
-        let evaluate = |ground: usize| {
-            let (graph, summaries) = self.plan(ground, &model, data, chance);
-            graph.evaluate(&summaries)
-        };
-        let all: Vec<_> = (0..self.grounds.len())
-            .into_par_iter()
-            .map(evaluate)
-            .collect();
+        let (graph, summaries) = self.plan(ground, &model, data, chance);
+        let mut costs = Vec::new();
+        for ((_, part), summary) in self.parts_on(ground).zip(graph.evaluate(&summaries)?) {
+            let missing = || Failure::new(format!("the metric gave no `{}`", part.quantity));
+            costs.push(
+                part.sense
+                    .cost(summary.get(&part.quantity).ok_or_else(missing)?.value),
+            );
+        }
+        Ok(costs)
+    }
+
+    /// The weighted sum of the parts' means.
+    fn total(&self, by_ground: &[Result<Vec<f64>, Failure>]) -> Result<f64, Failure> {
         let mut sums = vec![0.0; self.parts.len()];
-        for (ground, summaries) in all.into_iter().enumerate() {
-            for ((number, part), summary) in self.parts_on(ground).zip(summaries?) {
-                let missing = || Failure::new(format!("the metric gave no `{}`", part.quantity));
-                sums[number] += part
-                    .sense
-                    .cost(summary.get(&part.quantity).ok_or_else(missing)?.value);
+        for (ground, costs) in by_ground.iter().enumerate() {
+            for ((number, _), cost) in self.parts_on(ground).zip(costs.clone()?) {
+                sums[number] += cost;
             }
         }
         let weighted = |(part, sum): (&Part, f64)| part.weight * sum / part.grounds.len() as f64;

@@ -1,7 +1,5 @@
 //! The stages that give the Sobol indices of a fit's objective over its ranges.
 
-use rayon::prelude::*;
-
 use super::Fitting;
 use super::objective::TrainingData;
 use crate::calibration::sobol;
@@ -25,11 +23,11 @@ impl Planner<'_> {
         let mut batches = Vec::new();
         for batch in 0..samples.div_ceil(BATCH) {
             let objective = fitting.objective.clone();
-            batches.push(self.graph.add(
+            let stage = self.graph.add(
                 &fitting.labelled([format!("batch={batch}")]),
                 spec.clone().with("batch", &batch),
                 (fitting.data.clone(), fitting.model.clone()),
-                move |(data, model), _| {
+                move |(data, model), context| {
                     let data = TrainingData::new(data);
                     let design = |sample| {
                         sobol::design(
@@ -38,14 +36,13 @@ impl Planner<'_> {
                             objective.seed,
                         )
                     };
-                    let points: Vec<Vec<f64>> = (0..BATCH).flat_map(design).collect();
-                    let cost = |point: &Vec<f64>| {
-                        objective.cost(&model, &data, point, objective.usual_chance())
-                    };
-                    let costs: Result<Vec<f64>, Failure> = points
-                        .par_iter()
-                        .map(cost)
-                        .collect::<Vec<_>>()
+                    let chance = objective.usual_chance();
+                    let points: Vec<_> = (0..BATCH)
+                        .flat_map(design)
+                        .map(|point| (point, chance))
+                        .collect();
+                    let costs: Result<Vec<f64>, Failure> = objective
+                        .costs(context, &model, &data, &points)
                         .into_iter()
                         .collect();
                     costs.map_err(|failure| {
@@ -54,7 +51,10 @@ impl Planner<'_> {
                         )
                     })
                 },
-            ));
+            );
+            let points = BATCH * sobol::design(0, fitting.fit.ranges.len(), 0).len();
+            self.graph.divide(stage, fitting.objective.pieces(points));
+            batches.push(stage);
         }
 
         let names: Vec<String> = fitting
