@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::inputs::{checksums, fetch, with_notes};
+use super::inputs::{checksums, with_notes};
 use super::{
     Calibration, Dataset, InputFile, Observed, Origin, Planner, Preparation, Variant, label,
     versions,
@@ -14,6 +14,7 @@ use crate::data::download::Remote;
 use crate::data::frame::Frame;
 use crate::data::load::Loaded;
 use crate::data::perturbation::Perturbation;
+use crate::data::portable_names;
 use crate::data::raw::{self, Raw};
 use crate::data::selection::Selection;
 use crate::data::{
@@ -340,7 +341,7 @@ impl Planner<'_> {
             move |(), context| {
                 let paths = remotes
                     .iter()
-                    .map(|remote| fetch(&downloads, remote, context.progress));
+                    .map(|remote| downloads.fetch(remote, context.progress));
                 let paths: Vec<PathBuf> = paths.collect::<Result<_, _>>()?;
                 let named: Vec<load::Named> = paths
                     .into_iter()
@@ -460,6 +461,8 @@ fn recording_names(paths: &[PathBuf]) -> Arc<[String]> {
         return stems.into();
     }
     let shared = files::common_folder(paths);
-    let name = |path: &PathBuf| files::slashed(path.strip_prefix(&shared).unwrap_or(path));
+    let name = |path: &PathBuf| {
+        portable_names::restored(&files::slashed(path.strip_prefix(&shared).unwrap_or(path)))
+    };
     paths.iter().map(name).collect()
 }

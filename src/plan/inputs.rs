@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use super::{InputFile, Planner};
-use crate::data::download::{Downloads, FetchError, Remote};
 use crate::data::{DataError, Note, files};
 use crate::engine::{Context, Failure, Inputs, StageId, StageSpec};
 
@@ -69,27 +68,4 @@ pub fn with_notes<T>(
     let value = work(&mut notes)?;
     notes.iter().for_each(|note| context.report(note));
     Ok(value)
-}
-
-pub fn fetch(
-    downloads: &Downloads,
-    remote: &Remote,
-    show: &dyn Fn(&str),
-) -> Result<PathBuf, Failure> {
-    let progress = |bytes: u64, total: Option<u64>| {
-        let total = total
-            .map(|total| format!(" of {:.1}", total as f64 / 1e6))
-            .unwrap_or_default();
-        show(&format!(
-            "downloading {}: {:.1}{total} MB",
-            remote.file_name(),
-            bytes as f64 / 1e6
-        ));
-    };
-    downloads
-        .fetch(remote, &progress)
-        .map_err(|error| match error {
-            FetchError::Refused(error) => error.into(),
-            FetchError::Failed(failure) => failure,
-        })
 }

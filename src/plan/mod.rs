@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 pub use self::experiment::*;
 use self::fit::FittedValues;
-pub use self::inputs::fetch;
+
 pub use self::model_spec::*;
 use self::training::WeightsFile;
 pub use self::training::read_weights;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::inputs::{fetch, with_notes};
+use super::inputs::with_notes;
 use super::{AgentSource, Located, Planner, Scenario, Variant, label, versions};
 use crate::data::agents::{self, Start};
 use crate::data::{DataError, Note};
@@ -210,7 +210,7 @@ impl Planner<'_> {
             move |_, context| {
                 let locate = |file: &Located| match file {
                     Located::File(file) => Ok(file.path.clone()),
-                    Located::Address(remote) => fetch(&downloads, remote, context.progress),
+                    Located::Address(remote) => downloads.fetch(remote, context.progress),
                 };
                 let paths = scenario
                     .files()
