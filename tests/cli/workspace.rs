@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use parquet::file::reader::SerializedFileReader;
 use parquet::record::Field;
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 
 pub const SWAP: &str = include_str!("../../experiments/data/swap.csv");
 
@@ -251,4 +252,12 @@ pub fn wait_until(mut done: impl FnMut() -> bool) {
         );
         std::thread::sleep(Duration::from_millis(2));
     }
+}
+
+/// The SHA-256, as a manifest states it.
+pub fn checksum(bytes: &[u8]) -> String {
+    Sha256::digest(bytes)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }

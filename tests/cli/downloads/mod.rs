@@ -1,20 +1,23 @@
 //! Data by address, against a server of our own on loopback.
 
+mod networks;
+
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
-use sha2::{Digest, Sha256};
+use crate::workspace::{Output, SWAP, Workspace, checksum};
 
-use crate::workspace::{Output, SWAP, Workspace};
-
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Reply {
     Body(&'static str),
     Status(u16),
     CutShort,
     Silence,
+    /// The status and the headers, and a body that ends with the connection.
+    Raw(String, Vec<u8>),
 }
 
 /// A workspace whose dataset is at a server that gives `replies` in turn, and the count of
@@ -22,10 +25,7 @@ enum Reply {
 fn served(replies: Vec<Reply>) -> (Workspace, Arc<AtomicUsize>) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let requests = Arc::new(AtomicUsize::new(0));
-    let checksum: String = Sha256::digest(SWAP)
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect();
+    let checksum = checksum(SWAP.as_bytes());
     let workspace = Workspace::empty();
     workspace.write(
         "m.toml",
@@ -52,6 +52,10 @@ fn served(replies: Vec<Reply>) -> (Workspace, Arc<AtomicUsize>) {
                 Reply::Body(body) => write!(stream, "{}{body}", head(200, body.len())),
                 Reply::Status(status) => write!(stream, "{}", head(status, 0)),
                 Reply::CutShort => write!(stream, "{}{}", head(200, SWAP.len()), &SWAP[..99]),
+                Reply::Raw(head, body) => {
+                    write!(stream, "HTTP/1.1 {head}\r\nConnection: close\r\n\r\n")
+                        .and_then(|()| stream.write_all(&body))
+                }
                 Reply::Silence => write!(stream, "{}", head(200, 9))
                     .and_then(|()| std::io::copy(&mut stream, &mut std::io::sink()).map(drop)),
             };
@@ -141,4 +145,68 @@ fn a_local_folder_is_searched_by_checksum() {
         ),
         (0, 64)
     );
+}
+
+fn raw(head: &str, body: impl AsRef<[u8]>) -> Reply {
+    Reply::Raw(head.into(), body.as_ref().into())
+}
+
+#[test]
+fn a_server_that_asks_for_a_pause_gets_it() {
+    let dated = "503 X\r\nDate: Sun, 06 Nov 1994 08:49:37 GMT\r\nRetry-After: Sun, 06 Nov 1994 08:49:39 GMT";
+    for head in ["429 X\r\nRetry-After: 2", dated] {
+        let started = Instant::now();
+        served(vec![raw(head, ""), Reply::Body(SWAP)]).0.run();
+        assert!(started.elapsed() >= Duration::from_secs(2));
+    }
+    let (workspace, requests) = served(vec![raw("429 X\r\nRetry-After: 3600", ""); 2]);
+    workspace
+        .call("run m.toml")
+        .exits(1)
+        .says("wait 60 minutes");
+    assert_eq!(requests.load(Ordering::SeqCst), 1);
+}
+
+#[test]
+fn an_encoded_or_cut_off_answer_never_blames_the_checksum() {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    packer.write_all(SWAP.as_bytes()).unwrap();
+    let packed = packer.finish().unwrap();
+    let gzip = "200 X\r\nContent-Encoding: gzip";
+    let cut = raw("200 X", &SWAP[..99]);
+    served(vec![raw(gzip, &packed[..99]), raw(gzip, &packed)])
+        .0
+        .run();
+    served(vec![cut.clone(), raw("200 X", SWAP)]).0.run();
+    let (workspace, _) = served(vec![raw(gzip, &packed)]);
+    workspace
+        .edit("m.toml", &checksum(SWAP.as_bytes()), &checksum(&packed))
+        .run();
+
+    let page = raw(
+        "200 X\r\nContent-Type: text/html\r\nContent-Length: 6",
+        "<html>",
+    );
+    for (reply, words) in [
+        (cut, "may be cut off"),
+        (raw("200 X\r\nContent-Encoding: br", "?"), "`br`"),
+        (page, "web page"),
+    ] {
+        let output = served(vec![reply; 4]).0.call("run m.toml").says(words);
+        assert!(output.status != 0 && !output.stderr.contains("sha256"));
+    }
+}
+
+#[test]
+fn redirects_are_followed_but_not_for_ever() {
+    let moved = raw(
+        "302 X\r\nLocation: ../b/my walk.csv\r\nContent-Length: 0",
+        "",
+    );
+    served(vec![moved.clone(), Reply::Body(SWAP)]).0.run();
+    served(vec![moved; 11])
+        .0
+        .call("run m.toml")
+        .exits(2)
+        .says("more than 10 times");
 }
