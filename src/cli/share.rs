@@ -48,7 +48,9 @@ pub fn pack(run: &Run, output: Option<PathBuf>) -> Result<(), Error> {
         );
     }
     complete(&run.clone().out(results.path()), &manifest)?;
-    bundle::pack(&manifest, results.path(), &output)?;
+    if let Some(warning) = bundle::pack(&manifest, results.path(), &output)? {
+        tell(format!("warning: {warning}"));
+    }
     print(format!(
         "wrote {0}; check it anywhere with: crowdlab verify {0}\n",
         output.display()

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use percent_encoding::percent_decode_str;
 use sha2::{Digest, Sha256};
 
-use super::DataError;
 use super::video::image_names;
+use super::{DataError, portable_names};
 
 /// The largest file that is read into memory.
 pub const MAX_BYTES: u64 = 4 << 30;
@@ -227,11 +227,7 @@ pub fn stem(path: &Path) -> String {
     } else {
         path.into()
     };
-    unpacked
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into()
+    portable_names::restored(&unpacked.file_stem().unwrap_or_default().to_string_lossy())
 }
 
 pub fn sort_naturally(paths: &mut [PathBuf]) {

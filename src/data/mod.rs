@@ -18,6 +18,7 @@ pub mod part;
 pub mod perturbation;
 mod placeholders;
 pub mod plausibility;
+pub mod portable_names;
 pub mod predictions;
 mod projection;
 pub mod raw;

@@ -1,19 +1,22 @@
 //! Bundles: a ZIP file with a manifest, its data and its results. `docs/formats.md` has the layout.
 
+mod contents;
+
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
+use self::contents::{Content, contents, unportable};
 use super::Error;
-use crate::data::files;
+use crate::data::{files, portable_names};
 use crate::engine::temporary;
-use crate::manifest::{Manifest, Target};
-use crate::plan::InputFile;
+use crate::manifest::Manifest;
+
 use crate::report::{folder, safe_name};
 
 const VERSION: u32 = 1;
@@ -32,121 +35,9 @@ pub struct Index {
     files: Vec<String>,
 }
 
-enum Content {
-    Text(String),
-    File(PathBuf),
-}
-
-/// The bundle's files by their path in it. The manifests keep their comments; only the paths in
-/// them are rewritten.
-fn contents(manifest: &Manifest) -> Result<(String, BTreeMap<String, Content>), Error> {
-    let stem = |source: usize| {
-        safe_name(
-            &manifest.sources[source]
-                .path
-                .as_deref()
-                .map(files::stem)
-                .unwrap_or_default(),
-        )
-    };
-    // The stem of the main manifest may be the experiment's name, so it has to stay.
-    let main = manifest.sources[0]
-        .path
-        .as_deref()
-        .and_then(Path::file_name)
-        .map(|name| name.to_string_lossy().replace('\\', "_"));
-    let name = |source: usize| {
-        if source == 0 {
-            main.clone().unwrap_or_default()
-        } else {
-            format!("{}.base-{source}.toml", stem(source))
-        }
-    };
-
-    let mut contents = BTreeMap::new();
-    let mut texts: Vec<String> = manifest
-        .sources
-        .iter()
-        .map(|source| source.text.clone())
-        .collect();
-    let mut references: Vec<_> = manifest.references.iter().collect();
-    references.sort_by_key(|reference| std::cmp::Reverse((reference.source, reference.span.start)));
-    // A table that was copied names its files at the same place.
-    references.dedup_by_key(|reference| (reference.source, reference.span.start));
-    for reference in references {
-        let replacement = match &reference.target {
-            Target::Manifest(source) => toml::Value::from(name(*source)),
-            Target::Data(inputs) => match &place(inputs, &mut contents)?[..] {
-                [only] if !texts[reference.source][reference.span.clone()].starts_with('[') => {
-                    only.as_str().into()
-                }
-                several => several.to_vec().into(),
-            },
-        };
-        texts[reference.source].replace_range(reference.span.clone(), &replacement.to_string());
-    }
-    contents.extend(
-        texts
-            .into_iter()
-            .enumerate()
-            .map(|(source, text)| (name(source), Content::Text(text))),
-    );
-    Ok((name(0), contents))
-}
-
-/// Puts files under `data`, or under `data-2` and so on if other files have their names.
-fn place(
-    inputs: &[InputFile],
-    contents: &mut BTreeMap<String, Content>,
-) -> Result<Vec<String>, Error> {
-    let shown: Vec<PathBuf> = inputs
-        .iter()
-        .map(|input| PathBuf::from(&input.shown))
-        .collect();
-    let shared = files::common_folder(&shown);
-    let relative = |path: &PathBuf| {
-        files::slashed(path.strip_prefix(&shared).unwrap_or(path)).replace("../", "up/")
-    };
-    let mut members = Vec::new();
-    for (input, name) in inputs.iter().zip(shown.iter().map(relative)) {
-        let inner = |member: PathBuf| {
-            let within = files::slashed(member.strip_prefix(&input.path).unwrap_or(&member));
-            (format!("{name}/{within}"), member)
-        };
-        match input.path.is_dir() {
-            true => members.extend(files::members(&input.path)?.into_iter().map(inner)),
-            false => {
-                let journals = files::journals(&input.path).into_iter();
-                members
-                    .extend(journals.map(|(ending, journal)| (format!("{name}{ending}"), journal)));
-                members.push((name, input.path.clone()));
-            }
-        }
-    }
-    let is_free = |folder: &String| {
-        members.iter().all(|(name, path)| {
-            contents
-                .get(&format!("{folder}/{name}"))
-                .is_none_or(|own| matches!(own, Content::File(own) if own == path))
-        })
-    };
-    let mut folders = ["data".to_string()]
-        .into_iter()
-        .chain((2..).map(|number| format!("data-{number}")));
-    let folder = folders.find(is_free).expect("there is no end of numbers");
-    contents.extend(
-        members
-            .into_iter()
-            .map(|(name, path)| (format!("{folder}/{name}"), Content::File(path))),
-    );
-    Ok(shown
-        .iter()
-        .map(|path| format!("{folder}/{}", relative(path)))
-        .collect())
-}
-
 /// Writes the bundle whole or not at all. `results` is the manifest's finished result folder.
-pub fn pack(manifest: &Manifest, results: &Path, to: &Path) -> Result<(), Error> {
+/// Gives a warning if it cannot be unpacked everywhere.
+pub fn pack(manifest: &Manifest, results: &Path, to: &Path) -> Result<Option<String>, Error> {
     let unwritable =
         |error: io::Error| Error::failed(format!("cannot write {}: {error}", to.display()));
     let (main, mut contents) = contents(manifest)?;
@@ -201,7 +92,8 @@ pub fn pack(manifest: &Manifest, results: &Path, to: &Path) -> Result<(), Error>
             .map(drop)
             .map_err(|error| error.error)
     };
-    write().map_err(unwritable)
+    write().map_err(unwritable)?;
+    Ok(unportable(contents.keys()))
 }
 
 /// Whether a name stays inside the folder that it is joined to, on every platform.
@@ -247,12 +139,21 @@ pub fn unpack(bundle: &Path, into: &Path) -> Result<Index, Error> {
     }
 
     for (name, &number) in &entries {
+        let is_portable = portable_names::escaped(name) == *name;
         let unwritable = |error: io::Error| {
-            Error::failed(format!(
+            let failed = Error::failed(format!(
                 "cannot write {}: {error}",
                 into.join(name).display()
-            ))
+            ));
+            match !is_portable || error.kind() == io::ErrorKind::AlreadyExists {
+     true => failed.with_help("this file system may forbid the name, or ignore letter case; have the bundle packed again with this release, or unpack it on Linux"),
+     false => failed,
+   }
         };
+        // Windows would write to a device, or to a hidden stream of another file.
+        if cfg!(windows) && !is_portable {
+            return Err(unwritable(io::ErrorKind::InvalidFilename.into()));
+        }
         let path = into.join(name);
         let mut entry = archive.by_index(number).map_err(|error| damaged(&error))?;
         fs::create_dir_all(path.parent().unwrap_or(into)).map_err(unwritable)?;
