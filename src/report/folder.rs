@@ -1,9 +1,10 @@
 //! Replaces the files of a result folder without ever mixing two runs or harming a user's file.
 //!
-//! New files are written aside. Then the old ones go, `provenance.json` first, and the new ones
-//! are renamed in, `provenance.json` last. A ledger says which files are crowdlab's.
+//! New files are written aside. Then the old ones are moved out, `provenance.json` first, and the
+//! new ones are moved in, `provenance.json` last. If a move fails, all are undone. A ledger says
+//! which files are crowdlab's.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
@@ -11,10 +12,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use crate::data::portable_names::folded;
 use crate::engine::{Failure, temporary};
 
 pub const PROVENANCE: &str = "provenance.json";
 const LEDGER: &str = ".crowdlab-files.json";
+const LOCK: &str = ".crowdlab-lock";
 const STAGING: &str = ".crowdlab-staging-";
 
 /// The folders being written aside. It is held while files are swapped.
@@ -91,6 +94,7 @@ pub fn listing(folder: &Path) -> io::Result<Vec<String>> {
                     .into_iter()
                     .map(|inner| format!("{name}/{inner}")),
             ),
+            false if name == LOCK => {}
             false => names.push(name),
         }
     }
@@ -109,8 +113,8 @@ pub fn update(
 ) -> Result<(), Failure> {
     let attempt = || {
         fs::create_dir_all(out)?;
-        // Where folders cannot be locked, two runs must be given different ones.
-        let lock = File::open(out).ok().filter(|folder| folder.lock().is_ok());
+        // Where nothing can be locked, two runs must be given different folders.
+        let lock = lock_folder(out).or_else(|_| lock_file_in(out)).ok();
         let is_staging = |entry: &fs::DirEntry| {
             lock.is_some() && entry.file_name().to_string_lossy().starts_with(STAGING)
         };
@@ -129,7 +133,7 @@ pub fn update(
         let staging = tempfile::Builder::new().prefix(STAGING).tempdir_in(out)?;
         aside().push(staging.path().into());
         let result = write(staging.path())
-            .and_then(|()| swap(out, staging.path(), old, fingerprint, inputs));
+            .and_then(|()| swap(&Disk::REAL, out, staging.path(), old, fingerprint, inputs));
         aside().retain(|folder| folder != staging.path());
         result
     };
@@ -139,12 +143,76 @@ pub fn update(
             out.display(),
             failure.cause
         );
-        Failure { cause, ..failure }
-            .with_help("choose another --out; finished stages stay in the cache")
+        let help = failure.help.as_deref().unwrap_or("choose another --out");
+        let help = format!("{help}; finished stages stay in the cache");
+        Failure { cause, ..failure }.with_help(help)
     })
 }
 
+fn lock_folder(out: &Path) -> io::Result<File> {
+    let folder = File::open(out)?;
+    folder.lock().map(|()| folder)
+}
+
+/// Windows cannot lock a folder, and NFS locks only what is open for writing.
+fn lock_file_in(out: &Path) -> io::Result<File> {
+    let file = File::options()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(out.join(LOCK))?;
+    file.lock().map(|()| file)
+}
+
+/// The operations in which file systems differ, for tests to imitate another's.
+struct Disk {
+    exists: fn(&Path) -> bool,
+    rename: fn(&Path, &Path) -> io::Result<()>,
+}
+
+impl Disk {
+    const REAL: Self = Self {
+        exists: |path| path.symlink_metadata().is_ok(),
+        rename: |from, to| fs::rename(from, to),
+    };
+
+    /// Whether `path` leads to a file whose name is spelt in another case.
+    fn is_other_spelling(&self, path: &Path) -> bool {
+        let beside = path.parent().and_then(|folder| folder.read_dir().ok());
+        (self.exists)(path)
+            && !beside
+                .into_iter()
+                .flatten()
+                .flatten()
+                .any(|entry| Some(&*entry.file_name()) == path.file_name())
+    }
+
+    /// Makes all of the `moves`, or none.
+    fn move_all(&self, moves: &[Move]) -> Result<(), Failure> {
+        for (done, Move { name, from, to }) in moves.iter().enumerate() {
+            if let Err(error) = (self.rename)(from, to) {
+                for Move { from, to, .. } in moves[..done].iter().rev() {
+                    let _ = (self.rename)(to, from);
+                }
+                return Err(
+                    Failure::new(format!("{name} cannot be replaced: {error}")).with_help(
+                        "if it is open in another program, such as Excel, close it and run again",
+                    ),
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Move<'a> {
+    name: &'a str,
+    from: PathBuf,
+    to: PathBuf,
+}
+
 fn swap(
+    disk: &Disk,
     out: &Path,
     staging: &Path,
     old: Ledger,
@@ -156,13 +224,23 @@ fn swap(
         fingerprint: fingerprint.into(),
         files: BTreeMap::new(),
     };
+    let spellings: HashMap<String, &String> =
+        old.files.keys().map(|name| (folded(name), name)).collect();
+    // The old files whose places the new ones take.
+    let mut displaced = HashSet::new();
     for name in listing(staging)? {
         new.files
             .insert(name.clone(), vec![hash(&staging.join(&name))?]);
         let target = out.join(&name);
-        let foreign = target.symlink_metadata().is_ok()
-            && !old.files.contains_key(&name)
-            && !new.vouches_for(out, &name);
+        let earlier = match old.files.get_key_value(&name) {
+            Some((same, _)) => Some(same),
+            None => spellings
+                .get(&folded(&name))
+                .copied()
+                .filter(|_| disk.is_other_spelling(&target)),
+        };
+        displaced.extend(earlier);
+        let foreign = (disk.exists)(&target) && earlier.is_none() && !new.vouches_for(out, &name);
         if foreign || target.is_dir() {
             return Err(Failure::bad_input(format!(
                 "{name} is there already, and crowdlab did not write it"
@@ -183,11 +261,12 @@ fn swap(
         .files
         .clone()
         .into_iter()
-        .partition(|(name, _)| !new.files.contains_key(name) && is_input(name));
+        .partition(|(name, _)| !displaced.contains(name) && is_input(name));
     // A file that is no longer needed and that the user has edited is the user's now.
     let mut stale: Vec<&String> = replaced
         .keys()
-        .filter(|&name| new.files.contains_key(name) || old.vouches_for(out, name))
+        .filter(|&name| displaced.contains(name) || old.vouches_for(out, name))
+        .filter(|name| (disk.exists)(&out.join(name)))
         .collect();
     let mut fresh: Vec<&String> = new.files.keys().collect();
     stale.sort_by_key(|name| *name != PROVENANCE);
@@ -207,18 +286,93 @@ fn swap(
     });
     let _uninterrupted = aside();
     either.write(out, staging)?;
-    for name in stale {
-        fs::remove_file(out.join(name)).or_else(|error| {
-            if error.kind() == io::ErrorKind::NotFound {
-                Ok(())
-            } else {
-                Err(error)
-            }
-        })?;
-    }
-    fresh
-        .into_iter()
-        .try_for_each(|name| fs::rename(staging.join(name), out.join(name)))?;
+    let out_of = stale.iter().enumerate().map(|(number, name)| Move {
+        name,
+        from: out.join(name),
+        to: staging.join(format!(".replaced-{number}")),
+    });
+    let into = fresh.iter().map(|name| Move {
+        name,
+        from: staging.join(name),
+        to: out.join(name),
+    });
+    disk.move_all(&out_of.chain(into).collect::<Vec<_>>())?;
     new.files.extend(kept);
     Ok(new.write(out, staging)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn replace(disk: &Disk, out: &Path, names: &[&str], text: &str) -> Result<(), Failure> {
+        let staging = tempfile::tempdir().unwrap();
+        for name in names {
+            fs::write(staging.path().join(name), text).unwrap();
+        }
+        swap(disk, out, staging.path(), Ledger::read(out), text, &[])
+    }
+
+    fn shown(out: &Path) -> Vec<String> {
+        let names = listing(out)
+            .unwrap()
+            .into_iter()
+            .filter(|name| name != LEDGER);
+        names
+            .map(|name| format!("{name} {}", fs::read_to_string(out.join(&name)).unwrap()))
+            .collect()
+    }
+
+    #[test]
+    fn a_file_that_is_open_elsewhere_leaves_the_old_results_whole() {
+        let out = tempfile::tempdir().unwrap();
+        let names = [PROVENANCE, "a.md", "t.csv"];
+        replace(&Disk::REAL, out.path(), &names, "old").unwrap();
+        let before = shown(out.path());
+        let with_excel = Disk {
+            rename: |from, to| match from.ends_with("t.csv") {
+                true => Err(io::ErrorKind::PermissionDenied.into()),
+                false => fs::rename(from, to),
+            },
+            ..Disk::REAL
+        };
+        let failure = replace(&with_excel, out.path(), &names, "new").unwrap_err();
+        assert!(failure.cause.starts_with("t.csv") && failure.help.unwrap().contains("close it"));
+        assert_eq!(shown(out.path()), before);
+        replace(&Disk::REAL, out.path(), &names, "new").unwrap();
+        assert_eq!(
+            shown(out.path()),
+            ["a.md new", "provenance.json new", "t.csv new"]
+        );
+    }
+
+    #[test]
+    fn a_table_can_be_renamed_by_case_where_case_is_ignored() {
+        let ignoring_case = Disk {
+            exists: |path| {
+                let name = path.file_name().unwrap().to_str().unwrap();
+                listing(path.parent().unwrap())
+                    .unwrap()
+                    .iter()
+                    .any(|own| own.eq_ignore_ascii_case(name))
+            },
+            ..Disk::REAL
+        };
+        let out = tempfile::tempdir().unwrap();
+        replace(&ignoring_case, out.path(), &["ade.csv"], "old").unwrap();
+        replace(&ignoring_case, out.path(), &["ADE.csv"], "new").unwrap();
+        assert_eq!(shown(out.path()), ["ADE.csv new"]);
+        fs::write(out.path().join("mine.csv"), "mine").unwrap();
+        assert!(replace(&ignoring_case, out.path(), &["Mine.csv"], "newer").is_err());
+    }
+
+    #[test]
+    fn a_lock_file_keeps_a_second_run_out_and_is_no_result() {
+        let out = tempfile::tempdir().unwrap();
+        let lock = lock_file_in(out.path()).unwrap();
+        let second = File::open(out.path().join(LOCK)).unwrap();
+        assert!(second.try_lock().is_err() && shown(out.path()).is_empty());
+        lock.unlock().unwrap();
+        assert!(second.try_lock().is_ok());
+    }
 }
