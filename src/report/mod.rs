@@ -35,7 +35,7 @@ use self::tables::{ResultTable, Tables};
 use crate::engine::{Digest, Failure};
 
 /// Raise this when the same results are written differently, so that old folders are rewritten.
-const LAYOUT: u32 = 4;
+const LAYOUT: u32 = 5;
 
 /// Brings the folder `out` up to date. If it is already, nothing is drawn or written. `inputs` are
 /// the files that the manifest reads.

@@ -3,6 +3,7 @@
 mod correlation;
 mod grid;
 mod ladder;
+mod latex;
 mod pivot;
 mod published;
 mod ranking;

@@ -3,6 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::grid::{Cell, ResultTable};
+use super::latex::latex;
 
 /// Lines of cells in columns; the first `labels` are set left and the rest right.
 pub fn aligned(matrix: &[Vec<String>], labels: usize) -> Vec<Vec<String>> {
@@ -45,22 +46,6 @@ fn markdown(text: &str) -> String {
         '>' => "&gt;".into(),
         '&' => "&amp;".into(),
         '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' | '#' | '!' => format!("\\{c}"),
-        _ => c.to_string(),
-    };
-    one_line(text).chars().map(escape).collect()
-}
-
-fn latex(text: &str) -> String {
-    let escape = |c: char| match c {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
-        '\\' => "\\textbackslash{}".into(),
-        '~' => "\\textasciitilde{}".into(),
-        '^' => "\\textasciicircum{}".into(),
-        '<' => "\\textless{}".into(),
-        '>' => "\\textgreater{}".into(),
-        '|' => "\\textbar{}".into(),
-        // After a line break, these would be taken for its options.
-        '[' | '*' => format!("{{{c}}}"),
         _ => c.to_string(),
     };
     one_line(text).chars().map(escape).collect()
