@@ -269,10 +269,7 @@ pub fn manifest() -> Value {
                 .map(|(kind, schema)| (format!("{what}-{kind}"), with_grid(schema))),
         );
         let all: Vec<Value> = kinds.keys().map(|kind| reference(kind)).collect();
-        definitions.insert(
-            what.into(),
-            json!({ "type": "object", "required": ["kind"], "anyOf": all }),
-        );
+        definitions.insert(what.into(), json!({ "type": "object", "anyOf": all }));
         let named: serde_json::Map<_, _> = kinds
             .keys()
             .map(|&kind| (kind.into(), json!({ "anyOf": [reference(kind), stated] })))
@@ -297,6 +294,64 @@ pub fn manifest() -> Value {
         schema["description"] = description.into();
         root["properties"][key] = schema;
     }
+    // A manifest that extends another may leave any key of a table to it.
+    let mut complete = take_required(&mut root).unwrap_or_default();
+    definitions
+        .values_mut()
+        .for_each(|schema| drop(take_required(schema)));
+    let fit = take_required(&mut of::<super::models::FitTable>());
+    let model = open_table(json!({ "properties": { "fit": fit } }));
+    complete["properties"]["models"] = with_kinds_required(&models(), &model);
+    complete["properties"]["metrics"] = with_kinds_required(&metrics(), &open_table(json!({})));
+    root["if"] = open_table(json!({ "required": ["extend"] }));
+    root["else"] = complete;
     root["definitions"] = json!(definitions);
     root
+}
+
+/// Tombi takes a table that does not say otherwise to have no further keys.
+fn open_table(mut schema: Value) -> Value {
+    schema["type"] = "object".into();
+    if schema.get("additionalProperties").is_none() {
+        schema["additionalProperties"] = true.into();
+    }
+    schema
+}
+
+/// A section of tables like `table`, in which one that is not named for a kind has to state it.
+fn with_kinds_required(kinds: &Kinds, table: &Value) -> Value {
+    let named: serde_json::Map<_, _> = kinds
+        .keys()
+        .map(|&kind| (kind.into(), table.clone()))
+        .collect();
+    let mut stated = table.clone();
+    stated["required"] = json!(["kind"]);
+    open_table(json!({ "properties": named, "additionalProperties": stated }))
+}
+
+/// Moves the `required` keys of a table, and of the tables in it, to a schema of their own. Lists
+/// keep theirs, since a list is replaced whole.
+fn take_required(schema: &mut Value) -> Option<Value> {
+    let schema = schema.as_object_mut()?;
+    let mut taken = serde_json::Map::new();
+    taken.extend(schema.shift_remove_entry("required"));
+    let others = schema
+        .get_mut("additionalProperties")
+        .and_then(take_required);
+    let mut properties = serde_json::Map::new();
+    for (key, property) in schema
+        .get_mut("properties")
+        .and_then(Value::as_object_mut)
+        .into_iter()
+        .flatten()
+    {
+        // What is required of the other keys must not fall on this one.
+        let own = take_required(property).or_else(|| others.as_ref().map(|_| json!({})));
+        properties.extend(own.map(|own| (key.clone(), own)));
+    }
+    if !properties.is_empty() {
+        taken.insert("properties".into(), properties.into());
+    }
+    taken.extend(others.map(|others| ("additionalProperties".into(), others)));
+    (!taken.is_empty()).then(|| open_table(taken.into()))
 }
