@@ -26,6 +26,7 @@ mod own_metrics;
 mod own_models;
 mod own_output;
 mod pedpy;
+mod portability;
 
 mod public_data;
 mod quantities;

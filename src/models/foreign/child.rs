@@ -40,10 +40,11 @@ impl Child {
         };
         let errors = tempfile::tempfile().map_err(unable)?;
         let folder = std::path::absolute(Path::new(".").join(folder)).map_err(unable)?;
-        let program = if command[0].contains('/') {
-            folder.join(&command[0])
-        } else {
-            command[0].as_str().into()
+        // A path is relative to the folder, and not to this process's, however it is spelt.
+        let program = match command[0].as_str() {
+            name if !name.contains(['/', '\\']) => name.into(),
+            path if folder.join(path).exists() => folder.join(path),
+            path => folder.join(path.replace('\\', "/")),
         };
         let mut launch = Command::new(program);
         // Python trusts its bytecode by a source's size and whole second, and would miss a quick edit.
