@@ -1,6 +1,7 @@
 //! What a cluster wants to know of a job. It belongs to the site, so no manifest holds it.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::Deserialize;
 
@@ -27,6 +28,15 @@ pub struct Site {
     /// Pack stages into tasks of about this many seconds [default: 120]
     #[arg(long, value_name = "SECONDS", requires = "executor")]
     pub task_seconds: Option<u32>,
+    /// The most tasks in the queue at once [default: as many as the site takes]
+    #[arg(long, value_name = "N", requires = "executor")]
+    pub max_queued: Option<std::num::NonZeroUsize>,
+    /// How late a file written on one machine may appear on another [default: 120]
+    #[arg(long, value_name = "SECONDS", requires = "executor")]
+    pub lag_seconds: Option<u32>,
+    /// How long Slurm may be silent, have no room, or keep a job that cannot start [default: 1800]
+    #[arg(long, value_name = "SECONDS", requires = "executor")]
+    pub patience_seconds: Option<u32>,
 }
 
 impl Site {
@@ -47,7 +57,7 @@ impl Site {
         };
         let text = std::fs::read_to_string(&path).map_err(|error| error.to_string());
         let own: Self = text.and_then(|text| toml::from_str(&text).map_err(|error| error.to_string())).map_err(|cause| {
-            let help = "a site file sets partition, account, time and memory as text, and cpus and task_seconds as numbers";
+            let help = "a site file sets partition, account, time and memory as text, and cpus, task_seconds, max_queued, lag_seconds and patience_seconds as numbers";
             Error::bad_input(format!("{}: {}", path.display(), cause.trim_end())).with_help(help)
         })?;
         Ok(Self {
@@ -57,11 +67,27 @@ impl Site {
             memory: self.memory.or(own.memory),
             cpus: self.cpus.or(own.cpus),
             task_seconds: self.task_seconds.or(own.task_seconds),
+            max_queued: self.max_queued.or(own.max_queued),
+            lag_seconds: self.lag_seconds.or(own.lag_seconds),
+            patience_seconds: self.patience_seconds.or(own.patience_seconds),
         })
     }
 
     pub fn cores(&self) -> usize {
         self.cpus.map_or(1, |cpus| cpus.get().into())
+    }
+
+    pub fn task_seconds(&self) -> f64 {
+        self.task_seconds.unwrap_or(120).into()
+    }
+
+    /// Twice the time for which an NFS client trusts what it knows of a folder by default.
+    pub fn lag(&self) -> Duration {
+        Duration::from_secs(self.lag_seconds.unwrap_or(120).into())
+    }
+
+    pub fn patience(&self) -> Duration {
+        Duration::from_secs(self.patience_seconds.unwrap_or(1800).into())
     }
 
     /// For sbatch.
