@@ -1,12 +1,14 @@
-//! The work of one job array, as files in the cache, and the process that does a task of it.
+//! What the submitting process and the tasks of a job array tell each other, as files in the cache.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::time::Duration;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Failure, Observer, StageId, write_whole};
-use crate::manifest::Input;
+use super::Site;
+use super::tasks::Work;
+use crate::engine::{Digest, Failure, StageId, write_whole};
 use crate::session::{Error, Run};
 
 const VERSION: u32 = 1;
@@ -16,26 +18,37 @@ const FILE: &str = "order.json";
 pub struct JobSpec {
     version: u32,
     /// The paths of the run are relative to this.
-    folder: PathBuf,
+    pub folder: PathBuf,
     manifest: PathBuf,
     cache: PathBuf,
     settings: Vec<String>,
     only: Vec<String>,
     jobs: usize,
     /// Of the graph in which the stages are numbered.
-    fingerprint: String,
-    tasks: Vec<Vec<StageId>>,
+    pub fingerprint: String,
+    /// The whole stages of each task.
+    pub tasks: Vec<Vec<StageId>>,
+    /// The pieces of stages of each task.
+    #[serde(default)]
+    pub pieces: Vec<Vec<(StageId, usize)>>,
+    /// How long a task waits for its inputs to appear.
+    #[serde(default)]
+    pub lag: Duration,
 }
 
-/// The stages of a task that failed. A task that was killed leaves no report.
-pub type Report = Vec<(StageId, Failure)>;
-
-fn report_path(folder: &Path, task: usize) -> PathBuf {
-    folder.join(format!("task-{task}.json"))
+/// What a task did. One that was killed leaves no report.
+#[derive(Serialize, Deserialize)]
+pub struct Report {
+    version: u32,
+    /// The keys of the entries that it has put in the cache, or found there.
+    pub stored: Vec<Digest>,
+    pub failures: Vec<(StageId, Failure)>,
+    /// For each stage of which it did pieces, the seconds that all its pieces would have taken.
+    pub seconds: Vec<(StageId, f64)>,
 }
 
-pub fn report(folder: &Path, task: usize) -> Option<Report> {
-    serde_json::from_slice(&std::fs::read(report_path(folder, task)).ok()?).ok()
+fn read<T: DeserializeOwned>(path: &Path) -> Option<T> {
+    serde_json::from_slice(&std::fs::read(path).ok()?).ok()
 }
 
 fn save(path: &Path, value: &impl Serialize) -> Result<(), Error> {
@@ -45,88 +58,80 @@ fn save(path: &Path, value: &impl Serialize) -> Result<(), Error> {
     written.map_err(|error| Error::failed(format!("cannot write {}: {error}", path.display())))
 }
 
-pub fn place(
-    folder: &Path,
-    run: &Run,
-    fingerprint: &str,
-    jobs: usize,
-    tasks: &[Vec<StageId>],
-) -> Result<(), Error> {
-    let here = std::env::current_dir()
-        .map_err(|error| Error::failed(format!("the working folder is gone: {error}")))?;
-    let Run {
-        manifest: Input {
-            path: manifest,
-            settings,
-            ..
-        },
-        cache,
-        only,
-        ..
-    } = run.clone();
-    let fingerprint = fingerprint.into();
-    let tasks = tasks.to_vec();
-    save(
-        &folder.join(FILE),
-        &JobSpec {
+impl JobSpec {
+    pub fn new(
+        run: &Run,
+        site: &Site,
+        fingerprint: &str,
+        tasks: &[Vec<Work>],
+    ) -> Result<Self, Error> {
+        let folder = std::env::current_dir()
+            .map_err(|error| Error::failed(format!("the working folder is gone: {error}")))?;
+        let whole = |task: &Vec<Work>| {
+            task.iter()
+                .filter(|work| work.piece.is_none())
+                .map(|work| work.stage)
+                .collect()
+        };
+        let pieces = |task: &Vec<Work>| {
+            task.iter()
+                .filter_map(|work| Some((work.stage, work.piece?)))
+                .collect()
+        };
+        Ok(Self {
             version: VERSION,
-            folder: here,
-            manifest,
-            cache,
-            settings,
-            only,
-            jobs,
-            fingerprint,
-            tasks,
-        },
-    )
+            folder,
+            manifest: run.manifest.path.clone(),
+            cache: run.cache.clone(),
+            settings: run.manifest.settings.clone(),
+            only: run.only.clone(),
+            jobs: site.cores(),
+            fingerprint: fingerprint.into(),
+            tasks: tasks.iter().map(whole).collect(),
+            pieces: tasks.iter().map(pieces).collect(),
+            lag: site.lag(),
+        })
+    }
+
+    pub fn read(folder: &Path) -> Option<Self> {
+        read(&folder.join(FILE)).filter(|own: &Self| own.version == VERSION)
+    }
+
+    pub fn save(&self, folder: &Path) -> Result<(), Error> {
+        save(&folder.join(FILE), self)
+    }
+
+    /// The run that the tasks are part of.
+    pub fn run(&self) -> Run {
+        let mut run = Run::new(&self.manifest)
+            .cache(&self.cache)
+            .jobs(self.jobs)
+            .offline();
+        run.only.clone_from(&self.only);
+        run.manifest.settings.clone_from(&self.settings);
+        run
+    }
 }
 
-/// Does task number `task` of the order in `folder`.
-pub fn work(folder: &Path, task: usize, observer: Arc<dyn Observer>) -> Result<(), Error> {
-    let job_spec = std::fs::read(folder.join(FILE))
-        .ok()
-        .and_then(|bytes| serde_json::from_slice::<JobSpec>(&bytes).ok());
-    let job_spec = job_spec.filter(|job_spec| {
-        job_spec.version == VERSION
-            && task < job_spec.tasks.len()
-            && std::env::set_current_dir(&job_spec.folder).is_ok()
-    });
-    let Some(JobSpec {
-        manifest,
-        cache,
-        settings,
-        only,
-        jobs,
-        fingerprint,
-        tasks,
-        ..
-    }) = job_spec
-    else {
-        let help = "the cache and the working folder must be on a file system that the nodes share";
-        return Err(
-            Error::failed(format!("{} has no usable order", folder.display())).with_help(help),
-        );
-    };
-    let mut run = Run {
-        only,
-        ..Run::new(manifest).cache(cache).jobs(jobs).offline()
-    };
-    run.manifest.settings = settings;
-    let (runner, _) = run.prepare(&run.load()?, observer)?;
-    if runner.graph.fingerprint().to_string() != fingerprint {
-        return Err(Error::failed(
-            "the manifest, its data or crowdlab changed after this task was submitted",
-        ));
+impl Report {
+    pub fn empty() -> Self {
+        Self {
+            version: VERSION,
+            stored: Vec::new(),
+            failures: Vec::new(),
+            seconds: Vec::new(),
+        }
     }
-    runner.run_part(&tasks[task]);
-    let failed: Report = tasks[task]
-        .iter()
-        .filter_map(|&id| Some((id, runner.outcome(id).failure.clone()?)))
-        .collect();
-    save(&report_path(folder, task), &failed)?;
-    let errors = failed
-        .into_iter()
-        .map(|(id, failure)| Error::from(failure).of_stage(&runner.ids[id]));
-    Error::joined(errors.collect()).map_or(Ok(()), Err)
+
+    fn path(folder: &Path, task: usize) -> PathBuf {
+        folder.join(format!("task-{task}.json"))
+    }
+
+    pub fn read(folder: &Path, task: usize) -> Option<Self> {
+        read(&Self::path(folder, task))
+    }
+
+    pub fn save(&self, folder: &Path, task: usize) -> Result<(), Error> {
+        save(&Self::path(folder, task), self)
+    }
 }

@@ -1,0 +1,106 @@
+//! The process that does one task of a job array.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::job_spec::{JobSpec, Report};
+use crate::engine::{Failure, Observer, Runner, StageId, Store};
+use crate::session::Error;
+
+/// Does task number `task` of the order in `folder`.
+pub fn work(folder: &Path, task: usize, observer: Arc<dyn Observer>) -> Result<(), Error> {
+    let order = JobSpec::read(folder).filter(|order| {
+        task < order.tasks.len() && std::env::set_current_dir(&order.folder).is_ok()
+    });
+    let order = order.ok_or_else(|| {
+        Error::failed(format!("{} has no usable order", folder.display())).with_help(
+            "the cache and the working folder must be on a file system that the nodes share",
+        )
+    })?;
+    let whole = &order.tasks[task];
+    let mut pieces = BTreeMap::<StageId, Vec<usize>>::new();
+    for &(id, piece) in order.pieces.get(task).into_iter().flatten() {
+        pieces.entry(id).or_default().push(piece);
+    }
+    let all: Vec<StageId> = whole.iter().chain(pieces.keys()).copied().collect();
+
+    let mut runner = match prepare(&order, &all, observer) {
+        Ok(runner) => runner,
+        Err(error) => {
+            let problem = &error.problems()[0];
+            let failure = Failure {
+                help: problem.help.clone(),
+                ..Failure::new(format!("on the node, {}", problem.cause))
+            };
+            let mut report = Report::empty();
+            report
+                .failures
+                .extend(all.iter().map(|&id| (id, failure.clone())));
+            report.save(folder, task)?;
+            return Err(error);
+        }
+    };
+    let report = compute(&mut runner, whole, &pieces);
+    report.save(folder, task)?;
+    let errors = report
+        .failures
+        .into_iter()
+        .map(|(id, failure)| Error::from(failure).of_stage(&runner.ids[id]));
+    Error::joined(errors.collect()).map_or(Ok(()), Err)
+}
+
+/// Builds the graph again, and gives the inputs of `stages` time to appear on this machine. What is
+/// still missing then is computed again.
+fn prepare(
+    order: &JobSpec,
+    stages: &[StageId],
+    observer: Arc<dyn Observer>,
+) -> Result<Runner, Error> {
+    let run = order.run();
+    let (mut runner, _) = run.prepare(&run.load()?, observer)?;
+    if runner.graph.fingerprint().to_string() != order.fingerprint {
+        return Err(Error::failed(
+            "the manifest, its data or crowdlab changed after this task was submitted",
+        )
+        .with_help("run again; finished stages stay in the cache"));
+    }
+    let started = Instant::now();
+    while !runner.has_inputs_of(stages) && started.elapsed() < order.lag {
+        Store::new(&run.cache).revalidate();
+        std::thread::sleep(Duration::from_millis(500));
+    }
+    Ok(runner)
+}
+
+fn compute(
+    runner: &mut Runner,
+    whole: &[StageId],
+    pieces: &BTreeMap<StageId, Vec<usize>>,
+) -> Report {
+    let mut report = Report::empty();
+    let inputs = pieces
+        .keys()
+        .flat_map(|&id| &runner.graph.stages[id].inputs);
+    let first: Vec<StageId> = whole.iter().chain(inputs).copied().collect();
+    runner.run_part(&first);
+    for &id in whole {
+        match runner.outcome(id).stored() {
+            Ok(key) => report.stored.extend(key),
+            Err(failure) => report.failures.push((id, failure)),
+        }
+    }
+    for (&id, own) in pieces {
+        let started = Instant::now();
+        match runner.run_pieces(id, own) {
+            Ok(keys) => report.stored.extend(keys),
+            Err(failure) => report.failures.push((id, failure)),
+        }
+        let share = own.len() as f64 / runner.graph.stages[id].pieces as f64;
+        report
+            .seconds
+            .push((id, started.elapsed().as_secs_f64() / share));
+    }
+    report
+}
