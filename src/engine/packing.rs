@@ -2,16 +2,11 @@
 
 use super::{Graph, StageId};
 
-/// Groups the `stale` stages that can begin now into tasks of about `target` cost each.
+/// The `stale` stages that can begin now, each with those that follow it in the same process.
 ///
-/// A stage whose one stale input has no other stale user follows that input in the same task. All
-/// others wait for the next round. `cost` is given a chain's first stage and a stage of that chain.
-pub fn pack(
-    graph: &Graph,
-    stale: &[bool],
-    cost: impl Fn(StageId, StageId) -> f64,
-    target: f64,
-) -> Vec<Vec<StageId>> {
+/// A stage whose one stale input has no other stale user follows that input. All others wait, as do
+/// those that are `held` and whatever depends on them.
+pub fn chains(graph: &Graph, stale: &[bool], held: impl Fn(StageId) -> bool) -> Vec<Vec<StageId>> {
     let waiting = || (0..stale.len()).filter(|&id| stale[id]);
     let inputs = |id: StageId| {
         graph.stages[id]
@@ -27,7 +22,7 @@ pub fn pack(
 
     let mut chains = Vec::<Vec<StageId>>::new();
     let mut chain_of = vec![None; stale.len()];
-    for id in waiting() {
+    for id in waiting().filter(|&id| !held(id)) {
         chain_of[id] = match inputs(id).collect::<Vec<_>>()[..] {
             [] => {
                 chains.push(Vec::new());
@@ -41,18 +36,22 @@ pub fn pack(
             .for_each(|chain| chains[chain].push(id));
     }
 
-    let mut tasks = Vec::<Vec<StageId>>::new();
+    chains
+}
+
+/// Joins `groups`, each with its cost, into tasks that cost about `target`.
+pub fn fill<T>(groups: Vec<(Vec<T>, f64)>, target: f64) -> Vec<Vec<T>> {
+    let mut tasks = Vec::<Vec<T>>::new();
     let mut filled = f64::INFINITY;
-    for chain in chains {
-        let own: f64 = chain.iter().map(|&id| cost(chain[0], id)).sum();
-        match tasks.last_mut().filter(|_| filled + own <= target) {
+    for (group, cost) in groups {
+        match tasks.last_mut().filter(|_| filled + cost <= target) {
             Some(task) => {
-                task.extend(chain);
-                filled += own;
+                task.extend(group);
+                filled += cost;
             }
             None => {
-                tasks.push(chain);
-                filled = own;
+                tasks.push(group);
+                filled = cost;
             }
         }
     }
@@ -82,14 +81,21 @@ mod tests {
                 }),
             );
         }
-        let from = |first: usize, target| {
-            pack(
-                &graph,
-                &std::array::from_fn::<_, 9, _>(|id| id >= first),
-                |_, _| 1.0,
+        let stale_from = |first: usize| std::array::from_fn::<_, 9, _>(|id| id >= first);
+        let from = |first, target| {
+            let costed = |chain: Vec<StageId>| (chain.clone(), chain.len() as f64);
+            fill(
+                chains(&graph, &stale_from(first), |_| false)
+                    .into_iter()
+                    .map(costed)
+                    .collect(),
                 target,
             )
         };
+        assert_eq!(
+            chains(&graph, &stale_from(2), |id| id == 2 || id == 7),
+            [vec![3, 6], vec![4]]
+        );
         assert_eq!(from(0, 100.0), [[0, 1]]);
         assert_eq!(from(2, 4.0), [vec![2, 5, 3, 6], vec![4, 7]]);
         assert_eq!(from(2, 0.0), [[2, 5], [3, 6], [4, 7]]);

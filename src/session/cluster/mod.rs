@@ -1,30 +1,36 @@
-//! Has a Slurm cluster compute the stale stages into the cache, round by round.
+//! Has a Slurm cluster compute the stale stages into the cache.
 //!
-//! Each round asks the cache what is missing. So retrying a task and resuming a run are the same
-//! thing as going on.
+//! Whenever tasks have ended, it asks the cache what is missing. So retrying a task and resuming a
+//! run are the same thing as going on.
 
 mod job_spec;
+mod queue;
 mod retries;
+mod script;
 mod site;
 mod slurm;
+mod submitted;
+mod tasks;
+mod worker;
 
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-pub use self::job_spec::work;
-use self::retries::{RetryTracker, Task};
+use self::job_spec::JobSpec;
+use self::queue::Queue;
+use self::retries::RetryTracker;
 pub use self::site::Site;
-use self::slurm::Jobs;
 pub use self::slurm::cancel;
+use self::submitted::{Ending, Submitted};
+use self::tasks::{Packer, Work};
+pub use self::worker::work;
 use super::{Error, Run};
 use crate::data::download::Remote;
-use crate::engine::{Delegated, Digest, Observer, Runner, StageId, Status, Store, packing};
+use crate::engine::{Delegated, Digest, Failure, Observer, Runner, Status, Store, revalidate};
 use crate::manifest::Manifest;
-use crate::plan::{self, cost};
-use crate::report::Catalog;
 
-/// For how long the controller may be out of reach.
-const PATIENCE: Duration = Duration::from_secs(300);
+use crate::report::Catalog;
 
 /// Returns once every stage is in the cache, has failed, or depends on one that has.
 pub fn delegate(
@@ -33,163 +39,252 @@ pub fn delegate(
     site: &Site,
     observer: &dyn Observer,
 ) -> Result<Delegated, Error> {
-    let (mut runner, catalog) = run.prepare(manifest, Arc::new(()))?;
-    let store = Store::new(&run.cache);
+    let (runner, catalog) = run.prepare(manifest, Arc::new(()))?;
+    let cache = Store::new(&run.cache)
+        .prepare()
+        .and_then(|()| run.cache.canonicalize());
+    let store = Store::new(&cache.map_err(|error| unwritable(&run.cache, &error))?);
     let fingerprint = runner.graph.fingerprint().to_string();
-    let unwritable = |error| {
-        Error::failed(format!(
-            "cannot write to the cache {}: {error}",
-            run.cache.display()
-        ))
+    let identity = Digest::of(format!("{}{fingerprint}", store.jobs().display()).as_bytes());
+    let name = format!("crowdlab-{:.16}", identity.to_string());
+    let mut dispatcher = Dispatcher {
+        run,
+        site,
+        observer,
+        runner,
+        catalog,
+        fingerprint,
+        store: &store,
+        folder: store.jobs().join(&name),
+        queue: Queue::open(name, site, observer)?,
+        packer: Packer::new(site, &store),
+        retries: RetryTracker::default(),
+        submitted: Vec::new(),
+        finished: 0,
     };
-    let root = Store::new(
-        &store
-            .prepare()
-            .and_then(|()| run.cache.canonicalize())
-            .map_err(unwritable)?,
-    )
-    .jobs();
-    let name = format!(
-        "crowdlab-{:.16}",
-        Digest::of(format!("{}{fingerprint}", root.display()).as_bytes()).to_string()
-    );
-    let folder = root.join(&name);
-    let jobs = Jobs::watch(name);
-    let array_size = slurm::max_array_size()?;
-    let mut retries = RetryTracker::default();
-
-    let earlier = jobs.alive()?.len();
-    if earlier > 0 {
-        observer.note(&format!(
-            "waiting for the {earlier} tasks that an earlier run left in the queue"
-        ));
-        wait(&jobs, earlier, observer)?;
+    dispatcher.wait_for_earlier_run()?;
+    dispatcher.finish()?;
+    let delegated = dispatcher.runner.delegated;
+    // After trouble, the logs are of interest.
+    if delegated.values().all(Result::is_ok) && !dispatcher.retries.has_repeated() {
+        let _ = std::fs::remove_dir_all(dispatcher.folder);
     }
-    loop {
-        runner.delegated = retries.delegated.clone();
-        runner.plan();
-        let tasks = tasks(&runner, &store, site);
-        if tasks.is_empty() {
-            break;
-        }
-        if tasks
-            .iter()
-            .flatten()
-            .any(|&id| runner.graph.stages[id].inputs.is_empty())
-        {
-            download(run, &catalog, observer)?;
-        }
-        if retries.may_send(&tasks, &runner, observer) {
-            let mut placed = Vec::new();
-            for array in tasks.chunks(array_size) {
-                let own = std::fs::create_dir_all(&folder).and_then(|()| {
-                    tempfile::Builder::new()
-                        .prefix("array-")
-                        .tempdir_in(&folder)
-                });
-                let own = own.map_err(unwritable)?.keep();
-                job_spec::place(&own, run, &fingerprint, site.cores(), array)?;
-                jobs.submit(&own, array.len(), site)?;
-                placed.extend((0..array.len()).map(|number| Task {
-                    folder: own.clone(),
-                    number,
-                }));
-            }
-            placed
-                .iter()
-                .zip(&tasks)
-                .for_each(|(task, stages)| retries.record(task, stages, &runner));
-            let stages = tasks.iter().map(Vec::len).sum::<usize>();
-            let arrays = tasks.len().div_ceil(array_size);
-            observer.note(&format!(
-                "submitted to Slurm: stages {stages}, tasks {}, arrays {arrays}",
-                tasks.len()
-            ));
-            wait(&jobs, tasks.len(), observer)?;
-            placed.iter().for_each(|task| retries.collect(task));
-        }
-        // A runner plans once, and building the graph again also shows whether the data is still
-        // the same.
-        runner = run.prepare(manifest, Arc::new(()))?.0;
-        if runner.graph.fingerprint().to_string() != fingerprint {
-            return Err(Error::failed("the data changed during the run")
-                .with_help("run again; finished stages stay in the cache"));
-        }
-    }
-    if retries.went_smoothly() {
-        let _ = std::fs::remove_dir_all(folder);
-    }
-    Ok(retries.delegated)
+    Ok(delegated)
 }
 
-/// The next round, after a plan.
-fn tasks(runner: &Runner, store: &Store, site: &Site) -> Vec<Vec<StageId>> {
-    let stale: Vec<bool> = (0..runner.ids.len())
-        .map(|id| runner.outcome(id).status == Status::Stale)
-        .collect();
-    let seconds = |first: StageId, id: StageId| {
-        let known = runner.graph.stages[first]
-            .inputs
-            .iter()
-            .filter_map(|&input| Some(runner.outcome(input).receipt.as_ref()?.holder));
-        // Nothing tells the size of data that is yet to be loaded.
-        let bytes = known
-            .map(|key| store.size(key))
-            .reduce(u64::saturating_add)
-            .unwrap_or(1 << 20);
-        cost::seconds(&runner.graph.stages[id].spec, bytes) / site.cores() as f64
-    };
-    packing::pack(
-        &runner.graph,
-        &stale,
-        seconds,
-        site.task_seconds.unwrap_or(120).into(),
-    )
+fn unwritable(cache: &Path, error: &std::io::Error) -> Error {
+    Error::failed(format!(
+        "cannot write to the cache {}: {error}",
+        cache.display()
+    ))
 }
 
-/// Compute nodes often cannot reach the internet.
-fn download(run: &Run, catalog: &Catalog, observer: &dyn Observer) -> Result<(), Error> {
-    for (url, sha256) in catalog.inputs.iter().cloned() {
-        if url.starts_with("http://") || url.starts_with("https://") {
-            plan::fetch(&run.downloads(), &Remote { url, sha256 }, &|what| {
-                observer.working(what)
-            })?;
-        }
-    }
-    Ok(())
+struct Dispatcher<'a> {
+    run: &'a Run,
+    site: &'a Site,
+    observer: &'a dyn Observer,
+    store: &'a Store,
+    runner: Runner,
+    catalog: Catalog,
+    fingerprint: String,
+    /// It holds a folder for each array.
+    folder: PathBuf,
+    queue: Queue<'a>,
+    packer: Packer<'a>,
+    retries: RetryTracker,
+    /// The tasks of which the ending is not yet known.
+    submitted: Vec<Submitted>,
+    /// How many stages the observer knows to be done with.
+    finished: usize,
 }
 
-/// Asks the controller ever less often, down to twice a minute.
-fn wait(jobs: &Jobs, total: usize, observer: &dyn Observer) -> Result<(), Error> {
-    let started = Instant::now();
-    let mut heard = Instant::now();
-    let mut ended = 0;
-    observer.planned(total);
-    loop {
-        std::thread::sleep(
-            (started.elapsed() / 10).clamp(Duration::from_millis(250), Duration::from_secs(30)),
-        );
-        let alive = match jobs.alive() {
-            Err(_) if heard.elapsed() < PATIENCE => continue,
-            answer => answer?,
+impl Dispatcher<'_> {
+    fn wait_for_earlier_run(&mut self) -> Result<(), Error> {
+        let alive = |queue: &mut Queue| {
+            queue
+                .poll()
+                .map(|listed| listed.iter().filter(|task| task.is_alive()).count())
         };
-        heard = Instant::now();
-        while ended + alive.len() < total {
-            observer.finished();
-            ended += 1;
+        let earlier = alive(&mut self.queue)?;
+        if earlier > 0 {
+            self.observer.note(&format!(
+                "waiting for the {earlier} tasks that an earlier run left in the queue"
+            ));
+            while alive(&mut self.queue)? > 0 {
+                self.queue.pause();
+            }
         }
-        let running = alive.iter().filter(|task| task.running).count();
-        let reason = alive
+        self.store.revalidate();
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        self.observer.planned(self.runner.ids.len());
+        loop {
+            let mut tasks = self.plan();
+            if tasks.is_empty() && self.submitted.is_empty() {
+                return Ok(());
+            }
+            self.download_for(&tasks)?;
+            loop {
+                self.send(&mut tasks)?;
+                self.queue.pause();
+                if self.collect()? {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// Settles what needs no task, and gives the tasks that can begin now.
+    fn plan(&mut self) -> Vec<Vec<Work>> {
+        let busy: HashSet<Work> = self
+            .submitted
             .iter()
-            .find(|task| !task.running)
-            .map(|task| format!(" ({})", task.reason));
-        observer.working(&format!(
-            "tasks: {running} running, {} pending{}",
-            alive.len() - running,
-            reason.unwrap_or_default()
-        ));
-        if alive.is_empty() {
+            .flat_map(|task| &task.work)
+            .copied()
+            .collect();
+        loop {
+            self.runner.forget_unfinished();
+            self.runner.plan();
+            let next = self.packer.next(&self.runner, &busy, &self.retries);
+            let mut failures = self.retries.hopeless(&next.tasks, &self.runner);
+            if failures.is_empty() && next.to_join.is_empty() {
+                self.show_progress();
+                return next.tasks;
+            }
+            for id in next.to_join {
+                failures.extend(
+                    self.runner
+                        .join_pieces(id)
+                        .err()
+                        .map(|failure| (id, failure)),
+                );
+            }
+            self.runner
+                .delegated
+                .extend(failures.into_iter().map(|(id, failure)| (id, Err(failure))));
+        }
+    }
+
+    fn show_progress(&mut self) {
+        let stages = 0..self.runner.ids.len();
+        let finished = stages
+            .filter(|&id| self.runner.outcome(id).status != Status::Stale)
+            .count();
+        (self.finished..finished).for_each(|_| self.observer.finished());
+        self.finished = finished;
+    }
+
+    /// Compute nodes often cannot reach the internet.
+    fn download_for(&mut self, tasks: &[Vec<Work>]) -> Result<(), Error> {
+        let reads_files = |work: &Work| self.runner.graph.stages[work.stage].inputs.is_empty();
+        if !tasks.iter().flatten().any(reads_files) {
             return Ok(());
         }
+        for (url, sha256) in std::mem::take(&mut self.catalog.inputs) {
+            if url.starts_with("http://") || url.starts_with("https://") {
+                self.run
+                    .downloads()
+                    .fetch(&Remote { url, sha256 }, &|what| self.observer.working(what))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Submits as many of `tasks` as the queue takes, and leaves the rest.
+    fn send(&mut self, tasks: &mut Vec<Vec<Work>>) -> Result<(), Error> {
+        let before = self.submitted.len();
+        let mut arrays = 0;
+        while let count @ 1.. = self.queue.room().min(tasks.len()) {
+            let folder = self.place_order(&tasks[..count])?;
+            if !self.queue.submit(&folder, count)? {
+                let _ = std::fs::remove_dir_all(folder);
+                continue;
+            }
+            arrays += 1;
+            if let Some(warning) = self.retries.warning(&tasks[..count], &self.runner) {
+                self.observer.warn(&warning);
+            }
+            for (number, work) in tasks.drain(..count).enumerate() {
+                for &Work { stage, .. } in &work {
+                    let reason = self.runner.outcome(stage).reason.clone();
+                    self.runner.delegated.entry(stage).or_insert(Ok(reason));
+                }
+                let task = Submitted {
+                    folder: folder.clone(),
+                    number,
+                    work,
+                    ended: None,
+                };
+                self.retries.record(&task, &self.runner);
+                self.submitted.push(task);
+            }
+        }
+        let sent = &self.submitted[before..];
+        if !sent.is_empty() {
+            let stages: HashSet<_> = sent
+                .iter()
+                .flat_map(|task| &task.work)
+                .map(|work| work.stage)
+                .collect();
+            self.observer.note(&format!(
+                "submitted to Slurm: stages {}, tasks {}, arrays {arrays}",
+                stages.len(),
+                sent.len()
+            ));
+        }
+        Ok(())
+    }
+
+    fn place_order(&self, tasks: &[Vec<Work>]) -> Result<PathBuf, Error> {
+        let folder = std::fs::create_dir_all(&self.folder).and_then(|()| {
+            tempfile::Builder::new()
+                .prefix("array-")
+                .tempdir_in(&self.folder)
+        });
+        let folder = folder
+            .map_err(|error| unwritable(&self.run.cache, &error))?
+            .keep();
+        JobSpec::new(self.run, self.site, &self.fingerprint, tasks)?.save(&folder)?;
+        Ok(folder)
+    }
+
+    /// Takes note of the tasks that have ended. False if none has.
+    fn collect(&mut self) -> Result<bool, Error> {
+        let mut listed = self.queue.poll()?;
+        // Of an array that was accepted twice, the task that is still alive counts.
+        listed.sort_by_key(|task| task.is_alive());
+        let mut arrays = HashMap::<PathBuf, HashMap<_, _>>::new();
+        for task in &listed {
+            arrays
+                .entry(self.folder.join(&task.array))
+                .or_default()
+                .insert(task.number, task);
+        }
+        let folders: HashSet<&PathBuf> = self.submitted.iter().map(|task| &task.folder).collect();
+        folders.into_iter().for_each(|folder| revalidate(folder));
+        self.store.revalidate();
+
+        let before = self.submitted.len();
+        for mut task in std::mem::take(&mut self.submitted) {
+            let array = arrays.entry(task.folder.clone()).or_default();
+            match task.ending(array, self.store, self.site.lag()) {
+                None => self.submitted.push(task),
+                Some(Ending::Lost(help)) => self.retries.record_loss(&task, help),
+                Some(Ending::Reported(report)) => {
+                    for (id, seconds) in report.seconds {
+                        self.packer.measure(&self.runner, id, seconds);
+                    }
+                    for (id, failure) in report.failures {
+                        let log = Some(task.log());
+                        self.runner
+                            .delegated
+                            .insert(id, Err(Failure { log, ..failure }));
+                    }
+                }
+            }
+        }
+        Ok(self.submitted.len() < before)
     }
 }

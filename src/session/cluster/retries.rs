@@ -1,116 +1,85 @@
-//! Which task each stage was last sent in, how often it has been sent, and what came of it.
+//! How often each piece of work has been sent, and what came of it.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use super::job_spec;
-use crate::engine::{Delegated, Failure, Observer, Runner, StageId};
+use super::submitted::Submitted;
+use super::tasks::Work;
+use crate::engine::{Failure, Runner, StageId};
 
-/// How often a stage is tried before its task's death counts as its failure.
+/// How often work is tried before its task's death counts as its stage's failure.
 const ATTEMPTS: usize = 3;
 
-/// One task of the array that has this folder.
-#[derive(Clone)]
-pub struct Task {
-    pub folder: PathBuf,
-    pub number: usize,
-}
-
-impl Task {
-    fn log(&self) -> PathBuf {
-        self.folder.join(format!("task-{}.log", self.number))
-    }
-
-    fn with_log(&self, failure: Failure) -> Failure {
-        Failure {
-            log: Some(self.log()),
-            ..failure
-        }
-    }
-}
-
+#[derive(Default)]
 struct Sent {
-    task: Task,
     /// Only those count for which its inputs were there.
     attempts: usize,
+    /// The log of its last task, and what became of that task.
+    log: PathBuf,
+    help: &'static str,
 }
 
 #[derive(Default)]
-pub struct RetryTracker {
-    pub delegated: Delegated,
-    sent: HashMap<StageId, Sent>,
-}
+pub struct RetryTracker(HashMap<Work, Sent>);
 
 impl RetryTracker {
-    /// False if some of the stages have now failed for good, so that the round has to be planned
-    /// again.
-    pub fn may_send(
-        &mut self,
-        tasks: &[Vec<StageId>],
-        runner: &Runner,
-        observer: &dyn Observer,
-    ) -> bool {
-        // If a stage that has its inputs is here again, its task died.
+    fn attempts(&self, work: Work) -> usize {
+        self.0.get(&work).map_or(0, |sent| sent.attempts)
+    }
+
+    pub fn is_last_attempt(&self, work: Work) -> bool {
+        self.attempts(work) + 1 >= ATTEMPTS
+    }
+
+    /// The work among `tasks` that has its inputs and is there again, so that its task has died.
+    fn lost(&self, tasks: &[Vec<Work>], runner: &Runner) -> impl Iterator<Item = (StageId, &Sent)> {
         let ready = tasks
             .iter()
             .flatten()
-            .filter(|&&id| runner.outcome(id).key.is_some());
-        let lost: Vec<(StageId, &Sent)> = ready
-            .filter_map(|id| Some((*id, self.sent.get(id)?)))
-            .collect();
-        let hopeless: Vec<_> = lost
-            .iter()
+            .filter(|work| runner.outcome(work.stage).key.is_some());
+        ready.filter_map(|work| Some((work.stage, self.0.get(work)?)))
+    }
+
+    /// The stages that are not to be sent again.
+    pub fn hopeless(&self, tasks: &[Vec<Work>], runner: &Runner) -> Vec<(StageId, Failure)> {
+        let failure = |sent: &Sent| Failure {
+            log: Some(sent.log.clone()),
+            ..Failure::new(format!("its task ended without a result {ATTEMPTS} times"))
+                .with_help(sent.help)
+        };
+        self.lost(tasks, runner)
             .filter(|(_, sent)| sent.attempts >= ATTEMPTS)
-            .collect();
-        if !hopeless.is_empty() {
-            let failure = Failure::new(format!(
-                "its task ended without a result {ATTEMPTS} times; raise --time or --memory"
-            ));
-            self.delegated.extend(
-                hopeless
-                    .into_iter()
-                    .map(|(id, sent)| (*id, Err(sent.task.with_log(failure.clone())))),
-            );
-            return false;
-        }
-        if let Some((_, sent)) = lost.first() {
-            observer.warn(&format!(
-                "trying {} stages again, whose tasks were killed; see {}",
-                lost.len(),
-                sent.task.log().display()
-            ));
-        }
-        true
+            .map(|(id, sent)| (id, failure(sent)))
+            .collect()
     }
 
-    pub fn record(&mut self, task: &Task, stages: &[StageId], runner: &Runner) {
-        for &id in stages {
-            let earlier = self.sent.get(&id).map_or(0, |sent| sent.attempts);
-            self.sent.insert(
-                id,
-                Sent {
-                    task: task.clone(),
-                    attempts: earlier + usize::from(runner.outcome(id).key.is_some()),
-                },
-            );
-            self.delegated
-                .entry(id)
-                .or_insert_with(|| Ok(runner.outcome(id).reason.clone()));
+    /// What to tell the user if `tasks` repeat any work.
+    pub fn warning(&self, tasks: &[Vec<Work>], runner: &Runner) -> Option<String> {
+        let (id, sent) = self.lost(tasks, runner).next()?;
+        Some(format!(
+            "trying {} again, whose task ended without a result: {}\n  log: {}",
+            runner.ids[id],
+            sent.help,
+            sent.log.display()
+        ))
+    }
+
+    pub fn record(&mut self, task: &Submitted, runner: &Runner) {
+        for &work in &task.work {
+            let sent = self.0.entry(work).or_default();
+            sent.attempts += usize::from(runner.outcome(work.stage).key.is_some());
+            sent.log = task.log();
+            sent.help = "its result has left the cache";
         }
     }
 
-    /// Reads the failures that a finished task reported.
-    pub fn collect(&mut self, task: &Task) {
-        let failures = job_spec::report(&task.folder, task.number)
-            .into_iter()
-            .flatten();
-        self.delegated
-            .extend(failures.map(|(id, failure)| (id, Err(task.with_log(failure)))));
+    pub fn record_loss(&mut self, task: &Submitted, help: &'static str) {
+        for &work in &task.work {
+            self.0.entry(work).or_default().help = help;
+        }
     }
 
-    /// Whether nothing failed or was tried twice, so that no log is of interest.
-    pub fn went_smoothly(&self) -> bool {
-        self.delegated.values().all(Result::is_ok)
-            && self.sent.values().all(|sent| sent.attempts <= 1)
+    pub fn has_repeated(&self) -> bool {
+        self.0.values().any(|sent| sent.attempts > 1)
     }
 }
