@@ -1,6 +1,10 @@
 //! `--executor slurm`, against the real Slurm that `.ci/with-slurm` starts. Its arrays hold four
 //! tasks.
 
+mod fits;
+mod sites;
+mod stand_in;
+
 use std::process::{Child, Command, Stdio};
 
 use crate::workspace::{MANIFEST, Output, Workspace, wait_until};
