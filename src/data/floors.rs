@@ -9,7 +9,9 @@ use super::formats::{hdf5, jupedsim};
 use super::text::{self, xml};
 use super::{DataError, files};
 use crate::scene::Vec2;
-use crate::scene::region::{Region, Ring, Shape, ShapeError};
+use crate::scene::region::{
+    MAX_COORDINATE, MAX_CORNERS, Region, Ring, Shape, ShapeError, wall_strip,
+};
 
 pub const EXTENSIONS: [&str; 8] = [
     "scenario", "json", "floor", "xml", "h5", "hdf5", "sqlite", "gz",
@@ -22,7 +24,6 @@ pub const CHANGES: &str =
 const LINE_WALL: f64 = 0.02;
 
 const CIRCLE_CORNERS: u32 = 32;
-const MAX_CORNERS: usize = 20_000;
 
 impl From<ShapeError> for DataError {
     fn from(error: ShapeError) -> Self {
@@ -227,22 +228,10 @@ fn crowdit(text: &str) -> Result<Option<Region>, DataError> {
         false => wall
             .0
             .array_windows()
-            .map(|&[from, to]| strip(from.into(), to.into()))
+            .map(|&[from, to]| wall_strip([from.into(), to.into()], LINE_WALL))
             .collect(),
     });
     without(outline, solids.collect()).map(Some)
-}
-
-fn strip(from: Vec2, to: Vec2) -> Ring {
-    let along = (to - from).unit() * (LINE_WALL / 2.0);
-    let across = along.left();
-    let corners = [
-        from - along - across,
-        to + along - across,
-        to + along + across,
-        from - along + across,
-    ];
-    corners.map(|corner| [corner.x, corner.y]).into()
 }
 
 fn check_size(corners: usize) -> Result<(), DataError> {
@@ -259,9 +248,12 @@ fn check_size(corners: usize) -> Result<(), DataError> {
 fn without(outline: Ring, mut solids: Vec<Ring>) -> Result<Region, DataError> {
     check_size(solids.iter().map(Vec::len).sum())?;
     let corners = solids.iter().flatten().chain(&outline);
-    if !corners.flatten().all(|coordinate| coordinate.abs() <= 1e8) {
+    if !corners
+        .flatten()
+        .all(|coordinate| coordinate.abs() <= MAX_COORDINATE)
+    {
         return Err(DataError::new(
-            "has a corner beyond 1e8 m",
+            format!("has a corner beyond {MAX_COORDINATE:e} m"),
             "check its unit",
         ));
     }

@@ -53,9 +53,8 @@ pub fn remove_positions(tracks: &mut Vec<RawTrack>) -> Option<String> {
     let mut ends = HashMap::<[u64; 2], (usize, usize, bool)>::default();
     for (number, track) in tracks.iter().enumerate() {
         let ticks = median(track.steps().take(100).collect()).unwrap_or(1.0);
-        for (k, _) in speeds(track)
-            .enumerate()
-            .filter(|&(k, _)| is_jump(track, k, limit, ticks))
+        for k in
+            (0..track.ticks.len().saturating_sub(1)).filter(|&k| is_jump(track, k, limit, ticks))
         {
             for end in [k, k + 1] {
                 let at = track.positions[end];

@@ -84,6 +84,9 @@ pub fn jumps(tracks: &[RawTrack], rate: f64) -> Option<String> {
 /// Whether people move or spread along z and hardly along y, as in engines whose second axis points up.
 /// `heights` has the range of z in each track.
 pub fn is_y_the_height(tracks: &[RawTrack], heights: &[[f64; 2]]) -> bool {
+    if heights.is_empty() {
+        return false;
+    }
     let bounds = tracks
         .iter()
         .filter_map(|track| Vec2::bounds(track.positions.iter().copied()));
@@ -126,7 +129,10 @@ pub fn stands_still_for_long(tracks: &[RawTrack], rate: f64) -> Option<String> {
             .take(10_000)
             .collect(),
     )? / rate;
-    let [_, brisk] = speeds(tracks, rate).filter(|_| step >= LONG_STEP)?;
+    if step < LONG_STEP {
+        return None;
+    }
+    let [_, brisk] = speeds(tracks, rate)?;
     (brisk > 0.0 && brisk < TOO_SLOW)
         .then(|| format!("the samples are {step} s apart, and the walkers move at {brisk:.4} m/s"))
 }

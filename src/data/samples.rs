@@ -132,6 +132,9 @@ impl Samples {
         if self.is_y_up {
             std::mem::swap(&mut row.position.y, z);
         }
+        if self.storeys.is_empty() {
+            return self.insert(row, Some(*z), kept);
+        }
         let storey = format!(
             "storey {}",
             self.storeys.iter().filter(|&height| height <= z).count()
@@ -139,11 +142,7 @@ impl Samples {
         let name = row
             .part
             .map_or(storey.clone(), |part| format!("{part}/{storey}"));
-        let part = if self.storeys.is_empty() {
-            row.part
-        } else {
-            Some(name.as_str())
-        };
+        let part = Some(name.as_str());
         self.insert(Row { part, ..row }, Some(*z), kept)
     }
 

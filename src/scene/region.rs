@@ -14,11 +14,11 @@ use wkt::TryFromWkt;
 use super::{Vec2, polygon};
 
 /// Checking well-known text takes quadratic time.
-const MAX_CORNERS: usize = 20_000;
+pub const MAX_CORNERS: usize = 20_000;
 const MAX_NESTING: usize = 3;
 
 /// As for the positions of a scenario, in metres.
-const MAX_COORDINATE: f64 = 1e8;
+pub const MAX_COORDINATE: f64 = 1e8;
 
 /// The thickness given to a wall that is drawn with none, in metres.
 const THIN_WALL: f64 = 1e-7;
@@ -77,17 +77,7 @@ impl Shape {
         if !region.has_thin_walls() {
             return Ok(region);
         }
-        let strip = |[from, to]: [Vec2; 2]| -> Ring {
-            let along = (to - from).unit() * (THIN_WALL / 2.0);
-            let across = along.left();
-            let corners = [
-                from - along - across,
-                to + along - across,
-                to + along + across,
-                from - along + across,
-            ];
-            corners.map(|corner| [corner.x, corner.y]).into()
-        };
+        let strip = |ends| wall_strip(ends, THIN_WALL);
         let walls: Vec<Ring> = edges(&region.rings).map(strip).collect();
         Ok(Region {
             area: region.area,
@@ -385,6 +375,19 @@ impl Piece {
     pub fn area(&self) -> f64 {
         self.polygon().unsigned_area()
     }
+}
+
+/// The outline of a wall that is drawn as a line.
+pub fn wall_strip([from, to]: [Vec2; 2], thickness: f64) -> Ring {
+    let along = (to - from).unit() * (thickness / 2.0);
+    let across = along.left();
+    let corners = [
+        from - along - across,
+        to + along - across,
+        to + along + across,
+        from - along + across,
+    ];
+    corners.map(|corner| [corner.x, corner.y]).into()
 }
 
 #[cfg(test)]
