@@ -58,7 +58,6 @@ fn cure(reason: &str) -> Option<(&'static str, bool)> {
         Some(("lower --time, or choose another --partition", true))
     } else if has_any(&[
         "PartitionNodeLimit",
-        "PartitionConfig",
         "BadConstraints",
         "PerJob",
         "PerNode",
@@ -66,6 +65,11 @@ fn cure(reason: &str) -> Option<(&'static str, bool)> {
     ]) {
         Some((
             "lower --cpus or --memory, or choose another --partition",
+            true,
+        ))
+    } else if reason == "PartitionConfig" {
+        Some((
+            "lower --time, --cpus or --memory, or choose another --partition",
             true,
         ))
     } else if has_any(&["InvalidAccount", "InvalidQOS", "NotAllowed"]) {
