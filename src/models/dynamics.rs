@@ -8,13 +8,17 @@ use serde_json::Value;
 use super::baselines::InitialVelocity;
 
 use super::agent_view::AgentView;
+use super::foreign::Python;
 use super::habits::Habits;
 use super::model::{Body, Guidance, Model, RouteChoice};
 use super::parameter_names;
-use super::surroundings::{Motion, Surroundings};
+use super::surroundings::{Group, Motion, Surroundings};
 use crate::scene::Vec2;
 use crate::scene::real::Real;
 use crate::scene::simd::{Block, Dispatch, Doubles, Kernel, Singles};
+
+/// The most pedestrians or members in one call of a model in another language. It bounds memory.
+const MAX_ROWS: usize = 1 << 16;
 
 /// A model as the manifest knows it, before it has parameters.
 #[derive(Clone, Copy)]
@@ -49,6 +53,8 @@ pub struct Dynamics {
     pub(crate) initial_velocity: InitialVelocity,
     /// Whether it comes from another program or crate.
     pub(crate) is_foreign: bool,
+    /// The function that makes its forecasts, if it takes no steps.
+    pub(crate) forecaster: Option<Arc<Python>>,
     pub(crate) shares_surroundings: bool,
     pub(super) wall_range: Option<f64>,
     pub(super) reach: f64,
@@ -97,6 +103,7 @@ impl<M: Model> From<M> for Dynamics {
             reach: model.reach(),
             initial_velocity: model.initial_velocity(),
             is_foreign: false,
+            forecaster: None,
             shares_surroundings: M::SHARES_SURROUNDINGS,
             model: Arc::new(model),
             habits: Habits::default(),
@@ -129,6 +136,7 @@ impl Dynamics {
             fluctuation: 0.0,
             initial_velocity,
             is_foreign: true,
+            forecaster: None,
             shares_surroundings: false,
             wall_range: None,
             reach: f64::INFINITY,
@@ -246,6 +254,16 @@ impl Dynamics {
         );
     }
 
+    /// How many groups it should be given at once, if each call has a high price.
+    pub(crate) fn groups_at_once(&self) -> Option<usize> {
+        self.model.is_remote().then_some(MAX_ROWS / Doubles::LANES)
+    }
+
+    /// The same for many blocks in one call.
+    pub(crate) fn step_groups(&self, groups: &mut [Group], steps: Steps) {
+        self.model.groups(groups, Steps { count: 1, ..steps });
+    }
+
     /// The same for a cluster that shares its surroundings.
     pub(crate) fn step_cluster(
         &self,
@@ -266,6 +284,18 @@ pub(super) trait Erased: Send + Sync {
     fn parameters(&self) -> Value;
     fn singles(&self, blocks: &mut [Motion<Singles>], around: &Surroundings<Singles>, steps: Steps);
     fn doubles(&self, blocks: &mut [Motion<Doubles>], around: &Surroundings<Doubles>, steps: Steps);
+
+    /// Whether it is in another language, so that a call costs far more than a pedestrian does.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    /// Takes one step.
+    fn groups(&self, groups: &mut [Group], steps: Steps) {
+        for Group { motion, around } in groups {
+            self.doubles(std::slice::from_mut(motion), around, steps);
+        }
+    }
 }
 
 impl<M: Model> Erased for M {

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::agent_view::AgentView;
 use super::dynamics::{Dynamics, Erased, Sight, Steps};
 use super::model::Body;
-use super::surroundings::{Motion, Surroundings};
+use super::surroundings::{Group, Motion, Surroundings};
 use crate::scene::Vec2;
 use crate::scene::real::Real;
 use crate::scene::simd::{Block, Dispatch, Doubles, Kernel, Singles};
@@ -114,6 +114,10 @@ struct Habitual {
 }
 
 impl Habitual {
+    fn is_idle(&self) -> bool {
+        self.sight.is_none() && self.habits.inertia.unwrap_or(0.0) == 0.0
+    }
+
     fn advance<B: Dispatch>(
         &self,
         blocks: &mut [Motion<B>],
@@ -121,7 +125,7 @@ impl Habitual {
         steps: Steps,
         model: impl Fn(&mut [Motion<B>], Steps),
     ) {
-        if self.sight.is_none() && self.habits.inertia.unwrap_or(0.0) == 0.0 {
+        if self.is_idle() {
             return model(blocks, steps);
         }
         for first in steps.first..steps.first + steps.count {
@@ -206,6 +210,25 @@ impl Erased for Habitual {
         self.advance(blocks, around, steps, |blocks, steps| {
             self.model.doubles(blocks, around, steps)
         });
+    }
+    fn is_remote(&self) -> bool {
+        self.model.is_remote()
+    }
+    fn groups(&self, groups: &mut [Group], steps: Steps) {
+        let before: Vec<Motion<Doubles>> = groups.iter().map(|group| group.motion).collect();
+        self.model.groups(groups, steps);
+        if self.is_idle() {
+            return;
+        }
+        for (Group { motion, around }, before) in groups.iter_mut().zip(before) {
+            Doubles::dispatch(&mut Amend {
+                habitual: self,
+                before: &[before],
+                blocks: std::slice::from_mut(motion),
+                around,
+                steps,
+            });
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::scene::Track;
 use crate::scene::Vec2;
-use crate::scene::simd::Block;
+use crate::scene::simd::{Block, Doubles};
 use crate::scene::walls::{Edge, Found, Walls};
 
 /// Where an unused lane's neighbour or wall is put: out of any range, yet finite when squared.
@@ -71,7 +71,7 @@ pub struct DiscBlock<B> {
 
 /// Each list is nearest first in every lane, unless the lanes are a cluster of pedestrians who
 /// share the lists.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Surroundings<B: Block> {
     pub goal: Vec2<B>,
     pub speed: B,
@@ -168,6 +168,12 @@ impl<B: Block> Surroundings<B> {
             }
         }
     }
+}
+
+/// A block of pedestrians, or of an ensemble's members, with what each of them sees.
+pub struct Group {
+    pub motion: Motion<Doubles>,
+    pub around: Surroundings<Doubles>,
 }
 
 /// The state of `track` at a `frame` that lies in it.

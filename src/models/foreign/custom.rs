@@ -58,7 +58,7 @@ pub fn register<M: CustomModel>() {
 pub(crate) fn kinds() -> Vec<Kind> {
     [
         KINDS,
-        &[super::External::KIND],
+        &[super::External::KIND, super::Python::KIND],
         &REGISTERED.read().unwrap_or_else(PoisonError::into_inner),
     ]
     .concat()
@@ -83,6 +83,8 @@ fn build<M: CustomModel>(parameters: Value) -> serde_json::Result<Dynamics> {
 }
 
 impl<M: CustomModel> Batch for Embodied<M> {
+    const IS_REMOTE: bool = false;
+
     fn body(&self) -> &Body {
         &self.body
     }

@@ -9,15 +9,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::child::Child;
+use super::rows;
 use super::view::{Batch, Lanewise, View};
 use crate::engine::Failure;
 use crate::models::{Body, Dynamics, Kind};
 use crate::scene::Vec2;
 
 const PROTOCOL: u32 = 1;
-
-/// Where a row's unused neighbours and walls are, in metres.
-const FAR: f64 = 1e6;
 
 /// A model in a program of your own, such as a Python script. Running it takes `--allow-commands`.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -78,6 +76,8 @@ impl From<External> for Dynamics {
 }
 
 impl Batch for External {
+    const IS_REMOTE: bool = true;
+
     fn body(&self) -> &Body {
         &self.body
     }
@@ -99,43 +99,7 @@ impl Batch for External {
     }
 
     fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Failure> {
-        let most = |count: fn(&View) -> usize| views.iter().map(count).max().unwrap_or(0);
-        let neighbors = most(|view| view.neighbors.len());
-        let walls = most(|view| view.walls.len());
-        let mut rows = Vec::new();
-        for view in views {
-            rows.extend(
-                [view.velocity, view.preferred, view.to_goal]
-                    .into_iter()
-                    .flat_map(|vector| [vector.x, vector.y]),
-            );
-            let others = view.neighbors.iter().map(|other| {
-                [
-                    other.offset.x,
-                    other.offset.y,
-                    other.velocity.x,
-                    other.velocity.y,
-                    1.0,
-                ]
-            });
-            rows.extend(
-                others
-                    .chain(std::iter::repeat([FAR, 0.0, 0.0, 0.0, 0.0]))
-                    .take(neighbors)
-                    .flatten(),
-            );
-            let near = view
-                .walls
-                .iter()
-                .map(|wall| [wall.away.x, wall.away.y, wall.distance, 1.0]);
-            rows.extend(
-                near.chain(std::iter::repeat([1.0, 0.0, FAR, 0.0]))
-                    .take(walls)
-                    .flatten(),
-            );
-        }
-        let header = json!({ "walkers": views.len(), "neighbors": neighbors, "walls": walls, "dt": views.first().map(|view| view.dt) });
-
+        let (header, rows) = rows::rows(views);
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let waiting = idle().pop();
         let mut child = waiting.map_or_else(|| self.start(), Ok)?;
@@ -145,21 +109,8 @@ impl Batch for External {
             &json!({ "shape": [views.len(), 2] }),
             2 * views.len(),
         )?;
-        let velocities: Vec<Vec2> = answer
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&pair| pair.into())
-            .collect();
-        if let Some(pedestrian) = velocities
-            .iter()
-            .position(|velocity| !velocity.length().is_finite())
-        {
-            return Err(child.complaint(&format!(
-                "gave a velocity that is NaN or infinite, for {:?}",
-                views[pedestrian]
-            )));
-        }
+        let velocities =
+            rows::velocities(&answer, views).map_err(|cause| child.complaint(&cause))?;
         idle().push(child);
         Ok(velocities)
     }

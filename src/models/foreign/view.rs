@@ -6,7 +6,7 @@ use crate::engine::Failure;
 use crate::models::agent_view::AgentView;
 use crate::models::dynamics::{Dynamics, Erased, Steps};
 use crate::models::model::Body;
-use crate::models::surroundings::{DiscBlock, EdgeBlock, Motion, Other, Surroundings};
+use crate::models::surroundings::{DiscBlock, EdgeBlock, Group, Motion, Other, Surroundings};
 use crate::scene::Vec2;
 use crate::scene::simd::{Block, Doubles, Singles};
 
@@ -49,6 +49,9 @@ pub struct Wall {
 }
 
 pub trait Batch: Send + Sync {
+    /// Whether it is in another language.
+    const IS_REMOTE: bool;
+
     fn body(&self) -> &Body;
     fn parameters(&self) -> Value;
     fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics>;
@@ -71,7 +74,7 @@ impl<M: Batch> Erased for Lanewise<M> {
         around: &Surroundings<Singles>,
         steps: Steps,
     ) {
-        self.advance(blocks, around, steps);
+        self.advance(&mut [(blocks, around)], steps);
     }
     fn doubles(
         &self,
@@ -79,24 +82,41 @@ impl<M: Batch> Erased for Lanewise<M> {
         around: &Surroundings<Doubles>,
         steps: Steps,
     ) {
-        self.advance(blocks, around, steps);
+        self.advance(&mut [(blocks, around)], steps);
+    }
+    fn is_remote(&self) -> bool {
+        M::IS_REMOTE
+    }
+    fn groups(&self, groups: &mut [Group], steps: Steps) {
+        let mut parts: Vec<_> = groups
+            .iter_mut()
+            .map(|group| (std::slice::from_mut(&mut group.motion), &group.around))
+            .collect();
+        self.advance(&mut parts, steps);
     }
 }
 
 impl<M: Batch> Lanewise<M> {
     /// The kernels cannot fail, so nothing above them returns errors. This model's failure unwinds
     /// to the stage instead, with its message and without a panic's report.
-    fn advance<B: Block>(&self, blocks: &mut [Motion<B>], around: &Surroundings<B>, steps: Steps) {
+    fn advance<B: Block>(&self, parts: &mut [(&mut [Motion<B>], &Surroundings<B>)], steps: Steps) {
         let body = self.0.body();
-        let lanes = B::LANES - around.idle;
-        let single: Vec<Surroundings<f64>> =
-            (0..lanes).map(|lane| one_lane(around, lane)).collect();
-        let mut views = vec![View::default(); blocks.len() * lanes];
+        let mut singles: Vec<Vec<Surroundings<f64>>> = Vec::new();
+        // The part, the block and the lane of each view.
+        let mut places = Vec::new();
+        for (part, (blocks, around)) in parts.iter().enumerate() {
+            let lanes = 0..B::LANES - around.idle;
+            singles.push(lanes.clone().map(|lane| one_lane(around, lane)).collect());
+            for block in 0..blocks.len() {
+                places.extend(lanes.clone().map(|lane| (part, block, lane)));
+            }
+        }
+        let mut views = vec![View::default(); places.len()];
         for step in steps.first..steps.first + steps.count {
-            for (index, view) in views.iter_mut().enumerate() {
+            for (view, &(part, block, lane)) in views.iter_mut().zip(&places) {
                 view.look(
-                    blocks[index / lanes].get(index % lanes),
-                    &single[index % lanes],
+                    parts[part].0[block].get(lane),
+                    &singles[part][lane],
                     body,
                     steps,
                     step,
@@ -106,16 +126,11 @@ impl<M: Batch> Lanewise<M> {
                 .0
                 .velocities(&views)
                 .unwrap_or_else(|failure| failure.abort());
-            for (index, velocity) in velocities.into_iter().enumerate() {
-                let block = &mut blocks[index / lanes];
+            for (velocity, &(part, block, lane)) in velocities.into_iter().zip(&places) {
+                let block = &mut parts[part].0[block];
                 let velocity = velocity.capped(body.max_speed);
-                block.set(
-                    index % lanes,
-                    Motion {
-                        position: block.position.get(index % lanes) + velocity * steps.dt,
-                        velocity,
-                    },
-                );
+                let position = block.position.get(lane) + velocity * steps.dt;
+                block.set(lane, Motion { position, velocity });
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Pedestrian, Stepper, grid};
 use crate::engine::stop_if_cancelled;
-use crate::models::surroundings::{Motion, Other, Surroundings};
+use crate::models::surroundings::{Group, Motion, Other, Surroundings};
 use crate::scene::Vec2;
 use crate::scene::simd::{Block, Doubles};
 use crate::scene::walls::Found;
@@ -18,6 +18,7 @@ impl Stepper<'_> {
         let sight = self.model.sight().widened(2.0);
         let mut around = Surroundings::<Doubles>::default();
         let mut near = Found::new();
+        let groups_at_once = self.model.groups_at_once();
         let mut found = Found::new();
         for step in 0..self.steps.count {
             stop_if_cancelled();
@@ -31,6 +32,9 @@ impl Stepper<'_> {
                 .map(|members| mean(members).position)
                 .collect();
             let grid = grid(centers.iter().copied(), sight);
+            // The blocks that wait for one call of the model, and where each belongs.
+            let mut groups = Vec::new();
+            let mut places = Vec::new();
             for (own, pedestrian) in crowd.iter_mut().enumerate() {
                 if let Some(grid) = &grid {
                     grid.nearest(own, centers[own], &mut near);
@@ -53,9 +57,30 @@ impl Stepper<'_> {
                     };
                     around.others.clear();
                     around.others.extend(near.iter().map(other));
-                    self.model.step(members, &around, self.steps);
+                    let Some(limit) = groups_at_once else {
+                        self.model.step(members, &around, self.steps);
+                        continue;
+                    };
+                    groups.push(Group {
+                        motion: *members,
+                        around: around.clone(),
+                    });
+                    places.push(members);
+                    if groups.len() == limit {
+                        self.step_waiting(&mut groups, &mut places);
+                    }
                 }
             }
+            self.step_waiting(&mut groups, &mut places);
+        }
+    }
+
+    fn step_waiting(&self, groups: &mut Vec<Group>, places: &mut Vec<&mut Motion<Doubles>>) {
+        if !groups.is_empty() {
+            self.model.step_groups(groups, self.steps);
+        }
+        for (place, group) in places.drain(..).zip(groups.drain(..)) {
+            *place = group.motion;
         }
     }
 }

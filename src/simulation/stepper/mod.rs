@@ -20,6 +20,7 @@ use crate::models::surroundings::Motion;
 use crate::models::{Dynamics, Sight, Steps};
 use crate::scene::clusters::{CLUSTER, Cluster};
 use crate::scene::neighbors::NeighborGrid;
+use crate::scene::simd::{Block, Doubles};
 use crate::scene::walls::{Found, Walls};
 use crate::scene::{Geometry, Vec2};
 
@@ -71,6 +72,10 @@ struct Step<'a> {
 }
 
 impl Step<'_> {
+    fn sees_walls(&self) -> bool {
+        self.sight.wall_range > 0.0 && !self.walls.is_empty()
+    }
+
     /// Cuts a move short where the walls do not allow it.
     #[inline]
     fn stop_at_walls(&self, from: Vec2, moved: &mut Motion, found: &mut Found) {
@@ -219,6 +224,27 @@ impl<'a> Stepper<'a> {
             steps: self.steps,
             time,
         };
+        if let Some(groups) = self.model.groups_at_once() {
+            let size = groups * Doubles::LANES / CLUSTER;
+            let parts = self
+                .next
+                .motions
+                .chunks_mut(size * CLUSTER)
+                .zip(self.searches.chunks_mut(size));
+            for (number, (moved, searches)) in parts.enumerate() {
+                OwnView::new(&step).advance_together(&step, number * size, searches, moved);
+            }
+            for (cluster, moved) in self
+                .next
+                .clusters
+                .iter_mut()
+                .zip(self.next.motions.chunks(CLUSTER))
+            {
+                *cluster = Cluster::new(moved.iter().map(|motion| motion.position));
+            }
+            self.crowd.pass_to(&mut self.next);
+            return false;
+        }
         // A single cluster would gain little, and keeps its 64 bits.
         let makes_lists = needs_lists && self.model.shares_surroundings && self.searches.len() > 1;
         if makes_lists {

@@ -1,13 +1,16 @@
 //! Steps a cluster in 64 bits, each pedestrian with its own neighbours and walls, nearest first.
 
-use super::Step;
-use crate::models::surroundings::{Motion, NOBODY, Other, Surroundings};
+use super::{Search, Step};
+use crate::models::surroundings::{Group, Motion, NOBODY, Other, Surroundings};
 use crate::scene::clusters::{CLUSTER, Nearest};
 use crate::scene::simd::{Block, Doubles};
 use crate::scene::walls::{Found, Shortlist};
 
 /// With more walls than this around a cluster, each pedestrian looks up its own.
 const MAX_SHORTLIST: usize = 24;
+
+/// For each lane, the squared distance within which there is no wall.
+type Clearances = [f64; Doubles::LANES];
 
 /// Working memory, for one cluster after another.
 pub struct OwnView {
@@ -32,45 +35,106 @@ impl OwnView {
 
     /// Puts the next states of the members of `cluster` into `moved`. `radius` is the search's.
     pub fn advance(&mut self, step: &Step, cluster: usize, radius: &mut f64, moved: &mut [Motion]) {
+        self.search(step, cluster, radius);
+        for (half, moved) in moved.chunks_mut(Doubles::LANES).enumerate() {
+            let first = cluster * CLUSTER + half * Doubles::LANES;
+            let (mut block, clearances) = self.show(step, first, moved.len());
+            step.model.step(&mut block, &self.around, step.steps);
+            self.settle(step, first, &block, &clearances, moved);
+        }
+    }
+
+    /// The same for the clusters from `first_cluster` on, in one call of the model.
+    pub fn advance_together(
+        &mut self,
+        step: &Step,
+        first_cluster: usize,
+        searches: &mut [Search],
+        moved: &mut [Motion],
+    ) {
+        let first_of = |block: usize| first_cluster * CLUSTER + block * Doubles::LANES;
+        let mut groups = Vec::new();
+        let mut all_clearances = Vec::new();
+        for (block, lanes) in moved.chunks(Doubles::LANES).enumerate() {
+            let first = first_of(block);
+            if first.is_multiple_of(CLUSTER) {
+                let cluster = first / CLUSTER;
+                self.search(step, cluster, &mut searches[cluster - first_cluster].radius);
+            }
+            let (motion, clearances) = self.show(step, first, lanes.len());
+            groups.push(Group {
+                motion,
+                around: self.around.clone(),
+            });
+            all_clearances.push(clearances);
+        }
+        step.model.step_groups(&mut groups, step.steps);
+        for (block, moved) in moved.chunks_mut(Doubles::LANES).enumerate() {
+            self.settle(
+                step,
+                first_of(block),
+                &groups[block].motion,
+                &all_clearances[block],
+                moved,
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn search(&mut self, step: &Step, cluster: usize, radius: &mut f64) {
         let crowd = step.crowd;
         let clusters = &crowd.now.clusters;
         self.nearest
             .find(&crowd.tree, clusters, &crowd.numbers, cluster, radius);
-        let sees_walls = step.sight.wall_range > 0.0 && !step.walls.is_empty();
-        if sees_walls {
+        if step.sees_walls() {
             step.walls.shortlist(
                 clusters[cluster].bounds,
                 step.sight.wall_range,
                 &mut self.shortlist,
             );
         }
+    }
 
-        for (half, moved) in moved.chunks_mut(Doubles::LANES).enumerate() {
-            let first = cluster * CLUSTER + half * Doubles::LANES;
-            let before = &crowd.now.motions[first..][..moved.len()];
-            self.show_neighbors(step, first, moved.len());
-            self.around.idle = Doubles::LANES - moved.len();
-            (self.around.goal, self.around.speed) = Default::default();
-            self.around.edges.clear();
-            self.around.discs.clear();
-            let mut block = Motion::<Doubles>::default();
-            let mut clearances = [0.0; Doubles::LANES];
-            for (lane, (motion, aim)) in before.iter().zip(&crowd.aims[first..]).enumerate() {
-                block.set(lane, *motion);
-                self.around.goal.set(lane, aim.goal);
-                self.around.speed.set(lane, aim.speed);
-                if sees_walls {
-                    clearances[lane] = self.show_walls(step, lane, motion);
-                }
+    /// Sets the surroundings to those of the `count` pedestrians from slot `first`, and gives their
+    /// states.
+    #[inline(always)]
+    fn show(&mut self, step: &Step, first: usize, count: usize) -> (Motion<Doubles>, Clearances) {
+        let crowd = step.crowd;
+        self.show_neighbors(step, first, count);
+        self.around.idle = Doubles::LANES - count;
+        (self.around.goal, self.around.speed) = Default::default();
+        self.around.edges.clear();
+        self.around.discs.clear();
+        let sees_walls = step.sees_walls();
+        let mut block = Motion::<Doubles>::default();
+        let mut clearances = [0.0; Doubles::LANES];
+        let before = &crowd.now.motions[first..][..count];
+        for (lane, (motion, aim)) in before.iter().zip(&crowd.aims[first..]).enumerate() {
+            block.set(lane, *motion);
+            self.around.goal.set(lane, aim.goal);
+            self.around.speed.set(lane, aim.speed);
+            if sees_walls {
+                clearances[lane] = self.show_walls(step, lane, motion);
             }
+        }
+        (block, clearances)
+    }
 
-            step.model.step(&mut block, &self.around, step.steps);
-
-            for (lane, (moved, before)) in moved.iter_mut().zip(before).enumerate() {
-                *moved = block.get(lane);
-                if (moved.position - before.position).length_squared() >= 0.99 * clearances[lane] {
-                    step.stop_at_walls(before.position, moved, &mut self.found);
-                }
+    /// Puts the states in `block` into `moved`, as far as the walls allow them.
+    #[inline(always)]
+    fn settle(
+        &mut self,
+        step: &Step,
+        first: usize,
+        block: &Motion<Doubles>,
+        clearances: &Clearances,
+        moved: &mut [Motion],
+    ) {
+        let before = &step.crowd.now.motions[first..];
+        for (lane, (moved, before)) in moved.iter_mut().zip(before).enumerate() {
+            *moved = block.get(lane);
+            if (moved.position - before.position).length_squared() >= 0.99 * clearances[lane] {
+                step.stop_at_walls(before.position, moved, &mut self.found);
             }
         }
     }
