@@ -8,6 +8,7 @@ use toml::de::{DeTable, DeValue};
 use super::node::{Item, Node, Place};
 use super::{Input, Reader, Source};
 use crate::data::{DataError, files, text};
+use crate::models::Python;
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_MANIFESTS: usize = 64;
@@ -47,10 +48,40 @@ impl Reader {
                 root.overlay(self.setting(&format!("datasets = {}", toml::Value::from(table)))?);
             }
         }
+        for name in input.functions.keys() {
+            self.join_function(&mut root, name)?;
+        }
         for setting in &input.settings {
             root.overlay(self.setting(setting)?);
         }
         Some(root)
+    }
+
+    /// Makes `[models.NAME]` the table of the function of that name, unless other tables use it.
+    fn join_function(&mut self, root: &mut Node, name: &str) -> Option<()> {
+        let models = root.get("models");
+        let own = models.and_then(|models| models.get(name));
+        let uses_it =
+            |(_, table): (&str, &Node)| table.get("function").and_then(Node::text) == Some(name);
+        if own.is_none() && models.into_iter().flat_map(Node::entries).any(uses_it) {
+            return Some(());
+        }
+        let keys = [("kind", Python::KIND.name), ("function", name)];
+        for (key, value) in keys {
+            if let Some(stated) = own.and_then(|own| own.get(key))
+                && stated.text() != Some(value)
+            {
+                let cause = format!("the model `{name}` is also given as a Python function");
+                return self
+                    .problems
+                    .refuse(&stated.place, cause, "rename one of the two");
+            }
+        }
+        let table =
+            toml::Table::from_iter(keys.map(|(key, value)| (key.to_string(), value.into())));
+        let models = toml::Table::from_iter([(name.to_string(), table.into())]);
+        root.overlay(self.setting(&format!("models = {}", toml::Value::from(models)))?);
+        Some(())
     }
 
     /// `chain` holds the manifests that led here.

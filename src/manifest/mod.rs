@@ -40,6 +40,7 @@ pub use self::problems::{Source, suggest};
 use self::schema::Header;
 use crate::data::files;
 use crate::data::frame::Frame;
+use crate::models::Function;
 use crate::plan::Experiment;
 use crate::problem::Problem;
 
@@ -74,6 +75,7 @@ struct Reader {
     problems: Problems,
     references: Vec<Reference>,
     frames: Frames,
+    functions: Functions,
     /// The lists of `sources` that have been searched, which every point of a grid would do again.
     searched: HashSet<node::Place>,
     /// Which of `area`, `line`, `walkable`, `exits` and `observed` any dataset or scenario has.
@@ -86,6 +88,9 @@ pub const UNSAVED: &str = "<manifest>";
 /// Datasets in memory, by name.
 type Frames = IndexMap<String, Arc<Frame>>;
 
+/// Models that are functions of the embedding program, by name.
+type Functions = IndexMap<String, Function>;
+
 /// Everything that an experiment is read from.
 #[derive(Clone, Debug)]
 pub struct Input {
@@ -95,6 +100,7 @@ pub struct Input {
     /// Overrides such as `models.orca.radius=0.3`.
     pub settings: Vec<String>,
     pub frames: Frames,
+    pub functions: Functions,
 }
 
 impl Input {
@@ -104,6 +110,7 @@ impl Input {
             text: None,
             settings: Vec::new(),
             frames: Frames::new(),
+            functions: Functions::new(),
         }
     }
 }
@@ -111,6 +118,7 @@ impl Input {
 pub fn load(input: &Input) -> Result<Manifest, Invalid> {
     let mut reader = Reader {
         frames: input.frames.clone(),
+        functions: input.functions.clone(),
         ..Reader::default()
     };
     let name = if input.text.is_some() {

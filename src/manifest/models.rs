@@ -13,7 +13,7 @@ use super::objective::ObjectiveTable;
 use super::problems::suggest;
 use super::{MAX_POINTS, Reader};
 use crate::calibration::sobol::MAX_PARAMETERS;
-use crate::models::{External, kinds, parameter_names};
+use crate::models::{External, Python, kinds, parameter_names};
 use crate::plan::{Experiment, Fit, ModelSpec};
 
 /// Parameters to fit, each as in `fit.radius = { min = 0.1, max = 0.6 }`, and what to fit them to.
@@ -48,7 +48,7 @@ pub struct FitTable {
     /// evaluations than there are parameters.
     #[schemars(range(min = 8, max = 65536))]
     sensitivity: Option<usize>,
-    /// The ranges of an external model's `parameters`.
+    /// The ranges of an external or Python model's `parameters`.
     #[serde(default)]
     parameters: BTreeMap<String, Range>,
     #[serde(flatten)]
@@ -131,6 +131,10 @@ impl Reader {
             }
             model.dynamics = external.into();
         }
+        // Another crate may have registered a model of this name.
+        if kind.name == Python::KIND.name && model.dynamics.parameters().get("code").is_some() {
+            model.dynamics = self.python(sweep, parameters)?.into();
+        }
         if kind.name == "trajectories" {
             model.simulated_elsewhere = Some(self.typed(sweep, parameters)?);
         }
@@ -153,6 +157,20 @@ impl Reader {
         if let Some(table) = parameters.get("fit") {
             let table = self.typed(sweep, table)?;
             model.fit = Some(self.fit(sweep, table)?);
+        }
+        Some(model)
+    }
+
+    fn python(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Python> {
+        let mut model: Python = self.typed(sweep, parameters)?;
+        let name = model.name.get_or_insert_with(|| sweep.name.into());
+        model.function = self.functions.get(name).cloned();
+        if model.function.is_none() {
+            let cause = format!("this model is the Python function `{name}`, which was not given");
+            let help = format!(
+                "run the manifest from Python, with crowdlab.run(..., models={{{name:?}: function}})"
+            );
+            return self.problems.refuse(&sweep.node.key, cause, help);
         }
         Some(model)
     }

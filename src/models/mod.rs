@@ -37,7 +37,7 @@ pub use centrifugal_force::CentrifugalForce;
 pub use dynamics::Dynamics;
 pub(crate) use dynamics::{Kind, Sight, Steps};
 pub use foreign::{CustomModel, Neighbor, View, Wall, register};
-pub(crate) use foreign::{External, kinds};
+pub(crate) use foreign::{External, Function, Python, kinds};
 pub(crate) use habits::Habits;
 pub use headway::{AnticipationVelocity, CollisionFreeSpeed, LookAhead};
 pub use heuristics::Heuristics;

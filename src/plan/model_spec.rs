@@ -45,6 +45,7 @@ impl ModelSpec {
     /// Otherwise it only forecasts.
     pub fn takes_steps(&self) -> bool {
         self.predictions.is_none()
+            && self.dynamics.forecaster.is_none()
             && self
                 .learner
                 .as_ref()

@@ -36,12 +36,13 @@ const MODELS: [(&str, f64, [&str; 2]); 17] = [
 ];
 
 /// They take no steps of their own, or are the user's.
-const OTHERS: [&str; 5] = [
+const OTHERS: [&str; 6] = [
     "constant-velocity-sampled",
     "linear",
     "predictions",
     "trajectories",
     "external",
+    "python",
 ];
 
 const METRIC: &str =

@@ -111,10 +111,11 @@ fn no_key_gives_another_result_than_it_used_to_and_every_format_method_and_model
             && all.contains("kind = orca")
             && all.contains("method = central")
     );
-    // Units are factors, and choose no algorithm.
+    // Units are factors, and choose no algorithm. A function needs the Python package, whose tests
+    // compare it with an external model.
     let missing: Vec<_> = all
         .difference(&covered)
-        .filter(|name| !name.contains("unit = "))
+        .filter(|name| !name.contains("unit = ") && *name != "kind = python")
         .collect();
     assert!(
         missing.is_empty(),

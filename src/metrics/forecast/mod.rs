@@ -1,5 +1,6 @@
 //! Forecasts from what has been observed so far, and nothing later.
 
+mod function;
 mod score;
 
 use rayon::prelude::*;
@@ -283,6 +284,9 @@ impl Windows {
         seed: u64,
     ) -> Result<Vec<Window>, MetricError> {
         let windows = self.find(recordings)?;
+        if let Some(function) = &model.forecaster {
+            return self.ask(function, windows, recordings, seed);
+        }
         let is_random =
             model.is_random() || matches!(model.initial_velocity, InitialVelocity::Turned(_));
         let samples = if is_random { self.samples } else { 1 };
