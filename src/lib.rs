@@ -18,6 +18,8 @@
 mod calibration;
 mod cli;
 mod data;
+#[doc(hidden)]
+pub mod embedding;
 mod engine;
 mod learning;
 mod manifest;

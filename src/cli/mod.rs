@@ -29,7 +29,12 @@ static PRINTED: AtomicBool = AtomicBool::new(false);
 
 /// Runs the `crowdlab` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    ExitCode::from(run_command(std::env::args_os().collect()))
+}
+
+/// Gives the exit status. The first argument is the program's name.
+pub(crate) fn run_command(arguments: Vec<std::ffi::OsString>) -> u8 {
+    let arguments = Arguments::parse_from(arguments);
     crate::data::guard::hide_panics();
     // Without the handler an interrupt still loses nothing; it may only leave a temporary folder.
     let _ = ctrlc::set_handler(|| {
@@ -42,7 +47,7 @@ pub fn main() -> ExitCode {
         Command::Run(RunOptions { json: true, .. }) | Command::Plan { json: true, .. }
     );
     match dispatch(arguments.command) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             if json && !PRINTED.load(Ordering::Relaxed) {
                 let _ = print(format!(
@@ -51,7 +56,7 @@ pub fn main() -> ExitCode {
                 ));
             }
             tell(&error);
-            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
+            if error.is_bad_input() { 2 } else { 1 }
         }
     }
 }

@@ -9,11 +9,14 @@ use super::quoted;
 use super::text::clock_times::clock_time;
 use super::text::numbers::is_missing;
 
+/// Each column with its name.
 #[derive(Clone, Debug, Default)]
 pub struct Columns(pub Vec<(String, Column)>);
 
+/// A value for each row.
 #[derive(Clone, Debug)]
 pub enum Column {
+    /// Names, labels and ids.
     Text(Texts),
     /// With NaN for null.
     Float(Vec<f64>),
@@ -21,7 +24,9 @@ pub enum Column {
     Single(Vec<f32>),
     /// Timestamps since 1970, or durations. With NaN for null.
     Seconds(Vec<f64>),
+    /// Of any width in the source.
     Integer(Vec<Option<i64>>),
+    /// They count as 0 and 1 where numbers are needed.
     Boolean(Vec<Option<bool>>),
     /// What it holds instead, in the plural.
     Unreadable(String),
@@ -30,13 +35,17 @@ pub enum Column {
 /// Text comes in long runs, so each row is a number in a dictionary.
 #[derive(Clone, Debug, Default)]
 pub struct Texts {
+    /// Each text that occurs, in the order in which it first does.
     pub dictionary: IndexSet<String, foldhash::fast::RandomState>,
+    /// Places in the dictionary, or [`Self::NULL`].
     pub rows: Vec<u32>,
 }
 
 impl Texts {
+    /// The row has no text.
     pub const NULL: u32 = u32::MAX;
 
+    /// Adds `count` rows.
     #[inline]
     pub fn repeat(&mut self, text: Option<&str>, count: usize) {
         let number = match (text, self.rows.last()) {
@@ -58,7 +67,7 @@ impl Texts {
     }
 
     #[inline]
-    pub fn get(&self, row: usize) -> Option<&str> {
+    pub(crate) fn get(&self, row: usize) -> Option<&str> {
         self.lookup(*self.rows.get(row)?)
     }
 
@@ -73,14 +82,14 @@ impl Texts {
 }
 
 impl Columns {
-    pub fn get(&self, name: &str) -> Option<&Column> {
+    pub(crate) fn get(&self, name: &str) -> Option<&Column> {
         self.0
             .iter()
             .find(|(own, _)| own == name)
             .map(|(_, column)| column)
     }
 
-    pub fn height(&self) -> usize {
+    pub(crate) fn height(&self) -> usize {
         self.0
             .iter()
             .map(|(_, column)| column.len())
@@ -90,7 +99,7 @@ impl Columns {
 }
 
 impl Column {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match self {
             Self::Text(texts) => texts.rows.len(),
             Self::Float(values) | Self::Seconds(values) => values.len(),

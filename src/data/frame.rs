@@ -13,7 +13,6 @@ pub struct Frame {
 
 impl Frame {
     /// The checksum covers all that a reader can get from `table`.
-    #[cfg_attr(not(feature = "polars"), expect(dead_code))]
     pub fn new(table: Columns) -> Self {
         let mut hasher = Sha256::new();
         let mut add = |bytes: Option<&[u8]>| {

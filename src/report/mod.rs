@@ -85,6 +85,26 @@ pub fn publish(
     })
 }
 
+/// The answer, the tables and the figures, as HTML to put in another page.
+pub fn fragment(results: &Results) -> Result<String, Failure> {
+    let tables = Tables::new(results)?;
+    Ok(page::fragment(
+        results,
+        &tables,
+        &figures::draw(results, &tables.declared)?,
+    ))
+}
+
+/// Each figure's name and its SVG.
+pub fn figures(results: &Results) -> Result<Vec<(String, String)>, Failure> {
+    let gallery = figures::draw(results, &Tables::new(results)?.declared)?;
+    Ok(gallery
+        .figures
+        .into_iter()
+        .map(|figure| (figure.name, figure.svg))
+        .collect())
+}
+
 fn write_tables<'a>(
     grids: impl Iterator<Item = &'a ResultTable>,
     folder: &Path,

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Error;
 use crate::data::columns::Columns;
-use crate::engine::Runner;
+use crate::engine::{Failure, Runner};
 use crate::report::tables::Tables;
 use crate::report::{self, Catalog, Destination, data_tables};
 
@@ -93,8 +93,15 @@ impl Results {
         }
     }
 
-    #[cfg_attr(not(feature = "polars"), expect(dead_code))]
-    pub(super) fn columns(&self, table: Table) -> Result<Columns, Error> {
+    pub(crate) fn read<T>(
+        &self,
+        read: fn(&report::Results) -> Result<T, Failure>,
+    ) -> Result<T, Error> {
+        let Source { catalog, runner } = &self.source.0;
+        Ok(read(&report::Results::new(catalog, runner)?)?)
+    }
+
+    pub(crate) fn columns(&self, table: Table) -> Result<Columns, Error> {
         let Source { catalog, runner } = &self.source.0;
         let results = report::Results::new(catalog, runner)?;
         let mut columns = Columns::default();

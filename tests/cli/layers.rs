@@ -10,7 +10,10 @@ fn no_module_imports_one_above_it() {
     let layers: Vec<&str> = rows
         .filter_map(|row| Some(row.split_once("` |")?.0))
         .collect();
-    assert_eq!((layers[0], layers[layers.len() - 1]), ("cli", "engine"));
+    assert_eq!(
+        (layers[0], layers[layers.len() - 1]),
+        ("embedding", "engine")
+    );
 
     let mut imports = 0;
     for (path, bytes) in Workspace::empty().files(concat!(env!("CARGO_MANIFEST_DIR"), "/src")) {

@@ -5,6 +5,9 @@ mod verdict;
 
 use std::fmt::Write;
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
 use super::Results;
 use super::figures::Gallery;
 use super::tables::{ResultTable, Tables};
@@ -22,7 +25,8 @@ fn escape(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
-pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
+/// The title, the verdict, the warnings and the tables.
+fn findings(results: &Results, tables: &Tables) -> String {
     let catalog = results.catalog;
     let mut body = format!("<h1>{}</h1>\n", escape(&catalog.name));
     body.extend(
@@ -92,8 +96,26 @@ pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
             "tables",
         );
     }
+    body
+}
+
+/// For a notebook, which runs no script and may drop styles and inline SVG.
+pub fn fragment(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
+    let mut body = findings(results, tables);
+    add_figures(&mut body, gallery, |svg| {
+        format!(
+            "<img style=\"background: white\" src=\"data:image/svg+xml;base64,{}\">",
+            BASE64_STANDARD.encode(svg)
+        )
+    });
+    format!("<div>{body}</div>")
+}
+
+pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
+    let catalog = results.catalog;
+    let mut body = findings(results, tables);
     body.push_str(&replay::section(&gallery.scenes));
-    add_figures(&mut body, gallery);
+    add_figures(&mut body, gallery, str::to_string);
 
     let inputs = list(
         catalog
@@ -154,7 +176,7 @@ fn add_within(
     }
 }
 
-fn add_figures(body: &mut String, gallery: &Gallery) {
+fn add_figures(body: &mut String, gallery: &Gallery, embed: fn(&str) -> String) {
     let topics: Vec<_> = gallery
         .figures
         .chunk_by(|a, b| a.topic == b.topic)
@@ -169,7 +191,7 @@ fn add_figures(body: &mut String, gallery: &Gallery) {
         let pieces = figures.iter().map(|figure| {
             format!(
                 "<figure>{}<figcaption>{}</figcaption></figure>\n",
-                figure.svg,
+                embed(&figure.svg),
                 escape(&figure.caption)
             )
         });

@@ -20,6 +20,7 @@ use std::sync::Arc;
 use self::job_spec::JobSpec;
 use self::queue::Queue;
 use self::retries::RetryTracker;
+pub use self::script::set_launcher;
 pub use self::site::Site;
 pub use self::slurm::cancel;
 use self::submitted::{Ending, Submitted};

@@ -1,7 +1,11 @@
 //! The batch script of a job array.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+/// The program and the first arguments that start crowdlab, if it runs within an interpreter.
+static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
 
 /// What finds the data, and an external model's program and packages. A site that sets
 /// `SBATCH_EXPORT=NONE` passes no variable on, so the script sets these itself.
@@ -15,23 +19,35 @@ const CARRIED: [&str; 7] = [
     "CONDA_PREFIX",
 ];
 
+pub fn set_launcher(words: Vec<OsString>) {
+    let _ = LAUNCHER.set(words);
+}
+
 /// Where task `number` of the array in `folder` writes its messages.
 pub fn log(folder: &Path, number: usize) -> PathBuf {
     folder.join(format!("task-{number}.log"))
 }
 
-/// Writes a script that takes the crowdlab program and `folder` as its arguments.
-pub fn write(folder: &Path) -> std::io::Result<PathBuf> {
+/// Writes the script, and gives its path and its first argument. The second is `folder`.
+pub fn write(folder: &Path) -> std::io::Result<[PathBuf; 2]> {
+    let (program, words) = match LAUNCHER.get().and_then(|words| words.split_first()) {
+        Some((program, words)) => (program.into(), words),
+        None => (std::env::current_exe()?, &[][..]),
+    };
     let mut text = b"#!/bin/sh\nexec >>\"$2/task-$SLURM_ARRAY_TASK_ID.log\" 2>&1\n".to_vec();
     for name in CARRIED {
         if let Some(value) = std::env::var_os(name) {
             text.extend([b"export ", name.as_bytes(), b"=", &quoted(&value), b"\n"].concat());
         }
     }
-    text.extend(b"exec \"$1\" work \"$2\" \"$SLURM_ARRAY_TASK_ID\"\n");
+    text.extend(b"exec \"$1\"");
+    for word in words {
+        text.extend([b" ", &quoted(word)[..]].concat());
+    }
+    text.extend(b" work \"$2\" \"$SLURM_ARRAY_TASK_ID\"\n");
     let path = folder.join("task.sh");
     std::fs::write(&path, text)?;
-    Ok(path)
+    Ok([path, program])
 }
 
 fn quoted(value: &OsStr) -> Vec<u8> {

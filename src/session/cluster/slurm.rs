@@ -232,8 +232,7 @@ impl Jobs {
         count: usize,
         site: &Site,
     ) -> Result<Option<String>, (Refusal, Error)> {
-        let files = script::write(folder).and_then(|script| Ok([script, std::env::current_exe()?]));
-        let files = files.map_err(|error| {
+        let files = script::write(folder).map_err(|error| {
             (
                 Refusal::Final,
                 Error::failed(format!("cannot write to {}: {error}", folder.display())),
