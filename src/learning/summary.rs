@@ -8,7 +8,10 @@ use crate::models::social_force::deep::{DeepSocialForce, Encounter};
 use crate::scene::{Geometry, Vec2};
 
 pub const QUANTITIES: [Quantity; 6] = [
-    Quantity::new("validation_error", "validation error", "", Better::Lower),
+    Quantity::new("validation_error", "validation error", "", Better::Lower).meaning(
+        "the error on the part of the training data that was kept back to \
+         decide when to stop",
+    ),
     Quantity::new(
         "untrained_error",
         "validation error before training",

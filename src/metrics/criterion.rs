@@ -62,8 +62,9 @@ enum Measure {
     Crossings,
 }
 
-const PASSED: Quantity =
-    Quantity::new("passed", "passes the criterion", "", Better::Higher).verdict();
+const PASSED: Quantity = Quantity::new("passed", "passes the criterion", "", Better::Higher)
+    .meaning("whether the value judged lies within the limits of the test")
+    .verdict();
 const MEASURED: Quantity = Quantity::new("measured", "value judged", "", Better::Neither);
 
 impl Metric for Criterion {

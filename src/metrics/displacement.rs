@@ -54,9 +54,24 @@ impl Metric for Displacement {
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
-        Quantity::new("ade", "ADE", "m", Better::Lower).per(&[Per::Dataset, Per::Agent]),
-        Quantity::new("fde", "FDE", "m", Better::Lower).per(&[Per::Dataset, Per::Agent]),
-        Quantity::new("mse", "mean squared error", "m²", Better::Lower).detail(),
+        Quantity::new("ade", "ADE", "m", Better::Lower)
+            .meaning(
+                "the average displacement error, which is the mean distance between \
+                 predicted and recorded positions",
+            )
+            .per(&[Per::Dataset, Per::Agent]),
+        Quantity::new("fde", "FDE", "m", Better::Lower)
+            .meaning(
+                "the final displacement error, which is the distance between the \
+                 last predicted and the last recorded position",
+            )
+            .per(&[Per::Dataset, Per::Agent]),
+        Quantity::new("mse", "mean squared error", "m²", Better::Lower)
+            .meaning(
+                "the mean of the squared distance between predicted and recorded \
+                 positions",
+            )
+            .detail(),
         Quantity::new("error", "position error", "m", Better::Lower).per(&[Per::AgentAndMoment]),
     ];
 

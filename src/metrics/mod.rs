@@ -32,7 +32,7 @@ pub(crate) use metric::{AnyMetric, MetricKind, kinds};
 pub use metric::{AppliesTo, Checks, Metric, register};
 pub(crate) use plan::{Enactment, Memo, ModelInput, Paths, Remarks, Subject};
 pub use plan::{Measurement, Plan, Protocol};
-pub(crate) use profile::PROFILE;
+pub(crate) use profile::{PROFILE, density_maps};
 pub(crate) use quantity::DIFFERENCE;
 pub use quantity::{Better, Per, Quantity};
 pub(crate) use summary::{Drawing, Field, Series};

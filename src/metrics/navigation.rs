@@ -52,8 +52,10 @@ impl Metric for Navigation {
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[
         Quantity::new("success", "share who arrive", "", Better::Higher)
+            .meaning("the share of pedestrians who reach their goal in time")
             .per(&[Per::Dataset, Per::Agent]),
         Quantity::new("failure", "share who do not arrive", "", Better::Lower)
+            .meaning("the share of pedestrians who do not reach their goal in time")
             .per(&[Per::Dataset, Per::Agent])
             .detail(),
         Quantity::new(
@@ -64,8 +66,13 @@ impl Metric for Navigation {
         )
         .per(&[Per::Dataset, Per::Agent]),
         Quantity::new("travel_time", "travel time", "s", Better::Lower)
+            .meaning("the mean time that a pedestrian takes to reach their goal")
             .per(&[Per::Dataset, Per::Agent]),
         Quantity::new("overlap", "share of time in overlap", "", Better::Lower)
+            .meaning(
+                "the share of the time for which a body overlaps another or an \
+                 obstacle",
+            )
             .per(&[Per::Dataset, Per::Agent]),
         Quantity::new(
             "oscillation",
@@ -73,8 +80,10 @@ impl Metric for Navigation {
             "",
             Better::Lower,
         )
+        .meaning("how much of its length a path leads away from the goal")
         .per(&[Per::Dataset, Per::Agent]),
         Quantity::new("smoothness", "turning per distance", "rad/m", Better::Lower)
+            .meaning("the change of heading per metre walked")
             .per(&[Per::Dataset, Per::Agent]),
         Quantity::new(
             "speed_deviation",

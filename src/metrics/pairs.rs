@@ -62,6 +62,10 @@ impl Metric for PairDistribution {
             "exponent of the interaction energy",
             "",
             Better::Nearer,
+        )
+        .meaning(
+            "the power of the time to collision with which the energy of an \
+             interaction falls",
         ),
         Quantity::new("pairs", "pairs counted", "", Better::Neither),
         // The `time` of these two is the time to collision.

@@ -118,8 +118,8 @@ pub(crate) struct Remarks {
     pub errors: Option<StageId>,
     /// The quantity that ranks the models, if it is not the metric's first.
     pub ranked_by: Option<&'static str>,
-    /// Forecasts to write out, and how many frames they observed.
-    pub exported: Option<(Handle<Vec<Window>>, usize)>,
+    /// The forecasts that were scored, and how many frames they observed.
+    pub forecasts: Option<(Handle<Vec<Window>>, usize)>,
 }
 
 /// The stage that gives a metric's numbers. [`Plan::measure`] makes one.

@@ -46,18 +46,29 @@ const PEAK: Quantity = Quantity::new(
     "density of the fullest cell",
     "1/m²",
     Better::Nearer,
-);
+)
+.meaning("the highest mean density of any cell of the map");
 const DENSITY_DISTANCE: Quantity = Quantity::new(
     "density_distance",
     "distance of the density profiles",
     "1/m²",
     Better::Lower,
-);
+)
+.meaning(
+    "the root mean square difference between the simulated and the \
+     recorded map of density",
+)
+.decisive()
+.swept();
 const SPEED_DISTANCE: Quantity = Quantity::new(
     "speed_distance",
     "distance of the speed profiles",
     "m/s",
     Better::Lower,
+)
+.meaning(
+    "the root mean square difference between the simulated and the \
+     recorded map of speed",
 );
 
 impl Metric for Profile {
@@ -242,6 +253,31 @@ impl Profile {
             SteadyState::of(recording, line, shares)?.window,
         ))
     }
+}
+
+/// The mean density of a recording and of its simulation on one grid, of at most `cells` across, and whether
+/// both are of the `steady` state.
+pub fn density_maps(
+    both: [&Recording; 2],
+    steady: Option<[f64; 2]>,
+    cells: f64,
+) -> Option<([Field; 2], bool)> {
+    let both = both.map(std::slice::from_ref);
+    let bounds = extent(both[0]);
+    let usual = Profile::default();
+    let cell = (bounds.size().x.max(bounds.size().y) / cells / usual.cell)
+        .ceil()
+        .max(1.0)
+        * usual.cell;
+    [steady, None].into_iter().find_map(|steady| {
+        let profile = Profile {
+            cell,
+            steady,
+            protocol: None,
+        };
+        let [recorded, simulated] = both.map(|own| Some(profile.maps(own, bounds).ok()??.density));
+        Some(([recorded?, simulated?], steady.is_some()))
+    })
 }
 
 /// Of the floor, or else of everyone's paths.

@@ -6,6 +6,8 @@ pub struct Quantity {
     pub(crate) name: &'static str,
     pub(crate) label: &'static str,
     pub(crate) unit: &'static str,
+    /// What it is, in a line. Empty if its label says all.
+    pub(crate) meaning: &'static str,
     pub(crate) better: Better,
     pub(crate) per: &'static [Per],
     /// It is in `metrics.parquet`, but would crowd a ranking.
@@ -14,6 +16,8 @@ pub struct Quantity {
     pub(crate) is_verdict: bool,
     /// The report's verdict rests on it, though another quantity comes first.
     pub(crate) is_decisive: bool,
+    /// Sweeps show it in place of the first quantity.
+    pub(crate) is_swept: bool,
 }
 
 /// Which values of a quantity speak for a model.
@@ -67,12 +71,20 @@ impl Quantity {
             is_detail: false,
             is_verdict: false,
             is_decisive: false,
+            is_swept: false,
+            meaning: "",
         }
     }
 
     /// The same quantity, with values for each of `per`.
     pub const fn per(self, per: &'static [Per]) -> Self {
         Self { per, ..self }
+    }
+
+    /// The same quantity, with the line that explains it in the report, such as "the mean distance
+    /// to the nearest wall".
+    pub const fn meaning(self, meaning: &'static str) -> Self {
+        Self { meaning, ..self }
     }
 
     /// The same quantity, left out of the printed rankings.
@@ -93,6 +105,13 @@ impl Quantity {
     pub(crate) const fn decisive(self) -> Self {
         Self {
             is_decisive: true,
+            ..self
+        }
+    }
+
+    pub(crate) const fn swept(self) -> Self {
+        Self {
+            is_swept: true,
             ..self
         }
     }

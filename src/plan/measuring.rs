@@ -192,14 +192,10 @@ impl Planner<'_> {
         entry.ranked = kind.ranks();
         entry.baseline = metric.value.baseline.clone();
         entry.ladder = metric.value.ladder.clone();
-        entry.paths = remarks
-            .paths
-            .last()
-            .filter(|_| kind.ranks())
-            .map(|paths| paths.stage);
+        entry.paths = remarks.paths.last().map(|paths| paths.stage);
         entry.errors = remarks.errors;
         entry.ranked_by = remarks.ranked_by;
-        entry.exported = remarks.exported;
+        entry.forecasts = remarks.forecasts;
         if !remarks.protocol.is_empty() {
             entry.protocol = remarks.protocol;
         }

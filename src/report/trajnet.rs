@@ -17,7 +17,8 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Failure> {
     let folder = staging.join("forecasts");
     let mut names = Names::default();
     for entry in results.finished(&results.catalog.scored) {
-        let Some((stage, observed)) = entry.exported else {
+        let is_exported = entry.setting("export").is_some_and(|export| export == true);
+        let Some((stage, observed)) = entry.forecasts.filter(|_| is_exported) else {
             continue;
         };
         let recordings = results.recordings(entry.source)?;

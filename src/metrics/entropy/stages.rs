@@ -27,18 +27,19 @@ impl Metric for Entropy {
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
-        Quantity::new("entropy", "entropy", "nats", Better::Lower).per(&[
-            Per::Dataset,
-            Per::Agent,
-            Per::Moment,
-            Per::AgentAndMoment,
-        ]),
+        Quantity::new("entropy", "entropy", "nats", Better::Lower)
+            .meaning(
+                "the size of the random error that the model needs at each step to \
+                 explain the recording; lower is better",
+            )
+            .per(&[Per::Dataset, Per::Agent, Per::Moment, Per::AgentAndMoment]),
         Quantity::new(
             "nll",
             "negative log-likelihood per step",
             "nats",
             Better::Lower,
         )
+        .meaning("how surprising each recorded step is to the model; lower is better")
         .per(&[Per::Dataset, Per::Agent])
         .decisive(),
         Quantity::new("iterations", "EM iterations", "", Better::Neither).detail(),

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{lane_order, voronoi};
 use crate::engine::stop_if_cancelled;
-use crate::metrics::{Drawing, Estimate, MetricError, Series, Summary};
+use crate::metrics::{Estimate, MetricError, Series, Summary};
 use crate::scene::region::Region;
 use crate::scene::{Frame, Recording, Track, Vec2};
 
@@ -105,7 +105,7 @@ impl MeasurementArea {
                  to measure without them, use `select.time`"
             ));
         }
-        summary.drawings.extend(fundamental_diagram(&all));
+
         Ok(())
     }
 
@@ -206,40 +206,4 @@ fn empty_frames(recording: &Recording) -> usize {
     let last = recording.tracks.iter().map(Track::last).max();
     let span = last.map_or(0, |last| (last - recording.first_frame() + 1) as usize);
     span - recording.frames().count()
-}
-
-/// Mean speed and specific flow, over the frames in each twentieth of the range of densities.
-fn fundamental_diagram(moments: &[Moment]) -> [Drawing; 2] {
-    let occupied = || {
-        moments
-            .iter()
-            .filter_map(|moment| Some(Vec2::new(moment.density, moment.speed?)))
-    };
-    let highest = occupied().map(|point| point.x).fold(0.0, f64::max);
-    let mut bins = [(Vec2::ZERO, 0.0); 21];
-    for point in occupied() {
-        let bin = &mut bins[(20.0 * point.x / highest).round() as usize];
-        *bin = (bin.0 + point, bin.1 + 1.0);
-    }
-    let speeds: Vec<Vec2> = bins
-        .into_iter()
-        .filter(|bin| bin.1 > 0.0)
-        .map(|(sum, count)| sum / count)
-        .collect();
-    let flows = speeds
-        .iter()
-        .map(|point| Vec2::new(point.x, point.x * point.y))
-        .collect();
-    [
-        Drawing::curve(
-            "fundamental diagram",
-            ["density (1/m²)", "specific flow (1/(m s))"],
-            flows,
-        ),
-        Drawing::curve(
-            "speed against density",
-            ["density (1/m²)", "speed (m/s)"],
-            speeds,
-        ),
-    ]
 }

@@ -94,7 +94,7 @@ pub fn add_crossings(summary: &mut Summary, recordings: &[Recording], line: [Vec
         summary.drawings.extend((number == 0).then(|| {
             Drawing::curve(
                 "crossings",
-                ["time (s)", "walkers who have crossed"],
+                ["time (s)", "pedestrians who have crossed"],
                 counts,
             )
         }));

@@ -76,41 +76,64 @@ impl Metric for Flow {
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[
         Quantity::new("density", "density", "1/m²", Better::Nearer)
+            .meaning(
+                "the number of pedestrians in the measurement area per square \
+                 metre, averaged over time",
+            )
             .per(&[Per::Dataset, Per::Moment]),
         Quantity::new("voronoi_density", "Voronoi density", "1/m²", Better::Nearer)
+            .meaning(
+                "the density in the measurement area when each pedestrian is spread \
+                 over the floor that is nearest to them",
+            )
             .per(&[Per::Dataset, Per::Moment]),
-        Quantity::new("speed", "speed", "m/s", Better::Nearer).per(&[Per::Dataset, Per::Moment]),
+        Quantity::new("speed", "speed", "m/s", Better::Nearer)
+            .meaning("the mean speed of the pedestrians in the measurement area")
+            .per(&[Per::Dataset, Per::Moment]),
         Quantity::new("specific_flow", "specific flow", "1/(m s)", Better::Nearer)
+            .meaning("density times speed, which is the flow per metre of width")
             .per(&[Per::Dataset, Per::Moment]),
         Quantity::new("lane_order", "lane order parameter", "", Better::Nearer)
+            .meaning("near 1 if opposite streams keep to lanes, and near 0 if they mix")
             .per(&[Per::Dataset, Per::Moment]),
         Quantity::new("crossings", "crossings", "", Better::Nearer)
+            .meaning("the number of pedestrians who cross the measurement line")
             .per(&[Per::Dataset, Per::Moment]),
-        Quantity::new("flow", "flow", "1/s", Better::Nearer),
+        Quantity::new("flow", "flow", "1/s", Better::Nearer)
+            .meaning(
+                "the number of pedestrians who cross the measurement line per \
+                 second",
+            )
+            .swept(),
         Quantity::new(
             "flow_error",
             "relative error of the flow",
             "",
             Better::NearerToZero,
-        ),
+        )
+        .meaning("the simulated flow over the observed one, less 1"),
         Quantity::new(
             "density_error",
             "relative error of the density",
             "",
             Better::NearerToZero,
-        ),
+        )
+        .meaning("the simulated density over the observed one, less 1"),
         Quantity::new(
             "speed_error",
             "relative error of the speed",
             "",
             Better::NearerToZero,
-        ),
-        Quantity::new(
-            "mismatch",
-            "errors over their tolerances",
-            "",
-            Better::Lower,
-        ),
+        )
+        .meaning("the simulated speed over the observed one, less 1"),
+        Quantity::new("mismatch", "mismatch", "", Better::Lower)
+            .meaning(
+                "the root mean square of the relative errors of flow, density and \
+                 speed, each divided by its tolerance; below 1 is a match, and 1000 \
+                 or more means that not everyone got out",
+            )
+            .decisive()
+            .swept(),
         Quantity::new(
             "crossing_time_distance",
             "distance of the N-t curves",
@@ -125,14 +148,21 @@ impl Metric for Flow {
             Better::Lower,
         )
         .detail(),
-        Quantity::new("completed", "share who have left", "", Better::Higher),
-        Quantity::new("entry_delay", "mean wait to enter", "s", Better::Lower),
+        Quantity::new("completed", "share who have left", "", Better::Higher).meaning(
+            "the share of the pedestrians who reach their exit before the \
+             simulation ends",
+        ),
+        Quantity::new("entry_delay", "mean wait to enter", "s", Better::Lower).meaning(
+            "how long a pedestrian waits for their place of entry to be free; \
+             waiting can hide a jam",
+        ),
         Quantity::new(
             "evacuation_time",
             "time until the last has left",
             "s",
             Better::Nearer,
-        ),
+        )
+        .meaning("the time at which the last pedestrian reaches their exit"),
     ];
 
     fn check(&self, checks: &mut Checks) {
@@ -238,7 +268,7 @@ impl Metric for Flow {
         let seed = plan.seed();
         let observation = plan.observation();
         let compares = self.asks_for_errors() || plan.is_imported() || observation.is_some();
-        let spec = StageSpec::new("flow", Self::VERSION)
+        let spec = StageSpec::new("flow", plan.revised(Self::VERSION, 1))
             .with_fields(self)
             .with("seed", &seed)
             .with("observed", &observation)

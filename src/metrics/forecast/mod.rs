@@ -139,16 +139,31 @@ impl Metric for Forecast {
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Forecasts;
     const QUANTITIES: &'static [Quantity] = &[
-        Quantity::new("ade", "ADE", "m", Better::Lower).per(&[Per::Dataset, Per::Agent]),
-        Quantity::new("fde", "FDE", "m", Better::Lower).per(&[Per::Dataset, Per::Agent]),
+        Quantity::new("ade", "ADE", "m", Better::Lower)
+            .meaning(
+                "the average displacement error, which is the mean distance between \
+                 predicted and recorded positions",
+            )
+            .per(&[Per::Dataset, Per::Agent]),
+        Quantity::new("fde", "FDE", "m", Better::Lower)
+            .meaning(
+                "the final displacement error, which is the distance between the \
+                 last predicted and the last recorded position",
+            )
+            .per(&[Per::Dataset, Per::Agent]),
         Quantity::new(
             "collision_rate",
             "share of forecasts that collide",
             "",
             Better::Lower,
         )
+        .meaning(
+            "the share of forecast paths that come too close to another \
+             pedestrian's",
+        )
         .per(&[Per::Dataset, Per::Agent]),
-        Quantity::new("windows", "windows scored", "", Better::Neither),
+        Quantity::new("windows", "windows scored", "", Better::Neither)
+            .meaning("the number of stretches of a track that were forecast"),
     ];
 
     fn check(&self, checks: &mut Checks) {
@@ -164,7 +179,7 @@ impl Metric for Forecast {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let forecasts = plan.forecast();
         plan.remarks.protocol = self.protocol();
-        plan.remarks.exported = self.export.then_some((forecasts, self.windows.observe));
+        plan.remarks.forecasts = Some((forecasts, self.windows.observe));
 
         let scoring = self.scoring.clone();
         let seed = plan.seed();

@@ -16,6 +16,10 @@ const ON_BOUND: Quantity = Quantity::new(
     "parameters that ended on a bound",
     "",
     Better::Neither,
+)
+.meaning(
+    "how many fitted values lie at an end of their range, beyond which \
+     a better one may be",
 );
 
 const FRESH: Quantity = Quantity::new(
@@ -23,6 +27,10 @@ const FRESH: Quantity = Quantity::new(
     "objective on fresh seeds",
     "",
     Better::Neither,
+)
+.meaning(
+    "the fit's objective under random numbers that the search has not \
+     seen",
 );
 const FRESH_WORST: Quantity = Quantity::new(
     "fresh_worst",
@@ -41,7 +49,8 @@ const UNDETERMINED: Quantity = Quantity::new(
     "parameters that the data leave open",
     "",
     Better::Neither,
-);
+)
+.meaning("how many parameters could be quite different without a worse fit");
 
 /// The quantities of a fit, beside its parameters.
 pub fn quantities(maximize: bool) -> &'static [Quantity] {
