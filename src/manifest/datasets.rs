@@ -110,7 +110,7 @@ impl Reader {
                     .add(&at.place, cause, "name one that is written out");
                 continue;
             }
-            let mut copy = own.beside(other.item.clone());
+            let mut copy = own.beside(other.filtered(|key| key != "label").item);
             copy.overlay(own.clone());
             copies.push((name.to_string(), copy.item));
         }

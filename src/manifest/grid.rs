@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::node::{Item, Node};
 use super::problems::{Problems, suggest};
@@ -23,6 +23,8 @@ pub struct Sweep<'a> {
     pub base: Value,
     /// False if some of its keys were refused.
     pub whole: bool,
+    /// Its `label` and what to `cite`, which are not among the fixed values.
+    pub annotations: Map<String, Value>,
     axes: Axes,
 }
 
@@ -70,6 +72,7 @@ pub fn is_numeric(schema: &Value) -> bool {
 pub fn is_sweepable(key: &str, schema: &Value) -> bool {
     let plain = is_numeric(schema) || matches!(schema["type"].as_str(), Some("boolean" | "string"));
     (plain || names(schema).is_some())
+        && !super::annotations::is_annotation(key, schema)
         && ![
             "kind",
             "baseline",
@@ -130,6 +133,9 @@ impl Sweep<'_> {
             }
             resolved["grid"][name] = values.clone().into();
         }
+        for (key, value) in &self.annotations {
+            resolved[key] = value.clone();
+        }
         resolved.sort_all_objects();
         resolved
     }
@@ -171,10 +177,12 @@ impl Reader {
                 name,
                 node,
                 base: fields.into(),
+                annotations: Map::new(),
                 axes: Axes::default(),
                 schema: schema.clone(),
                 whole,
             };
+            self.take_annotations(&mut sweep);
             if let Some(grid) = node.get("grid") {
                 let seed =
                     if let Some(Item::Integer(seed)) = root.get("seed").map(|seed| &seed.item) {

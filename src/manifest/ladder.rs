@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::annotations::is_annotation;
 use super::node::{Item, Node};
 use super::{Reader, schema};
 use crate::report::ladder::{CONSTANT, GOAL_ONLY, alone, own_goal_only};
@@ -161,6 +162,13 @@ fn without_neighbors(name: &str, model: &Node, at: &Node) -> Option<Node> {
     let fit = fit.filter(|fit| fit.entries().any(|(_, own)| own.is_table()));
     let mut changes = vec![("kind", Item::Text(kind.into()))];
     changes.extend(has_limit.then_some(("max_neighbors", Item::Integer(0))));
+    if let Some(label) = model
+        .get("label")
+        .and_then(Node::text)
+        .filter(|_| is_annotation("label", &schema["properties"]["label"]))
+    {
+        changes.push(("label", Item::Text(format!("{label}, alone"))));
+    }
     changes.extend(grid.map(|grid| ("grid", grid.item)));
     changes.extend(fit.map(|fit| ("fit", fit.item)));
     lone.overlay(table(at, changes));

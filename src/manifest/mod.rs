@@ -2,6 +2,7 @@
 //!
 //! The types' own JSON Schema does most of the checking, so an editor and `crowdlab check` agree.
 
+mod annotations;
 mod arrivals;
 mod datasets;
 mod document;
@@ -32,6 +33,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
+pub use self::annotations::is_annotation;
 use self::grid::Sweep;
 use self::node::Node;
 pub use self::paths::{Reference, Target};
@@ -213,6 +215,7 @@ impl Reader {
         (experiment.name, experiment.seed) = (header.name.unwrap_or(experiment.name), header.seed);
         experiment.presentation.description = header.description;
         experiment.presentation.footnotes = header.footnotes;
+        experiment.presentation.figures = header.figures;
         experiment.resolved = serde_json::json!({ "version": header.version, "name": experiment.name, "seed": header.seed });
         for (key, value) in resolved.into_iter().chain(
             serde_json::to_value(&experiment.presentation)

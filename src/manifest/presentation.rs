@@ -9,7 +9,7 @@ use super::grid::{self, Sweep};
 
 use super::node::{Item, Node};
 use super::problems::suggest;
-use super::{Reader, schema};
+use super::{Reader, annotations, schema};
 use crate::metrics::{self, Quantity};
 use crate::plan::fit::{sensitivity, summary};
 use crate::report::{Expectation, KEYS, MOTION, Presentation, ROLES, SEEN, ladder};
@@ -115,6 +115,13 @@ impl Reader {
         }
 
         let mut presentation = Presentation::default();
+        for (role, sweeps) in [dataset, dataset, model, metric].into_iter().zip(sections) {
+            for sweep in sweeps {
+                let own = annotations::units(sweep)
+                    .map(|(key, unit)| ([role, sweep.name, key].map(String::from), unit));
+                presentation.units.extend(own);
+            }
+        }
         let table_schema = std::cell::LazyCell::new(schema::of::<crate::report::Table>);
         for (name, node) in root
             .get("tables")

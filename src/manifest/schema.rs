@@ -15,10 +15,10 @@ use super::ladder::{self, Ladder};
 use super::metrics::Scope;
 use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
-use super::{grid, learners};
+use super::{annotations, grid, learners};
 use crate::metrics::{self, MetricKind};
 use crate::models::{Habits, kinds};
-use crate::report::{Expectation, Table};
+use crate::report::{Expectation, FigureSettings, Table};
 
 /// A crowdlab experiment.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -40,6 +40,9 @@ pub struct Header {
     pub seed: u64,
     /// Manifests to start from, relative to this one. This one's values override theirs.
     pub extend: Option<OneOrMany>,
+    /// The size of the figures in print.
+    #[serde(default)]
+    pub figures: FigureSettings,
 }
 
 fn current() -> u32 {
@@ -131,16 +134,18 @@ pub fn set_defaults(schema: &mut Value, defaults: &Value) {
 fn with_kind(mut schema: Value, kind: &str) -> Arc<Value> {
     schema["properties"]["kind"] =
         json!({ "description": "Unset: the table's name.", "type": "string", "const": kind });
-    Arc::new(schema)
+    Arc::new(annotations::add_to(schema))
 }
 
 pub fn dataset() -> Arc<Value> {
-    static SCHEMA: LazyLock<Arc<Value>> = LazyLock::new(|| Arc::new(of::<DatasetTable>()));
+    static SCHEMA: LazyLock<Arc<Value>> =
+        LazyLock::new(|| Arc::new(annotations::add_to(of::<DatasetTable>())));
     SCHEMA.clone()
 }
 
 pub fn scenario() -> Arc<Value> {
-    static SCHEMA: LazyLock<Arc<Value>> = LazyLock::new(|| Arc::new(of::<ScenarioTable>()));
+    static SCHEMA: LazyLock<Arc<Value>> =
+        LazyLock::new(|| Arc::new(annotations::add_to(of::<ScenarioTable>())));
     SCHEMA.clone()
 }
 

@@ -1,14 +1,14 @@
 //! Which stage holds the result for which dataset, model and metric. Names live here, not in the
 //! cache.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Expectation, Table};
+use super::{Expectation, FigureSettings, Table};
 use crate::data::load::Loaded;
 use crate::data::raw::Raw;
 use crate::engine::{Handle, StageId};
@@ -24,6 +24,11 @@ pub struct Presentation {
     pub footnotes: bool,
     pub tables: IndexMap<String, Table>,
     pub expect: Vec<Expectation>,
+    #[serde(skip_serializing_if = "FigureSettings::is_default")]
+    pub figures: FigureSettings,
+    /// Each parameter's unit, by the role and the name of its table and its own name.
+    #[serde(skip)]
+    pub units: HashMap<[String; 3], &'static str>,
 }
 
 /// A dataset, scenario, model or metric at one point of its grid.
@@ -59,6 +64,14 @@ impl GridPoint {
             .into_iter()
             .try_fold(&self.parameters, |value, key| value.get(key))
             .filter(|value| !value.is_object())
+    }
+
+    /// Whether the parameter is set, swept or fitted.
+    pub fn has(&self, name: &str) -> bool {
+        self.parameters
+            .get(name)
+            .or(self.parameters["fit"].get(name))
+            .is_some()
     }
 
     /// Such as `radius=0.2`.
@@ -105,8 +118,8 @@ pub struct ResultRef {
     /// The stages behind a score that hold the simulated paths, and each step's error.
     pub paths: Option<StageId>,
     pub errors: Option<StageId>,
-    /// The stage of forecasts to write out, and how many frames they observed.
-    pub exported: Option<(Handle<Vec<Window>>, usize)>,
+    /// The stage of the forecasts that were scored, and how many frames they observed.
+    pub forecasts: Option<(Handle<Vec<Window>>, usize)>,
     /// The stage that gives the share of the dataset that the model was trained on.
     pub seen: Option<Handle<f64>>,
     /// A dataset's tracks before they were resampled, and the stage with its columns to keep.
@@ -144,7 +157,7 @@ impl ResultRef {
             source: stage,
             paths: None,
             errors: None,
-            exported: None,
+            forecasts: None,
             seen: None,
             raws: None,
             kept: None,
@@ -206,6 +219,16 @@ impl ResultRef {
         self.metric.as_ref().map_or("", |metric| &metric.name)
     }
 
+    /// One of the metric's parameters.
+    pub fn setting(&self, name: &str) -> Option<&Value> {
+        self.metric.as_ref()?.parameter(name)
+    }
+
+    /// Whether a metric of this kind gave it.
+    pub fn is_of(&self, kind: &str) -> bool {
+        self.setting("kind").is_some_and(|own| own == kind)
+    }
+
     pub fn grid_points(&self) -> impl Iterator<Item = &Arc<GridPoint>> {
         std::iter::once(&self.dataset)
             .chain(&self.model)
@@ -254,7 +277,7 @@ impl ResultRef {
             .find_map(|(_, point)| point.parameter(name))
     }
 
-    fn roles(&self) -> impl Iterator<Item = (&'static str, &GridPoint)> {
+    pub(super) fn roles(&self) -> impl Iterator<Item = (&'static str, &GridPoint)> {
         let points = [
             Some(&self.dataset),
             self.model.as_ref(),

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::names::Names;
-use super::{Fitted, Results};
+use super::{Catalog, Fitted, Results};
 use crate::engine::Failure;
 use crate::models::{kinds, parameter_names};
 
@@ -19,7 +19,12 @@ pub fn manifest(results: &Results, staging: &Path) -> Result<(), Failure> {
             .digest()
             .is_some()
         {
-            text += &table(fitted, results.runner.get(fitted.values)?, &mut names);
+            text += &table(
+                fitted,
+                results.runner.get(fitted.values)?,
+                results.catalog,
+                &mut names,
+            );
         }
     }
     if !text.is_empty() {
@@ -29,7 +34,12 @@ pub fn manifest(results: &Results, staging: &Path) -> Result<(), Failure> {
     Ok(())
 }
 
-fn table(fitted: &Fitted, values: Vec<(String, f64)>, names: &mut Names) -> String {
+fn table(
+    fitted: &Fitted,
+    values: Vec<(String, f64)>,
+    catalog: &Catalog,
+    names: &mut Names,
+) -> String {
     let Some(model) = &fitted.entry.model else {
         return String::new();
     };
@@ -60,6 +70,15 @@ fn table(fitted: &Fitted, values: Vec<(String, f64)>, names: &mut Names) -> Stri
     } else {
         names.claim(&format!("{}-{}", model.name, parts.join("-")))
     };
+    let written = &catalog.resolved["models"][&model.name];
+    for key in ["label", "cite"] {
+        if let Some(value) = written
+            .get(key)
+            .filter(|_| key == "cite" || parts.is_empty())
+        {
+            parameters[key] = value.clone();
+        }
+    }
     let about = format!("{} on {}", fitted.entry.protocol, fitted.entry.dataset.name)
         .replace(char::is_control, " ");
     let reminder = if has_files { " Add its `sources`." } else { "" };
