@@ -26,16 +26,33 @@ pub struct Score<'a> {
     pub entry: &'a ResultRef,
     /// Never empty. Where models are ranked, it is by the first.
     pub estimates: Vec<Estimate>,
-    /// How badly the model does by that quantity, whichever way is better. `None` if no way is.
+    /// How badly the model does by that quantity, or where models are not ranked by the decisive one.
+    ///  `None` if no way is.
     pub cost: Option<f64>,
     /// By how much it trails the best model: a paired difference, which is never negative.
     pub behind: Option<Estimate>,
 }
 
 impl Score<'_> {
-    /// The declaration of the first estimate.
-    pub fn leading_quantity(&self) -> Option<&'static Quantity> {
-        Quantity::find(self.entry.quantities, &self.estimates[0].quantity)
+    pub fn declaration(&self, estimate: &Estimate) -> Option<&'static Quantity> {
+        Quantity::find(self.entry.quantities, &estimate.quantity)
+    }
+
+    /// The share of its pedestrians who were still inside when the simulation ended.
+    pub fn left_inside(&self) -> f64 {
+        self.get("completed")
+            .map_or(0.0, |completed| 1.0 - completed.value)
+    }
+
+    /// Whether it is of the metric's `baseline`, or if that has none of plain constant velocity.
+    pub fn is_baseline(&self) -> bool {
+        match (&self.entry.baseline, &self.entry.model) {
+            (Some(name), _) => name == self.entry.model(),
+            (None, Some(model)) => {
+                model.parameters["kind"] == "constant-velocity" && !model.has("alignment")
+            }
+            (None, None) => false,
+        }
     }
 
     pub fn get(&self, quantity: &str) -> Option<&Estimate> {
@@ -160,7 +177,12 @@ impl<'a> Results<'a> {
             let Some(leading) = estimates.first() else {
                 continue;
             };
-            let cost = cost(entry, leading, &recorded);
+            let judged = if entry.ranked {
+                leading
+            } else {
+                &estimates[decisive(entry, &estimates)]
+            };
+            let cost = cost(entry, judged, &recorded);
             let behind = match &best {
                 Some((winner, _)) if std::ptr::eq(*winner, entry) => None,
                 Some((_, best)) if entry.quantities[0].better == Better::Higher => {
@@ -202,10 +224,7 @@ impl<'a> Results<'a> {
 
     /// By how much `own` beats `other` of its comparison group, in the quantity that decides.
     pub fn lead(&self, own: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Failure> {
-        let read = |entry: &ResultRef| {
-            let estimates: Vec<Estimate> = self.runner.result(entry.stage)?;
-            Ok::<_, Failure>(estimates.get(decisive(entry, &estimates)).cloned())
-        };
+        let read = |entry| self.decisive_with_draws(entry);
         let is_higher = own
             .quantities
             .first()
@@ -216,6 +235,11 @@ impl<'a> Results<'a> {
                 true => own.less(&other).without_draws(),
                 false => other.less(&own).without_draws(),
             }))
+    }
+
+    pub fn decisive_with_draws(&self, entry: &ResultRef) -> Result<Option<Estimate>, Failure> {
+        let estimates: Vec<Estimate> = self.runner.result(entry.stage)?;
+        Ok(estimates.get(decisive(entry, &estimates)).cloned())
     }
 
     /// The entries whose stages have a result.

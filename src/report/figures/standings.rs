@@ -1,0 +1,210 @@
+//! Models as rows: their scores in the report's answer, and their errors against the tolerances.
+
+use indexmap::IndexMap;
+
+use super::{Gallery, Titles, Topic, color_of, distinguishable};
+use crate::metrics::Estimate;
+use crate::report::contest::Contest;
+use crate::report::drawing::{Chart, Color, Line, Style};
+use crate::report::results::Score;
+use crate::report::wording::{counted, listed};
+use crate::report::{ResultRef, Results};
+use crate::scene::Vec2;
+
+const MAX_PANELS: usize = 3;
+/// Of each panel, besides its best baseline.
+const MAX_MODELS: usize = 8;
+
+/// Greater errors are drawn at this, so that the others stay readable.
+const MAX_PERCENT: f64 = 100.0;
+
+/// A dot with its interval, or a triangle at `limit` if it lies beyond.
+fn point(estimate: &Estimate, factor: f64, limit: f64, row: usize, color: Color) -> Line {
+    let place = |value: f64| Vec2::new((factor * value).clamp(-limit, limit), -(row as f64));
+    let is_beyond = (factor * estimate.value).abs() > limit;
+    Line {
+        bars: estimate
+            .interval
+            .filter(|_| !is_beyond)
+            .map(|ends| ends.map(place))
+            .into_iter()
+            .collect(),
+        ..Line::dots(
+            "",
+            Style::nth(color, if is_beyond { 2 } else { 0 }),
+            vec![place(estimate.value)],
+        )
+    }
+}
+
+fn is_cut(estimate: &Estimate, limit: f64) -> bool {
+    estimate
+        .interval
+        .into_iter()
+        .flatten()
+        .chain([estimate.value])
+        .any(|value| value.abs() > limit)
+}
+
+pub fn of_contests(results: &Results, contests: &[Contest], gallery: &mut Gallery) {
+    let catalog = results.catalog;
+    let has_rivals = contests.iter().any(|contest| contest.standings.len() > 1);
+    let shown = contests
+        .iter()
+        .filter(|contest| contest.standings.len() > 1 || !has_rivals)
+        .take(MAX_PANELS);
+    let mut rows: IndexMap<&str, &ResultRef> = IndexMap::new();
+    let mut charts = Vec::new();
+    let mut notes = indexmap::IndexSet::new();
+    for contest in shown {
+        let entry = contest.best().entry();
+        let mut chart = Chart::new(&contest.quantity.label_with_unit(), "");
+        let datasets = match contest.datasets() {
+            1 => catalog.dataset_title(entry),
+            count => format!("mean of {}", counted(count, "dataset")),
+        };
+        let metric = entry
+            .metric
+            .as_ref()
+            .map(|metric| catalog.title("metric", metric))
+            .unwrap_or_default();
+        chart.title = format!(
+            "{metric}: {datasets}{}",
+            if contest.is_in_sample {
+                ", fitted there"
+            } else {
+                ""
+            }
+        );
+        let limit = if entry.is_of("flow") {
+            (5.0 * contest.best().mean.value).ceil().clamp(10.0, 500.0)
+        } else {
+            f64::INFINITY
+        };
+        if entry.is_of("flow") {
+            chart.target = Some([0.0, 1.0]);
+            notes.insert(" A mismatch in the grey band is within the tolerances.".to_string());
+        }
+        let baseline = contest
+            .standings
+            .iter()
+            .position(|standing| standing.is_baseline());
+        for (place, standing) in contest.standings.iter().enumerate() {
+            if place >= MAX_MODELS && Some(place) != baseline {
+                notes.insert(format!(
+                    " It shows the best {MAX_MODELS} models, and a baseline."
+                ));
+                continue;
+            }
+            let row = rows
+                .insert_full(standing.entry().model(), standing.entry())
+                .0;
+            chart.lines.push(point(
+                &standing.mean,
+                1.0,
+                limit,
+                row,
+                color_of(results, standing.entry().model()),
+            ));
+            notes.extend(
+                (standing.grid_points > 1).then(|| " Each model is at its best grid point.".into()),
+            );
+            notes.extend(
+                is_cut(&standing.mean, limit).then(|| format!(" The axis is cut at {limit}.")),
+            );
+            notes.extend(
+                (standing.mean.value > limit)
+                    .then(|| " A triangle lies beyond it, or not everyone got out.".into()),
+            );
+        }
+        charts.push(chart);
+    }
+    for chart in &mut charts {
+        chart.rows = rows
+            .values()
+            .map(|entry| catalog.model_label(entry))
+            .collect();
+    }
+    let caption = format!(
+        "Each model's score, with its 95% confidence interval.{}",
+        String::from_iter(notes)
+    );
+    gallery.add(Topic::Answer, &["answer"], caption, &charts);
+}
+
+pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
+    for group in results
+        .comparison_groups()
+        .filter(|group| group[0].entry.is_of("flow"))
+    {
+        let mut scores: Vec<&Score> = group
+            .iter()
+            .filter(|score| score.get("mismatch").is_some())
+            .collect();
+        scores.sort_by(|a, b| a.compare(b));
+        let (scores, mut note) = distinguishable(&scores);
+        let titles = Titles::new(results, &scores);
+        let rows: Vec<String> = scores
+            .iter()
+            .map(|score| row_name(&titles, score))
+            .collect();
+        let entry = group[0].entry;
+        let mut measured = Vec::new();
+        let mut charts = Vec::new();
+        let mut any_is_cut = false;
+        for quantity in ["flow", "density", "speed"] {
+            let tolerance = entry
+                .setting(&format!("tolerance.{quantity}"))
+                .and_then(|own| own.as_f64());
+            let mut chart = Chart {
+                rows: rows.clone(),
+                target: tolerance.map(|share| [-100.0 * share, 100.0 * share]),
+                ..Chart::new(&format!("error of {quantity} (%)"), "")
+            };
+            for (row, score) in scores.iter().enumerate() {
+                if let Some(error) = score.get(&format!("{quantity}_error")) {
+                    any_is_cut |= is_cut(error, MAX_PERCENT / 100.0);
+                    chart.lines.push(point(
+                        error,
+                        100.0,
+                        MAX_PERCENT,
+                        row,
+                        color_of(results, score.entry.model()),
+                    ));
+                }
+            }
+            if !chart.lines.is_empty() {
+                measured.push(quantity);
+                charts.push(chart);
+            }
+        }
+        if any_is_cut {
+            note += &format!(" The axes are cut at {MAX_PERCENT}%, and a triangle lies beyond.");
+        }
+        let caption = format!(
+            "{}: the errors of {}{}, with 95% confidence intervals. The grey \
+                 bands are the tolerances.{note}",
+            results.catalog.dataset_title(entry),
+            listed(measured),
+            titles.suffix()
+        );
+        gallery.add_about(
+            entry,
+            Topic::Tolerances,
+            &["errors", &entry.dataset.name, entry.metric()],
+            caption,
+            &charts,
+        );
+    }
+}
+
+fn row_name(titles: &Titles, score: &Score) -> String {
+    let mut name = titles.of(score.entry);
+    if score.is_of_training() {
+        name += " (fitted here)";
+    }
+    if score.left_inside() > 0.0 {
+        name += &format!(" ({:.0}% stuck)", (100.0 * score.left_inside()).ceil());
+    }
+    name
+}
