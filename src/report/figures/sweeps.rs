@@ -1,20 +1,36 @@
-//! A metric against one or two swept parameters, and entropy against time.
+//! A metric against one or two swept parameters.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexMap;
 
-use super::chart::{Chart, Line, PALETTE, Tile};
-use super::scene::color_of;
-use super::{Gallery, Topic, thinned, with_unit};
-use crate::engine::Failure;
-use crate::metrics::{Better, Quantity, Summary};
+use super::{
+    Gallery, MAX_FIGURES, MAX_POINTS, Styles, Topic, by_dataset_and_metric, color_of,
+    distinguishable, thinned,
+};
+use crate::engine::StageId;
+use crate::metrics::{Better, Estimate};
+use crate::report::drawing::{Chart, Line, Style, Tile};
 use crate::report::results::Score;
+use crate::report::tables::ResultTable;
+use crate::report::wording::{parameter_in_words, protocol_in_words};
 use crate::report::{ResultRef, Results};
 use crate::scene::Vec2;
 
-const MAX_POINTS: usize = 400;
 const MAX_TILES_ACROSS: usize = 32;
+
+/// The scores of one model whose swept parameters differ only in numbers, and its label.
+type Family<'a> = (String, Vec<&'a Score<'a>>);
+
+/// One quantity of one dataset under one metric.
+struct Sweep<'a> {
+    results: &'a Results<'a>,
+    /// Each published value, by the stage and the bits of the value that it stands beside.
+    published: &'a HashMap<(StageId, u64), f64>,
+    quantity: &'a str,
+    /// What tells its files from those of the metric's first quantity.
+    suffix: Option<&'a str>,
+}
 
 fn value_of(entry: &ResultRef, name: &str) -> f64 {
     entry
@@ -25,164 +41,294 @@ fn value_of(entry: &ResultRef, name: &str) -> f64 {
 
 /// The swept parameters that are numbers, and the settings of the others.
 fn split(entry: &ResultRef) -> (Vec<String>, Vec<String>) {
-    let mut numeric = Vec::new();
-    let mut others = Vec::new();
-    for (name, setting) in entry
-        .swept(&[])
-        .into_iter()
-        .zip(entry.grid_points().flat_map(|point| point.settings()))
-    {
-        if entry
+    let (numeric, others): (Vec<_>, Vec<_>) = (entry.swept(&[]).into_iter())
+        .partition(|name| entry.parameter(name).is_some_and(|value| value.is_number()));
+    let setting = |name: String| {
+        let value = entry
             .parameter(&name)
-            .is_some_and(|value| value.is_number())
-        {
-            numeric.push(name);
+            .map(crate::report::catalog::plain)
+            .unwrap_or_default();
+        if name == "split" {
+            value
         } else {
-            others.push(setting);
+            format!("{} {value}", parameter_in_words(&name))
         }
-    }
-    (numeric, others)
+    };
+    (numeric, others.into_iter().map(setting).collect())
 }
 
-pub fn against_parameters(results: &Results, gallery: &mut Gallery) {
-    // By dataset and metric, then by numeric parameters, then by the label of a line.
-    type Lines<'a> = IndexMap<String, Vec<&'a Score<'a>>>;
-    let mut groups: IndexMap<(&str, &str), IndexMap<Vec<String>, Lines>> = IndexMap::new();
-    for score in results.scores.iter().filter(|score| {
+pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
+    let cells = tables
+        .iter()
+        .flat_map(|table| &table.rows)
+        .flat_map(|row| &row.cells);
+    let published = &cells
+        .filter_map(|cell| Some(((cell.stage?, cell.value?.to_bits()), cell.published?)))
+        .collect();
+    let is_judged = |score: &Score| {
         score
-            .leading_quantity()
+            .declaration(&score.estimates[0])
             .is_none_or(|own| own.better != Better::Neither)
-    }) {
-        let entry = score.entry;
-        let (numeric, others) = split(score.entry);
-        let label = [entry.model().to_string()]
-            .into_iter()
-            .chain(others)
-            .collect::<Vec<_>>()
-            .join(", ");
-        groups
-            .entry((&entry.dataset.name, entry.metric()))
-            .or_default()
-            .entry(numeric)
-            .or_default()
-            .entry(label)
-            .or_default()
-            .push(score);
+    };
+    for scores in by_dataset_and_metric(results, is_judged) {
+        let marked = scores[0]
+            .entry
+            .quantities
+            .iter()
+            .filter(|own| own.is_swept)
+            .map(|own| own.name);
+        let mut quantities: Vec<&str> = marked
+            .filter(|name| scores.iter().any(|score| score.get(name).is_some()))
+            .collect();
+        if quantities.is_empty() {
+            quantities.push(&scores[0].estimates[0].quantity);
+        }
+        for (number, quantity) in quantities.into_iter().enumerate() {
+            Sweep {
+                results,
+                published,
+                quantity,
+                suffix: (number > 0).then_some(quantity),
+            }
+            .draw(&scores, gallery);
+        }
+    }
+}
+
+impl<'a> Sweep<'a> {
+    /// The penalty for a run that does not complete would dwarf every other value.
+    fn estimate(&self, score: &'a Score) -> Option<&'a Estimate> {
+        score
+            .get(self.quantity)
+            .filter(|_| self.quantity != "mismatch" || score.left_inside() == 0.0)
     }
 
-    for (&(dataset, metric), by_parameters) in &groups {
-        for (parameters, lines) in by_parameters {
-            let first = lines[0][0];
-            let quantity = &first.estimates[0].quantity;
-            let protocol = &first.entry.protocol;
-            let how = if lines
-                .values()
-                .flatten()
-                .all(|score| score.entry.protocol == *protocol)
-            {
-                format!(" ({protocol})")
-            } else {
-                String::new()
+    fn draw(&self, scores: &[&'a Score<'a>], gallery: &mut Gallery) {
+        let catalog = self.results.catalog;
+        let mut by_parameters: IndexMap<Vec<String>, IndexMap<String, Vec<&Score>>> =
+            IndexMap::new();
+        for &score in scores
+            .iter()
+            .filter(|score| score.get(self.quantity).is_some())
+        {
+            let (numeric, others) = split(score.entry);
+            let label =
+                Vec::from_iter([catalog.model_label(score.entry)].into_iter().chain(others))
+                    .join(", ");
+            by_parameters
+                .entry(numeric)
+                .or_default()
+                .entry(label)
+                .or_default()
+                .push(score);
+        }
+        let fixed = by_parameters.shift_remove(&Vec::new()).unwrap_or_default();
+        let mut heat_maps = Vec::new();
+        for (parameters, families) in by_parameters {
+            if let [parameter] = &parameters[..] {
+                let families: Vec<Family> = families.into_iter().chain(fixed.clone()).collect();
+                self.curves(parameter, &families, gallery);
+                continue;
+            }
+            let drawn = families.into_iter().take(MAX_FIGURES + 1);
+            heat_maps.extend(drawn.map(|family| {
+                (
+                    self.heat_map(&family.1, &parameters),
+                    family,
+                    parameters.clone(),
+                )
+            }));
+        }
+        Chart::share_scale(heat_maps.iter_mut().map(|(chart, ..)| chart));
+        for (chart, (label, scores), parameters) in heat_maps {
+            let rest = match (parameters.len(), scores[0].cost) {
+                (2, _) => "",
+                (_, Some(_)) => ", the best over its other parameters",
+                (_, None) => ", the mean over its other parameters",
             };
-            match &parameters[..] {
-                [] => {}
-                [parameter] => {
-                    let fixed = by_parameters.get(&Vec::new());
-                    let chart = curves(
-                        results,
-                        parameter,
-                        lines.iter().chain(fixed.into_iter().flatten()),
-                        first,
-                    );
-                    let bands = if chart.lines.iter().any(|line| !line.band.is_empty()) {
-                        " Bands are 95% intervals."
-                    } else {
-                        ""
-                    };
-                    let caption = format!("{dataset}: {quantity} against {parameter}{how}.{bands}");
-                    gallery.add(
-                        Topic::Sweeps,
-                        &["sweep", dataset, metric, parameter],
-                        caption,
-                        &chart,
-                    );
-                }
-                [across, up, ..] => {
-                    for (label, scores) in lines.iter().take(super::MAX_FIGURES + 1) {
-                        let rest = match (parameters.len(), scores[0].cost) {
-                            (2, _) => "",
-                            (_, Some(_)) => ", the best over its other parameters",
-                            (_, None) => ", the mean over its other parameters",
-                        };
-                        let caption = format!(
-                            "{dataset}: {quantity} of {label} against {across} and {up}{rest}{how}."
-                        );
-                        gallery.add(
-                            Topic::Sweeps,
-                            &["heatmap", dataset, metric, label],
-                            caption,
-                            &heat_map(scores, across, up),
-                        );
-                    }
-                }
+            let [across, up] = [0, 1].map(|axis| parameter_in_words(&parameters[axis]));
+            let caption = self.caption(
+                &scores,
+                &format!("of {label} against {across} and {up}{rest}"),
+            );
+            let entry = scores[0].entry;
+            let name = [
+                "heatmap",
+                &entry.dataset.name,
+                entry.metric(),
+                entry.model(),
+            ];
+            gallery.add(
+                Topic::Sweeps,
+                &[&name, self.suffix.as_slice()].concat(),
+                caption,
+                &[chart],
+            );
+        }
+    }
+
+    fn caption(&self, scores: &[&'a Score<'a>], against: &str) -> String {
+        let first = scores[0].entry;
+        let mut protocols = scores
+            .iter()
+            .filter(|score| score.entry.model.is_some())
+            .map(|score| &score.entry.protocol);
+        let shared = protocols
+            .next()
+            .filter(|&first| protocols.all(|other| other == first));
+        let how = shared
+            .map(|protocol| format!(" ({})", protocol_in_words(protocol)))
+            .unwrap_or_default();
+        let left_out = match scores
+            .iter()
+            .filter(|score| self.estimate(score).is_none())
+            .count()
+        {
+            0 => String::new(),
+            count => format!(" Grid points at which not everyone got out are left out: {count}."),
+        };
+        let dataset = self.results.catalog.label("dataset", &first.dataset.name);
+        format!(
+            "{dataset}: {} {against}{how}.{left_out}",
+            first.quantity_label(self.quantity)
+        )
+    }
+
+    /// A model that does not sweep `parameter` is a level line. The first family sweeps it.
+    fn curves(&self, parameter: &str, families: &[Family<'a>], gallery: &mut Gallery) {
+        let first = families[0].1[0].entry;
+        let mut chart = Chart::new(
+            &self.results.catalog.axis_label(first, parameter),
+            &first.quantity_label(self.quantity),
+        );
+        let mut styles = Styles::default();
+        let mut ends = [f64::MAX, f64::MIN];
+        let (families, mut note) = distinguishable(families);
+        for (label, scores) in &families {
+            let is_swept = !split(scores[0].entry).0.is_empty();
+            let mut places: Vec<(f64, &Score)> = match is_swept {
+                true => scores
+                    .iter()
+                    .map(|&score| (value_of(score.entry, parameter), score))
+                    .collect(),
+                false => ends.map(|end| (end, scores[0])).into(),
+            };
+            places.sort_by(|a, b| a.0.total_cmp(&b.0));
+            ends = [
+                ends[0].min(places[0].0),
+                ends[1].max(places[places.len() - 1].0),
+            ];
+
+            let known = places
+                .iter()
+                .filter_map(|&(x, score)| Some((x, score.entry.stage, self.estimate(score)?)));
+            let known: Vec<_> = known.collect();
+            let published = known.iter().filter_map(|(x, stage, own)| {
+                Some(Vec2::new(
+                    *x,
+                    *self.published.get(&(*stage, own.value.to_bits()))?,
+                ))
+            });
+            let published = thinned(&published.collect::<Vec<_>>(), MAX_POINTS);
+            let known = thinned(&known, MAX_POINTS);
+            let curve: Vec<Vec2> = known
+                .iter()
+                .map(|(x, _, own)| Vec2::new(*x, own.value))
+                .collect();
+            let style = styles.next(color_of(self.results, scores[0].entry.model()));
+            chart.lines.push(Line {
+                band: known
+                    .iter()
+                    .filter_map(|(x, _, own)| own.interval.map(|[low, high]| [*x, low, high]))
+                    .collect(),
+                dots: if is_swept && curve.len() <= 30 {
+                    curve.clone()
+                } else {
+                    Vec::new()
+                },
+                ..Line::new(label, style, vec![curve])
+            });
+            if !published.is_empty() {
+                chart.lines.push(Line::dots(
+                    &format!("{label}, published"),
+                    Style::published(style.color),
+                    published,
+                ));
             }
         }
-    }
-}
-
-/// A model that does not sweep `parameter` is a level line.
-fn curves<'a>(
-    results: &Results,
-    parameter: &str,
-    lines: impl Iterator<Item = (&'a String, &'a Vec<&'a Score<'a>>)>,
-    first: &Score,
-) -> Chart {
-    let mut chart = Chart::new(&with_unit(parameter), &axis_label(first));
-    let mut ends = [f64::MAX, f64::MIN];
-    for (label, scores) in lines.take(PALETTE.len()) {
-        let swept = split(scores[0].entry)
-            .0
-            .iter()
-            .any(|name| name == parameter);
-        let mut points: Vec<(f64, &Score)> = match swept {
-            true => scores
-                .iter()
-                .map(|&score| (value_of(score.entry, parameter), score))
-                .collect(),
-            false => ends.map(|end| (end, scores[0])).into(),
-        };
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let points = thinned(&points, MAX_POINTS);
-        ends = [
-            ends[0].min(points[0].0),
-            ends[1].max(points[points.len() - 1].0),
-        ];
-
-        let color = chart.free_color(Some(color_of(results, scores[0].entry.model())));
-        let curve: Vec<Vec2> = points
-            .iter()
-            .map(|(x, score)| Vec2::new(*x, score.estimates[0].value))
+        if chart.lines.iter().any(|line| !line.band.is_empty()) {
+            note += " Bands are 95% confidence intervals.";
+        }
+        let scores: Vec<&Score> = families
+            .into_iter()
+            .flat_map(|(_, scores)| scores)
             .collect();
-        let band = points
+        let caption = self.caption(
+            &scores,
+            &format!("against {}", parameter_in_words(parameter)),
+        ) + &note;
+        let name = ["sweep", &first.dataset.name, first.metric(), parameter];
+        gallery.add(
+            Topic::Sweeps,
+            &[&name, self.suffix.as_slice()].concat(),
+            caption,
+            &[chart],
+        );
+    }
+
+    /// The value of the best among `scores`, or their mean where none is better than another.
+    fn best_or_mean(&self, scores: &[&'a Score<'a>]) -> Option<f64> {
+        match scores
             .iter()
-            .filter_map(|(x, score)| {
-                score.estimates[0]
-                    .interval
-                    .map(|[low, high]| [*x, low, high])
+            .filter(|score| score.cost.is_some())
+            .min_by(|a, b| a.compare(b))
+        {
+            Some(best) => Some(self.estimate(best)?.value),
+            None => Some(
+                Estimate::mean(
+                    "",
+                    scores
+                        .iter()
+                        .filter_map(|score| Some(self.estimate(score)?.value)),
+                )?
+                .value,
+            ),
+        }
+    }
+
+    fn heat_map(&self, scores: &[&'a Score<'a>], parameters: &[String]) -> Chart {
+        let [across, up] = [&parameters[0], &parameters[1]];
+        let columns = edges(scores, across);
+        let rows = edges(scores, up);
+        let mut cells: BTreeMap<[usize; 2], Vec<&Score>> = BTreeMap::new();
+        for score in scores {
+            let bin = |edges: &[f64], name| {
+                edges
+                    .partition_point(|&edge| edge < value_of(score.entry, name))
+                    .clamp(1, edges.len() - 1)
+            };
+            cells
+                .entry([bin(&columns, across), bin(&rows, up)])
+                .or_default()
+                .push(score);
+        }
+        let tile = |([column, row], scores): ([usize; 2], Vec<&'a Score<'a>>)| {
+            let corners = [1, 0].map(|back| Vec2::new(columns[column - back], rows[row - back]));
+            Some(Tile {
+                corners,
+                value: self.best_or_mean(&scores)?,
             })
-            .collect();
-        let dots = if swept && curve.len() <= 30 {
-            curve.clone()
-        } else {
-            Vec::new()
         };
-        chart.lines.push(Line {
-            band,
-            dots,
-            ..Line::new(label, color, vec![curve])
-        });
+        let entry = scores[0].entry;
+        let [x_label, y_label] =
+            [across, up].map(|name| self.results.catalog.axis_label(entry, name));
+        let mut chart = Chart {
+            tiles: cells.into_iter().filter_map(tile).collect(),
+            ..Chart::new(&x_label, &y_label)
+        };
+        chart.scale.label = entry.quantity_label(self.quantity);
+        chart
     }
-    chart
 }
 
 /// The edges of the tiles along one parameter, midway between its values.
@@ -207,114 +353,4 @@ fn edges(scores: &[&Score], parameter: &str) -> Vec<f64> {
         .chain(middles)
         .chain([last + after])
         .collect()
-}
-
-/// The best value among `scores`, or their mean where no value is better than another.
-fn best_or_mean(scores: &[&Score]) -> f64 {
-    match scores
-        .iter()
-        .filter(|score| score.cost.is_some())
-        .min_by(|a, b| a.compare(b))
-    {
-        Some(best) => best.estimates[0].value,
-        None => {
-            scores
-                .iter()
-                .map(|score| score.estimates[0].value)
-                .sum::<f64>()
-                / scores.len() as f64
-        }
-    }
-}
-
-fn axis_label(score: &Score) -> String {
-    score.leading_quantity().map_or_else(
-        || score.estimates[0].quantity.clone(),
-        Quantity::label_with_unit,
-    )
-}
-
-fn heat_map(scores: &[&Score], across: &str, up: &str) -> Chart {
-    let columns = edges(scores, across);
-    let rows = edges(scores, up);
-    let mut cells: BTreeMap<[usize; 2], Vec<&Score>> = BTreeMap::new();
-    for score in scores {
-        let bin = |edges: &[f64], name| {
-            edges
-                .partition_point(|&edge| edge < value_of(score.entry, name))
-                .clamp(1, edges.len() - 1)
-        };
-        cells
-            .entry([bin(&columns, across), bin(&rows, up)])
-            .or_default()
-            .push(score);
-    }
-    let tile = |([column, row], scores): ([usize; 2], Vec<&Score>)| Tile {
-        corners: [1, 0].map(|back| Vec2::new(columns[column - back], rows[row - back])),
-        value: best_or_mean(&scores),
-    };
-    let tile_label = axis_label(scores[0]);
-    Chart {
-        tiles: cells.into_iter().map(tile).collect(),
-        tile_label,
-        ..Chart::new(&with_unit(across), &with_unit(up))
-    }
-}
-
-/// One figure for each model with a grid, and one for all those without.
-pub fn against_time(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
-    let mut groups: IndexMap<[&str; 3], Vec<&ResultRef>> = IndexMap::new();
-    for entry in results
-        .scores
-        .iter()
-        .map(|score| score.entry)
-        .filter(|entry| entry.parameter("metric.window").is_some())
-    {
-        let model = if entry.variant().is_empty() {
-            "models"
-        } else {
-            entry.model()
-        };
-        groups
-            .entry([&entry.dataset.name, entry.metric(), model])
-            .or_default()
-            .push(entry);
-    }
-    for ([dataset, metric, model], entries) in groups {
-        if !gallery.admits(Topic::EntropyOverTime) {
-            break;
-        }
-        let mut chart = Chart::new("time (s)", "entropy (nats)");
-        for (entry, color) in thinned(&entries, PALETTE.len()).into_iter().zip(PALETTE) {
-            let summary: Summary = results.runner.result(entry.stage)?;
-            let Some(series) = summary.series.iter().find(|series| series.agent.is_none()) else {
-                continue;
-            };
-            let points: Vec<Vec2> = series
-                .times
-                .iter()
-                .zip(&series.values)
-                .map(|(&time, &value)| Vec2::new(time, value))
-                .collect();
-            let label = if entry.variant().is_empty() {
-                entry.model().into()
-            } else {
-                entry.variant()
-            };
-            chart
-                .lines
-                .push(Line::new(&label, color, vec![thinned(&points, MAX_POINTS)]));
-        }
-        let caption = format!(
-            "{dataset}: {metric} of {model} in a sliding window, averaged over the agents present ({}).",
-            entries[0].protocol
-        );
-        gallery.add(
-            Topic::EntropyOverTime,
-            &["entropy-time", dataset, metric, model],
-            caption,
-            &chart,
-        );
-    }
-    Ok(())
 }

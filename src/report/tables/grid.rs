@@ -1,5 +1,8 @@
 //! A table of numbers, and its cells as text.
 
+use std::collections::HashMap;
+
+use crate::engine::StageId;
 use crate::metrics::Estimate;
 
 /// Follows an interval for which there were too few blocks of time.
@@ -11,6 +14,8 @@ pub struct Cell {
     pub value: Option<f64>,
     pub interval: Option<[f64; 2]>,
     pub published: Option<f64>,
+    /// The stage whose value for a whole dataset it shows, if it does.
+    pub stage: Option<StageId>,
     /// Whether 1 is shown as "pass" and 0 as "fail".
     pub is_verdict: bool,
     /// Whether the interval had too few blocks of time.
@@ -87,6 +92,18 @@ impl ResultTable {
             footnotes: false,
             notes,
         }
+    }
+
+    /// With each heading and label that is among `words` replaced.
+    pub fn reworded(&self, words: &HashMap<String, String>) -> Self {
+        let mut table = self.clone();
+        let labels = table.rows.iter_mut().flat_map(|row| &mut row.labels);
+        for text in labels.chain(&mut table.columns).chain(&mut table.headings) {
+            if let Some(own) = words.get(text) {
+                text.clone_from(own);
+            }
+        }
+        table
     }
 
     /// The first `rows` rows, with a note on the rest.

@@ -118,6 +118,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
                     value: Some(fact.value),
                     interval: fact.interval,
                     published: None,
+                    stage: fact.n.map(|_| fact.entry.stage),
                     lacks_blocks: fact.lacks_blocks,
                     is_verdict: Quantity::find(fact.entry.quantities, fact.quantity)
                         .is_some_and(|quantity| quantity.is_verdict),

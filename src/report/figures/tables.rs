@@ -1,0 +1,75 @@
+//! Tables that ask to be plotted: each column against the rows, where those are numbers.
+
+use super::{Gallery, MAX_POINTS, Styles, Topic, color_of, distinguishable, thinned};
+use crate::report::Results;
+use crate::report::drawing::{Chart, Line, Style};
+use crate::report::tables::ResultTable;
+use crate::scene::Vec2;
+
+pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
+    for table in tables {
+        let Some(y_label) = &results.catalog.presentation.tables[&table.name].plot else {
+            continue;
+        };
+        let words = results.vocabulary();
+        let worded = table.reworded(&words);
+        let mut chart = Chart::new(&worded.headings[0], y_label);
+        let mut styles = Styles::default();
+        let (columns, note) = distinguishable(&Vec::from_iter(0..table.columns.len()));
+        for column in columns {
+            let cells = table.rows.iter().filter_map(|row| {
+                Some((
+                    row.labels[0]
+                        .parse::<f64>()
+                        .ok()
+                        .filter(|x| x.is_finite())?,
+                    row.cells[column],
+                ))
+            });
+            let cells = thinned(&cells.collect::<Vec<_>>(), MAX_POINTS);
+            let mut owners = results
+                .scores
+                .iter()
+                .map(|score| score.entry)
+                .filter(|entry| {
+                    cells
+                        .iter()
+                        .any(|(_, cell)| cell.stage == Some(entry.stage))
+                });
+            let owner = owners
+                .next()
+                .map(|first| first.model())
+                .filter(|&first| owners.all(|other| other.model() == first));
+            let style = styles.next(color_of(results, owner.unwrap_or(&table.columns[column])));
+            let points: Vec<Vec2> = cells
+                .iter()
+                .filter_map(|(x, cell)| Some(Vec2::new(*x, cell.value?)))
+                .collect();
+            chart.lines.push(Line {
+                band: cells
+                    .iter()
+                    .filter_map(|(x, cell)| cell.interval.map(|[low, high]| [*x, low, high]))
+                    .collect(),
+                dots: thinned(&points, 40),
+                ..Line::new(&worded.columns[column], style, vec![points])
+            });
+            let published: Vec<Vec2> = cells
+                .iter()
+                .filter_map(|(x, cell)| Some(Vec2::new(*x, cell.published?)))
+                .collect();
+            if !published.is_empty() {
+                chart.lines.push(Line::dots(
+                    &format!("{}, published", worded.columns[column]),
+                    Style::published(style.color),
+                    published,
+                ));
+            }
+        }
+        gallery.add(
+            Topic::Tables,
+            &["table", &table.name],
+            format!("{}.{note}", table.title.trim_end_matches('.')),
+            &[chart],
+        );
+    }
+}
