@@ -1,184 +1,164 @@
-//! The pictures that metrics bring with them, and tables that ask to be plotted.
+//! The curves and maps that metrics bring with them.
 
 use indexmap::IndexMap;
 
-use super::chart::{Chart, Line, PALETTE, Tile};
-use super::scene::color_of;
-use super::{Gallery, Topic, thinned, with_unit};
+use super::{
+    Gallery, MAX_POINTS, Styles, Titles, Topic, by_dataset_and_metric, color_of, distinguishable,
+    halving_note, thinned,
+};
 use crate::engine::Failure;
-use crate::metrics::{Drawing, Summary};
-use crate::report::tables::ResultTable;
-use crate::report::{ResultRef, Results};
+use crate::metrics::{Drawing, Field, Summary};
+use crate::report::Results;
+use crate::report::drawing::{Chart, Color, ColorScale, Floor, Line, Tile};
+use crate::report::wording::parameter_in_words;
 use crate::scene::Vec2;
 
-const MAX_POINTS: usize = 400;
+/// A curve of more points gets no markers, unless it needs them to be told from others.
+const MAX_MARKERS: usize = 40;
 
-/// One dataset's curves under one metric share a figure, whatever their model and grid point.
-pub fn of_metrics(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
-    let mut groups: IndexMap<[&str; 2], Vec<&ResultRef>> = IndexMap::new();
-    for entry in results
-        .scores
-        .iter()
-        .map(|score| score.entry)
-        .filter(|entry| !entry.ranked)
-    {
-        groups
-            .entry([&entry.dataset.name, entry.metric()])
-            .or_default()
-            .push(entry);
-    }
-    for ([dataset, metric], entries) in groups {
-        let is_profile = entries[0]
-            .metric
-            .as_ref()
-            .is_some_and(|metric| metric.parameters["kind"] == "profile");
-        let topic = if is_profile {
-            Topic::Profiles
-        } else {
-            Topic::Measures
+/// One dataset's curves under one metric share a figure, whatever their model and grid point. A map, and
+/// curves with names of their own, get one for each.
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+    for scores in by_dataset_and_metric(results, |score| !score.entry.ranked) {
+        let first = scores[0].entry;
+        let topic = match () {
+            () if first.is_of("profile") => Topic::Profiles,
+            () if first.is_of("flow") => Topic::Crossings,
+            () => Topic::Measures,
         };
         if !gallery.admits(topic) {
             continue;
         }
-        let mut charts: IndexMap<(String, String), Chart> = IndexMap::new();
-        for entry in thinned(&entries, PALETTE.len() + 1) {
-            let label = [entry.model(), &entry.variant()]
-                .join(" ")
-                .trim()
-                .to_string();
+        let (scores, note) = distinguishable(&scores);
+        let titles = Titles::new(results, &scores);
+        let mut charts: IndexMap<(String, String), (Chart, Styles)> = IndexMap::new();
+        for entry in scores.iter().map(|score| score.entry) {
             for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
-                let owner = if is_profile || drawing.lines.iter().any(|(name, _)| !name.is_empty())
-                {
-                    label.clone()
+                let stands_alone =
+                    drawing.map.is_some() || drawing.lines.iter().any(|(name, _)| !name.is_empty());
+                let owner = if stands_alone {
+                    format!(" of {}", results.catalog.full_title(entry))
                 } else {
-                    String::new()
+                    titles.suffix()
                 };
-                let chart = charts
+                let (chart, styles) = charts
                     .entry((drawing.name.clone(), owner))
-                    .or_insert_with(|| blank(&drawing));
-                for (name, points) in drawing
-                    .lines
-                    .into_iter()
-                    .filter(|(_, points)| !points.is_empty())
-                {
-                    let own = (name.is_empty()).then(|| color_of(results, entry.model()));
-                    let points = thinned(&points, MAX_POINTS);
-                    let dots = if points.len() <= 40 && name.is_empty() {
-                        points.clone()
-                    } else {
-                        Vec::new()
-                    };
-                    let color = if chart.tiles.is_empty() {
-                        chart.free_color(own)
-                    } else {
-                        chart.free_color(Some(PALETTE[1]))
-                    };
-                    chart.lines.push(Line {
-                        dots,
-                        ..Line::new(
-                            if name.is_empty() { &label } else { &name },
-                            color,
-                            vec![points],
-                        )
-                    });
-                }
+                    .or_insert_with(|| (blank(&drawing), Styles::default()));
+                add_lines(
+                    &titles.of(entry),
+                    color_of(results, entry.model()),
+                    drawing,
+                    chart,
+                    styles,
+                );
             }
         }
-        if is_profile {
-            share_scales(&mut charts);
+        let names: Vec<String> = charts.keys().map(|(name, _)| name.clone()).collect();
+        for name in names {
+            Chart::share_scale(
+                charts
+                    .iter_mut()
+                    .filter(|((own, _), _)| *own == name)
+                    .map(|(_, (chart, _))| chart),
+            );
         }
-        for ((name, owner), chart) in charts {
-            let owner = if owner.is_empty() {
-                owner
+        for ((name, owner), (chart, _)) in charts {
+            let what = if topic == Topic::Crossings {
+                "N-t curves, which count those who have crossed the line"
             } else {
-                format!(" of {owner}")
+                &name
             };
-            gallery.add(
+            let halved = if name.contains("speed") {
+                halving_note(first)
+            } else {
+                ""
+            };
+            let caption = format!(
+                "{}: {what}{owner}.{note}{halved}",
+                results.catalog.label("dataset", &first.dataset.name)
+            );
+            gallery.add_about(
+                first,
                 topic,
-                &[&name.replace(' ', "-"), dataset, metric],
-                format!("{dataset}: {name}{owner} ({metric})."),
-                &chart,
+                &[&name.replace(' ', "-"), &first.dataset.name, first.metric()],
+                caption,
+                &panels(&name, chart),
             );
         }
     }
     Ok(())
 }
 
-/// Gives the maps of one name one scale of colour.
-fn share_scales(charts: &mut IndexMap<(String, String), Chart>) {
-    let mut highest = IndexMap::<String, f64>::new();
-    for ((name, _), chart) in charts.iter() {
-        let own = highest.entry(name.clone()).or_default();
-        *own = chart
-            .tiles
-            .iter()
-            .map(|tile| tile.value)
-            .fold(*own, f64::max);
+fn add_lines(title: &str, color: Color, drawing: Drawing, chart: &mut Chart, styles: &mut Styles) {
+    let is_crowded = drawing.lines.len() > 4;
+    for (name, points) in drawing
+        .lines
+        .into_iter()
+        .filter(|(_, points)| !points.is_empty())
+    {
+        let points = thinned(&points, MAX_POINTS);
+        let style = styles.next(color);
+        let dots = match points.len() {
+            count if count <= MAX_MARKERS && name.is_empty() => points.clone(),
+            _ if is_crowded || style != style.color.into() => thinned(&points, 8),
+            _ => Vec::new(),
+        };
+        let label = if name.is_empty() {
+            title.into()
+        } else {
+            parameter_in_words(&name)
+        };
+        chart.lines.push(Line {
+            dots,
+            ..Line::new(&label, style, vec![points])
+        });
     }
-    for ((name, _), chart) in charts {
-        chart.tile_scale = Some([0.0, highest[name]]).filter(|[low, high]| high > low);
+}
+
+/// The values that a search has tried jump about, so each parameter gets a panel of points.
+fn panels(name: &str, mut chart: Chart) -> Vec<Chart> {
+    if name != "values tried" {
+        return vec![chart];
     }
+    let lines = std::mem::take(&mut chart.lines);
+    let panel = |line: Line| Chart {
+        lines: vec![Line::dots("", line.style.color, line.pieces.concat())],
+        title: line.label,
+        ..chart.clone()
+    };
+    lines.into_iter().map(panel).collect()
+}
+
+/// Those of the values that are numbers.
+pub fn tiles(field: &Field) -> Vec<Tile> {
+    let half = Vec2::new(field.spacing, field.spacing) / 2.0;
+    let tile = |(index, &value): (usize, &f64)| Tile {
+        corners: [field.place(index) - half, field.place(index) + half],
+        value,
+    };
+    field
+        .values
+        .iter()
+        .enumerate()
+        .map(tile)
+        .filter(|tile| !tile.value.is_nan())
+        .collect()
 }
 
 fn blank(drawing: &Drawing) -> Chart {
     let Some((geometry, field, label)) = &drawing.map else {
         return Chart::new(&drawing.axes[0], &drawing.axes[1]);
     };
-    let field = if drawing.lines.is_empty() {
-        &field.thinned()
-    } else {
-        field
-    };
-    let half = Vec2::new(field.spacing, field.spacing) / 2.0;
-    let tile = |(index, &value): (usize, &f64)| Tile {
-        corners: [field.place(index) - half, field.place(index) + half],
-        value,
-    };
     Chart {
-        tiles: field
-            .values
-            .iter()
-            .enumerate()
-            .map(tile)
-            .filter(|tile| !tile.value.is_nan())
-            .collect(),
-        tile_label: label.clone(),
-        ..Chart::map(geometry)
+        tiles: if drawing.lines.is_empty() {
+            tiles(&field.thinned())
+        } else {
+            tiles(field)
+        },
+        scale: ColorScale {
+            label: label.clone(),
+            ..ColorScale::default()
+        },
+        ..Chart::map(Floor::new(geometry))
     }
-}
-
-/// Each column against the rows, where those are numbers.
-pub fn of_table(grid: &ResultTable, y_label: &str, gallery: &mut Gallery) {
-    let mut chart = Chart::new(&with_unit(&grid.headings[0]), y_label);
-    for ((column, label), color) in grid.columns.iter().enumerate().zip(PALETTE) {
-        let cells = grid.rows.iter().filter_map(|row| {
-            Some((
-                row.labels[0]
-                    .parse::<f64>()
-                    .ok()
-                    .filter(|x| x.is_finite())?,
-                row.cells[column],
-            ))
-        });
-        let cells = thinned(&cells.collect::<Vec<_>>(), MAX_POINTS);
-        let points: Vec<Vec2> = cells
-            .iter()
-            .filter_map(|(x, cell)| Some(Vec2::new(*x, cell.value?)))
-            .collect();
-        let band = cells
-            .iter()
-            .filter_map(|(x, cell)| cell.interval.map(|[low, high]| [*x, low, high]))
-            .collect();
-        chart.lines.push(Line {
-            band,
-            dots: thinned(&points, 40),
-            ..Line::new(label, color, vec![points])
-        });
-    }
-    gallery.add(
-        Topic::Tables,
-        &["table", &grid.name],
-        grid.title.clone(),
-        &chart,
-    );
 }

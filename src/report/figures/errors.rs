@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::chart::{Chart, Tile};
-use super::scene::extremes;
-use super::{Gallery, Topic};
+use super::{Gallery, MAX_FIGURES, Topic, extremes};
 use crate::engine::Failure;
 use crate::metrics::entropy::Errors;
+use crate::report::drawing::{Chart, Floor, Tile};
+use crate::report::wording::protocol_in_words;
 use crate::report::{ResultRef, Results};
 use crate::scene::{Recording, Vec2};
 
@@ -14,34 +14,43 @@ use crate::scene::{Recording, Vec2};
 const TILES: f64 = 28.0;
 
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
-    for [best, _] in results.comparison_groups().flat_map(extremes) {
-        let entry = best.entry;
-        if (entry.paths.is_none() && entry.errors.is_none()) || !gallery.admits(Topic::Errors) {
+    for group in results
+        .comparison_groups()
+        .filter(|group| group[0].entry.ranked)
+    {
+        let entries = extremes(group)
+            .map(|[best, _]| best.entry)
+            .filter(|entry| entry.paths.is_some() || entry.errors.is_some());
+        let entries: Vec<&ResultRef> = entries.take(MAX_FIGURES + 1).collect();
+        if entries.is_empty() || !gallery.admits(Topic::Errors) {
             continue;
         }
-        let recording = &results.recordings(entry.source)?[0];
-        let (label, errors) = located(results, entry, recording)?;
-        let chart = Chart {
-            tiles: tiles(&errors),
-            tile_label: label.into(),
-            ..Chart::map(&recording.geometry)
-        };
-        let model = entry
-            .model
-            .as_ref()
-            .map(|model| model.title())
-            .unwrap_or_default();
-        let caption = format!(
-            "{}: the mean error of {model}, by recorded position ({}).",
-            entry.dataset.title(),
-            entry.protocol
-        );
-        gallery.add(
-            Topic::Errors,
-            &["error", &entry.dataset.name, entry.model(), entry.metric()],
-            caption,
-            &chart,
-        );
+        let recording = &results.recordings(entries[0].source)?[0];
+        let mut charts = Vec::new();
+        for entry in &entries {
+            let (label, errors) = located(results, entry, recording)?;
+            let mut chart = Chart {
+                tiles: tiles(&errors),
+                ..Chart::map(Floor::new(&recording.geometry))
+            };
+            chart.scale.label = label.into();
+            charts.push(chart);
+        }
+        Chart::share_scale(&mut charts);
+        for (entry, chart) in entries.into_iter().zip(charts) {
+            let caption = format!(
+                "{}: the mean error of {}, by recorded position ({}).",
+                results.catalog.dataset_title(entry),
+                results.catalog.model_title(entry),
+                protocol_in_words(&entry.protocol)
+            );
+            gallery.add(
+                Topic::Errors,
+                &["error", &entry.dataset.name, entry.model(), entry.metric()],
+                caption,
+                &[chart],
+            );
+        }
     }
     Ok(())
 }

@@ -1,57 +1,65 @@
 //! Chooses and draws the figures. However large the experiment, their number and size are bounded.
 
-pub mod chart;
+mod density_maps;
 mod drawings;
 mod errors;
+mod forecasts;
 mod fundamental_diagram;
 mod motion;
+mod over_time;
 pub mod scene;
+mod standings;
 mod sweeps;
+mod tables;
 
-use self::chart::Chart;
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+
 use self::scene::Scene;
-use super::Results;
+use super::contest::Contest;
+use super::drawing::{BLACK, Chart, Color, FigureSettings, Picture, Style, lay_out};
 use super::names::Names;
+use super::results::Score;
 use super::tables::ResultTable;
+use super::{Catalog, ResultRef, Results};
 use crate::engine::Failure;
 
 /// The most figures of one kind.
 const MAX_FIGURES: usize = 24;
 
+/// The most points of one curve.
+const MAX_POINTS: usize = 400;
+
+/// In the order of the report.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
+    Answer,
+    Tolerances,
+    Crossings,
+    SpeedDiagram,
+    DensityMaps,
+    FlowDiagram,
+    Forecasts,
+    Runs,
     Tables,
-    FundamentalDiagram,
+    Sweeps,
     Measures,
     Profiles,
-    Sweeps,
     EntropyOverTime,
     Paths,
     Speed,
     Errors,
 }
 
-impl Topic {
-    pub fn heading(self) -> &'static str {
-        [
-            "Tables as figures",
-            "Fundamental diagram",
-            "Measures",
-            "Profiles",
-            "Parameter sweeps",
-            "Entropy over time",
-            "Paths",
-            "Speed",
-            "Where the models err",
-        ][self as usize]
-    }
-}
-
 pub struct Figure {
     pub topic: Topic,
     /// Its file name, without the extension.
     pub name: String,
+    /// The name of the dataset that it is about, if it is about one.
+    pub dataset: Option<String>,
     pub caption: String,
+    pub picture: Picture,
     pub svg: String,
 }
 
@@ -62,6 +70,7 @@ pub struct Gallery {
     /// Whether some figures were not drawn for being too many.
     pub cut_short: bool,
     names: Names,
+    settings: FigureSettings,
 }
 
 impl Gallery {
@@ -77,30 +86,63 @@ impl Gallery {
         room
     }
 
-    fn add(&mut self, topic: Topic, name: &[&str], caption: String, chart: &Chart) {
-        if let Some(svg) = self.admits(topic).then(|| chart.svg()).flatten() {
-            self.figures.push(Figure {
-                topic,
-                name: self.names.claim(&name.join("-")),
-                caption,
-                svg,
-            });
+    fn add(
+        &mut self,
+        topic: Topic,
+        name: &[&str],
+        caption: String,
+        panels: &[Chart],
+    ) -> Option<&mut Figure> {
+        if !self.admits(topic) {
+            return None;
+        }
+        let name = self.names.claim(&name.join("-"));
+        let picture = lay_out(panels, &name, &self.settings)?;
+        self.figures.push(Figure {
+            topic,
+            name,
+            dataset: None,
+            caption,
+            svg: picture.svg(),
+            picture,
+        });
+        self.figures.last_mut()
+    }
+
+    /// A figure that the report shows with the others of the dataset of `entry`.
+    fn add_about(
+        &mut self,
+        entry: &ResultRef,
+        topic: Topic,
+        name: &[&str],
+        caption: String,
+        panels: &[Chart],
+    ) {
+        if let Some(figure) = self.add(topic, name, caption, panels) {
+            figure.dataset = Some(entry.dataset.name.clone());
         }
     }
 }
 
-pub fn draw(results: &Results, tables: &[ResultTable]) -> Result<Gallery, Failure> {
-    let mut gallery = Gallery::default();
-    for grid in tables {
-        results.catalog.presentation.tables[&grid.name]
-            .plot
-            .iter()
-            .for_each(|label| drawings::of_table(grid, label, &mut gallery));
-    }
-    fundamental_diagram::draw(results, &mut gallery);
-    drawings::of_metrics(results, &mut gallery)?;
-    sweeps::against_parameters(results, &mut gallery);
-    sweeps::against_time(results, &mut gallery)?;
+pub fn draw(
+    results: &Results,
+    tables: &[ResultTable],
+    contests: &[Contest],
+) -> Result<Gallery, Failure> {
+    let mut gallery = Gallery {
+        settings: results.catalog.presentation.figures.clone(),
+        ..Gallery::default()
+    };
+    standings::of_contests(results, contests, &mut gallery);
+    standings::against_tolerances(results, &mut gallery);
+    tables::draw(results, tables, &mut gallery);
+    fundamental_diagram::of_frames(results, &mut gallery)?;
+    fundamental_diagram::of_runs(results, &mut gallery);
+    density_maps::draw(results, &mut gallery)?;
+    forecasts::draw(results, &mut gallery)?;
+    drawings::draw(results, &mut gallery)?;
+    sweeps::draw(results, tables, &mut gallery);
+    over_time::draw(results, &mut gallery)?;
     let (scenes, more) = scene::choose(results)?;
     motion::draw(&scenes, &mut gallery);
     errors::draw(results, &mut gallery)?;
@@ -119,19 +161,120 @@ fn thinned<T: Clone>(items: &[T], count: usize) -> Vec<T> {
         .collect()
 }
 
-/// An axis label: the name of a parameter, with its unit where it is known.
-fn with_unit(name: &str) -> String {
-    let unit = match name {
-        "radius" | "range" | "wall_range" | "clearance" | "neighbor_distance" | "noise" => "m",
-        "sensor_noise" | "process_noise" | "goal_radius" => "m",
-        "personal_space" | "wall_space" | "view_length" | "funnel_length" => "m",
-        "max_speed" | "preferred_speed" => "m/s",
-        "max_acceleration" => "m/s²",
-        "mass" => "kg",
-
-        "dt" | "substep" | "window" | "duration" | "max_gap" => "s",
-        _ if name.contains("time") => "s",
-        _ => return name.into(),
+/// As many of `items` as one figure can tell apart, and what its caption must then say.
+fn distinguishable<T: Clone>(items: &[T]) -> (Vec<T>, String) {
+    let shown = thinned(items, Style::COUNT);
+    let note = match items.len() {
+        all if all > shown.len() => format!(
+            " Of {all} results, {} are shown, evenly spread.",
+            shown.len()
+        ),
+        _ => String::new(),
     };
-    format!("{name} ({unit})")
+    (shown, note)
+}
+
+/// A model has one colour in every figure, and nothing else has it. The recording is black.
+fn color_of(results: &Results, model: &str) -> Color {
+    let models = results.catalog.resolved["models"].as_object();
+    let place = models.and_then(|models| models.keys().position(|name| name == model));
+    place.map_or(BLACK, Color::of_model)
+}
+
+/// Hands out the styles of one figure.
+#[derive(Default)]
+struct Styles(HashMap<Color, usize>);
+
+impl Styles {
+    fn next(&mut self, color: Color) -> Style {
+        let used = self.0.entry(color).or_default();
+        *used += 1;
+        Style::nth(color, *used - 1)
+    }
+}
+
+/// What one figure calls its results. If all are grid points of one model, only the caption names that.
+struct Titles<'a> {
+    catalog: &'a Catalog,
+    only_model: Option<String>,
+}
+
+impl<'a> Titles<'a> {
+    fn new(results: &Results<'a>, scores: &[&Score]) -> Self {
+        let models: Vec<&ResultRef> = scores
+            .iter()
+            .map(|score| score.entry)
+            .filter(|entry| entry.model.is_some())
+            .collect();
+        let is_one = models.len() > 2
+            && models
+                .iter()
+                .all(|entry| entry.model() == models[0].model());
+        Self {
+            catalog: results.catalog,
+            only_model: is_one.then(|| results.catalog.model_label(models[0])),
+        }
+    }
+
+    fn of(&self, entry: &ResultRef) -> String {
+        match self.only_model.is_some() && entry.model.is_some() {
+            true => self.catalog.variant(entry),
+            false => self.catalog.full_title(entry),
+        }
+    }
+
+    /// For the caption.
+    fn suffix(&self) -> String {
+        self.only_model
+            .as_ref()
+            .map(|model| format!(", for {model}"))
+            .unwrap_or_default()
+    }
+}
+
+/// The chosen scores by the names of their dataset and their metric, whatever their grid points.
+fn by_dataset_and_metric<'a>(
+    results: &'a Results,
+    is_chosen: impl Fn(&Score) -> bool,
+) -> Vec<Vec<&'a Score<'a>>> {
+    let mut groups: IndexMap<[&str; 2], Vec<&Score>> = IndexMap::new();
+    for score in results.scores.iter().filter(|score| is_chosen(score)) {
+        groups
+            .entry([&score.entry.dataset.name, score.entry.metric()])
+            .or_default()
+            .push(score);
+    }
+    groups.into_values().collect()
+}
+
+/// Each model's best and worst grid point in a comparison group.
+fn extremes<'a, 'e>(group: &'a [Score<'e>]) -> impl Iterator<Item = [&'a Score<'e>; 2]> {
+    group
+        .chunk_by(|a, b| a.entry.model() == b.entry.model())
+        .filter_map(|scores| {
+            Some([
+                scores.iter().min_by(|a, b| a.compare(b))?,
+                scores.iter().max_by(|a, b| a.compare(b))?,
+            ])
+        })
+}
+
+/// The models of a comparison group, each at its best grid point, and the best first.
+fn best_first<'a, 'e>(group: &'a [Score<'e>]) -> Vec<&'a Score<'e>> {
+    let mut best: Vec<&Score> = extremes(group)
+        .map(|[best, _]| best)
+        .filter(|score| score.entry.model.is_some())
+        .collect();
+    best.sort_by(|a, b| a.compare(b));
+    best
+}
+
+/// What a caption must say if it shows the speeds of this entry's recording.
+fn halving_note(entry: &ResultRef) -> &'static str {
+    match entry.has_halved_speeds() {
+        true => {
+            " The recording's speeds are half the true ones, since its velocity method is five-point-halved."
+        }
+        false => "",
+    }
 }

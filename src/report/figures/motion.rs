@@ -1,14 +1,17 @@
 //! Paths over the walls, and speed against time and position.
 
-use super::chart::{Chart, Line, PALETTE};
 use super::scene::{Layer, Sample, Scene};
 use super::{Gallery, Topic};
+use crate::report::drawing::{BLACK, Chart, Line, Style};
 use crate::scene::Vec2;
 
 /// The most points of one layer in one figure.
 const POINTS: usize = 4000;
 
 const BINS: usize = 60;
+
+/// So many paths can be followed one by one.
+const FEW: usize = 12;
 
 type Coordinate = fn(&Sample) -> f64;
 
@@ -35,50 +38,46 @@ fn path_line(layer: &Layer) -> Line {
         .collect();
     let starts = pieces
         .iter()
-        .filter(|_| pieces.len() <= 12)
+        .filter(|_| pieces.len() <= FEW)
         .map(|piece| piece[0])
         .collect();
     Line {
         dots: starts,
-        ..Line::new(&layer.label, layer.color, pieces)
+        ..Line::new(&layer.label, layer.style, pieces)
     }
 }
 
 /// One line for each pedestrian, if they are few enough to tell apart.
 fn per_pedestrian(layer: &Layer, point: fn(&Sample) -> Vec2) -> Option<Vec<Line>> {
-    let line = |((samples, (agent, _)), color): ((Vec<Sample>, &(String, _)), _)| {
-        Line::new(
-            &format!("agent {agent}"),
-            color,
-            vec![samples.iter().map(point).collect()],
-        )
+    let line = |(number, (samples, (agent, _))): (usize, (Vec<Sample>, &(String, _)))| {
+        let points: Vec<Vec2> = samples.iter().map(point).collect();
+        Line {
+            dots: vec![points[0]],
+            ..Line::new(
+                &format!("pedestrian {agent}"),
+                Style::nth(BLACK, number),
+                vec![points],
+            )
+        }
     };
     (layer.pedestrians.len() <= 6).then(|| {
         layer
             .within(POINTS)
             .zip(&layer.pedestrians)
-            .zip(PALETTE)
+            .enumerate()
             .map(line)
             .collect()
     })
 }
 
 fn paths(scene: &Scene, layer: &Layer, gallery: &mut Gallery) {
-    let mut chart = Chart::map(&scene.geometry);
+    let mut chart = Chart::map(scene.floor.clone());
     let Some(model) = &layer.model else {
         chart.lines = per_pedestrian(layer, |sample| sample.position)
             .unwrap_or_else(|| vec![path_line(layer)]);
-        chart
-            .lines
-            .iter_mut()
-            .filter(|line| line.pieces.len() == 1)
-            .for_each(|line| line.dots = vec![line.pieces[0][0]]);
-        return gallery.add(
-            Topic::Paths,
-            &["paths", &scene.name],
-            format!("{}: the recorded paths.", scene.title),
-            &chart,
-        );
+        let caption = format!("{}: the recorded paths.", scene.title);
+        gallery.add(Topic::Paths, &["paths", &scene.name], caption, &[chart]);
+        return;
     };
     if layer.worst {
         return;
@@ -86,24 +85,44 @@ fn paths(scene: &Scene, layer: &Layer, gallery: &mut Gallery) {
     let is_shown = |other: &&Layer| {
         other.model.is_none()
             || std::ptr::eq(*other, layer)
-            || (other.worst && other.model == layer.model)
+            || (other.worst && other.model == layer.model && other.protocol == layer.protocol)
     };
-    chart.lines = scene
+    let lines: Vec<Line> = scene
         .layers
         .iter()
         .filter(is_shown)
         .map(path_line)
         .collect();
-    let range = if chart.lines.len() > 2 {
-        ", at its best and its worst grid point"
+    let range = if lines.len() > 2 {
+        ", and of its worst grid point"
     } else {
         ""
+    };
+    let label = layer
+        .label
+        .trim_end_matches(&format!(" ({})", layer.protocol));
+    let caption = format!(
+        "{}: the paths of {label} ({}){range}.",
+        scene.title, layer.protocol
+    );
+    // The paths of a crowd would hide those of another.
+    let apart = |line: Line| Chart {
+        title: line.label.clone(),
+        lines: vec![Line {
+            label: String::new(),
+            ..line
+        }],
+        ..chart.clone()
+    };
+    let panels = match layer.pedestrians.len() > FEW && lines.len() > 1 {
+        true => lines.into_iter().map(apart).collect(),
+        false => vec![Chart { lines, ..chart }],
     };
     gallery.add(
         Topic::Paths,
         &["paths", &scene.name, model],
-        format!("{}: the paths of {model}{range}.", scene.title),
-        &chart,
+        caption,
+        &panels,
     );
 }
 
@@ -112,7 +131,7 @@ fn samples(layer: &Layer) -> impl Iterator<Item = &Sample> {
 }
 
 /// The mean speed in each of `bins` along `place`.
-fn profile(layer: &Layer, place: Coordinate, bins: usize) -> Line {
+fn profile(scene: &Scene, layer: &Layer, place: Coordinate, bins: usize) -> Line {
     let point = |sample| Vec2::new(place(sample), Sample::speed(sample));
     let [low, high] = Vec2::bounds(samples(layer).map(point)).unwrap_or_default();
     let mut sums = vec![(Vec2::ZERO, 0.0); bins];
@@ -121,9 +140,14 @@ fn profile(layer: &Layer, place: Coordinate, bins: usize) -> Line {
             [(((point.x - low.x) / (high.x - low.x) * bins as f64) as usize).min(bins - 1)];
         *bin = (bin.0 + point, bin.1 + 1.0);
     }
+    let is_halved = layer.model.is_none() && !scene.halving_note.is_empty();
     Line::new(
-        &layer.label,
-        layer.color,
+        if is_halved {
+            "recording, speeds halved"
+        } else {
+            &layer.label
+        },
+        layer.style,
         vec![
             sums.into_iter()
                 .filter(|bin| bin.1 > 0.0)
@@ -164,13 +188,16 @@ fn speeds(scene: &Scene, gallery: &mut Gallery) {
             .layers
             .iter()
             .filter(|layer| !layer.worst)
-            .map(|layer| profile(layer, place, bins))
+            .map(|layer| profile(scene, layer, place, bins))
             .collect();
         gallery.add(
             Topic::Speed,
             &["speed", name, &scene.name],
-            format!("{}: speed against {name}.", scene.title),
-            &chart,
+            format!(
+                "{}: speed against {name}.{}",
+                scene.title, scene.halving_note
+            ),
+            &[chart],
         );
     }
 
@@ -182,13 +209,26 @@ fn speeds(scene: &Scene, gallery: &mut Gallery) {
     if let Some(lines) = per_pedestrian(first, component).filter(|_| first.model.is_none()) {
         let chart = Chart {
             lines,
-            ..Chart::new("time (s)", &format!("velocity along {axis} (m/s)"))
+            ..Chart::new(
+                "time (s)",
+                &format!(
+                    "{}velocity along {axis} (m/s)",
+                    if scene.halving_note.is_empty() {
+                        ""
+                    } else {
+                        "halved "
+                    }
+                ),
+            )
         };
         gallery.add(
             Topic::Speed,
             &["velocity", &scene.name],
-            format!("{}: each recorded walker's velocity.", scene.title),
-            &chart,
+            format!(
+                "{}: each recorded pedestrian's velocity.{}",
+                scene.title, scene.halving_note
+            ),
+            &[chart],
         );
     }
 }

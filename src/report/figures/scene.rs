@@ -1,12 +1,15 @@
 //! The recordings and simulations that are shown as paths, thinned to a bounded size.
 
 use indexmap::IndexMap;
-use plotters::style::RGBColor;
+use serde::Deserialize;
 
-use super::chart::{GREY, PALETTE};
-use super::thinned;
+use super::{Styles, best_first, color_of, extremes, halving_note, thinned};
 use crate::engine::{Failure, StageId};
+use crate::report::drawing::{Floor, Style};
 use crate::report::results::Score;
+use crate::report::wording::protocol_in_words;
+use crate::scene::region::Shape;
+
 use crate::report::{ResultRef, Results};
 use crate::scene::{Geometry, Recording, Vec2};
 
@@ -27,7 +30,9 @@ pub struct Layer {
     /// `None` for the recording.
     pub model: Option<String>,
     pub label: String,
-    pub color: RGBColor,
+    /// How the model was run.
+    pub protocol: String,
+    pub style: Style,
     /// It is the worst point of a grid, shown for contrast.
     pub worst: bool,
     pub radius: f64,
@@ -38,12 +43,20 @@ pub struct Layer {
 pub struct Scene {
     pub name: String,
     pub title: String,
-    pub geometry: Geometry,
+    pub floor: Floor,
+    /// What must be said of the recording's speeds, if anything.
+    pub halving_note: &'static str,
     pub layers: Vec<Layer>,
 }
 
 impl Layer {
-    fn new(entry: &ResultRef, recordings: &[Recording], color: RGBColor, worst: bool) -> Self {
+    fn new(
+        entry: &ResultRef,
+        recordings: &[Recording],
+        label: String,
+        style: Style,
+        worst: bool,
+    ) -> Self {
         // Trials of a pedestrian or two in one scene are shown together, for the spread of their
         // routes.
         let is_repeat =
@@ -73,15 +86,14 @@ impl Layer {
         });
         Self {
             model: entry.model.as_ref().map(|model| model.name.clone()),
-            label: entry.model.as_ref().map_or("observed".into(), |model| {
-                format!("{}, {}", model.title(), entry.protocol)
-            }),
-            color,
+            label,
+            protocol: protocol_in_words(&entry.protocol),
+            style,
             worst,
             radius: entry
                 .parameter("model.radius")
                 .and_then(|radius| radius.as_f64())
-                .unwrap_or(0.2),
+                .unwrap_or(0.15),
             pedestrians: pedestrians.collect(),
         }
     }
@@ -99,26 +111,30 @@ impl Layer {
     }
 }
 
-/// Each model's best and worst grid point in a contest.
-pub fn extremes<'a, 'e>(
-    comparison_group: &'a [Score<'e>],
-) -> impl Iterator<Item = [&'a Score<'e>; 2]> {
-    comparison_group
-        .chunk_by(|a, b| a.entry.model() == b.entry.model())
-        .filter_map(|scores| {
-            Some([
-                scores.iter().min_by(|a, b| a.compare(b))?,
-                scores.iter().max_by(|a, b| a.compare(b))?,
-            ])
-        })
-}
-
-/// A model has the same colour in every figure.
-pub fn color_of(results: &Results, model: &str) -> RGBColor {
-    let index = results.catalog.resolved["models"]
-        .as_object()
-        .and_then(|models| models.keys().position(|name| name == model));
-    index.map_or(GREY, |index| PALETTE[index % PALETTE.len()])
+/// With the measurement area and line of a `flow` metric on the dataset of `entry`, if that names its own.
+pub fn floor_of(results: &Results, entry: &ResultRef, geometry: &Geometry) -> Floor {
+    let mut floor = Floor::new(geometry);
+    let entries = [entry]
+        .into_iter()
+        .chain(results.scores.iter().map(|score| score.entry));
+    let Some(flow) =
+        { entries }.find(|other| other.is_of("flow") && other.dataset.name == entry.dataset.name)
+    else {
+        return floor;
+    };
+    let area = flow
+        .setting("area")
+        .and_then(|area| Shape::deserialize(area).ok()?.region().ok());
+    if let Some(area) = area {
+        floor.area = Floor::rings(&area).collect();
+    }
+    if let Some(line) = flow
+        .setting("line")
+        .and_then(|line| <[[f64; 2]; 2]>::deserialize(line).ok())
+    {
+        floor.line = vec![line.map(Vec2::from).into()];
+    }
+    floor
 }
 
 /// The scenes, and whether there are more than those.
@@ -131,11 +147,16 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
             .or_insert_with(|| vec![(entry, entry.stage, false)]);
     }
     for worst in [false, true] {
-        for score in results
-            .comparison_groups()
-            .flat_map(extremes)
-            .map(|pair| pair[usize::from(worst)])
-        {
+        let groups = results.comparison_groups();
+        let scores: Vec<&Score> = match worst {
+            false => groups.flat_map(best_first).collect(),
+            true => groups
+                .flat_map(extremes)
+                .map(|[_, worst]| worst)
+                .filter(|score| score.entry.ranked)
+                .collect(),
+        };
+        for score in scores {
             let entry = score.entry;
             if let Some(layers) = chosen.get_mut(entry.dataset.name.as_str())
                 && let Some(paths) = entry
@@ -155,7 +176,7 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
             .first()
             .is_none_or(|first| first.0.comparison_group().0 == entry.comparison_group().0);
         if same_scene
-            && layers.len() < MAX_LAYERS
+            && layers.len() <= MAX_LAYERS
             && layers.iter().all(|layer| layer.0.model() != entry.model())
         {
             layers.push((entry, entry.stage, false));
@@ -164,37 +185,44 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
 
     let mut scenes = Vec::new();
     for (name, layers) in chosen.iter().take(MAX_SCENES) {
+        let first = layers[0].0;
         let mut scene = Scene {
             name: name.to_string(),
-            title: String::new(),
-            geometry: Geometry::default(),
+            title: results.catalog.dataset_title(first),
+            floor: Floor::default(),
+            halving_note: halving_note(first),
             layers: Vec::new(),
         };
+        let simulated = || {
+            layers
+                .iter()
+                .map(|layer| layer.0)
+                .filter(|entry| entry.model.is_some())
+        };
+        let protocols_differ =
+            simulated().any(|entry| simulated().any(|other| other.protocol != entry.protocol));
+        let mut styles = Styles::default();
         for &(entry, stage, worst) in layers.iter().take(MAX_LAYERS) {
             let recordings = results.recordings(stage)?;
             if scene.layers.is_empty() {
-                let part = (recordings.len() > 1 && !entry.files.is_empty())
-                    .then(|| format!(", {}", entry.recording_name(&recordings[0].source)));
-                (scene.title, scene.geometry) = (
-                    entry.dataset.title() + &part.unwrap_or_default(),
-                    recordings[0].geometry.clone(),
-                );
+                if recordings.len() > 1 && !entry.files.is_empty() {
+                    scene.title += &format!(", {}", entry.recording_name(&recordings[0].source));
+                }
+                scene.floor = floor_of(results, entry, &recordings[0].geometry);
             }
-            let mut color = color_of(results, entry.model());
-            let is_taken =
-                |color: &RGBColor| scene.layers.iter().any(|layer| layer.color == *color);
-            if is_taken(&color) {
-                color = PALETTE
-                    .into_iter()
-                    .rev()
-                    .find(|color| !is_taken(color))
-                    .unwrap_or(color);
+            let mut label = results.catalog.model_title(entry);
+            if protocols_differ && entry.model.is_some() {
+                label += &format!(" ({})", protocol_in_words(&entry.protocol));
             }
+            let style = styles.next(color_of(results, entry.model()));
             scene
                 .layers
-                .push(Layer::new(entry, &recordings, color, worst));
+                .push(Layer::new(entry, &recordings, label, style, worst));
         }
         scenes.push(scene);
     }
-    Ok((scenes, chosen.len() > MAX_SCENES))
+    let has_more_layers = chosen
+        .values()
+        .any(|layers| layers.iter().filter(|layer| !layer.2).count() > MAX_LAYERS);
+    Ok((scenes, chosen.len() > MAX_SCENES || has_more_layers))
 }
