@@ -2,17 +2,17 @@
 
 use indexmap::IndexSet;
 
-use super::escape;
+use super::html::escape;
 use crate::metrics::{Better, Estimate};
+use crate::report::contest::TIE;
 use crate::report::ladder::INTERACTION;
 use crate::report::results::Score;
 use crate::report::tables::number;
+use crate::report::wording::protocol_in_words;
 use crate::report::{Results, disagreement};
 
 /// How many models of a ladder get a sentence.
 const MAX_RUNGS: usize = 4;
-
-const TIE: f64 = 1e-6;
 
 pub fn of(group: &[Score], results: &Results) -> String {
     let entry = group[0].entry;
@@ -21,23 +21,26 @@ pub fn of(group: &[Score], results: &Results) -> String {
     let is_higher = entry.quantities[0].better == Better::Higher;
     let cost = |score: &Score| score.decisive().value * if is_higher { -1.0 } else { 1.0 };
     // A model does not beat the baseline by rounding.
-    let order = |score: &Score| cost(score) - if is_baseline(score) { TIE } else { 0.0 };
+    let order = |score: &Score| cost(score) - if score.is_baseline() { TIE } else { 0.0 };
     held_out.sort_by(|a, b| order(a).total_cmp(&order(b)));
 
     let mut sentences = vec![format!(
         "<b>{}</b>, {} ({}):",
-        escape(&entry.dataset.title()),
-        escape(entry.metric()),
-        escape(&entry.protocol)
+        escape(&results.catalog.dataset_title(entry)),
+        escape(&results.catalog.label("metric", entry.metric())),
+        escape(&protocol_in_words(&entry.protocol))
     )];
-    let has_rivals = held_out.iter().any(|score| !is_baseline(score));
+    let has_rivals = held_out.iter().any(|score| !score.is_baseline());
     if trained.is_empty() || has_rivals {
         let best = held_out[0];
         sentences.push(format!(
             "<b>{}</b> has the {} {}, {}.",
-            name(best),
+            name(best, results),
             if is_higher { "highest" } else { "lowest" },
-            escape(&best.decisive().quantity),
+            escape(
+                best.declaration(best.decisive())
+                    .map_or("", |own| own.label)
+            ),
             estimate(best.decisive()),
         ));
         sentences.extend(standings(&held_out, results));
@@ -45,7 +48,10 @@ pub fn of(group: &[Score], results: &Results) -> String {
         sentences.push("no verdict.".into());
     }
     if !trained.is_empty() {
-        let names: IndexSet<&str> = trained.iter().map(|score| score.entry.model()).collect();
+        let names: IndexSet<String> = trained
+            .iter()
+            .map(|score| results.catalog.model_label(score.entry))
+            .collect();
         let names = escape(&Vec::from_iter(names).join(", "));
         sentences.push(format!(
             "Left out for having been fitted to this dataset: {names}."
@@ -58,7 +64,7 @@ pub fn of(group: &[Score], results: &Results) -> String {
         format!(
             "Neighbours are worth {} to {}{}.",
             estimate(gain),
-            name(score),
+            name(score, results),
             doubt(gain)
         )
     }));
@@ -83,7 +89,7 @@ fn standings(ranked: &[&Score], results: &Results) -> Vec<String> {
         let behind = results.lead(best.entry, score.entry).ok()??;
         Some(format!(
             "{} trails by {}{}.",
-            name(score),
+            name(score, results),
             estimate(&behind),
             doubt(&behind)
         ))
@@ -92,9 +98,9 @@ fn standings(ranked: &[&Score], results: &Results) -> Vec<String> {
         .iter()
         .find(|score| score.entry.model() != best.entry.model());
     let next = rival
-        .filter(|rival| !is_baseline(rival))
+        .filter(|rival| !rival.is_baseline())
         .and_then(|rival| trails(rival));
-    let baseline = match ranked.iter().position(|score| is_baseline(score)) {
+    let baseline = match ranked.iter().position(|score| score.is_baseline()) {
         Some(0) => Some("No model beats the baseline.".into()),
         Some(place) => trails(ranked[place]).map(|text| format!("The baseline {text}")),
         None => Some("No baseline such as constant velocity was run.".into()),
@@ -105,23 +111,8 @@ fn standings(ranked: &[&Score], results: &Results) -> Vec<String> {
         .collect()
 }
 
-fn is_baseline(score: &Score) -> bool {
-    let entry = score.entry;
-    match (&entry.baseline, &entry.model) {
-        (Some(name), _) => name == entry.model(),
-        (None, Some(model)) => {
-            let aligns = model
-                .parameters
-                .get("alignment")
-                .or(model.parameters["fit"].get("alignment"));
-            model.parameters["kind"] == "constant-velocity" && aligns.is_none()
-        }
-        (None, None) => false,
-    }
-}
-
 /// Under the entropy metric.
-fn is_told_the_goal(score: &Score) -> bool {
+pub fn is_told_the_goal(score: &Score) -> bool {
     let has_a_goal = score
         .entry
         .model
@@ -134,15 +125,8 @@ fn is_told_the_goal(score: &Score) -> bool {
     has_a_goal && tells
 }
 
-fn name(score: &Score) -> String {
-    escape(
-        &score
-            .entry
-            .model
-            .as_ref()
-            .map(|model| model.title())
-            .unwrap_or_default(),
-    )
+fn name(score: &Score, results: &Results) -> String {
+    escape(&results.catalog.model_phrase(score.entry))
 }
 
 fn estimate(estimate: &Estimate) -> String {

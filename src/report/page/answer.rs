@@ -1,0 +1,338 @@
+//! The opening of the report: which model matches best, by which measure, and how surely.
+
+use indexmap::IndexMap;
+
+use super::glossary::Glossary;
+use super::html::escape;
+use crate::metrics::{Better, Estimate};
+use crate::report::contest::{Contest, Standing, TIE};
+use crate::report::tables::number;
+use crate::report::wording::{counted, listed, protocol_in_words};
+use crate::report::{Catalog, ResultRef, Results};
+
+/// How sure a lead is.
+#[derive(PartialEq)]
+enum Lead {
+    None,
+    Clear,
+    MayBeChance,
+    Untested,
+}
+
+impl Lead {
+    fn over(other: &Standing) -> Self {
+        let is_rough = other.behind.lacks_blocks
+            || other
+                .scores
+                .iter()
+                .any(|score| score.decisive().lacks_blocks);
+        match other.behind.interval {
+            _ if other.behind.value.abs() <= TIE => Self::None,
+            Some([low, _]) if low <= 0.0 => Self::MayBeChance,
+            Some(_) if !is_rough => Self::Clear,
+            _ => Self::Untested,
+        }
+    }
+}
+
+/// The sentence that answers the question.
+pub fn headline(results: &Results, contests: &[Contest]) -> String {
+    let catalog = results.catalog;
+    let fair: Vec<&Contest> = contests
+        .iter()
+        .filter(|contest| !contest.is_in_sample && contest.standings.len() > 1)
+        .collect();
+    let mut by_winner: IndexMap<&str, Vec<&Contest>> = IndexMap::new();
+    for contest in &fair {
+        by_winner
+            .entry(contest.best().entry().model())
+            .or_default()
+            .push(contest);
+    }
+    let measures = |contests: &[&Contest]| {
+        listed(indexmap::IndexSet::<_>::from_iter(
+            contests
+                .iter()
+                .map(|contest| measure(catalog, contest, &fair)),
+        ))
+    };
+    match &Vec::from_iter(by_winner.values())[..] {
+        [] if contests.is_empty() => without_contests(results),
+        [] if contests.iter().all(|contest| contest.is_in_sample) => {
+            "There is no verdict yet, because the models were scored only on \
+             the data that they were fitted to."
+                .into()
+        }
+        [] => match contests
+            .iter()
+            .find(|contest| !contest.is_in_sample && contest.best().entry().is_of("flow"))
+        {
+            Some(only) => format!(
+                "{} {} the observed {} within the tolerances. No other model was \
+                 scored to compare it with.",
+                introduced(catalog, only.best().entry()),
+                if only.best().mean.value < 1.0 {
+                    "matches"
+                } else {
+                    "does not match"
+                },
+                measures(&[only])
+            ),
+            None => "There is no ranking, because no two models were scored in the same \
+                 way."
+                .into(),
+        },
+        [won] if won.iter().all(|contest| contest.best().is_baseline()) => {
+            format!(
+                "No model beats the baseline, {}, by {}.",
+                introduced(catalog, won[0].best().entry()),
+                measures(won)
+            )
+        }
+        [won] => {
+            let doubtful = won
+                .iter()
+                .map(|contest| &contest.standings[1])
+                .find(|next| matches!(Lead::over(next), Lead::None | Lead::MayBeChance));
+            let is_clear = won
+                .iter()
+                .all(|contest| Lead::over(&contest.standings[1]) == Lead::Clear);
+            let certainty = match doubtful {
+                Some(next) => format!(
+                    "But {} may be as good.",
+                    escape(&catalog.model_label(next.entry()))
+                ),
+                None if is_clear => "Its lead is more than chance would give.".into(),
+                None => "The data are too few to say how sure that is.".into(),
+            };
+            let misses = won.iter().any(|contest| {
+                contest.best().entry().is_of("flow") && contest.best().mean.value >= 1.0
+            });
+            let caveat = if misses {
+                " No model is within the tolerances."
+            } else {
+                ""
+            };
+            format!(
+                "The best match is {}, by {}. {certainty}{caveat}",
+                introduced(catalog, won[0].best().entry()),
+                measures(won)
+            )
+        }
+        several => {
+            let each = several.iter().map(|won| {
+                let remark = match Lead::over(&won[0].standings[1]) {
+                    _ if won[0].best().is_baseline() => " (a baseline)",
+                    Lead::None | Lead::MayBeChance => " (perhaps by chance)",
+                    Lead::Clear | Lead::Untested => "",
+                };
+                let winner = escape(&catalog.model_label(won[0].best().entry()));
+                format!("<b>{winner}</b>{remark} by {}", measures(won))
+            });
+            format!(
+                "No model is best by every measure. The best match is {}.",
+                Vec::from_iter(each).join("; ")
+            )
+        }
+    }
+}
+
+fn without_contests(results: &Results) -> String {
+    let mut tally: IndexMap<String, [usize; 2]> = IndexMap::new();
+    for score in &results.scores {
+        for verdict in score
+            .estimates
+            .iter()
+            .filter(|own| score.declaration(own).is_some_and(|own| own.is_verdict))
+        {
+            let [passed, all] = tally
+                .entry(results.catalog.model_title(score.entry))
+                .or_default();
+            (*passed, *all) = (*passed + usize::from(verdict.value == 1.0), *all + 1);
+        }
+    }
+    tally.sort_by_key(|_, [passed, all]| *all - *passed);
+    let mut each = tally.iter().map(|(model, [passed, all])| {
+        format!(
+            "<b>{}</b> passes {passed} of {}",
+            escape(model),
+            counted(*all, "test")
+        )
+    });
+    match each.next() {
+        Some(first) => format!("{}.", listed([first].into_iter().chain(each.take(20)))),
+        None => "No metric here ranks models against a recording. The figures and \
+                 tables below describe what was run."
+            .into(),
+    }
+}
+
+/// Its label, and its name in the manifest if that is another.
+fn introduced(catalog: &Catalog, entry: &ResultRef) -> String {
+    let label = catalog.model_label(entry);
+    let name = if label == entry.model() {
+        String::new()
+    } else {
+        format!(" (<code>{}</code>)", escape(entry.model()))
+    };
+    format!("<b>{}</b>{name}", escape(&label))
+}
+
+/// What it is called among `all`.
+fn measure(catalog: &Catalog, contest: &Contest, all: &[&Contest]) -> String {
+    let entry = contest.best().entry();
+    let mut words = contest.quantity.label.to_string();
+    if entry.is_of("flow") {
+        words = listed(errors(contest.best()).map(|(quantity, _)| quantity));
+    }
+    if all
+        .iter()
+        .filter(|other| other.quantity.name == contest.quantity.name)
+        .count()
+        > 1
+    {
+        words += &format!(" in “{}”", metric_title(catalog, entry));
+    }
+    escape(&words)
+}
+
+fn metric_title(catalog: &Catalog, entry: &ResultRef) -> String {
+    entry
+        .metric
+        .as_ref()
+        .map(|metric| catalog.title("metric", metric))
+        .unwrap_or_default()
+}
+
+/// The mean magnitude of each relative error of a `flow` metric.
+fn errors<'a>(standing: &'a Standing) -> impl Iterator<Item = (&'static str, f64)> + 'a {
+    let error = |quantity| {
+        Some((
+            quantity,
+            standing.mean_magnitude(&format!("{quantity}_error"))?,
+        ))
+    };
+    ["flow", "density", "speed"].into_iter().filter_map(error)
+}
+
+/// The figures behind the headline, for one measure.
+pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) -> String {
+    let best = contest.best();
+    let entry = best.entry();
+    let quantity = contest.quantity;
+    let name = |standing: &Standing| escape(&catalog.model_phrase(standing.entry()));
+    let place = match contest.datasets() {
+        1 if contest.training_datasets > 0 => {
+            format!("the held-out {}", escape(&catalog.dataset_title(entry)))
+        }
+        1 => escape(&catalog.dataset_title(entry)),
+        count if contest.training_datasets > 0 => counted(count, "held-out dataset"),
+        count => counted(count, "dataset"),
+    };
+    let mut text = format!(
+        "<b>{}</b>, on {place} ({}): ",
+        escape(&metric_title(catalog, entry)),
+        escape(&protocol_in_words(&entry.protocol))
+    );
+    let mean = if contest.datasets() > 1 { "mean " } else { "" };
+    let label = escape(quantity.label);
+    let value = amount(&best.mean, quantity.unit);
+    text += &match quantity.better {
+        _ if best.unfinished() > 0 => format!(
+            "no model gets everyone out, and {} comes nearest.",
+            name(best)
+        ),
+        _ if contest.standings.len() == 1 => {
+            format!("the {mean}{label} of {} is {value}.", name(best))
+        }
+        Better::Higher => format!("{} has the highest {mean}{label}, {value}.", name(best)),
+        _ => format!("{} has the lowest {mean}{label}, {value}.", name(best)),
+    };
+    if contest.datasets() > 1 && contest.standings.len() > 1 {
+        text += &format!(
+            " It is best on {} of the {}.",
+            contest.wins(),
+            contest.datasets()
+        );
+    }
+    if entry.is_of("flow") {
+        let tolerance = |quantity| {
+            entry
+                .setting(&format!("tolerance.{quantity}"))
+                .and_then(|own| own.as_f64())
+                .unwrap_or_default()
+        };
+        let each =
+            errors(best).map(|(quantity, error)| format!("{:.0}% in {quantity}", 100.0 * error));
+        let tolerances = errors(best).map(|(quantity, _)| {
+            format!(
+                "{}%",
+                number(100.0 * tolerance(quantity), 1).trim_end_matches(".0")
+            )
+        });
+        let average = if contest.datasets() > 1 {
+            "On average it"
+        } else {
+            "It"
+        };
+        text += &format!(
+            " {average} is off by {}, where the tolerances are {}.",
+            listed(each),
+            listed(tolerances)
+        );
+    }
+    let baseline = contest.standings.iter().position(Standing::is_baseline);
+    for (place, other) in contest.standings.iter().enumerate().skip(1) {
+        let who = match place {
+            _ if Some(place) == baseline => "The baseline",
+            1 => "The next",
+            _ => continue,
+        };
+        text += &format!(
+            " {who}, {}, {}.",
+            name(other),
+            trailing(other, quantity.unit)
+        );
+    }
+    format!("<p>{text}</p>\n{}", glossary.explain(quantity.label))
+}
+
+fn trailing(other: &Standing, unit: &str) -> String {
+    if other.unfinished() > 0 {
+        return match other.scores.len() {
+            1 => "does not get everyone out".into(),
+            _ => format!(
+                "does not get everyone out of {}",
+                counted(other.unfinished(), "run")
+            ),
+        };
+    }
+    let by = format!("trails by {}", amount(&other.behind, unit));
+    match Lead::over(other) {
+        Lead::None => "scores the same".into(),
+        Lead::MayBeChance => format!("{by}, which may be chance"),
+        Lead::Clear | Lead::Untested => by,
+    }
+}
+
+/// To three digits, with its unit and its interval.
+fn amount(estimate: &Estimate, unit: &str) -> String {
+    let greatest = estimate
+        .interval
+        .into_iter()
+        .flatten()
+        .chain([estimate.value])
+        .map(f64::abs)
+        .fold(1e-4, f64::max);
+    let decimals = (2.0 - libm::log10(greatest).floor()).clamp(0.0, 4.0) as usize;
+    let value = format!("{} {}", number(estimate.value, decimals), escape(unit));
+    match estimate.interval {
+        Some([low, high]) => format!(
+            "{} (95% interval {} to {})",
+            value.trim_end(),
+            number(low, decimals),
+            number(high, decimals)
+        ),
+        None => value.trim_end().into(),
+    }
+}
