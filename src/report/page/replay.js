@@ -1,12 +1,14 @@
 "use strict";
 (() => {
   const TAIL = 2000;
+  const [TITLE, FOOT, MARGIN] = [56, 64, 24];
+  const FEW = 30;
   const [picker, play, slider, clock, speed, legend, canvas, data] =
     ["scene", "play", "time", "clock", "speed", "layers", "canvas", "data"]
       .map((name) => document.getElementById(`replay-${name}`));
   const scenes = JSON.parse(data.textContent);
   const pen = canvas.getContext("2d");
-  let scene, scale, left, bottom;
+  let scene, panels, scale;
   let now = 0;
   let frame = null;
 
@@ -22,7 +24,7 @@
     });
   }
 
-  const onCanvas = ([x, y]) => [left + x * scale, bottom - y * scale];
+  const onPanel = ([x, y]) => [x * scale, (scene.size[1] - y) * scale];
 
   function positionAt(track, time) {
     let [low, high] = [0, track.length / 3 - 1];
@@ -33,33 +35,118 @@
     }
     const [a, b] = [3 * low, 3 * high];
     const share = Math.max(0, (time - track[a]) / (track[b] - track[a] || 1));
-    return onCanvas([1, 2].map((axis) => track[a + axis] + share * (track[b + axis] - track[a + axis])));
+    return onPanel([1, 2].map((axis) => track[a + axis] + share * (track[b + axis] - track[a + axis])));
   }
 
-  function stroke(points, color, width) {
-    [pen.strokeStyle, pen.lineWidth] = [color, width];
+  function trace(lines) {
     pen.beginPath();
-    for (const point of points) pen.lineTo(...point);
+    for (const points of lines) points.forEach((point, index) => (index ? pen.lineTo(...point) : pen.moveTo(...point)));
+  }
+
+  function stroke(lines, color, width, dashes = []) {
+    [pen.strokeStyle, pen.lineWidth] = [color, width];
+    pen.setLineDash(dashes);
+    trace(lines);
     pen.stroke();
+    pen.setLineDash([]);
+  }
+
+  function hatching() {
+    const tile = Object.assign(document.createElement("canvas"), { width: 12, height: 12 });
+    const own = tile.getContext("2d");
+    own.strokeStyle = "#888";
+    own.moveTo(0, 12);
+    own.lineTo(12, 0);
+    own.stroke();
+    return pen.createPattern(tile, "repeat");
+  }
+
+  const part = (name) => scene[name].map((line) => line.map(onPanel));
+
+  function drawFloor() {
+    for (const [name, paint] of [["floor", "#f0f0f0"], ["exits", hatching()]]) {
+      pen.fillStyle = paint;
+      trace(part(name));
+      pen.fill("evenodd");
+    }
+    stroke(part("walls"), "black", 4);
+  }
+
+  function drawCrowd(layer, isBeside) {
+    for (const track of layer.tracks) {
+      if (now < track[0] || now > track[track.length - 3]) continue;
+      const tail = [0, 1, 2, 3, 4, 5, 6].map((step) => positionAt(track, now - (TAIL * step) / 6));
+      pen.globalAlpha = 0.35;
+      if (!isBeside) stroke([tail], layer.color, 2);
+      pen.globalAlpha = 0.8;
+      pen.beginPath();
+      pen.arc(...tail[0], Math.max(3, layer.radius * scale), 0, 2 * Math.PI);
+      [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [layer.color, layer.color, 2];
+      if (isBeside) pen.stroke();
+      else pen.fill();
+    }
+    pen.globalAlpha = 1;
+  }
+
+  // Its length is 1, 2 or 5 times a power of ten.
+  function drawScaleBar(width) {
+    const most = (0.3 * width) / scale / 100;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const metres = [5, 2, 1].map((factor) => factor * power).find((length) => length <= most);
+    const [length, y] = [metres * 100 * scale, scene.size[1] * scale + FOOT / 2];
+    stroke([[[0, y - 8], [0, y], [length, y], [length, y - 8]]], "black", 3);
+    pen.fillStyle = "black";
+    pen.fillText(`${Number(metres.toPrecision(1))} m`, length + 12, y + 6);
   }
 
   function draw() {
     slider.value = now;
     clock.textContent = `${(scene.start + now / 1000).toFixed(2)} s`;
     pen.clearRect(0, 0, canvas.width, canvas.height);
-    for (const wall of scene.walls) stroke(wall.map(onCanvas), "black", 5);
-    for (const layer of scene.layers.filter((layer) => layer.shown)) {
-      for (const track of layer.tracks) {
-        if (now < track[0] || now > track[track.length - 3]) continue;
-        const tail = [0, 1, 2, 3, 4, 5, 6].map((step) => positionAt(track, now - (TAIL * step) / 6));
-        stroke(tail, layer.color, 2);
-        pen.beginPath();
-        pen.arc(...tail[0], Math.max(4, layer.radius * scale), 0, 2 * Math.PI);
-        [pen.fillStyle, pen.lineWidth] = [layer.color, 4];
-        if (layer.recorded) pen.fill();
-        else pen.stroke();
-      }
+    pen.font = "28px system-ui, sans-serif";
+    const recording = scene.layers.find((layer) => layer.recorded && layer.tracks.length <= FEW);
+    for (const { layer, left, top, width } of panels) {
+      pen.save();
+      const inset = (width - scene.size[0] * scale) / 2;
+      pen.beginPath();
+      pen.rect(left - MARGIN, top - TITLE, width + 2 * MARGIN, TITLE + scene.size[1] * scale + FOOT);
+      pen.clip();
+      [pen.fillStyle, pen.textAlign] = [layer.color, "center"];
+      pen.fillText(layer.title, left + width / 2, top - 20, width);
+      pen.textAlign = "left";
+      pen.translate(left + inset, top);
+      drawFloor();
+      drawCrowd(layer, false);
+      if (recording && recording !== layer) drawCrowd(recording, true);
+      stroke([...part("area"), ...part("line")], "rgb(255 255 255 / 70%)", 7);
+      stroke(part("area"), "black", 3, [12, 8]);
+      stroke(part("line"), "black", 4, [3, 6]);
+      drawScaleBar(width);
+      pen.restore();
     }
+  }
+
+  // The number of columns is that which draws the scene largest within the height of a screen, with few gaps.
+  function arrange() {
+    const shown = scene.layers.filter((layer) => layer.shown);
+    const fits = Array.from({ length: Math.max(1, shown.length) }, (_, index) => {
+      const [columns, rows] = [index + 1, Math.ceil(Math.max(1, shown.length) / (index + 1))];
+      const width = canvas.width / columns - 2 * MARGIN;
+      const height = Math.max(150, 1250 / rows - TITLE - FOOT);
+      return { columns, rows, width, scale: Math.min(width / scene.size[0], height / scene.size[1]) };
+    });
+    const merit = ({ columns, rows, scale }) => (scale * shown.length) / (columns * rows);
+    const best = fits.reduce((best, other) => (merit(other) > merit(best) ? other : best));
+    scale = best.scale;
+    const height = TITLE + scene.size[1] * scale + FOOT;
+    canvas.height = Math.ceil(best.rows * height);
+    panels = shown.map((layer, index) => ({
+      layer,
+      width: best.width,
+      left: MARGIN + (index % best.columns) * (best.width + 2 * MARGIN),
+      top: TITLE + Math.floor(index / best.columns) * height,
+    }));
+    draw();
   }
 
   function pause() {
@@ -87,7 +174,7 @@
     box.style.accentColor = layer.color;
     box.onchange = () => {
       layer.shown = box.checked;
-      draw();
+      arrange();
     };
     label.append(box, layer.label);
     return label;
@@ -95,16 +182,11 @@
 
   function show() {
     scene = scenes[picker.selectedIndex];
-    const [width, height] = scene.size.map((length) => length * 1.05 + 150);
-    canvas.height = Math.round(Math.min(1200, Math.max(400, (canvas.width * height) / width)));
-    scale = Math.min(canvas.width / width, canvas.height / height);
-    left = (canvas.width - scene.size[0] * scale) / 2;
-    bottom = (canvas.height + scene.size[1] * scale) / 2;
     legend.replaceChildren(...scene.layers.map(toggle));
     slider.max = scene.end;
     now = 0;
     pause();
-    draw();
+    arrange();
   }
 
   picker.onchange = show;

@@ -2,12 +2,15 @@
 
 use serde_json::{Value, json};
 
-use crate::report::figures::chart::outlines;
 use crate::report::figures::scene::{Layer, Scene};
 use crate::scene::Vec2;
 
 /// Samples in all, at about ten bytes each.
 const SAMPLES: usize = 120_000;
+/// Around paths that no floor bounds, in metres.
+const MARGIN: f64 = 1.0;
+/// Of a scene's walls, and of each other part of its floor.
+const MAX_CORNERS: usize = 2500;
 
 pub fn section(scenes: &[Scene]) -> String {
     let layers = scenes
@@ -40,13 +43,20 @@ fn encode(scene: &Scene, budget: usize) -> Value {
             .iter()
             .flat_map(|(_, samples)| samples)
     };
-    let walls = outlines(&scene.geometry);
+
     let [low, high] = Vec2::bounds(
         samples()
             .map(|sample| sample.position)
-            .chain(walls.iter().flatten().copied()),
+            .chain(scene.floor.points()),
     )
     .unwrap_or_default();
+    let margin = Vec2::new(MARGIN, MARGIN)
+        * if scene.floor.walkable.is_empty() {
+            1.0
+        } else {
+            0.1
+        };
+    let [low, high] = [low - margin, high + margin];
     let start = samples().map(|sample| sample.time).fold(f64::MAX, f64::min);
     let place = |point: Vec2| {
         [point.x - low.x, point.y - low.y].map(|metres| (metres * 100.0).round() as i64)
@@ -64,18 +74,30 @@ fn encode(scene: &Scene, budget: usize) -> Value {
             });
             changes.collect::<Value>()
         });
-        let color = format!("rgb({},{},{})", layer.color.0, layer.color.1, layer.color.2);
+        let color = layer.style.color.to_string();
         let tracks: Value = tracks.collect();
-        json!({ "label": layer.label, "color": color, "recorded": layer.model.is_none(), "radius": layer.radius * 100.0, "tracks": tracks })
+        let says_how = layer.model.is_none() || layer.label.contains(&layer.protocol);
+        let title = if says_how {
+            layer.label.clone()
+        } else {
+            format!("{} ({})", layer.label, layer.protocol)
+        };
+        json!({
+            "label": layer.label, "title": title, "color": color,
+            "recorded": layer.model.is_none(), "radius": layer.radius * 100.0, "tracks": tracks,
+        })
     };
-    let mut room = 5000usize;
-    let fitting = walls.iter().take_while(|wall| {
-        room.checked_sub(wall.len())
-            .inspect(|rest| room = *rest)
-            .is_some()
-    });
-    let walls: Vec<Vec<[i64; 2]>> = fitting
-        .map(|wall| wall.iter().copied().map(place).collect())
-        .collect();
-    json!({ "title": scene.title, "start": start, "size": place(high), "walls": walls, "layers": layers().map(layer).collect::<Value>() })
+    let outlines = |lines: &[Vec<Vec2>]| {
+        let mut room = MAX_CORNERS;
+        let fitting = lines
+            .iter()
+            .take_while(|line| super::take(&mut room, line.len()));
+        Vec::from_iter(fitting.map(|line| Vec::from_iter(line.iter().copied().map(place))))
+    };
+    let floor = &scene.floor;
+    json!({
+        "title": scene.title, "start": start, "size": place(high), "layers": layers().map(layer).collect::<Value>(),
+        "floor": outlines(&floor.walkable), "walls": outlines(&floor.walls), "exits": outlines(&floor.exits),
+        "area": outlines(&floor.area), "line": outlines(&floor.line),
+    })
 }
