@@ -8,6 +8,7 @@ use crate::data::frame::Frame;
 pub use crate::data::guard::hide_panics;
 use crate::models::Function;
 use crate::report;
+pub use crate::report::Drawn;
 use crate::session::{Error, Results, Run, Table, cluster};
 
 /// Runs the `crowdlab` command, and gives its exit status. A cluster's task starts this program
@@ -61,7 +62,7 @@ pub fn html(results: &Results) -> Result<String, Error> {
     results.read(report::fragment)
 }
 
-/// Each figure's name and its SVG.
-pub fn figures(results: &Results) -> Result<Vec<(String, String)>, Error> {
+/// Each figure's name, its caption, its SVG and its PDF.
+pub fn figures(results: &Results) -> Result<Vec<report::Drawn>, Error> {
     results.read(report::figures)
 }

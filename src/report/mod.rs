@@ -1,30 +1,37 @@
 //! From finished stages to what people read: Parquet, tables, figures and one HTML page.
 
 mod catalog;
+mod contest;
 pub mod data_tables;
 pub mod diff;
 mod disagreement;
+mod drawing;
 mod expectation;
 mod figures;
 mod fitted;
 pub mod folder;
 mod kept_columns;
 pub mod ladder;
+mod methods;
 mod names;
 mod page;
 pub mod provenance;
+pub mod references;
 mod results;
 mod selection;
 mod table_writer;
 pub mod tables;
 mod trajnet;
 mod weights;
+mod wording;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use rayon::prelude::*;
 
 pub use self::catalog::{Catalog, Fitted, GridPoint, Presentation, ROLES, ResultRef, SweptBy};
+pub use self::drawing::FigureSettings;
 pub use self::expectation::Expectation;
 pub use self::names::safe_name;
 pub use self::results::{MOTION, MUCH_SEEN, Results, SEEN};
@@ -32,10 +39,11 @@ pub use self::selection::KEYS;
 pub use self::table_writer::Destination;
 pub use self::tables::Table;
 use self::tables::{ResultTable, Tables};
+pub use self::wording::counted;
 use crate::engine::{Digest, Failure};
 
 /// Raise this when the same results are written differently, so that old folders are rewritten.
-const LAYOUT: u32 = 5;
+const LAYOUT: u32 = 6;
 
 /// Brings the folder `out` up to date. If it is already, nothing is drawn or written. `inputs` are
 /// the files that the manifest reads.
@@ -76,6 +84,7 @@ pub fn publish(
             [&tables.declared, &tables.ladders, &tables.rankings]
                 .into_iter()
                 .flatten(),
+            &results.catalog.given_labels(),
             &staging.join("tables"),
         )?;
         Ok(std::fs::write(
@@ -88,35 +97,45 @@ pub fn publish(
 /// The answer, the tables and the figures, as HTML to put in another page.
 pub fn fragment(results: &Results) -> Result<String, Failure> {
     let tables = Tables::new(results)?;
-    Ok(page::fragment(
-        results,
-        &tables,
-        &figures::draw(results, &tables.declared)?,
-    ))
+    let contests = contest::all(results)?;
+    let gallery = figures::draw(results, &tables.declared, &contests)?;
+    Ok(page::fragment(results, &tables, &contests, &gallery))
 }
 
-/// Each figure's name and its SVG.
-pub fn figures(results: &Results) -> Result<Vec<(String, String)>, Failure> {
-    let gallery = figures::draw(results, &Tables::new(results)?.declared)?;
-    Ok(gallery
-        .figures
-        .into_iter()
-        .map(|figure| (figure.name, figure.svg))
-        .collect())
+/// Each figure's name, its caption, its SVG and its PDF.
+pub type Drawn = (String, String, String, Vec<u8>);
+
+pub fn figures(results: &Results) -> Result<Vec<Drawn>, Failure> {
+    let gallery = figures::draw(
+        results,
+        &Tables::new(results)?.declared,
+        &contest::all(results)?,
+    )?;
+    let drawn = |figure: figures::Figure| {
+        (
+            figure.name,
+            figure.caption,
+            figure.svg,
+            figure.picture.pdf(),
+        )
+    };
+    Ok(gallery.figures.into_iter().map(drawn).collect())
 }
 
 fn write_tables<'a>(
     grids: impl Iterator<Item = &'a ResultTable>,
+    labels: &HashMap<String, String>,
     folder: &Path,
 ) -> Result<(), Failure> {
     let mut names = names::Names::default();
     for grid in grids {
         std::fs::create_dir_all(folder)?;
         let name = names.claim(&grid.name);
+        let labelled = grid.reworded(labels);
         for (extension, text) in [
-            ("md", grid.markdown()),
+            ("md", labelled.markdown()),
             ("csv", grid.csv()),
-            ("tex", grid.latex()),
+            ("tex", labelled.latex()),
         ] {
             std::fs::write(folder.join(format!("{name}.{extension}")), text)?;
         }
@@ -125,16 +144,23 @@ fn write_tables<'a>(
 }
 
 fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<(), Failure> {
-    let gallery = figures::draw(results, &tables.declared)?;
-    for figure in &gallery.figures {
-        std::fs::create_dir_all(staging.join("figures"))?;
+    let contests = contest::all(results)?;
+    let gallery = figures::draw(results, &tables.declared, &contests)?;
+    gallery.figures.par_iter().try_for_each(|figure| {
+        let folder = staging.join("figures");
+        std::fs::create_dir_all(&folder)?;
+        std::fs::write(folder.join(format!("{}.svg", figure.name)), &figure.svg)?;
         std::fs::write(
-            staging.join("figures").join(format!("{}.svg", figure.name)),
-            &figure.svg,
-        )?;
-    }
-    Ok(std::fs::write(
-        staging.join("report.html"),
-        page::render(results, tables, &gallery),
-    )?)
+            folder.join(format!("{}.pdf", figure.name)),
+            figure.picture.pdf(),
+        )
+    })?;
+    let methods = methods::describe(results)?;
+    std::fs::write(
+        staging.join("methods.txt"),
+        methods.paragraphs.join("\n\n") + "\n",
+    )?;
+    std::fs::write(staging.join("references.bib"), &methods.bibtex)?;
+    let page = page::render(results, tables, &contests, &gallery, &methods);
+    Ok(std::fs::write(staging.join("report.html"), page)?)
 }

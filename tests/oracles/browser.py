@@ -42,6 +42,10 @@ def check(browser: Chrome, title: str) -> None:
     assert len(browser.find_elements(By.TAG_NAME, "script")) == 2
     assert browser.find_elements(By.CSS_SELECTOR, "figure svg polyline")
 
+    answer = browser.find_element(By.CLASS_NAME, "headline")
+    assert answer.is_displayed() and answer.location["y"] < 400
+    assert not any(table.is_displayed() for table in browser.find_elements(By.TAG_NAME, "table")[1:])
+
     first, began = picture(), clock.text
     play.click()
     WebDriverWait(browser, 30).until(lambda _: clock.text != began)

@@ -1,238 +1,388 @@
-//! `report.html`: one page that needs no network, and leads with the answer.
+//! `report.html`: one page that needs no network. It opens with the answer, and folds the detail away.
 
+mod answer;
+mod glossary;
+mod html;
+mod limits;
 mod replay;
 mod verdict;
 
-use std::fmt::Write;
-
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use indexmap::IndexSet;
 
+use self::glossary::Glossary;
+use self::html::{escape, fold, list, note, section};
 use super::Results;
-use super::figures::Gallery;
+use super::contest::Contest;
+use super::figures::{Figure, Gallery, Topic};
+use super::methods::Methods;
 use super::tables::{ResultTable, Tables};
+use super::wording::counted;
 
 /// What keeps the page under 5 MB, together with the replay's own limit.
-const FIGURE_BYTES: usize = 2_300_000;
-const TABLE_BYTES: usize = 700_000;
+const FIGURE_BYTES: usize = 2_200_000;
+const TABLE_BYTES: usize = 600_000;
+const TEXT_BYTES: usize = 200_000;
 const TABLE_ROWS: usize = 100;
-const MAX_ITEMS: usize = 12;
 
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}
+/// The figures of `flow`, which stand together for each dataset.
+const OF_FLOW: [Topic; 5] = [
+    Topic::Tolerances,
+    Topic::Crossings,
+    Topic::SpeedDiagram,
+    Topic::DensityMaps,
+    Topic::FlowDiagram,
+];
 
-/// The title, the verdict, the warnings and the tables.
-fn findings(results: &Results, tables: &Tables) -> String {
-    let catalog = results.catalog;
-    let mut body = format!("<h1>{}</h1>\n", escape(&catalog.name));
-    body.extend(
-        catalog
-            .presentation
-            .description
-            .iter()
-            .map(|text| format!("<p class=\"lead\">{}</p>\n", escape(text))),
-    );
-    let failed: Vec<String> = (0..results.runner.ids.len())
-        .filter(|&id| results.runner.outcome(id).failure.is_some())
-        .map(|id| results.runner.ids[id].clone())
-        .collect();
-    if !failed.is_empty() {
-        let _ = writeln!(
-            body,
-            "<div class=\"alert\">These results are incomplete, because stages failed:{}</div>",
-            list(failed.iter().map(|id| escape(id)))
-        );
-    }
-    if !catalog.left_out.is_empty() {
-        let names = list(catalog.left_out.iter().map(|name| escape(name)));
-        let _ = writeln!(
-            body,
-            "<div class=\"alert\">These results are incomplete, because <code>--only</code> left out:{names}</div>"
-        );
-    }
-    if results.scores.iter().any(|score| score.entry.ranked) {
-        let _ = writeln!(
-            body,
-            "<h2>Result</h2>{}",
-            list(
-                results
-                    .comparison_groups()
-                    .filter(|comparison_group| comparison_group[0].entry.ranked)
-                    .map(|comparison_group| verdict::of(comparison_group, results))
-            )
-        );
-        body.push_str(
-            "<p class=\"note\">Brackets hold 95% bootstrap confidence intervals over agents and blocks of time; differences are \
-             paired. Scores compare only under one protocol, and entropies only at equal step and sensor noise.</p>\n",
-        );
-    }
-    let messages = results.runner.messages();
-    if !messages.is_empty() {
-        let _ = writeln!(
-            body,
-            "<div class=\"alert\">{}</div>",
-            list(messages.iter().map(|message| escape(message)))
-        );
-    }
+/// The other figures, each sort under its heading.
+const GALLERIES: [(Topic, &str); 9] = [
+    (Topic::Tables, "Tables as figures"),
+    (Topic::Sweeps, "Parameter sweeps"),
+    (Topic::Runs, "The fundamental diagram over all runs"),
+    (Topic::Measures, "Curves of the metrics and the fits"),
+    (Topic::Profiles, "Maps of density and speed"),
+    (Topic::EntropyOverTime, "Entropy over time"),
+    (Topic::Paths, "Paths"),
+    (Topic::Speed, "Speed"),
+    (Topic::Errors, "Where the models err"),
+];
 
-    let mut room = TABLE_BYTES;
-    for (heading, grids) in [
-        ("Ladder", &tables.ladders),
-        ("Tables", &tables.declared),
-        ("Metrics", &tables.rankings),
-    ]
-    .into_iter()
-    .filter(|(_, grids)| !grids.is_empty())
-    {
-        let _ = writeln!(body, "<h2>{heading}</h2>");
-        add_within(
-            &mut body,
-            &mut room,
-            grids.iter().map(|grid| table(grid.shortened(TABLE_ROWS))),
-            "tables",
-        );
-    }
-    body
+/// It is written from the top down, so that the glossary knows what has been explained.
+struct Page<'a> {
+    results: &'a Results<'a>,
+    gallery: &'a Gallery,
+    glossary: Glossary,
+    /// The names of the figures that fit.
+    shown: IndexSet<&'a str>,
+    embed: fn(&Figure) -> String,
+    table_room: usize,
 }
 
 /// For a notebook, which runs no script and may drop styles and inline SVG.
-pub fn fragment(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
-    let mut body = findings(results, tables);
-    add_figures(&mut body, gallery, |svg| {
+pub fn fragment(
+    results: &Results,
+    tables: &Tables,
+    contests: &[Contest],
+    gallery: &Gallery,
+) -> String {
+    let mut page = Page::new(results, gallery, |figure| {
+        let width = if figure.picture.is_wide() { 900 } else { 480 };
         format!(
-            "<img style=\"background: white\" src=\"data:image/svg+xml;base64,{}\">",
-            BASE64_STANDARD.encode(svg)
+            "<img width=\"{width}\" style=\"max-width: 100%\" src=\"data:image/svg+xml;base64,{}\">",
+            BASE64_STANDARD.encode(&figure.svg)
         )
     });
-    format!("<div>{body}</div>")
+    let parts = [
+        page.alerts(),
+        page.answer(contests),
+        page.tables(tables, true),
+        page.evidence(),
+        page.details(),
+    ];
+    format!("<div>{}</div>", parts.concat())
 }
 
-pub fn render(results: &Results, tables: &Tables, gallery: &Gallery) -> String {
-    let catalog = results.catalog;
-    let mut body = findings(results, tables);
-    body.push_str(&replay::section(&gallery.scenes));
-    add_figures(&mut body, gallery, str::to_string);
-
-    let inputs = list(
-        catalog
-            .inputs
-            .iter()
-            .map(|(name, checksum)| format!("{} <code>{checksum}</code>", escape(name))),
-    );
-    let version = env!("CARGO_PKG_VERSION");
-    let seed = &catalog.resolved["seed"];
-    let _ = writeln!(
-        body,
-        "<h2>Provenance</h2><p>Made by crowdlab {version} with seed {seed}; provenance.json has the details.</p>{inputs}"
-    );
+pub fn render(
+    results: &Results,
+    tables: &Tables,
+    contests: &[Contest],
+    gallery: &Gallery,
+    methods: &Methods,
+) -> String {
+    let mut page = Page::new(results, gallery, |figure| figure.svg.clone());
+    let body = [
+        format!("<h1>{}</h1>\n", escape(&results.catalog.name)),
+        page.alerts(),
+        page.answer(contests),
+        page.evidence(),
+        replay::section(&gallery.scenes),
+        page.tables(tables, false),
+        page.details(),
+        page.methods(methods),
+    ];
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
-         <title>{}</title>\n<style>\n{}</style></head>\n<body><main>\n{body}</main></body></html>\n",
-        escape(&catalog.name),
+         <title>{}</title>\n<style>\n{}</style></head>\n<body><main>\n{}</main></body></html>\n",
+        escape(&results.catalog.name),
         include_str!("style.css"),
+        body.concat(),
     )
 }
 
-fn list(mut items: impl Iterator<Item = String>) -> String {
-    let shown: String = items
-        .by_ref()
-        .take(MAX_ITEMS)
-        .map(|item| format!("<li>{item}</li>"))
-        .collect();
-    match items.count() {
-        0 => format!("<ul>{shown}</ul>"),
-        more => format!("<ul>{shown}<li>and {more} more</li></ul>"),
-    }
+/// Takes `bytes` from `room`, if it has them.
+fn take(room: &mut usize, bytes: usize) -> bool {
+    room.checked_sub(bytes)
+        .inspect(|rest| *room = *rest)
+        .is_some()
 }
 
-/// Adds the pieces that fit in `room`, and says where the others are.
-fn add_within(
-    body: &mut String,
-    room: &mut usize,
-    pieces: impl Iterator<Item = String>,
-    folder: &str,
-) {
-    let mut left_out = 0;
-    for piece in pieces {
-        match room.checked_sub(piece.len()) {
-            Some(rest) => {
-                *room = rest;
-                body.push_str(&piece);
-            }
-            None => left_out += 1,
+impl<'a> Page<'a> {
+    fn new(results: &'a Results<'a>, gallery: &'a Gallery, embed: fn(&Figure) -> String) -> Self {
+        // Every topic gets its first figure in before any gets its second.
+        let topics = gallery.figures.chunk_by(|a, b| a.topic == b.topic);
+        let mut turns: Vec<(usize, &Figure)> = topics
+            .flat_map(|figures| figures.iter().enumerate())
+            .collect();
+        turns.sort_by_key(|&(turn, _)| turn);
+        let mut room = FIGURE_BYTES;
+        let fitting = turns
+            .into_iter()
+            .filter(|(_, figure)| take(&mut room, figure.svg.len() + figure.caption.len()));
+        Self {
+            results,
+            gallery,
+            glossary: Glossary::new(results),
+            shown: fitting.map(|(_, figure)| figure.name.as_str()).collect(),
+            embed,
+            table_room: TABLE_BYTES,
         }
     }
-    if left_out > 0 {
-        let _ = writeln!(
-            body,
-            "<p class=\"note\">{left_out} more are in the {folder} folder.</p>"
-        );
-    }
-}
 
-fn add_figures(body: &mut String, gallery: &Gallery, embed: fn(&str) -> String) {
-    let topics: Vec<_> = gallery
-        .figures
-        .chunk_by(|a, b| a.topic == b.topic)
-        .collect();
-    let mut spare = 0;
-    for figures in &topics {
-        let _ = writeln!(
-            body,
-            "<h2>{}</h2><div class=\"figures\">",
-            figures[0].topic.heading()
+    /// The description, and whatever makes the results incomplete.
+    fn alerts(&self) -> String {
+        let Results {
+            catalog, runner, ..
+        } = self.results;
+        let mut html = String::from_iter(
+            catalog
+                .presentation
+                .description
+                .iter()
+                .map(|text| format!("<p class=\"lead\">{}</p>\n", escape(text))),
         );
-        let pieces = figures.iter().map(|figure| {
-            format!(
-                "<figure>{}<figcaption>{}</figcaption></figure>\n",
-                embed(&figure.svg),
-                escape(&figure.caption)
-            )
-        });
-        spare += FIGURE_BYTES / topics.len();
-        add_within(body, &mut spare, pieces, "figures");
-        body.push_str("</div>\n");
+        let failed = (0..runner.ids.len()).filter(|&id| runner.outcome(id).failure.is_some());
+        let failed: Vec<String> = failed.map(|id| runner.ids[id].clone()).collect();
+        for (why, names) in [
+            ("stages failed", &failed),
+            ("<code>--only</code> left out", &catalog.left_out),
+        ] {
+            if !names.is_empty() {
+                let names = list(names.iter().map(|name| escape(name)));
+                html += &format!(
+                    "<div class=\"alert names\">These results are incomplete, because {why}:{names}</div>\n"
+                );
+            }
+        }
+        html
     }
-    if gallery.cut_short {
-        body.push_str(
-            "<p class=\"note\">This experiment has more than was drawn; <code>--only</code> picks a part of it.</p>\n",
-        );
-    }
-}
 
-fn table(grid: ResultTable) -> String {
-    let grid = ResultTable {
-        footnotes: true,
-        ..grid
-    };
-    let mut html = format!(
-        "<div class=\"table\"><table><caption>{}</caption>\n",
-        escape(&grid.title)
-    );
-    for (row, line) in grid.matrix().iter().enumerate() {
-        let cell = |(column, text): (usize, &String)| {
-            let tag = if row == 0 { "th" } else { "td" };
-            let class = if column < grid.headings.len() {
-                " class=\"label\""
+    fn answer(&mut self, contests: &[Contest]) -> String {
+        let mut html = format!(
+            "<h2>Result</h2>\n<p class=\"headline\">{}</p>\n",
+            answer::headline(self.results, contests)
+        );
+        html += &self.figures(|figure| figure.topic == Topic::Answer);
+        for contest in contests {
+            html += &answer::paragraph(self.results.catalog, contest, &mut self.glossary);
+        }
+        let limits = limits::all(self.results, contests);
+        if !limits.is_empty() {
+            html += &format!("<h3>What limits this</h3>{}\n", list(limits));
+        }
+        let messages = self.results.runner.messages();
+        if !messages.is_empty() {
+            let summary = format!("{} from the run", counted(messages.len(), "message"));
+            html += &format!(
+                "<div class=\"alert\">{}</div>",
+                fold(
+                    &summary,
+                    false,
+                    &list(messages.iter().map(|message| escape(message)))
+                )
+            );
+        }
+        html
+    }
+
+    /// How each crowd compares with its recording, and the forecasts. The first of each is open.
+    fn evidence(&mut self) -> String {
+        let of_flow = self
+            .gallery
+            .figures
+            .iter()
+            .filter(|figure| OF_FLOW.contains(&figure.topic));
+        let datasets: IndexSet<&str> = of_flow
+            .filter_map(|figure| figure.dataset.as_deref())
+            .collect();
+        let mut flow = String::new();
+        for (number, dataset) in datasets.into_iter().enumerate() {
+            let is_its = |figure: &Figure, topics: &[Topic]| {
+                figure.dataset.as_deref() == Some(dataset) && topics.contains(&figure.topic)
+            };
+            let first_map = self
+                .gallery
+                .figures
+                .iter()
+                .find(|figure| is_its(figure, &[Topic::DensityMaps]));
+            let is_main = |figure: &Figure| {
+                is_its(figure, &OF_FLOW[..3])
+                    || first_map.is_some_and(|first| first.name == figure.name)
+            };
+            let main = self.figures(is_main);
+            let more = self.figures(|figure| is_its(figure, &OF_FLOW) && !is_main(figure));
+            let content = main + &fold("More density maps, and specific flow", false, &more);
+            flow += &fold(
+                &self.results.catalog.label("dataset", dataset),
+                number == 0,
+                &content,
+            );
+        }
+        let first = self
+            .gallery
+            .figures
+            .iter()
+            .find(|figure| figure.topic == Topic::Forecasts);
+        let is_first = |figure: &Figure| first.is_some_and(|first| first.name == figure.name);
+        let forecasts = self.figures(is_first)
+            + &fold(
+                "The other datasets",
+                false,
+                &self.figures(|figure| figure.topic == Topic::Forecasts && !is_first(figure)),
+            );
+        section("Flow, density and speed", &flow) + &section("Forecasts", &forecasts)
+    }
+
+    fn tables(&mut self, tables: &Tables, opens_rankings: bool) -> String {
+        let words = self.results.vocabulary();
+        let asked_for = tables.ladders.len() + tables.declared.len();
+        let mut html = String::new();
+        let mut left_out = 0;
+        for (number, grid) in tables
+            .ladders
+            .iter()
+            .chain(&tables.declared)
+            .chain(&tables.rankings)
+            .enumerate()
+        {
+            let grid: ResultTable = grid.shortened(TABLE_ROWS).reworded(&words);
+            let (title, headings) = (grid.title.clone(), grid.columns.join(", "));
+            let table = html::table(grid);
+            if !take(&mut self.table_room, table.len()) {
+                left_out += 1;
+                continue;
+            }
+            let is_open = number == 0 && (asked_for > 0 || opens_rankings);
+            html += &fold(
+                &title,
+                is_open,
+                &(table + &self.glossary.explain(&headings)),
+            );
+        }
+        if left_out > 0 {
+            html += &note(&format!("{left_out} more are in the tables folder."));
+        }
+        section("Tables", &html)
+    }
+
+    fn details(&mut self) -> String {
+        let results = self.results;
+        let ranked = results
+            .comparison_groups()
+            .filter(|group| group[0].entry.ranked);
+        let verdicts: Vec<String> = ranked.map(|group| verdict::of(group, results)).collect();
+        let mut html = String::new();
+        if !verdicts.is_empty() {
+            let brackets = "Brackets hold 95% confidence intervals, and differences are paired. Scores compare only under one \
+                            protocol, and entropies only at equal step and sensor noise.";
+            html += &fold(
+                "The verdict on each dataset",
+                false,
+                &(list(verdicts) + &note(brackets)),
+            );
+        }
+        for (topic, heading) in GALLERIES {
+            html += &fold(
+                heading,
+                topic == Topic::Tables,
+                &self.figures(|figure| figure.topic == topic),
+            );
+        }
+        if self.gallery.cut_short {
+            html += &note(
+                "This experiment has more than was drawn; <code>--only</code> picks a part of it.",
+            );
+        }
+        section("In detail", &html)
+    }
+
+    fn figures(&mut self, is_chosen: impl Fn(&Figure) -> bool) -> String {
+        let mut html = String::new();
+        let mut left_out = Vec::new();
+        for figure in self
+            .gallery
+            .figures
+            .iter()
+            .filter(|figure| is_chosen(figure))
+        {
+            if !self.shown.contains(figure.name.as_str()) {
+                left_out.push(escape(&figure.name));
+                continue;
+            }
+            let class = if figure.picture.is_wide() {
+                " class=\"wide\""
             } else {
                 ""
             };
-            format!("<{tag}{class}>{}</{tag}>", escape(text))
-        };
-        let _ = writeln!(
-            html,
-            "<tr>{}</tr>",
-            line.iter().enumerate().map(cell).collect::<String>()
-        );
+            let explained = if figure.topic == Topic::Answer {
+                String::new()
+            } else {
+                self.glossary.explain(&figure.caption)
+            };
+            html += &format!(
+                "<figure{class}>{}<figcaption>{}{explained}</figcaption></figure>\n",
+                (self.embed)(figure),
+                escape(&figure.caption)
+            );
+        }
+        if !html.is_empty() {
+            html = format!("<div class=\"figures\">{html}</div>\n");
+        }
+        if !left_out.is_empty() {
+            html += &note(&format!(
+                "To keep this page small, these are only in the figures folder: {}.",
+                left_out.join(", ")
+            ));
+        }
+        html
     }
-    html + &format!(
-        "</table></div><p class=\"note\">{}</p>\n",
-        grid.remarks().map(escape).collect::<Vec<_>>().join("<br>")
-    )
+
+    fn methods(&self, methods: &Methods) -> String {
+        let mut room = TEXT_BYTES;
+        let mut within = |html: String, file: &str| match take(&mut room, html.len()) {
+            true => html + &note(&format!("This is also in {file}.")),
+            false => note(&format!("This is in {file}.")),
+        };
+        let paragraphs = methods
+            .paragraphs
+            .iter()
+            .map(|text| format!("<p>{}</p>\n", escape(text)));
+        let inputs = self.results.catalog.inputs.iter();
+        let inputs = list(
+            inputs.map(|(name, checksum)| format!("{} <code>{checksum}</code>", escape(name))),
+        );
+        let parts = [
+            fold(
+                "Methods, with every parameter",
+                false,
+                &within(paragraphs.collect(), "methods.txt"),
+            ),
+            fold(
+                "References, as BibTeX",
+                false,
+                &within(
+                    format!("<pre>{}</pre>", escape(&methods.bibtex)),
+                    "references.bib",
+                ),
+            ),
+            fold(
+                "Input files and their checksums",
+                false,
+                &(inputs + &note("provenance.json has the details.")),
+            ),
+        ];
+        section("Methods and references", &parts.concat())
+    }
 }
