@@ -4,6 +4,7 @@ It follows the live objects, not the source files, which may have been edited si
 tell whether something matters, it includes it: a needless rerun is better than a stale result.
 """
 
+import builtins
 import copyreg
 import dis
 import functools
@@ -271,7 +272,7 @@ def _globals(function: types.FunctionType) -> Iterator[tuple[str, object]]:
         for place, step in enumerate(steps):
             name = step.argval
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
-                for scope in (function.__globals__, function.__builtins__):
+                for scope in (function.__globals__, vars(builtins)):
                     if name in scope:
                         yield name, scope[name]
                         break

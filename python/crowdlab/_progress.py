@@ -14,15 +14,22 @@ class Bar:
 
     def __init__(self, wanted: bool | None) -> None:
         self._began = time.monotonic()
-        self._last = (0, 0, "")
+        self._counts = (0, 0)
         self._shown = ""
         self._output = _notebook_output() if wanted is not False else None
         self._is_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._prints = self._output is None and (self._is_terminal if wanted is None else wanted)
 
-    def __call__(self, finished: int, total: int, activity: str) -> None:
-        self._last = finished, total, activity
-        text = f"{finished}/{total} stages, {time.monotonic() - self._began:.0f} s  {activity}".rstrip()
+    def __call__(self, finished: int, total: int, activity: str, seconds_left: float | None) -> None:
+        self._counts = finished, total
+        text = f"{finished}/{total} stages, {time.monotonic() - self._began:.0f} s"
+        if seconds_left is not None and seconds_left >= 1:
+            text += (
+                f", about {seconds_left:.0f} s left"
+                if seconds_left < 120
+                else f", about {seconds_left / 60:.0f} min left"
+            )
+        text = f"{text}  {activity}".rstrip()
         if text == self._shown:
             return
         self._shown = text
@@ -36,7 +43,7 @@ class Bar:
             print(line, end="" if self._is_terminal else "\n", file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        self(*self._last[:2], "")
+        self(*self._counts, "", None)
         if self._prints and self._is_terminal:
             print(file=sys.stderr)
 

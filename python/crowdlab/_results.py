@@ -28,13 +28,16 @@ class Figure:
     """A figure of the report. A notebook shows it."""
 
     name: str
+    caption: str
     svg: str = field(repr=False)
+    pdf: bytes = field(repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes it as SVG."""
-        if Path(path).suffix.lower() != ".svg":
-            raise bad_input(f"{os.fspath(path)} is not named as SVG", "end its name in .svg")
-        Path(path).write_text(self.svg, encoding="utf-8")
+        """Writes it as SVG or as PDF, by the ending of `path`."""
+        content = {".svg": self.svg.encode(), ".pdf": self.pdf}.get(Path(path).suffix.lower())
+        if content is None:
+            raise bad_input(f"{os.fspath(path)} is neither SVG nor PDF", "end its name in .svg or .pdf")
+        Path(path).write_bytes(content)
 
     def _repr_svg_(self) -> str:
         return self.svg
@@ -83,7 +86,7 @@ class Results:
     @cached_property
     def figures(self) -> dict[str, Figure]:
         """The report's figures, by name."""
-        return {name: Figure(name, svg) for name, svg in self._read(self._native.figures)}
+        return {fields[0]: Figure(*fields) for fields in self._read(self._native.figures)}
 
     @property
     def warnings(self) -> list[str]:

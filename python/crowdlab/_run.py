@@ -32,7 +32,7 @@ def run(
     force: bool = False,
     offline: bool = False,
     allow_commands: bool = False,
-    progress: bool | Callable[[int, int, str], None] | None = None,
+    progress: bool | Callable[[int, int, str, float | None], None] | None = None,
 ) -> Results:
     """Runs the stages of a manifest that are stale, as `crowdlab run` does, with the same cache and results.
 
@@ -51,7 +51,7 @@ def run(
         offline: Whether to forbid downloads.
         allow_commands: Whether the manifest may run the programs of its `external` models, with all of your rights.
         progress: Whether to show a bar; unless set, in notebooks and on terminals. A function is called instead, with
-            the number of finished stages, the number of all, and the present work.
+            the number of finished stages, the number of all, the present work, and a guess of the seconds left.
 
     Raises:
         Error: The manifest or the data is at fault, a stage failed, or an `[[expect]]` is not met.

@@ -97,7 +97,8 @@ pub fn execute(
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .clone();
-        show.call1((now.finished, now.total, now.activity))
+        let seconds_left = now.time_left.map(|left| left.as_secs_f64());
+        show.call1((now.finished, now.total, now.activity, seconds_left))
             .map(drop)
     };
     let outcome = host.serve(&dispatch, &cancellation, tick, move || {
@@ -155,7 +156,7 @@ impl Results {
         self.read(&dispatch, embedding::html)
     }
 
-    fn figures(&self, dispatch: Bound<'_, PyAny>) -> PyResult<Vec<(String, String)>> {
+    fn figures(&self, dispatch: Bound<'_, PyAny>) -> PyResult<Vec<embedding::Drawn>> {
         self.read(&dispatch, embedding::figures)
     }
 }

@@ -36,9 +36,13 @@ def test_it_writes_the_bytes_that_the_command_writes_and_shares_its_cache():
     assert f"{value(results, 'ade', model='constant-velocity'):.3f}" in printed
     for table in ("metrics", "series", "observed", "trajectories"):
         pd.testing.assert_frame_equal(getattr(results, table), pd.read_parquet(f"theirs/{table}.parquet"))
-    assert {f"{name}.svg": figure.svg.encode() for name, figure in results.figures.items()} == {
-        str(path): svg for path, svg in files("theirs/figures").items()
-    }
+    Path("saved").mkdir()
+    for name, figure in results.figures.items():
+        figure.save(f"saved/{name}.svg")
+        figure.save(f"saved/{name}.pdf")
+    assert (
+        files("saved") == files("theirs/figures") == {str(path): svg for path, svg in files("theirs/figures").items()}
+    )
     assert ran(crowdlab.run(Path("m.toml"))) == []
     assert ran(crowdlab.run(tomllib.loads(MANIFEST))) == []
 

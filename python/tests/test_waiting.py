@@ -40,7 +40,7 @@ def sleeper(batch):
         print("busy", flush=True)
     time.sleep(1000 if is_last else 0.05)
     return batch.velocity
-def report(finished, total, activity):
+def report(finished, total, activity, seconds_left):
     global is_last
     is_last = total > 0 and finished >= total - {1 if busy_in == "Rust" else 2}
     if is_last and {busy_in == "Rust"}:
@@ -70,7 +70,7 @@ def test_another_thread_runs_while_rust_computes():
     is_computing, has_run = threading.Event(), threading.Event()
     interval = sys.getswitchinterval()
 
-    def report(finished, total, activity):
+    def report(finished, total, activity, seconds_left):
         if has_run.is_set():
             raise TimeoutError
         is_computing.set()

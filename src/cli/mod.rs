@@ -13,7 +13,7 @@ mod run;
 mod share;
 mod watch;
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -21,7 +21,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, RunOptions};
-use crate::report::tables::aligned;
+use crate::report::counted;
+use crate::report::tables::{aligned, wrapped};
 use crate::session::{Error, cluster};
 
 /// Whether anything has gone to standard output, where `--json` promises exactly one object.
@@ -127,14 +128,37 @@ fn tell(line: impl std::fmt::Display) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
-/// Lines of left-aligned columns.
-fn columns(lines: &[Vec<String>]) -> String {
-    aligned(lines, usize::MAX)
-        .iter()
-        .map(|line| format!("{}\n", line.join("  ").trim_end()))
-        .collect()
+/// `None` unless standard output is a terminal.
+fn terminal_width() -> Option<usize> {
+    let stated = || {
+        std::env::var("COLUMNS")
+            .ok()?
+            .parse()
+            .ok()
+            .filter(|&columns| columns > 0)
+    };
+    let measured = || {
+        console::Term::stdout()
+            .size_checked()
+            .map(|(_, columns)| columns.into())
+    };
+    std::io::stdout()
+        .is_terminal()
+        .then(|| measured().or_else(stated).unwrap_or(80))
 }
 
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+/// Lines of left-aligned columns. Where they are too wide for the terminal, the last goes beneath the others.
+fn columns(lines: &[Vec<String>]) -> String {
+    let width = terminal_width();
+    let fitted = |cells: &Vec<String>| {
+        let line = cells.join("  ");
+        match cells.split_last() {
+            Some((last, others)) if wrapped(line.trim_end(), width, "").lines().count() > 1 => {
+                wrapped(others.join("  ").trim_end(), width, "")
+                    + &wrapped(last.trim_end(), width, "    ")
+            }
+            _ => format!("{}\n", line.trim_end()),
+        }
+    };
+    aligned(lines, usize::MAX).iter().map(fitted).collect()
 }

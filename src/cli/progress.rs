@@ -1,45 +1,62 @@
 //! A progress bar on standard error, which stays hidden when that is not a terminal.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
 use crate::engine::Observer;
 
-pub struct Progress(ProgressBar);
+pub struct Progress {
+    bar: ProgressBar,
+    /// When the run is guessed to end.
+    end: Arc<Mutex<Option<Instant>>>,
+}
 
 impl Progress {
     pub fn new() -> Arc<Self> {
-        let style = ProgressStyle::with_template("{bar:24} {pos}/{len} {elapsed:>4}  {wide_msg}")
-            .expect("the template is valid");
-        Arc::new(Self(
-            ProgressBar::new(0)
-                .with_style(style)
-                .with_finish(indicatif::ProgressFinish::AndClear),
-        ))
+        let end: Arc<Mutex<Option<Instant>>> = Arc::default();
+        let guessed = end.clone();
+        let left = move |_: &ProgressState, line: &mut dyn std::fmt::Write| {
+            let end = *guessed.lock().unwrap_or_else(PoisonError::into_inner);
+            // A guess that has run out says nothing.
+            if let Some(left) = end.and_then(|end| end.checked_duration_since(Instant::now())) {
+                let _ = write!(line, ", about {} left", HumanDuration(left));
+            }
+        };
+        let style =
+            ProgressStyle::with_template("{bar:24} {pos}/{len} {elapsed:>4}{left}  {wide_msg}")
+                .expect("the template is valid");
+        let bar = ProgressBar::new(0)
+            .with_style(style.with_key("left", left))
+            .with_finish(indicatif::ProgressFinish::AndClear);
+        Arc::new(Self { bar, end })
     }
 
     pub fn clear(&self) {
-        self.0.finish_and_clear();
+        self.bar.finish_and_clear();
     }
 }
 
 impl Observer for Progress {
     fn planned(&self, stages: usize) {
-        self.0.set_length(stages as u64);
-        self.0.set_position(0);
-        if !self.0.is_hidden() {
-            self.0.enable_steady_tick(Duration::from_millis(200));
+        self.bar.set_length(stages as u64);
+        self.bar.set_position(0);
+        if !self.bar.is_hidden() {
+            self.bar.enable_steady_tick(Duration::from_millis(200));
         }
     }
 
     fn working(&self, what: &str) {
-        self.0.set_message(what.to_string());
+        self.bar.set_message(what.to_string());
+    }
+
+    fn time_left(&self, left: Duration) {
+        *self.end.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now().checked_add(left);
     }
 
     fn finished(&self) {
-        self.0.inc(1);
+        self.bar.inc(1);
     }
 
     fn warn(&self, message: &str) {
@@ -47,7 +64,7 @@ impl Observer for Progress {
     }
 
     fn note(&self, message: &str) {
-        self.0.suspend(|| super::tell(message));
+        self.bar.suspend(|| super::tell(message));
     }
 }
 

@@ -2,10 +2,11 @@
 
 use serde_json::Value;
 
-use super::print;
+use super::{print, terminal_width};
 use crate::manifest::schema::{self, Kinds};
-use crate::manifest::suggest;
+use crate::manifest::{is_annotation, suggest};
 use crate::metrics::{Better, MetricKind};
+use crate::report::tables;
 use crate::session::Error;
 
 const WIDTH: usize = 100;
@@ -44,6 +45,7 @@ fn quantities(kind: &MetricKind) -> String {
             quantity.name,
             wrapped(&Value::Null, &about, 8)
         );
+        text += &wrapped(&Value::Null, quantity.meaning, 8);
     }
     text
 }
@@ -71,7 +73,7 @@ fn section(kind: &str, schema: &Value) -> String {
         .as_object()
         .into_iter()
         .flatten()
-        .filter(|(name, _)| *name != "kind" && *name != "fit")
+        .filter(|(name, own)| *name != "kind" && *name != "fit" && !is_annotation(name, own))
     {
         let default = property
             .get("default")
@@ -86,17 +88,11 @@ fn section(kind: &str, schema: &Value) -> String {
 }
 
 fn wrapped(schema: &Value, prefix: &str, indent: usize) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for word in
-        format!("{prefix}{}", schema["description"].as_str().unwrap_or("")).split_whitespace()
-    {
-        match lines
-            .last_mut()
-            .filter(|line| line.len() + word.len() < WIDTH)
-        {
-            Some(line) => line.extend([" ", word]),
-            None => lines.push(" ".repeat(indent) + word),
-        }
+    let text = format!("{prefix}{}", schema["description"].as_str().unwrap_or(""));
+    let width = terminal_width().map_or(WIDTH, |width| width.min(WIDTH));
+    if text.is_empty() {
+        text
+    } else {
+        tables::wrapped(&text, Some(width), &" ".repeat(indent))
     }
-    lines.into_iter().map(|line| line + "\n").collect()
 }

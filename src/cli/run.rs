@@ -1,12 +1,11 @@
 //! `crowdlab run`.
 
-use std::io::IsTerminal;
 use std::path::Path;
 use std::time::Instant;
 
 use super::arguments::{Executor, RunOptions};
 use super::progress::Progress;
-use super::{counted, plan, print, tell};
+use super::{counted, plan, print, tell, terminal_width};
 use crate::engine::Status;
 use crate::report::safe_name;
 use crate::session::{Error, Run};
@@ -35,8 +34,8 @@ pub fn run(options: &RunOptions) -> Result<(), Error> {
 
     let printed = if options.json {
         print(plan::json(&finished.runner))
-    } else if std::io::stdout().is_terminal() {
-        print(&finished.tables_with_footnotes)
+    } else if let Some(width) = terminal_width() {
+        print(finished.tables.text(Some(width)))
     } else {
         print(finished.results.tables())
     };

@@ -13,6 +13,7 @@ mod runner;
 mod scheduler;
 mod spec;
 mod store;
+mod time_left;
 
 pub use cancellation::{Cancellation, stop_if_cancelled};
 pub use failure::Failure;

@@ -63,7 +63,8 @@ pub(crate) struct Finished {
     /// Failed stages, unmet expectations, and a result folder that could not be written.
     pub errors: Vec<Error>,
     pub written: bool,
-    pub tables_with_footnotes: String,
+    /// With footnotes.
+    pub tables: Tables,
 }
 
 impl Run {
@@ -307,10 +308,16 @@ impl Run {
         drop(all);
         runner.retire();
         let runner = Arc::new(runner);
-        let results = Results::new(catalog, runner.clone(), metrics, tables.text(), warnings);
+        let results = Results::new(
+            catalog,
+            runner.clone(),
+            metrics,
+            tables.text(None),
+            warnings,
+        );
         tables.add_footnotes();
         Ok(Finished {
-            tables_with_footnotes: tables.text(),
+            tables,
             runner,
             results,
             errors,

@@ -2,6 +2,7 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use crate::engine::Observer;
 
@@ -15,6 +16,8 @@ pub struct Progress {
     pub total: usize,
     /// The work that began last, such as `simulate:street/orca/free`.
     pub activity: String,
+    /// A rough guess from the stages that have finished, once the run has taken a second.
+    pub time_left: Option<Duration>,
 }
 
 type Listen = dyn Fn(&Progress) + Send + Sync;
@@ -64,6 +67,14 @@ impl Observer for Counter {
 
     fn working(&self, what: &str) {
         self.update(|progress| progress.activity = what.into());
+    }
+
+    fn time_left(&self, left: Duration) {
+        // The listener hears of it with the stage that has just finished.
+        self.progress
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .time_left = Some(left);
     }
 
     fn finished(&self) {

@@ -1,6 +1,6 @@
 //! Variable goals (Jain et al.): a pedestrian heads for a point beside whatever blocks the way.
 //!
-//! The steps are numbered as in the paper. `docs/models.md` lists what it leaves open.
+//! The steps are numbered as in the paper. `docs/navigation.md` lists what it leaves open.
 
 use super::wayfinding::{Journey, RouteSeed, Wayfinding};
 use crate::models::Body;

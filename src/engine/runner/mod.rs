@@ -3,7 +3,8 @@
 mod parts;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Once, OnceLock};
+use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 use serde::Serialize;
@@ -16,9 +17,13 @@ use super::handle::decode;
 use super::history::{History, Record};
 use super::pieces::Share;
 use super::store::{Lookup, Receipt};
+use super::time_left::TimeLeft;
 use super::{
     Cancellation, Context, Digest, Failure, Graph, Handle, Observer, StageId, Store, scheduler,
 };
+
+/// A run that is shorter gets no guess of the time left.
+const BETWEEN_GUESSES: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -120,8 +125,27 @@ impl Runner {
         // If this fails, so does storing the first result, which says why.
         let _ = self.store.prepare();
         self.observer.planned(self.ids.len());
+        let likeness = |id: StageId| {
+            (
+                self.graph.stages[id].spec.kind.clone(),
+                self.graph.stages[id].family(),
+            )
+        };
+        let began = Instant::now();
+        let guess = Mutex::new((TimeLeft::new((0..self.ids.len()).map(likeness)), began));
         self.traverse(|id| {
+            let started = Instant::now();
             let outcome = self.refresh(id, self.look_up(id, force), None);
+            let (left, told) = &mut *guess.lock().unwrap_or_else(PoisonError::into_inner);
+            left.finish(
+                likeness(id),
+                (outcome.status == Status::Ran).then(|| started.elapsed()),
+            );
+            if told.elapsed() >= BETWEEN_GUESSES {
+                *told = Instant::now();
+                left.after(began.elapsed())
+                    .inspect(|&left| self.observer.time_left(left));
+            }
             self.observer.finished();
             outcome
         });

@@ -4,6 +4,7 @@ mod correlation;
 mod grid;
 mod ladder;
 mod latex;
+mod narrow;
 mod pivot;
 mod published;
 mod ranking;
@@ -11,6 +12,8 @@ mod spec;
 mod text;
 
 pub use self::grid::{ResultTable, number};
+pub use self::latex::latex;
+pub use self::narrow::wrapped;
 pub use self::spec::Table;
 pub use self::text::aligned;
 use super::{Results, disagreement};
@@ -83,13 +86,13 @@ impl Tables {
     }
 
     /// The declared tables or else the rankings, and then the ladders, for a terminal.
-    pub fn text(&self) -> String {
-        let mut texts: Vec<String> = self.declared.iter().map(ResultTable::text).collect();
+    pub fn text(&self, width: Option<usize>) -> String {
+        let mut texts: Vec<String> = self.declared.iter().map(|grid| grid.text(width)).collect();
         let rankings = self.rankings.iter().filter(|_| self.declared.is_empty());
         texts.extend(
             rankings
                 .chain(&self.ladders)
-                .map(|grid| grid.shortened(PRINTED_ROWS).text()),
+                .map(|grid| grid.shortened(PRINTED_ROWS).text(width)),
         );
         texts.join("\n")
     }

@@ -4,6 +4,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::grid::{Cell, ResultTable};
 use super::latex::latex;
+use super::narrow::{blocks, wrapped};
 
 /// Lines of cells in columns; the first `labels` are set left and the rest right.
 pub fn aligned(matrix: &[Vec<String>], labels: usize) -> Vec<Vec<String>> {
@@ -79,24 +80,28 @@ impl ResultTable {
         aligned(&matrix, self.headings.len())
     }
 
-    pub fn text(&self) -> String {
-        let lines: Vec<String> = self
-            .escaped(one_line, str::to_string)
-            .iter()
-            .map(|line| line.join("  "))
-            .collect();
-        let mut text = format!(
-            "{}\n{}\n{}\n",
-            one_line(&self.title),
-            lines[0],
-            "-".repeat(lines[0].width())
+    /// With a `width`, columns that would pass it go to further blocks, which repeat the labels.
+    pub fn text(&self, width: Option<usize>) -> String {
+        let mut text = wrapped(&one_line(&self.title), width, "");
+        let matrix = self.escaped(one_line, str::to_string);
+        let blocks = width.map_or_else(
+            || vec![matrix.clone()],
+            |width| blocks(&matrix, self.headings.len(), width),
         );
+        for (number, block) in blocks.iter().enumerate() {
+            let lines: Vec<String> = block.iter().map(|line| line.join("  ")).collect();
+            let gap = if number > 0 { "\n" } else { "" };
+            text += &format!("{gap}{}\n{}\n", lines[0], "-".repeat(lines[0].width()));
+            text.extend(
+                lines[1..]
+                    .iter()
+                    .map(|line| format!("{}\n", line.trim_end())),
+            );
+        }
         text.extend(
-            lines[1..]
-                .iter()
-                .map(|line| format!("{}\n", line.trim_end())),
+            self.remarks()
+                .map(|note| wrapped(&one_line(note), width, "  ")),
         );
-        text.extend(self.remarks().map(|note| format!("  {}\n", one_line(note))));
         text
     }
 
