@@ -113,10 +113,10 @@ fn a_ladder_credits_the_interaction_that_is_there_and_no_other() {
             .next()
             .unwrap()
     };
-    assert!(verdict("late").contains("<b>companions (split=held-out)</b> has the lowest nll"));
+    assert!(verdict("late").contains("<b>companions</b> has the lowest negative log"));
     assert!(verdict("late").contains("Neighbours are worth"));
-    assert!(!verdict("early").contains("<b>companions ("));
-    assert!(verdict("early").contains("fitted to this dataset: companions, goal-only"));
+    assert!(!verdict("early").contains("<b>companions</b>"));
+    assert!(verdict("early").contains("fitted to this dataset: companions, goal only"));
 }
 
 #[test]
@@ -225,7 +225,7 @@ method = "unscented"
         .says("rewards inertia");
     let report = workspace.read("results/m/report.html");
     assert!(
-        report.contains("<b>goal-only</b> has the lowest nll")
+        report.contains("<b>goal only</b> has the lowest negative log")
             && report.contains("rewards inertia")
     );
 }

@@ -165,7 +165,7 @@ fn a_metric_of_forecasts_ranks_the_highest_first_and_is_held_to_its_declaration(
     assert!(
         workspace
             .read("out/report.html")
-            .contains("<b>constant-velocity</b> has the highest hits")
+            .contains("<b>constant velocity</b> has the highest")
     );
 
     let faults = [

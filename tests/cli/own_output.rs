@@ -169,7 +169,7 @@ fn inertia_and_alignment_are_recovered() {
     assert_recovered(&workspace, "heavy", &truths);
 }
 
-/// `docs/entropy.md` explains these figures.
+/// `docs/findings/entropy.md` explains these figures.
 #[test]
 fn orca_gets_its_own_entropy_back_once_it_knows_its_goals_and_doubts_its_neighbours() {
     let workspace = Workspace::with(

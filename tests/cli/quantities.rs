@@ -28,14 +28,17 @@ fn the_help_lists_each_quantity_with_its_unit_and_its_better_direction() {
         .says("share who arrive, per dataset, per agent; higher");
 }
 
-/// The numbers on the colour scale of the heat map whose name ends in `name`.
-fn colour_scale(workspace: &Workspace, name: &str) -> Vec<f64> {
+/// The middle of the colour scale of the heat map whose name ends in `name`, to a tick. If all its
+/// cells have one value, that is it.
+fn colour_scale(workspace: &Workspace, name: &str) -> f64 {
     let svg = workspace.read(&format!("results/m/figures/heatmap-{name}.svg"));
-    let numbers: Vec<f64> = svg
-        .lines()
-        .filter_map(|line| line.trim().parse().ok())
-        .collect();
-    numbers[numbers.len() - 3..].to_vec()
+    let scale = svg.rsplit("crispEdges").next().unwrap();
+    let ticks: Vec<f64> = scale.lines().filter_map(|line| line.parse().ok()).collect();
+    assert!(
+        ticks.len() > 4 && ticks[ticks.len() - 1] - ticks[0] > 0.7,
+        "{ticks:?}"
+    );
+    (ticks[0] + ticks[ticks.len() - 1]) / 2.0
 }
 
 #[test]
@@ -60,12 +63,12 @@ fn a_heat_map_shows_the_best_value_whichever_way_is_better() {
         ),
         0.0
     );
-    assert_eq!(colour_scale(&workspace, "s-navigation-orca")[0], 1.0);
+    assert!((colour_scale(&workspace, "s-navigation-orca") - 1.0).abs() < 1e-9);
 
     // The recording walks at 1 m/s, so the middle speed has its density. The others have more and
     // less.
     let recorded = workspace.value("model=observed quantity=density");
-    assert!((colour_scale(&workspace, "d-flow-orca")[0] - recorded).abs() < 1e-4);
+    assert!((colour_scale(&workspace, "d-flow-orca") - recorded).abs() < 0.1);
 }
 
 #[test]

@@ -8,6 +8,7 @@ fn figures(workspace: &Workspace) -> Vec<String> {
     workspace
         .files("results/m/figures")
         .keys()
+        .filter(|path| path.extension().unwrap() == "svg")
         .map(|path| path.file_stem().unwrap().to_str().unwrap().into())
         .collect()
 }
