@@ -1,5 +1,6 @@
 //! End-to-end tests through the `crowdlab` binary.
 
+mod answers;
 mod caching;
 mod calibration;
 mod cluster;
@@ -13,6 +14,7 @@ mod downloads;
 mod entropy;
 mod everyday_files;
 mod experiments;
+mod figures;
 mod fitting;
 mod floors;
 mod forecasts;
@@ -36,6 +38,10 @@ mod reports;
 mod robustness;
 mod scenarios;
 mod sharing;
+#[cfg(target_os = "linux")]
+mod terminal;
+#[cfg(unix)]
+mod tutorial;
 mod unused;
 mod versions;
 mod video;
