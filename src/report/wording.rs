@@ -9,6 +9,9 @@ use super::ladder::{INTERACTION, alone};
 use super::{Catalog, GridPoint, ResultRef, Results, SEEN};
 use crate::metrics::{DIFFERENCE, Quantity};
 
+/// In bytes. The rest is not shown.
+const LONGEST_LABEL: usize = 400;
+
 /// The kinds of model whose names are not their words with hyphens between.
 const KINDS: [(&str, &str); 16] = [
     ("orca", "ORCA"),
@@ -104,9 +107,8 @@ impl Catalog {
     }
 
     fn given_label(&self, role: &str, name: &str) -> Option<&str> {
-        self.table(role, name)["label"]
-            .as_str()
-            .filter(|label| !label.trim().is_empty())
+        let label = self.table(role, name)["label"].as_str()?.trim();
+        Some(&label[..label.floor_char_boundary(LONGEST_LABEL)]).filter(|label| !label.is_empty())
     }
 
     /// Its `label`, or else its name, in words if that is the name of a kind of model.

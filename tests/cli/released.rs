@@ -128,7 +128,7 @@ fn its_bundle_unpacks_and_verifies_but_for_the_corrected_values() {
         .call("verify study.crowdlab")
         .exits(1)
         .says("its algorithm differs")
-        .says("flow (version 1 -> 3): flow:a/flow, ")
+        .says("flow (version 1 -> 4): flow:a/flow, ")
         .says("smooth (version 1 -> 3): smooth:");
     assert_only_series_differ(&output.stdout);
     workspace.call("unpack study.crowdlab -o work").exits(0);

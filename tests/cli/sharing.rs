@@ -152,7 +152,10 @@ fn damaged_escaping_or_swelling_bundles_are_refused() {
             with(outside.path("escaped").to_str().unwrap(), Vec::new()),
             "leaves its folder",
         ),
-        (with("zeros", vec![0; 150 << 20]), "past the limit"),
+        (
+            with("zeros", vec![0; (100 << 20) + 300 * bundle.len()]),
+            "past the limit",
+        ),
         (
             edited(&bundle, "bundle.json", "\"version\": 1", "\"version\": 2"),
             "newer crowdlab",

@@ -79,7 +79,8 @@ impl Picture {
                 .non_stroking_alpha(alpha);
         }
         page.embed_font(&mut pdf, font, next);
-        add_stream(&mut pdf, commands, &page.content.finish());
+        pdf.stream(commands, &deflated(&page.content.finish()))
+            .filter(Filter::FlateDecode);
         pdf.finish()
     }
 }
@@ -88,9 +89,8 @@ fn state_name(percent: u8) -> String {
     format!("A{percent}")
 }
 
-fn add_stream(pdf: &mut Pdf, id: Ref, bytes: &[u8]) {
-    let compressed = miniz_oxide::deflate::compress_to_vec_zlib(bytes, 1);
-    pdf.stream(id, &compressed).filter(Filter::FlateDecode);
+fn deflated(bytes: &[u8]) -> Vec<u8> {
+    miniz_oxide::deflate::compress_to_vec_zlib(bytes, 2)
 }
 
 fn short(length: f64) -> f32 {
@@ -248,13 +248,14 @@ impl Page {
             .cap_height(scaled(face.capital_height().unwrap_or(face.ascender())))
             .stem_v(90.0)
             .font_file2(file);
-        pdf.stream(file, &subset)
+        pdf.stream(file, &deflated(&subset))
+            .filter(Filter::FlateDecode)
             .pair(Name(b"Length1"), subset.len() as i32);
 
         let mut characters = UnicodeCmap::new(Name(b"Custom"), IDENTITY);
         for (&code, &character) in &self.characters {
             characters.pair(code, character);
         }
-        add_stream(pdf, map, &characters.finish());
+        pdf.stream(map, &characters.finish());
     }
 }

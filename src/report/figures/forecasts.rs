@@ -1,6 +1,6 @@
 //! The forecasts of a few pedestrians, from easy to hard, beside what they did.
 
-use super::{Gallery, Topic, best_first, color_of};
+use super::{Gallery, Topic, best_first, color_of, thinned};
 use crate::engine::Failure;
 use crate::metrics::Window;
 use crate::report::Results;
@@ -11,6 +11,8 @@ use crate::scene::{Recording, Vec2};
 
 const MAX_MODELS: usize = 4;
 const MAX_SAMPLES: usize = 20;
+/// Of one path.
+const MAX_STEPS: usize = 40;
 
 /// The pedestrians are those at these percentiles of how far they stray from a straight line. So no
 /// model's errors choose them.
@@ -157,7 +159,7 @@ fn panel(case: Case, recordings: &[Recording]) -> (Case, Chart) {
         ..Line::new(
             "what happened",
             Style::nth(BLACK, 1),
-            vec![case.future.clone()],
+            vec![thinned(&case.future, MAX_STEPS)],
         )
     };
     let chart = Chart {
@@ -166,7 +168,10 @@ fn panel(case: Case, recordings: &[Recording]) -> (Case, Chart) {
             recording.tracks[case.track].agent(),
             recording.clock.time(case.frame)
         ),
-        lines: vec![Line::new("observed", GREY, vec![case.past.clone()]), truth],
+        lines: vec![
+            Line::new("observed", GREY, vec![thinned(&case.past, MAX_STEPS)]),
+            truth,
+        ],
         ..Chart::map(Floor::default())
     };
     (case, chart)
@@ -187,7 +192,10 @@ impl Case {
             let predicted = sample[place * steps..][..steps]
                 .iter()
                 .map(|&at| at - self.origin);
-            [Vec2::ZERO].into_iter().chain(predicted).collect()
+            thinned(
+                &Vec::from_iter([Vec2::ZERO].into_iter().chain(predicted)),
+                MAX_STEPS,
+            )
         };
         window.samples.iter().take(MAX_SAMPLES).map(path).collect()
     }

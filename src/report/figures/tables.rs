@@ -1,5 +1,7 @@
 //! Tables that ask to be plotted: each column against the rows, where those are numbers.
 
+use std::collections::HashSet;
+
 use super::{Gallery, MAX_POINTS, Styles, Topic, color_of, distinguishable, thinned};
 use crate::report::Results;
 use crate::report::drawing::{Chart, Line, Style};
@@ -27,15 +29,12 @@ pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
                 ))
             });
             let cells = thinned(&cells.collect::<Vec<_>>(), MAX_POINTS);
+            let stages: HashSet<_> = cells.iter().filter_map(|(_, cell)| cell.stage).collect();
             let mut owners = results
                 .scores
                 .iter()
                 .map(|score| score.entry)
-                .filter(|entry| {
-                    cells
-                        .iter()
-                        .any(|(_, cell)| cell.stage == Some(entry.stage))
-                });
+                .filter(|entry| stages.contains(&entry.stage));
             let owner = owners
                 .next()
                 .map(|first| first.model())

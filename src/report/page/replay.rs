@@ -9,8 +9,8 @@ use crate::scene::Vec2;
 const SAMPLES: usize = 120_000;
 /// Around paths that no floor bounds, in metres.
 const MARGIN: f64 = 1.0;
-/// Of a scene's walls, and of each other part of its floor.
-const MAX_CORNERS: usize = 2500;
+/// Of the walls of all scenes together, and likewise of each other part of their floors.
+const CORNERS: usize = 12_000;
 
 pub fn section(scenes: &[Scene]) -> String {
     let layers = scenes
@@ -23,7 +23,7 @@ pub fn section(scenes: &[Scene]) -> String {
     }
     let data: Value = scenes
         .iter()
-        .map(|scene| encode(scene, SAMPLES / layers))
+        .map(|scene| encode(scene, SAMPLES / layers, CORNERS / scenes.len()))
         .collect();
     // No text in the data may close the script element.
     let data = data.to_string().replace('<', "\\u003c");
@@ -35,7 +35,7 @@ pub fn section(scenes: &[Scene]) -> String {
 }
 
 /// Lengths are centimetres from the scene's corner, and times are milliseconds from its start.
-fn encode(scene: &Scene, budget: usize) -> Value {
+fn encode(scene: &Scene, budget: usize, corners: usize) -> Value {
     let layers = || scene.layers.iter().filter(|layer| !layer.worst);
     let samples = || {
         scene.layers[0]
@@ -88,7 +88,7 @@ fn encode(scene: &Scene, budget: usize) -> Value {
         })
     };
     let outlines = |lines: &[Vec<Vec2>]| {
-        let mut room = MAX_CORNERS;
+        let mut room = corners;
         let fitting = lines
             .iter()
             .take_while(|line| super::take(&mut room, line.len()));

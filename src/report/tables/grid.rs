@@ -97,7 +97,16 @@ impl ResultTable {
     /// With each heading and label that is among `words` replaced.
     pub fn reworded(&self, words: &HashMap<String, String>) -> Self {
         let mut table = self.clone();
-        let labels = table.rows.iter_mut().flat_map(|row| &mut row.labels);
+        // A metric may be called like a quantity, and an agent like anything.
+        let is_worded =
+            |heading: &String| !["metric", "agent", "recording"].contains(&heading.as_str());
+        let labels = table
+            .rows
+            .iter_mut()
+            .flat_map(|row| row.labels.iter_mut().zip(&self.headings));
+        let labels = labels
+            .filter(|(_, heading)| is_worded(heading))
+            .map(|(label, _)| label);
         for text in labels.chain(&mut table.columns).chain(&mut table.headings) {
             if let Some(own) = words.get(text) {
                 text.clone_from(own);
