@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde_json::Value;
 
 use super::Catalog;
+use super::catalog::plain;
 use super::names::safe_name;
 use super::tables::latex;
 
@@ -46,7 +47,10 @@ const BY_KIND: [(&str, &[&str]); 31] = [
 ];
 
 /// A setting, the value at which it follows a work of its own, and that work.
-const BY_SETTING: [(&str, &str, &str); 3] = [
+const BY_SETTING: [(&str, &str, &str); 6] = [
+    ("proper_scores", "true", "gneiting2007"),
+    ("proper_scores", "true", "ivanovic2019"),
+    ("trajnet_collisions", "true", "kothari2021"),
     ("guidance", "variable-goal", "jain2025"),
     ("method", "filter", "comparative-study"),
     ("kind", "criterion", "rimea"),
@@ -157,9 +161,10 @@ pub fn of_table<'a>(catalog: &'a Catalog, role: &str, name: &str) -> Vec<Referen
         .filter(|(kind, _)| table["kind"] == *kind)
         .flat_map(|(_, keys)| *keys);
     let is_used = |setting: &str, value: &str| {
-        texts(&table[setting])
-            .chain(texts(&table["grid"][setting]))
-            .any(|own| own == value)
+        let swept = table["grid"][setting].as_array().into_iter().flatten();
+        swept
+            .chain([&table[setting]])
+            .any(|own| plain(own) == value)
     };
     let of_settings = BY_SETTING
         .iter()

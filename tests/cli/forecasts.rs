@@ -256,6 +256,55 @@ fn with_tools_trajnet_computes_the_same_errors_from_the_export() {
     );
 }
 
+const SCATTERED: &str = "samples = 20\nproper_scores = true\ntrajnet_collisions = true\n[models.constant-velocity-sampled]\n";
+
+#[test]
+#[ignore = "needs Python with trajnetplusplustools"]
+fn with_tools_trajnet_computes_the_same_likelihood_and_collision_rates() {
+    let workspace = Workspace::with(&format!("{MANIFEST}{SCATTERED}"));
+    workspace
+        .write("d.csv", crowd(|id| 14 + 4 * id, |_| 0.0))
+        .run();
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/oracles/trajnet.py");
+    let file = "results/m/forecasts/d-constant-velocity-sampled-forecast.ndjson";
+    let printed = Output::of(workspace.program("python3").args([script, file]))
+        .exits(0)
+        .stdout;
+    let theirs: Vec<f64> = printed
+        .split_whitespace()
+        .map(|number| number.parse().unwrap())
+        .collect();
+    for (quantity, theirs) in ["energy_score", "kde_nll", "col_i", "col_ii"]
+        .iter()
+        .zip(&theirs[2..6])
+    {
+        let ours = workspace.value(&format!("quantity={quantity}"));
+        assert!(
+            ours > 0.0 && (ours - theirs).abs() < 1e-9,
+            "{quantity}: {ours}, {theirs}"
+        );
+    }
+}
+
+#[test]
+fn scatter_wins_the_best_of_twenty_but_not_the_energy_score() {
+    let workspace = Workspace::with(&format!(
+        "{MANIFEST}{SCATTERED}heading_spread = 60\n[models.constant-velocity]"
+    ));
+    workspace.write("d.csv", crowd(|_| 30, |_| 0.0)).run();
+    let of = |model: &str, quantity: &str| {
+        workspace.value(&format!(
+            "model=constant-velocity{model} quantity={quantity}"
+        ))
+    };
+    assert!(of("-sampled", "ade") < of("", "ade"));
+    assert!(of("-sampled", "energy_score") > of("", "energy_score"));
+    assert!((of("", "energy_score") - of("", "ade")).abs() < 1e-12);
+    assert_eq!(workspace.rows("metrics", "quantity=kde_nll").len(), 1);
+    let report = workspace.read("results/m/report.html");
+    assert!(report.contains("constant velocity has the lowest energy score"));
+}
+
 #[test]
 #[ignore = "needs the public datasets in CROWDLAB_DATA"]
 fn with_data_constant_velocity_has_its_known_errors_on_eth_ucy() {

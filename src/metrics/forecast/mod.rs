@@ -1,6 +1,8 @@
 //! Forecasts from what has been observed so far, and nothing later.
 
 mod function;
+mod optional;
+mod proper;
 mod score;
 
 use rayon::prelude::*;
@@ -81,6 +83,13 @@ pub struct Scoring {
     /// Forecast pedestrians collide if their centres come closer than twice this, in metres.
     #[schemars(range(min = 0, max = 100))]
     pub collision_radius: f64,
+    /// Also give `energy_score` and `kde_nll`, which unlike the best of K do not reward scatter. The
+    /// report's verdict then rests on the first.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub proper_scores: bool,
+    /// Also give TrajNet++'s two collision rates of the first sample, `col_i` and `col_ii`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub trajnet_collisions: bool,
 }
 
 impl Default for Scoring {
@@ -88,6 +97,8 @@ impl Default for Scoring {
         Self {
             best_of: BestOf::Pedestrian,
             collision_radius: 0.1,
+            proper_scores: false,
+            trajnet_collisions: false,
         }
     }
 }
@@ -164,9 +175,34 @@ impl Metric for Forecast {
         .per(&[Per::Dataset, Per::Agent]),
         Quantity::new("windows", "windows scored", "", Better::Neither)
             .meaning("the number of stretches of a track that were forecast"),
+        Quantity::new("energy_score", "energy score", "m", Better::Lower)
+            .meaning(
+                "the mean distance of the samples from the truth, less half their \
+                 mean distance from each other; for a single forecast it is the ADE",
+            )
+            .decisive(),
+        Quantity::new("kde_nll", "KDE-NLL", "nats", Better::Lower).meaning(
+            "the negative log-likelihood of the true positions under a kernel \
+             density of the samples",
+        ),
+        Quantity::new("col_i", "Col-I", "", Better::Lower)
+            .meaning("the share of forecasts that collide with another forecast"),
+        Quantity::new("col_ii", "Col-II", "", Better::Lower)
+            .meaning("the share of forecasts that collide with a recorded pedestrian"),
     ];
 
     fn check(&self, checks: &mut Checks) {
+        if !self.scoring.proper_scores {
+            checks.lacks(
+                &["energy_score", "kde_nll"],
+                "without `proper_scores = true`",
+            );
+        } else if self.windows.samples < 3 {
+            checks.lacks(&["kde_nll"], "with fewer than three `samples`");
+        }
+        if !self.scoring.trajnet_collisions {
+            checks.lacks(&["col_i", "col_ii"], "without `trajnet_collisions = true`");
+        }
         if self.windows.samples == 1 {
             checks.unused(&["best_of"], "with one sample; raise `samples`");
         }

@@ -25,6 +25,7 @@ pub fn score(
     let quantities = Forecast::QUANTITIES[..WINDOWS]
         .iter()
         .map(|quantity| quantity.name);
+    let optional = super::optional::estimates(recordings, windows, settings, seed);
     // By recording and track.
     let mut totals = BTreeMap::<(usize, usize), [f64; 4]>::new();
     for window in windows {
@@ -60,27 +61,20 @@ pub fn score(
     }
 
     let mut summary = Summary::default();
-    let mut agents = Vec::new();
-    let named: Vec<_> = totals
-        .into_iter()
-        .map(|((number, track), total)| (number, &recordings[number].tracks[track], total))
-        .collect();
-    for tracks in named.chunk_by(|a, b| (a.0, &a.1.agent) == (b.0, &b.1.agent)) {
-        let (number, agent) = (tracks[0].0, &tracks[0].1.agent);
-        let sums = column_sums(tracks.iter().map(|(.., total)| total));
+    let (names, agents) = by_agent(recordings, totals);
+    for (number, agent, sums) in names {
+        let series = |(quantity, sum): (&str, f64)| {
+            Series::of_agent(
+                quantity,
+                number,
+                agent,
+                Vec::new(),
+                vec![sum / sums[WINDOWS]],
+            )
+        };
         summary
             .series
-            .extend(quantities.clone().zip(sums).map(|(quantity, sum)| {
-                Series::of_agent(
-                    quantity,
-                    number,
-                    agent,
-                    Vec::new(),
-                    vec![sum / sums[WINDOWS]],
-                )
-            }));
-        let own = tracks.iter().map(|&(_, track, _)| track);
-        agents.push(Share::of_agent(recordings, number, own, sums));
+            .extend(quantities.clone().zip(sums).map(series));
     }
     let bootstrap = Bootstrap::new(&agents, Vec::new, seed, &mut summary.warnings);
     let means = quantities
@@ -91,7 +85,31 @@ pub fn score(
     summary
         .estimates
         .push(Estimate::plain("windows", windows, windows as usize));
+    summary.estimates.extend(optional);
     summary
+}
+
+/// The number of a pedestrian's recording, their id, and their sums.
+type Named<'a, const N: usize> = (usize, &'a str, [f64; N]);
+
+/// Joins the `totals`, which go by recording and track, of each pedestrian's tracks.
+pub fn by_agent<const N: usize>(
+    recordings: &[Recording],
+    totals: BTreeMap<(usize, usize), [f64; N]>,
+) -> (Vec<Named<'_, N>>, Vec<Share<N>>) {
+    let tracks: Vec<_> = totals
+        .into_iter()
+        .map(|((number, track), total)| (number, &recordings[number].tracks[track], total))
+        .collect();
+    let mut named = Vec::new();
+    let mut shares = Vec::new();
+    for tracks in tracks.chunk_by(|a, b| (a.0, &a.1.agent) == (b.0, &b.1.agent)) {
+        let sums = column_sums(tracks.iter().map(|(.., total)| total));
+        let own = tracks.iter().map(|&(_, track, _)| track);
+        named.push((tracks[0].0, tracks[0].1.agent(), sums));
+        shares.push(Share::of_agent(recordings, tracks[0].0, own, sums));
+    }
+    (named, shares)
 }
 
 /// Each pedestrian's ADE, FDE and whether they collide, in one sample.

@@ -168,10 +168,10 @@ fn of(results: &Results, contest: &Contest) -> Vec<String> {
         .and_then(|samples| samples.as_u64())
         .unwrap_or(1);
     add(
-        samples > 1,
+        samples > 1 && contest.quantity.name == "ade",
         format!(
-            "The best of {samples} forecasts is chosen with the truth in hand, \
-             which rewards scatter."
+            "The best of {samples} forecasts is chosen with the truth in hand, which rewards \
+             scatter. <code>proper_scores = true</code> does not."
         ),
     );
     limits
