@@ -33,6 +33,10 @@ pub struct PowerLaw {
     /// The limit on the total acceleration, in m/s².
     #[schemars(extend("exclusiveMinimum" = 0), range(max = 1e12))]
     pub max_acceleration: f64,
+    /// Treat two pedestrians who overlap as the authors' code does: their contact distance becomes
+    /// the depth of the overlap. Otherwise it becomes 99% of their distance.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub authors_overlap: bool,
 }
 
 impl Default for PowerLaw {
@@ -47,6 +51,7 @@ impl Default for PowerLaw {
             time_horizon: 3.0,
             relaxation_time: 0.54,
             max_acceleration: 20.0,
+            authors_overlap: false,
         }
     }
 }
@@ -74,12 +79,12 @@ impl Model for PowerLaw {
         let mut acceleration = view.relaxation(self.relaxation_time);
         for rank in 0..view.neighbors() {
             let other = view.neighbor(rank);
-            if let Some(hit) = Hit::on_disc(
-                other.offset,
-                own - other.velocity,
-                radius * 2.0,
-                other.present,
-            ) {
+            let closing = own - other.velocity;
+            let hit = match self.authors_overlap {
+                true => Hit::on_pedestrian(other.offset, closing, radius * 2.0, other.present),
+                false => Hit::on_disc(other.offset, closing, radius * 2.0, other.present),
+            };
+            if let Some(hit) = hit {
                 acceleration += self.repulsion(&hit);
             }
         }
@@ -155,15 +160,46 @@ struct Hit<R: Real> {
 }
 
 impl<R: Real> Hit<R> {
-    /// The first root of `|offset - closing * t| = contact`, if any lane has one ahead.
+    /// Bodies that overlap are shrunk to a share of their distance.
     #[inline(always)]
     fn on_disc(offset: Vec2<R>, closing: Vec2<R>, contact: R, present: R::Mask) -> Option<Self> {
+        let shrunk = (contact * contact).at_most(offset.length_squared() * (SHRUNK * SHRUNK));
+        Self::at(offset, closing, [contact, shrunk], present)
+    }
+
+    /// Bodies that overlap are shrunk to the depth of their overlap. If they overlap even then, there
+    /// is no hit ahead.
+    #[inline(always)]
+    fn on_pedestrian(
+        offset: Vec2<R>,
+        closing: Vec2<R>,
+        contact: R,
+        present: R::Mask,
+    ) -> Option<Self> {
+        let distance = offset.length();
+        let shrunk = R::select(distance.below(contact), contact - distance, contact);
+        Self::at(
+            offset,
+            closing,
+            [contact, shrunk * shrunk],
+            present & shrunk.below(distance),
+        )
+    }
+
+    /// The first root of `|offset - closing * t|² = contact_squared`, if any lane has one ahead.
+    /// `contact` is the distance at which the bodies touch before they are shrunk.
+    #[inline(always)]
+    fn at(
+        offset: Vec2<R>,
+        closing: Vec2<R>,
+        [contact, contact_squared]: [R; 2],
+        present: R::Mask,
+    ) -> Option<Self> {
         let approach = offset.dot(closing);
         if !approach.above(0.0).any() {
             return None;
         }
         let distance_squared = offset.length_squared();
-        let contact_squared = (contact * contact).at_most(distance_squared * (SHRUNK * SHRUNK));
         let miss = offset.cross(closing);
         let discriminant = closing.length_squared() * contact_squared - miss * miss;
         let happens = present & approach.above(0.0) & discriminant.above(0.0);

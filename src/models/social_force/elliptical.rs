@@ -44,6 +44,11 @@ pub struct SocialForceElliptical {
     /// pass on the right. Negative: on the left. Unset: neither, as in the paper.
     #[schemars(range(min = -10, max = 10))]
     pub keep_right: Option<f64>,
+    /// Nobody walks faster than this multiple of their desired speed. The paper has 1.3. Unset: only
+    /// `max_speed` holds.
+    #[schemars(range(min = 1, max = 100))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_speed_ratio: Option<f64>,
     /// Places that draw pedestrians.
     pub attractors: Vec<Attractor>,
     /// Seeded random changes of velocity in simulations: their standard deviation over one second,
@@ -85,6 +90,7 @@ impl Default for SocialForceElliptical {
             field_of_view: 200.0,
             behind: 0.5,
             keep_right: None,
+            max_speed_ratio: None,
             attractors: Vec::new(),
             fluctuation: 0.0,
         }
@@ -131,7 +137,11 @@ impl Model for SocialForceElliptical {
                     * (attractor.strength / attractor.range));
             acceleration += pull * attention(heading, pull, least_cosine, self.behind);
         }
-        view.accelerated(acceleration, self.body.max_speed)
+        let velocity = view.accelerated(acceleration, self.body.max_speed);
+        match self.max_speed_ratio {
+            Some(ratio) => velocity.capped(view.desired_speed() * ratio),
+            None => velocity,
+        }
     }
 }
 

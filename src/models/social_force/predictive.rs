@@ -25,6 +25,11 @@ pub struct SocialForcePredictive {
     /// The time taken to regain the preferred velocity, in seconds.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub relaxation_time: f64,
+    /// lambda, the weight of someone straight behind, where someone straight ahead has 1. Unset: all
+    /// have 1.
+    #[schemars(range(min = 0, max = 1))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub behind: Option<f64>,
 }
 
 impl Default for SocialForcePredictive {
@@ -37,6 +42,7 @@ impl Default for SocialForcePredictive {
             strength: 1.13,
             range: 0.71,
             relaxation_time: 0.66,
+            behind: None,
         }
     }
 }
@@ -97,8 +103,12 @@ impl Model for SocialForcePredictive {
                     (other.offset - (view.velocity - other.velocity) * soonest).polar();
                 // Pedestrians exactly head-on have no side to go to, and brake.
                 let away = -Vec2::select(miss.above(1e-6), then, towards);
-                repulsion += (away * (distance * (-1.0 / self.range)).exponential())
-                    .only(other.present & foreseen);
+                let mut weight = (distance * (-1.0 / self.range)).exponential();
+                if let Some(behind) = self.behind {
+                    let cosine = view.velocity.unit().dot(towards);
+                    weight = weight * ((cosine + 1.0) * (0.5 * (1.0 - behind)) + behind);
+                }
+                repulsion += (away * weight).only(other.present & foreseen);
             }
         }
         let urgency = view.velocity.length() * self.strength / soonest.at_least(SOONEST);

@@ -271,6 +271,61 @@ fn the_predictive_force_comes_from_where_the_other_will_be() {
 }
 
 #[test]
+fn anisotropy_weights_the_predictive_force_by_the_angle_to_the_other() {
+    let crowd = [
+        pedestrian([0.0; 2], [1.0, 0.0], [1.0, 0.0]),
+        pedestrian([0.6, 0.8], [0.8, -1.0], [0.0; 2]),
+    ];
+    let force = |settings| {
+        acceleration(
+            &model("social-force-predictive", settings),
+            &Geometry::default(),
+            &crowd,
+        )
+    };
+    let plain = force(json!({}));
+    assert!(plain.length() > 0.1);
+    assert_close(
+        force(json!({ "behind": 0.3 })),
+        plain * (0.3 + 0.7 * (1.0 + 0.6) / 2.0),
+        1e-5,
+    );
+}
+
+#[test]
+fn the_authors_overlap_rule_gives_the_force_of_bodies_as_wide_as_the_overlap() {
+    let force = |radius: f64, authors_overlap: bool, distance: f64| {
+        let settings =
+            json!({ "radius": radius, "authors_overlap": authors_overlap, "strength": 0.01 });
+        let crowd = [
+            pedestrian([0.0; 2], [0.5, 0.0], [0.5, 0.0]),
+            pedestrian([distance, 0.0], [0.0, 0.02], [0.0; 2]),
+        ];
+        acceleration(&model("power-law", settings), &Geometry::default(), &crowd)
+    };
+    assert!(force(0.05, false, 0.4).length() > 0.1);
+    assert_close(force(0.25, true, 0.4), force(0.05, false, 0.4), 1e-6);
+    assert_close(force(0.25, true, 0.9), force(0.25, false, 0.9), 1e-9);
+    assert_close(force(0.25, true, 0.2), Vec2::ZERO, 1e-9);
+}
+
+#[test]
+fn the_elliptical_speed_cap_is_a_multiple_of_the_desired_speed() {
+    let crowd = [pedestrian([0.0; 2], [2.0, 0.0], [1.0, 0.0])];
+    let speed_after = |settings| {
+        step(
+            &model("social-force-elliptical", settings),
+            &Geometry::default(),
+            0.05,
+            &crowd,
+        )[0]
+        .length()
+    };
+    assert!(speed_after(json!({})) > 1.8);
+    assert!((speed_after(json!({ "max_speed_ratio": 1.3 })) - 1.3).abs() < 1e-9);
+}
+
+#[test]
 fn an_attractor_pulls_down_its_potential_and_fades() {
     let attractor =
         json!([{ "center": [1.0, 2.0], "strength": 3.0, "range": 1.5, "fading_time": 2.0 }]);
