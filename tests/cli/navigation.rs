@@ -184,10 +184,10 @@ fn shipped(name: &str) -> (Workspace, String) {
 }
 
 #[test]
-fn the_spacetime_walkers_follow_the_papers_table_until_they_pass() {
+fn the_spacetime_pedestrians_follow_the_papers_table() {
     let (workspace, printed) = shipped("spacetime");
     for row in workspace.rows("published", "") {
-        let tolerance = if row.number("row") <= 1.5 { 0.05 } else { 0.45 };
+        let tolerance = if row.number("row") <= 2.0 { 0.05 } else { 0.15 };
         assert!(
             (row.number("value") - row.number("published")).abs() < tolerance,
             "{row:?}"
