@@ -40,9 +40,7 @@ def test_it_writes_the_bytes_that_the_command_writes_and_shares_its_cache():
     for name, figure in results.figures.items():
         figure.save(f"saved/{name}.svg")
         figure.save(f"saved/{name}.pdf")
-    assert (
-        files("saved") == files("theirs/figures") == {str(path): svg for path, svg in files("theirs/figures").items()}
-    )
+    assert files("saved") == files("theirs/figures")
     assert ran(crowdlab.run(Path("m.toml"))) == []
     assert ran(crowdlab.run(tomllib.loads(MANIFEST))) == []
 
