@@ -15,6 +15,19 @@ use super::{
 use crate::engine::StageSpec;
 use crate::scene::{Recording, Track};
 
+pub(super) const ADE: Quantity = Quantity::new("ade", "ADE", "m", Better::Lower)
+    .meaning(
+        "the average displacement error, which is the mean distance between \
+         predicted and recorded positions",
+    )
+    .per(&[Per::Dataset, Per::Agent]);
+pub(super) const FDE: Quantity = Quantity::new("fde", "FDE", "m", Better::Lower)
+    .meaning(
+        "the final displacement error, which is the distance between the \
+         last predicted and the last recorded position",
+    )
+    .per(&[Per::Dataset, Per::Agent]);
+
 /// How far a model's positions lie from the recorded ones: `ade`, `fde` and `mse`.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -54,18 +67,8 @@ impl Metric for Displacement {
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
-        Quantity::new("ade", "ADE", "m", Better::Lower)
-            .meaning(
-                "the average displacement error, which is the mean distance between \
-                 predicted and recorded positions",
-            )
-            .per(&[Per::Dataset, Per::Agent]),
-        Quantity::new("fde", "FDE", "m", Better::Lower)
-            .meaning(
-                "the final displacement error, which is the distance between the \
-                 last predicted and the last recorded position",
-            )
-            .per(&[Per::Dataset, Per::Agent]),
+        ADE,
+        FDE,
         Quantity::new("mse", "mean squared error", "m²", Better::Lower)
             .meaning(
                 "the mean of the squared distance between predicted and recorded \

@@ -10,6 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::score::score;
+use super::displacement::{ADE, FDE};
 use super::{AppliesTo, Better, Checks, Measurement, Metric, MetricError, Per, Plan, Quantity};
 use crate::engine::StageSpec;
 use crate::models::Dynamics;
@@ -150,18 +151,8 @@ impl Metric for Forecast {
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Forecasts;
     const QUANTITIES: &'static [Quantity] = &[
-        Quantity::new("ade", "ADE", "m", Better::Lower)
-            .meaning(
-                "the average displacement error, which is the mean distance between \
-                 predicted and recorded positions",
-            )
-            .per(&[Per::Dataset, Per::Agent]),
-        Quantity::new("fde", "FDE", "m", Better::Lower)
-            .meaning(
-                "the final displacement error, which is the distance between the \
-                 last predicted and the last recorded position",
-            )
-            .per(&[Per::Dataset, Per::Agent]),
+        ADE,
+        FDE,
         Quantity::new(
             "collision_rate",
             "share of forecasts that collide",
