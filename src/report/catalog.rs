@@ -224,6 +224,11 @@ impl ResultRef {
         self.metric.as_ref()?.parameter(name)
     }
 
+    /// The relative error of `quantity` that a `flow` metric counts as 1.
+    pub fn tolerance(&self, quantity: &str) -> Option<f64> {
+        self.setting(&format!("tolerance.{quantity}"))?.as_f64()
+    }
+
     /// Whether a metric of this kind gave it.
     pub fn is_of(&self, kind: &str) -> bool {
         self.setting("kind").is_some_and(|own| own == kind)

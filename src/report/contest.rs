@@ -75,10 +75,10 @@ impl Contest<'_> {
     /// On how many datasets no model does better than the best.
     pub fn wins(&self) -> usize {
         let is_won = |&dataset: &usize| {
-            let own = cost(self.quantity, self.best().scores[dataset]);
+            let own = self.best().scores[dataset].decisive_cost();
             self.standings
                 .iter()
-                .all(|other| own <= cost(self.quantity, other.scores[dataset]) + TIE)
+                .all(|other| own <= other.scores[dataset].decisive_cost() + TIE)
         };
         (0..self.datasets()).filter(is_won).count()
     }
@@ -93,15 +93,6 @@ fn knows_nothing(score: &Score) -> bool {
         (is_blind || model.parameters["max_neighbors"] == 0) && !model.has("alignment")
     });
     score.is_baseline() || (score.entry.baseline.is_none() && sees_nobody)
-}
-
-fn cost(quantity: &Quantity, score: &Score) -> f64 {
-    score.decisive().value
-        * if quantity.better == Better::Higher {
-            -1.0
-        } else {
-            1.0
-        }
 }
 
 /// The quantity by which it judges a model against a recording, if it does.
@@ -177,7 +168,7 @@ fn contest<'a>(
         variants = complete_variants(&groups[..1]);
     }
     let mean_cost = |scores: &[&Score]| {
-        let total: f64 = scores.iter().map(|score| cost(quantity, score)).sum();
+        let total: f64 = scores.iter().map(|score| score.decisive_cost()).sum();
         total / scores.len() as f64 - if knows_nothing(scores[0]) { TIE } else { 0.0 }
     };
     variants.sort_by(|a, b| mean_cost(a).total_cmp(&mean_cost(b)));

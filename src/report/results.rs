@@ -64,6 +64,15 @@ impl Score<'_> {
         &self.estimates[decisive(self.entry, &self.estimates)]
     }
 
+    /// The value of that estimate, negated where higher is better.
+    pub fn decisive_cost(&self) -> f64 {
+        let decisive = self.decisive();
+        match self.declaration(decisive).map(|own| own.better) {
+            Some(Better::Higher) => -decisive.value,
+            _ => decisive.value,
+        }
+    }
+
     /// Whether the model was fitted or trained on this very dataset.
     pub fn is_of_training(&self) -> bool {
         let split = self

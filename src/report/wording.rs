@@ -164,6 +164,14 @@ impl Catalog {
         self.title("dataset", &entry.dataset)
     }
 
+    pub(super) fn metric_title(&self, entry: &ResultRef) -> String {
+        entry
+            .metric
+            .as_ref()
+            .map(|metric| self.title("metric", metric))
+            .unwrap_or_default()
+    }
+
     /// The model's label, or what the recording is called.
     pub(super) fn model_label(&self, entry: &ResultRef) -> String {
         match &entry.model {

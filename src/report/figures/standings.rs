@@ -63,11 +63,7 @@ pub fn of_contests(results: &Results, contests: &[Contest], gallery: &mut Galler
             1 => catalog.dataset_title(entry),
             count => format!("mean of {}", counted(count, "dataset")),
         };
-        let metric = entry
-            .metric
-            .as_ref()
-            .map(|metric| catalog.title("metric", metric))
-            .unwrap_or_default();
+        let metric = catalog.metric_title(entry);
         chart.title = format!(
             "{metric}: {datasets}{}",
             if contest.is_in_sample {
@@ -153,9 +149,7 @@ pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
         let mut charts = Vec::new();
         let mut any_is_cut = false;
         for quantity in ["flow", "density", "speed"] {
-            let tolerance = entry
-                .setting(&format!("tolerance.{quantity}"))
-                .and_then(|own| own.as_f64());
+            let tolerance = entry.tolerance(quantity);
             let mut chart = Chart {
                 rows: rows.clone(),
                 target: tolerance.map(|share| [-100.0 * share, 100.0 * share]),

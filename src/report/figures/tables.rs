@@ -1,5 +1,6 @@
 //! Tables that ask to be plotted: each column against the rows, where those are numbers.
 
+use std::cell::LazyCell;
 use std::collections::HashSet;
 
 use super::{Gallery, MAX_POINTS, Styles, Topic, color_of, distinguishable, thinned};
@@ -9,11 +10,12 @@ use crate::report::tables::ResultTable;
 use crate::scene::Vec2;
 
 pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
+    let words = LazyCell::new(|| results.vocabulary());
     for table in tables {
         let Some(y_label) = &results.catalog.presentation.tables[&table.name].plot else {
             continue;
         };
-        let words = results.vocabulary();
+
         let worded = table.reworded(&words);
         let mut chart = Chart::new(&worded.headings[0], y_label);
         let mut styles = Styles::default();

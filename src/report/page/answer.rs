@@ -191,17 +191,9 @@ fn measure(catalog: &Catalog, contest: &Contest, all: &[&Contest]) -> String {
         .count()
         > 1
     {
-        words += &format!(" in “{}”", metric_title(catalog, entry));
+        words += &format!(" in “{}”", catalog.metric_title(entry));
     }
     escape(&words)
-}
-
-fn metric_title(catalog: &Catalog, entry: &ResultRef) -> String {
-    entry
-        .metric
-        .as_ref()
-        .map(|metric| catalog.title("metric", metric))
-        .unwrap_or_default()
 }
 
 /// The mean magnitude of each relative error of a `flow` metric.
@@ -231,7 +223,7 @@ pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) 
     };
     let mut text = format!(
         "<b>{}</b>, on {place} ({}): ",
-        escape(&metric_title(catalog, entry)),
+        escape(&catalog.metric_title(entry)),
         escape(&protocol_in_words(&entry.protocol))
     );
     let mean = if contest.datasets() > 1 { "mean " } else { "" };
@@ -256,12 +248,7 @@ pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) 
         );
     }
     if entry.is_of("flow") {
-        let tolerance = |quantity| {
-            entry
-                .setting(&format!("tolerance.{quantity}"))
-                .and_then(|own| own.as_f64())
-                .unwrap_or_default()
-        };
+        let tolerance = |quantity| entry.tolerance(quantity).unwrap_or_default();
         let each =
             errors(best).map(|(quantity, error)| format!("{:.0}% in {quantity}", 100.0 * error));
         let tolerances = errors(best).map(|(quantity, _)| {

@@ -19,9 +19,9 @@ pub fn of(group: &[Score], results: &Results) -> String {
     let (trained, mut held_out): (Vec<&Score>, _) =
         group.iter().partition(|score| score.is_of_training());
     let is_higher = entry.quantities[0].better == Better::Higher;
-    let cost = |score: &Score| score.decisive().value * if is_higher { -1.0 } else { 1.0 };
+
     // A model does not beat the baseline by rounding.
-    let order = |score: &Score| cost(score) - if score.is_baseline() { TIE } else { 0.0 };
+    let order = |score: &Score| score.decisive_cost() - if score.is_baseline() { TIE } else { 0.0 };
     held_out.sort_by(|a, b| order(a).total_cmp(&order(b)));
 
     let mut sentences = vec![format!(
