@@ -72,6 +72,7 @@ macro_rules! register {
 register! {
     "lstm" => Lstm(kinds::lstm::Lstm),
     "social-lstm" => SocialLstm(kinds::lstm::SocialLstm),
+    "occupancy-lstm" => OccupancyLstm(kinds::lstm::OccupancyLstm),
     "social-gan" => SocialGan(kinds::social_gan::SocialGan),
     "behavior-cnn" => BehaviorCnn(kinds::behavior_cnn::BehaviorCnn),
     "deep-social-force" => DeepSocialForce(kinds::deep_social_force::DeepForce),

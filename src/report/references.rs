@@ -32,6 +32,7 @@ const BY_KIND: [(&str, &[&str]); 31] = [
     ("power-law-simple", &["karamouzas2014", "comparative-study"]),
     ("lstm", &["alahi2016"]),
     ("social-lstm", &["alahi2016"]),
+    ("occupancy-lstm", &["alahi2016"]),
     ("social-gan", &["gupta2018"]),
     ("behavior-cnn", &["yi2016"]),
     ("deep-social-force", &["kreiss2021"]),

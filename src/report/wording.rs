@@ -26,6 +26,7 @@ const KINDS: [(&str, &str); 16] = [
     ("look-ahead", "look-ahead"),
     ("lstm", "LSTM"),
     ("social-lstm", "Social LSTM"),
+    ("occupancy-lstm", "O-LSTM"),
     ("social-gan", "Social GAN"),
     ("behavior-cnn", "Behavior-CNN"),
     ("deep-social-force", "Deep Social Force"),

@@ -1,4 +1,4 @@
-//! `lstm` and `social-lstm`.
+//! `lstm`, `social-lstm` and `occupancy-lstm`.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,14 @@ pub struct SocialLstm {
     /// The side of the grid, which is centred on the pedestrian, in metres.
     #[schemars(range(min = 0.1, max = 100))]
     pub neighborhood: f64,
+}
+
+/// O-LSTM: `lstm`, which at each step also counts its neighbours in the cells of a grid (Alahi et al.
+/// 2016). Only `forecast` measures it.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+pub struct OccupancyLstm {
+    #[serde(flatten)]
+    pub grid: SocialLstm,
 }
 
 impl Default for Lstm {
@@ -71,6 +79,15 @@ impl LearnedKind for SocialLstm {
     fn numbers_kept(&self, size: WindowSize) -> usize {
         let step =
             recurrent_step(self.lstm.hidden) + 33 * self.cells.pow(2) + 22 * size.present.min(64);
+        size.present * (size.observe + size.predict) * step
+    }
+}
+
+impl LearnedKind for OccupancyLstm {
+    const TRAITS: Traits = SocialLstm::TRAITS;
+
+    fn numbers_kept(&self, size: WindowSize) -> usize {
+        let step = recurrent_step(self.grid.lstm.hidden) + 3 * self.grid.cells.pow(2);
         size.present * (size.observe + size.predict) * step
     }
 }

@@ -22,8 +22,8 @@ pub struct SocialGan {
     /// The weight of the discriminator's verdict beside that loss, which is in metres.
     #[schemars(range(min = 0, max = 100))]
     pub adversarial_weight: f64,
-    /// In a crowd larger than this, only so many of the nearest are pooled.
-    #[schemars(range(min = 1, max = 1000))]
+    /// In a crowd larger than this, only so many of the nearest are pooled. 0: no pooling.
+    #[schemars(range(max = 1000))]
     pub max_neighbors: usize,
 }
 

@@ -1,4 +1,4 @@
-//! Alahi et al. 2016, "Social LSTM", and the same without pooling.
+//! Alahi et al. 2016, "Social LSTM", and the same with an occupancy map or without pooling.
 //!
 //! It goes on from its own mean in training as in a forecast. So each Gaussian is that of a
 //! position given the observed past, and not given the true position before it.
@@ -10,7 +10,7 @@ use super::layers::{EMBEDDING, Linear, Recurrent, State, matrix, rows, tanh, vec
 use super::parameters::Parameters;
 use super::pooling::GridPooling;
 use super::{Build, Forecaster, Network};
-use crate::learning::kinds::lstm::{self as kind, SocialLstm};
+use crate::learning::kinds::lstm::{self as kind, OccupancyLstm, SocialLstm};
 use crate::learning::training_metadata::TrainingMetadata;
 use crate::scene::Vec2;
 use crate::scene::random::Stream;
@@ -52,11 +52,21 @@ impl Build for SocialLstm {
         parameters: &mut Parameters,
         _: &'a TrainingMetadata,
     ) -> Result<Network<'a>> {
-        Ok(Network::Forecaster(Box::new(Lstm::new(
-            parameters,
-            &self.lstm,
-            Some(self),
-        )?)))
+        let pooling = GridPooling::of_states(parameters, self)?;
+        let network = Lstm::new(parameters, &self.lstm, Some(pooling))?;
+        Ok(Network::Forecaster(Box::new(network)))
+    }
+}
+
+impl Build for OccupancyLstm {
+    fn build<'a>(
+        &'a self,
+        parameters: &mut Parameters,
+        _: &'a TrainingMetadata,
+    ) -> Result<Network<'a>> {
+        let pooling = GridPooling::of_occupancy(parameters, &self.grid)?;
+        let network = Lstm::new(parameters, &self.grid.lstm, Some(pooling))?;
+        Ok(Network::Forecaster(Box::new(network)))
     }
 }
 
@@ -64,15 +74,14 @@ impl Lstm {
     pub fn new(
         parameters: &mut Parameters,
         architecture: &kind::Lstm,
-        social: Option<&SocialLstm>,
+        pooling: Option<GridPooling>,
     ) -> Result<Self> {
         let &kind::Lstm { hidden, ade_weight } = architecture;
+        let pooled = if pooling.is_some() { EMBEDDING } else { 0 };
         Ok(Self {
             ade_weight,
-            recurrent: Recurrent::new(parameters, "lstm", hidden, social.map_or(0, |_| EMBEDDING))?,
-            pooling: social
-                .map(|architecture| GridPooling::new(parameters, architecture))
-                .transpose()?,
+            recurrent: Recurrent::new(parameters, "lstm", hidden, pooled)?,
+            pooling,
             mean: Linear::new(parameters, "mean", [hidden, 2], 0.0)?,
             spread: Linear::new(parameters, "spread", [hidden, 3], 0.0)?,
         })

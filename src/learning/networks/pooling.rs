@@ -49,12 +49,23 @@ fn neighbors(
 pub struct GridPooling {
     cells: usize,
     side: f64,
-    projection: Linear,
+    /// `None` for O-LSTM's occupancy map, which has only the numbers of pedestrians.
+    projection: Option<Linear>,
     embedding: Linear,
 }
 
 impl GridPooling {
-    pub fn new(parameters: &mut Parameters, architecture: &SocialLstm) -> Result<Self> {
+    pub fn of_occupancy(parameters: &mut Parameters, grid: &SocialLstm) -> Result<Self> {
+        let shape = [grid.cells * grid.cells, EMBEDDING];
+        Ok(Self {
+            cells: grid.cells,
+            side: grid.neighborhood,
+            projection: None,
+            embedding: Linear::new(parameters, "pooling.embedding", shape, 1.0)?,
+        })
+    }
+
+    pub fn of_states(parameters: &mut Parameters, architecture: &SocialLstm) -> Result<Self> {
         let &SocialLstm {
             lstm: Lstm { hidden, .. },
             cells,
@@ -70,7 +81,7 @@ impl GridPooling {
         Ok(Self {
             cells,
             side,
-            projection,
+            projection: Some(projection),
             embedding,
         })
     }
@@ -108,15 +119,23 @@ impl GridPooling {
                 }
             },
         );
-        let mut grids = zeros(positions.len() * area, SHARED + 3)?;
+        let columns = if self.projection.is_some() {
+            SHARED + 3
+        } else {
+            1
+        };
+        let mut grids = zeros(positions.len() * area, columns)?;
         if !others.is_empty() {
-            let shared = Tensor::cat(
-                &[
-                    rows(&self.projection.apply(&[hidden])?, others)?,
-                    matrix(motions, 3)?,
-                ],
-                1,
-            )?;
+            let shared = match &self.projection {
+                Some(projection) => Tensor::cat(
+                    &[
+                        rows(&projection.apply(&[hidden])?, others)?,
+                        matrix(motions, 3)?,
+                    ],
+                    1,
+                )?,
+                None => matrix(others.iter().map(|_| 1.0), 1)?,
+            };
             grids = grids.index_add(&indices(places)?, &shared, 0)?;
         }
         self.embedding

@@ -153,7 +153,7 @@ proptest! {
     fn a_forecast_turns_and_moves_with_its_scene(angle in 0.0..6.0f64, shift in [-5e6..5e6f64, -5e6..5e6]) {
         let (sine, cosine) = libm::sincos(angle);
         let place = |at: Vec2| at * cosine + at.left() * sine + Vec2::from(shift);
-        for kind in ["lstm", "social-lstm", "social-gan", "residual"] {
+        for kind in ["lstm", "social-lstm", "occupancy-lstm", "social-gan", "residual"] {
             let weights = random(kind, json!({}), 0.2);
             let moved: Vec<Vec2> = forecast(&weights, &crowd(0.8, |at| at)).into_iter().map(place).collect();
             prop_assert!(gap(&moved, &forecast(&weights, &crowd(0.8, place))) < 1e-4, "{kind}");
@@ -171,6 +171,22 @@ fn a_grid_sees_only_who_is_on_it_and_max_pooling_sees_everyone() {
     };
     let seen = ["lstm", "social-lstm", "social-gan"].map(|kind| [sees(kind, 0.8), sees(kind, 4.0)]);
     assert_eq!(seen, [[false, false], [true, false], [true, true]]);
+}
+
+#[test]
+fn an_occupancy_map_sees_only_the_cells_and_without_neighbours_nothing_is_pooled() {
+    let first_path = |kind: &str, changes: Value, apart: f64| {
+        let weights = random(kind, changes, 0.2);
+        forecast(&weights, &crowd(apart, |at| at))[..3].to_vec()
+    };
+    // The one cell has both others until they are over 50 m away.
+    let one_cell = json!({ "cells": 1, "neighborhood": 100 });
+    let [near, farther, off] =
+        [0.8, 4.0, 80.0].map(|apart| first_path("occupancy-lstm", one_cell.clone(), apart));
+    assert!(gap(&near, &farther) < 1e-6 && gap(&near, &off) > 1e-4);
+    let [near, far] =
+        [0.8, 4.0].map(|apart| first_path("social-gan", json!({ "max_neighbors": 0 }), apart));
+    assert!(gap(&near, &far) < 1e-6);
 }
 
 #[test]
