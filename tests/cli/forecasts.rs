@@ -348,3 +348,25 @@ fn with_data_constant_velocity_has_its_known_errors_on_eth_ucy() {
         }
     }
 }
+
+#[test]
+fn the_non_linear_ade_counts_only_the_frames_in_which_the_true_path_bends() {
+    let workspace = Workspace::with(
+        "datasets.d = { path = 'd.csv', unit = 'm', fps = 2 }\n[models.constant-velocity]\n\
+         [metrics.forecast]\nobserve = 2\npredict = 5\ngrid.nonlinear_threshold = [1, 3, 5]",
+    );
+    // The pedestrian accelerates sideways by 2 m/s² in frame 3, and by 4 m/s² in frame 5.
+    let rows = [0.0, 0.0, 0.0, 0.0, 0.5, 1.0, 2.5].iter().enumerate();
+    let rows: String = rows
+        .map(|(frame, y)| format!("a,{frame},{},{y}\n", 0.5 * frame as f64))
+        .collect();
+    workspace
+        .write("d.csv", format!("id,frame,x,y\n{rows}"))
+        .run();
+    let values = |quantity: &str| {
+        let rows = workspace.rows("metrics", &format!("quantity={quantity}"));
+        Vec::from_iter(rows.iter().map(|row| row.number("value")))
+    };
+    assert_eq!(values("nonlinear_frames"), [2.0, 1.0, 0.0]);
+    assert_eq!(values("nonlinear_ade"), [0.5, 1.0]);
+}

@@ -1,6 +1,7 @@
 //! Forecasts from what has been observed so far, and nothing later.
 
 mod function;
+mod nonlinear;
 mod optional;
 mod proper;
 mod score;
@@ -91,6 +92,11 @@ pub struct Scoring {
     /// Also give TrajNet++'s two collision rates of the first sample, `col_i` and `col_ii`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub trajnet_collisions: bool,
+    /// Also give `nonlinear_ade`: the error in the frames in which the true path accelerates by more
+    /// than this, in m/s².
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = 1000))]
+    pub nonlinear_threshold: Option<f64>,
 }
 
 impl Default for Scoring {
@@ -100,6 +106,7 @@ impl Default for Scoring {
             collision_radius: 0.1,
             proper_scores: false,
             trajnet_collisions: false,
+            nonlinear_threshold: None,
         }
     }
 }
@@ -180,6 +187,14 @@ impl Metric for Forecast {
             .meaning("the share of forecasts that collide with another forecast"),
         Quantity::new("col_ii", "Col-II", "", Better::Lower)
             .meaning("the share of forecasts that collide with a recorded pedestrian"),
+        Quantity::new("nonlinear_ade", "non-linear ADE", "m", Better::Lower)
+            .meaning("the mean error in the frames in which the true path bends or changes speed"),
+        Quantity::new(
+            "nonlinear_frames",
+            "non-linear frames per forecast",
+            "",
+            Better::Neither,
+        ),
     ];
 
     fn check(&self, checks: &mut Checks) {
@@ -193,6 +208,12 @@ impl Metric for Forecast {
         }
         if !self.scoring.trajnet_collisions {
             checks.lacks(&["col_i", "col_ii"], "without `trajnet_collisions = true`");
+        }
+        if self.scoring.nonlinear_threshold.is_none() {
+            checks.lacks(
+                &["nonlinear_ade", "nonlinear_frames"],
+                "without `nonlinear_threshold`",
+            );
         }
         if self.windows.samples == 1 {
             checks.unused(&["best_of"], "with one sample; raise `samples`");

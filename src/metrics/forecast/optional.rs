@@ -1,15 +1,16 @@
-//! The scores that a manifest asks for by name: the proper ones, and TrajNet++'s collision rates.
+//! The scores that a manifest asks for by name: the proper ones, TrajNet++'s collision rates, and the
+//! non-linear ADE.
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::nonlinear::bends;
 use super::proper::{energy_score, negative_log_density};
 use super::{Scoring, Window};
 use crate::engine::stop_if_cancelled;
 use crate::metrics::Estimate;
 use crate::metrics::bootstrap::{Bootstrap, column_sums};
-
 use crate::scene::{Recording, Vec2};
 
 /// The columns of a pedestrian's sums.
@@ -19,8 +20,10 @@ const KDE: usize = 2;
 const WINDOWS_WITH_KDE: usize = 3;
 const WITH_FORECASTS: usize = 4;
 const WITH_TRUTH: usize = 5;
+const BEND_ERRORS: usize = 6;
+const BENDS: usize = 7;
 
-type Sums = [f64; 6];
+type Sums = [f64; 8];
 
 pub fn estimates(
     recordings: &[Recording],
@@ -28,7 +31,8 @@ pub fn estimates(
     settings: &Scoring,
     seed: u64,
 ) -> Vec<Estimate> {
-    if !settings.proper_scores && !settings.trajnet_collisions {
+    let asks_for_bends = settings.nonlinear_threshold.is_some();
+    if !settings.proper_scores && !settings.trajnet_collisions && !asks_for_bends {
         return Vec::new();
     }
     let present: Vec<BTreeMap<i64, Vec<usize>>> = (recordings.iter())
@@ -74,6 +78,13 @@ pub fn estimates(
             WINDOWS,
         ),
         (settings.trajnet_collisions, "col_ii", WITH_TRUTH, WINDOWS),
+        (
+            bootstrap.total[BENDS] > 0.0,
+            "nonlinear_ade",
+            BEND_ERRORS,
+            BENDS,
+        ),
+        (asks_for_bends, "nonlinear_frames", BENDS, WINDOWS),
     ];
     let asked_for = all.into_iter().filter(|(is_asked_for, ..)| *is_asked_for);
     asked_for
@@ -92,9 +103,15 @@ fn measure(
     let steps = window.samples[0].len() / window.tracks.len();
     let first: Vec<&[Vec2]> = window.samples[0].chunks(steps).collect();
     let contact = 2.0 * settings.collision_radius;
+    let bends = (settings.nonlinear_threshold)
+        .map(|threshold| bends(recordings, window, threshold, settings.best_of));
     let one = |(pedestrian, &track): (usize, &usize)| {
         let mut sums = Sums::default();
         sums[WINDOWS] = 1.0;
+        if let Some(bends) = &bends {
+            sums[BEND_ERRORS] = bends[pedestrian].error;
+            sums[BENDS] = bends[pedestrian].frames as f64;
+        }
         if settings.proper_scores {
             let mut densities = Vec::new();
             for (step, &truth) in window.truth(recordings, track)[..steps].iter().enumerate() {
