@@ -86,6 +86,10 @@ pub struct Body {
     pub guidance: Guidance,
     /// With variable goals, how a pedestrian picks the side on which to pass.
     pub route_choice: RouteChoice,
+    /// Walls and obstacles stop the whole body, so that it passes no gap narrower than itself.
+    /// Otherwise they stop only its centre.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub solid: bool,
 }
 
 /// Where a pedestrian's preferred velocity points.
@@ -122,5 +126,6 @@ impl Body {
         arrival_time: 0.0,
         guidance: Guidance::Direct,
         route_choice: RouteChoice::LeastDeviation,
+        solid: false,
     };
 }

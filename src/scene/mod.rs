@@ -3,6 +3,7 @@
 pub(crate) mod bounds;
 mod clock;
 pub(crate) mod clusters;
+pub(crate) mod contact;
 mod geometry;
 pub(crate) mod neighbors;
 mod partition;

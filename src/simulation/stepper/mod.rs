@@ -76,6 +76,12 @@ impl Step<'_> {
         self.sight.wall_range > 0.0 && !self.walls.is_empty()
     }
 
+    /// Whether a wall can stop a pedestrian whose centre does not reach it.
+    #[inline]
+    fn has_solid_bodies(&self) -> bool {
+        self.model.body.as_ref().is_some_and(|body| body.solid)
+    }
+
     /// Cuts a move short where the walls do not allow it.
     #[inline]
     fn stop_at_walls(&self, from: Vec2, moved: &mut Motion, found: &mut Found) {
@@ -93,10 +99,10 @@ impl Step<'_> {
 /// The part of `step` that the walls allow. They do not stop a model that sees nothing.
 #[inline]
 fn possible(model: &Dynamics, walls: &Walls, from: Vec2, step: Vec2, found: &mut Found) -> Vec2 {
-    if model.body.is_none() || walls.is_empty() {
-        step
-    } else {
-        walls.slide(from, step, found)
+    match &model.body {
+        Some(body) if body.solid => walls.slide_body(from, step, body.radius, found),
+        Some(_) if !walls.is_empty() => walls.slide(from, step, found),
+        _ => step,
     }
 }
 

@@ -250,7 +250,7 @@ impl SharedView {
             };
             let is_clear =
                 |at: Vec2| (at - anchors.point(lane)).length_squared() < list.clearances[lane];
-            if !(is_clear(before.position) && is_clear(moved.position)) {
+            if !(is_clear(before.position) && is_clear(moved.position)) || step.has_solid_bodies() {
                 step.stop_at_walls(before.position, moved, &mut self.found);
             }
         }
