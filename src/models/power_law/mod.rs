@@ -37,6 +37,10 @@ pub struct PowerLaw {
     /// the depth of the overlap. Otherwise it becomes 99% of their distance.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub authors_overlap: bool,
+    /// In one step, a repulsion at most stops the approach that causes it. Otherwise the force
+    /// overshoots near contact, and a pedestrian rattles in front of a narrow gap.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub limit_impulse: bool,
 }
 
 impl Default for PowerLaw {
@@ -52,6 +56,7 @@ impl Default for PowerLaw {
             relaxation_time: 0.54,
             max_acceleration: 20.0,
             authors_overlap: false,
+            limit_impulse: false,
         }
     }
 }
@@ -85,19 +90,20 @@ impl Model for PowerLaw {
                 false => Hit::on_disc(other.offset, closing, radius * 2.0, other.present),
             };
             if let Some(hit) = hit {
-                acceleration += self.repulsion(&hit);
+                // The other stops the other half of the approach.
+                acceleration += self.repulsion(&hit, 2.0 * view.dt);
             }
         }
         for rank in 0..view.disc_obstacles() {
             let disc = view.disc(rank);
             if let Some(hit) = Hit::on_disc(disc.offset, own, radius + disc.radius, disc.present) {
-                acceleration += self.repulsion(&hit);
+                acceleration += self.repulsion(&hit, view.dt);
             }
         }
         for rank in 0..view.wall_segments() {
             let segment = view.segment(rank);
             if segment.present.any() {
-                acceleration += self.wall_repulsion(&segment, own, radius);
+                acceleration += self.wall_repulsion(&segment, own, radius, view.dt);
             }
         }
         view.accelerated(
@@ -108,12 +114,18 @@ impl Model for PowerLaw {
 }
 
 impl PowerLaw {
+    /// With `limit_impulse`, it takes at least `braking_time` seconds to stop the approach.
     #[inline(always)]
-    fn repulsion<R: Real>(&self, hit: &Hit<R>) -> Vec2<R> {
+    fn repulsion<R: Real>(&self, hit: &Hit<R>, braking_time: f64) -> Vec2<R> {
         let tau = hit.time.at_least(LEAST);
         let fading = 1.0 / self.time_horizon;
         let slope = (tau * -fading).exponential() * (tau * fading + 2.0) * self.strength;
-        (hit.normal * (slope / (tau * tau * tau * hit.impact))).only(hit.happens)
+        let mut size = slope / (tau * tau * tau * hit.impact);
+        if self.limit_impulse {
+            let per_speed = hit.normal.length_squared().at_least(LEAST * LEAST) * braking_time;
+            size = size.at_most(hit.impact / per_speed);
+        }
+        (hit.normal * size).only(hit.happens)
     }
 
     /// A pedestrian first touches a wall on its flat side or on one of its corners.
@@ -123,8 +135,9 @@ impl PowerLaw {
         segment: &WallSegment<R>,
         own: Vec2<R>,
         radius: R,
+        dt: f64,
     ) -> Vec2<R> {
-        let mut total = self.repulsion(&Hit::on_side(segment, own, radius));
+        let mut total = self.repulsion(&Hit::on_side(segment, own, radius), dt);
         let corners = [
             (
                 segment.start,
@@ -144,7 +157,7 @@ impl PowerLaw {
                 hit.happens = hit.happens
                     & hit.normal.dot(arriving).above(0.0)
                     & hit.normal.dot(leaving).below(0.0);
-                total += self.repulsion(&hit);
+                total += self.repulsion(&hit, dt);
             }
         }
         total

@@ -310,6 +310,41 @@ fn the_authors_overlap_rule_gives_the_force_of_bodies_as_wide_as_the_overlap() {
 }
 
 #[test]
+fn a_limited_impulse_stops_an_approach_exactly_and_leaves_a_weak_force_alone() {
+    let limited = model(
+        "power-law",
+        json!({ "limit_impulse": true, "relaxation_time": 1e9 }),
+    );
+    let plain = model("power-law", json!({ "relaxation_time": 1e9 }));
+    let wall = Geometry {
+        walls: vec![vec![[0.26, -9.0], [0.26, 9.0]]],
+        ..Geometry::default()
+    };
+    let alone = [pedestrian([0.0; 2], [0.2, 0.5], [0.2, 0.5])];
+    assert_close(
+        step(&limited, &wall, 0.05, &alone)[0],
+        Vec2::new(0.0, 0.5),
+        1e-9,
+    );
+    assert!(step(&plain, &wall, 0.05, &alone)[0].x < -0.5);
+
+    let pair = |distance: f64| {
+        [
+            pedestrian([0.0; 2], [0.4, 0.0], [0.4, 0.0]),
+            pedestrian([distance, 0.0], [0.0; 2], [0.0; 2]),
+        ]
+    };
+    let open = Geometry::default();
+    for velocity in step(&limited, &open, 0.05, &pair(0.52)) {
+        assert_close(velocity, Vec2::new(0.2, 0.0), 1e-9);
+    }
+    assert_eq!(
+        step(&limited, &open, 0.05, &pair(2.0)),
+        step(&plain, &open, 0.05, &pair(2.0))
+    );
+}
+
+#[test]
 fn the_elliptical_speed_cap_is_a_multiple_of_the_desired_speed() {
     let crowd = [pedestrian([0.0; 2], [2.0, 0.0], [1.0, 0.0])];
     let speed_after = |settings| {
