@@ -7,6 +7,7 @@ pub(crate) mod contact;
 mod geometry;
 pub(crate) mod neighbors;
 mod partition;
+pub(crate) mod paths;
 pub(crate) mod polygon;
 pub(crate) mod random;
 pub(crate) mod real;

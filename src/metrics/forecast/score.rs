@@ -6,6 +6,7 @@ use super::{BestOf, Forecast, Scoring, Window};
 use crate::metrics::bootstrap::{Bootstrap, column_sums};
 use crate::metrics::time_blocks::Share;
 use crate::metrics::{Estimate, Metric, Series, Summary};
+use crate::scene::paths::pairs_within;
 use crate::scene::{Recording, Vec2};
 
 /// The columns of a track's sums. The first three are also the places of those quantities in the
@@ -135,31 +136,17 @@ fn measure(
     };
     let mut measured: Vec<[f64; 3]> = window.tracks.iter().zip(&paths).map(one).collect();
 
-    // Only paths whose boxes meet can collide; sorted by their left edge, those are adjacent.
     let contact = 2.0 * settings.collision_radius;
-    let mut boxes: Vec<([Vec2; 2], usize)> = paths
-        .iter()
-        .map(|path| Vec2::bounds(path.iter().copied()).unwrap_or_default())
-        .zip(0..)
-        .collect();
-    boxes.sort_by(|a, b| a.0[0].x.total_cmp(&b.0[0].x));
-    for (index, &([low, high], a)) in boxes.iter().enumerate() {
-        let beside = boxes[index + 1..]
-            .iter()
-            .take_while(|other| other.0[0].x < high.x + contact);
-        for &(_, b) in
-            beside.filter(|other| other.0[0].y < high.y + contact && low.y < other.0[1].y + contact)
-        {
-            let offset = |k: usize| paths[a][k] - paths[b][k];
-            if (0..paths[a].len()).any(|k| {
-                Vec2::ZERO
-                    .onto_segment(offset(k.saturating_sub(1)), offset(k))
-                    .length()
-                    < contact
-            }) {
-                measured[a][COLLISIONS] = 1.0;
-                measured[b][COLLISIONS] = 1.0;
-            }
+    for [a, b] in pairs_within(&paths, contact) {
+        let offset = |k: usize| paths[a][k] - paths[b][k];
+        if (0..paths[a].len()).any(|k| {
+            Vec2::ZERO
+                .onto_segment(offset(k.saturating_sub(1)), offset(k))
+                .length()
+                < contact
+        }) {
+            measured[a][COLLISIONS] = 1.0;
+            measured[b][COLLISIONS] = 1.0;
         }
     }
     measured
