@@ -2,6 +2,7 @@
 //! earlier.
 
 use super::architecture::Architecture;
+use super::augmentation::Augmentation;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::Example;
 use super::weights::Tensors;
@@ -30,7 +31,7 @@ impl Blueprint<'_> {
         &self,
         _: &Tensors,
         _: &[Example],
-        _: f64,
+        _: Augmentation,
         _: &mut Stream,
     ) -> Result<(f64, Tensors), DataError> {
         absent()

@@ -5,6 +5,8 @@
 
 mod adam;
 pub mod architecture;
+mod augmentation;
+mod control;
 mod footprint;
 mod forecast;
 mod heading;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::adam::Adam;
 use super::architecture::Architecture;
+use super::augmentation::Augmentation;
 use super::footprint::pieces;
 use super::networks::Blueprint;
 use super::training_metadata::TrainingMetadata;
@@ -39,11 +40,8 @@ pub struct Training {
     /// An epoch draws one window in so many, and validation takes as few.
     #[schemars(range(min = 1, max = 100_000))]
     pub stride: usize,
-    /// Half of the training windows get noise on their observed positions, with a standard
-    /// deviation of up to this, in metres. It teaches the network to cope with rougher tracking.
-    #[serde(default)]
-    #[schemars(range(min = 0, max = 10))]
-    pub jitter: f64,
+    #[serde(flatten)]
+    pub augmentation: Augmentation,
     /// The first weights and the order of the examples follow from this. Unset: the manifest's
     /// `seed`.
     pub seed: Option<u64>,
@@ -57,7 +55,10 @@ impl Training {
         learning_rate: 0.003,
         batch_size: 128,
         stride: 1,
-        jitter: 0.05,
+        augmentation: Augmentation {
+            jitter: 0.05,
+            ..Augmentation::NONE
+        },
         seed: None,
     };
 }
@@ -147,7 +148,7 @@ impl Checkpoint {
                 &blueprint,
                 &optimizer.tensors,
                 batch,
-                training.jitter,
+                training.augmentation,
                 &mut stream,
             )?;
             optimizer.step(&gradient);
@@ -202,15 +203,15 @@ pub(super) fn gradient(
     blueprint: &Blueprint,
     tensors: &Tensors,
     batch: &[Example],
-    jitter: f64,
+    augmentation: Augmentation,
     stream: &mut Stream,
 ) -> Result<(f64, Tensors), DataError> {
     let pieces = pieces(blueprint.architecture, blueprint.metadata, batch)?;
-    let (mut loss, mut mean) = blueprint.gradient(tensors, pieces[0], jitter, stream)?;
+    let (mut loss, mut mean) = blueprint.gradient(tensors, pieces[0], augmentation, stream)?;
     let mut done = pedestrians(pieces[0]);
     for piece in &pieces[1..] {
         done += pedestrians(piece);
-        let own = blueprint.gradient(tensors, piece, jitter, stream)?;
+        let own = blueprint.gradient(tensors, piece, augmentation, stream)?;
         let share = pedestrians(piece) as f64 / done as f64;
         loss += (own.0 - loss) * share;
         approach(&mut mean, &own.1, share as f32);

@@ -71,10 +71,15 @@ pub fn table_schema(architecture: &Architecture) -> Value {
         &mut training,
         &serde_json::json!(architecture.traits().training),
     );
+    let unfit: &[&str] = match architecture.traits() {
+        traits if traits.takes_steps => &["jitter", "scaling", "mirror"],
+        traits if traits.has_map => &["scaling", "mirror"],
+        _ => &[],
+    };
+    if let Some(properties) = training["properties"].as_object_mut() {
+        properties.retain(|key, _| !unfit.contains(&key.as_str()));
+    }
     if architecture.traits().takes_steps {
-        training["properties"]
-            .as_object_mut()
-            .map(|properties| properties.shift_remove("jitter"));
         schema::add_habits(&mut table);
     }
     let base = architecture.traits().has_base.then(schema::of::<Base>);

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{LearnedKind, Loss, Traits, WindowSize};
 use crate::learning::Training;
+use crate::learning::augmentation::Augmentation;
 
 /// A convolutional network over a map of one scene, with a learned bias for each place (Yi et al.
 /// 2016). Score it only in the scene it was trained in. Only `forecast` measures it.
@@ -35,7 +36,7 @@ impl LearnedKind for BehaviorCnn {
         has_map: true,
         training: Training {
             batch_size: 32,
-            jitter: 0.0,
+            augmentation: Augmentation::NONE,
             ..Training::DEFAULT
         },
         ..Traits::FORECASTER

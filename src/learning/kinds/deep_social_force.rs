@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{LearnedKind, Loss, Traits, WindowSize};
 use crate::learning::Training;
+use crate::learning::augmentation::Augmentation;
 use crate::models::Dynamics;
 use crate::models::social_force::deep::DeepSocialForce;
 
@@ -34,7 +35,7 @@ impl LearnedKind for DeepForce {
         training: Training {
             learning_rate: 0.01,
             batch_size: 64,
-            jitter: 0.0,
+            augmentation: Augmentation::NONE,
             ..Training::DEFAULT
         },
         validation_curve: ["validation loss", "validation loss"],

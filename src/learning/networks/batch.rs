@@ -8,6 +8,7 @@ use std::ops::Range;
 use candle_core::{Error, Result, Tensor};
 
 use super::layers::{CONTEXT, matrix, vectors};
+use crate::learning::augmentation::{Augmentation, Distortion};
 use crate::learning::heading::{along, heading};
 use crate::learning::training_metadata::TrainingMetadata;
 use crate::learning::training_set::Example;
@@ -23,6 +24,7 @@ pub struct Seen {
     pub heading: Vec2,
     /// The pedestrians of the same window.
     pub crowd: Range<usize>,
+    distortion: Distortion,
 }
 
 impl Seen {
@@ -53,7 +55,7 @@ impl Batch {
         examples: &[Example],
         metadata: &TrainingMetadata,
         turned: bool,
-        jitter: f64,
+        augmentation: Augmentation,
         stream: &mut Stream,
     ) -> Self {
         let &TrainingMetadata {
@@ -71,11 +73,8 @@ impl Batch {
             present,
         } in examples
         {
-            let noise = if jitter > 0.0 {
-                jitter * (2.0 * stream.uniform() - 1.0).max(0.0)
-            } else {
-                0.0
-            };
+            let distortion = augmentation.draw(stream);
+            let noise = distortion.noise;
             let crowd = pedestrians.len()..pedestrians.len() + present.len();
             let mut paths = window
                 .samples
@@ -85,7 +84,8 @@ impl Batch {
             for number in *present {
                 let track = &recording.tracks[*number];
                 let known = &track.positions[..=track.index(window.frame)];
-                let mut past = known[known.len().saturating_sub(observe)..].to_vec();
+                let seen = known[known.len().saturating_sub(observe)..].iter();
+                let mut past = Vec::from_iter(seen.map(|&at| distortion.of(at)));
                 if noise > 0.0 {
                     past.iter_mut()
                         .for_each(|at| *at += stream.normal() * noise);
@@ -103,11 +103,16 @@ impl Batch {
                 if window.tracks.binary_search(number).is_ok() {
                     scored.push(pedestrians.len());
                     // The base model would have followed the noise much as constant velocity does.
-                    let [before, last] = [2, 1].map(|back| known[known.len() - back]);
+                    let [before, last] =
+                        [2, 1].map(|back| distortion.of(known[known.len() - back]));
                     let moved = position - last;
                     let hastened = velocity * dt - (last - before);
                     let path = paths.next().into_iter().flatten().zip(1..);
-                    base.extend(path.map(|(&at, step)| at + moved + hastened * f64::from(step)));
+                    base.extend(
+                        path.map(|(&at, step)| {
+                            distortion.of(at) + moved + hastened * f64::from(step)
+                        }),
+                    );
                 }
                 let heading = if turned {
                     heading(&past)
@@ -120,6 +125,7 @@ impl Batch {
                     velocity,
                     heading,
                     crowd: crowd.clone(),
+                    distortion,
                 });
             }
         }
@@ -143,6 +149,9 @@ impl Batch {
             for track in window.tracks.iter().map(|&track| &recording.tracks[track]) {
                 positions.extend(&track.positions[track.index(window.frame) + 1..][..self.predict]);
             }
+        }
+        for (at, (pedestrian, _)) in positions.iter_mut().zip(self.coming()) {
+            *at = pedestrian.distortion.of(*at);
         }
         Ok(Self {
             truth: Some(self.departures(&positions)?),

@@ -19,6 +19,7 @@ use self::batch::Batch;
 use self::force::Force;
 use self::parameters::Parameters;
 use super::architecture::Architecture;
+use super::augmentation::Augmentation;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::Example;
 use super::weights::Tensors;
@@ -82,10 +83,15 @@ impl<'a> Blueprint<'a> {
         self.architecture.builder().build(parameters, self.metadata)
     }
 
-    fn batch(&self, examples: &[Example], jitter: f64, stream: &mut Stream) -> Batch {
+    fn batch(
+        &self,
+        examples: &[Example],
+        augmentation: Augmentation,
+        stream: &mut Stream,
+    ) -> Batch {
         // A map has directions of its own.
         let turned = !self.architecture.traits().has_map;
-        Batch::observe(examples, self.metadata, turned, jitter, stream)
+        Batch::observe(examples, self.metadata, turned, augmentation, stream)
     }
 
     pub fn initial(&self, seed: u64) -> std::result::Result<Tensors, DataError> {
@@ -99,13 +105,15 @@ impl<'a> Blueprint<'a> {
         &self,
         tensors: &Tensors,
         examples: &[Example],
-        jitter: f64,
+        augmentation: Augmentation,
         stream: &mut Stream,
     ) -> std::result::Result<(f64, Tensors), DataError> {
         let mut parameters = Parameters::variable(tensors)?;
         let loss = match self.network(&mut parameters)? {
             Network::Forecaster(own) => own.loss(
-                &self.batch(examples, jitter, stream).with_truth(examples)?,
+                &self
+                    .batch(examples, augmentation, stream)
+                    .with_truth(examples)?,
                 stream,
             )?,
             Network::Force(own) => own.loss(examples)?,
@@ -123,7 +131,9 @@ impl<'a> Blueprint<'a> {
         Ok(number(
             &match self.network(&mut Parameters::fixed(tensors)?)? {
                 Network::Forecaster(own) => own.error(
-                    &self.batch(examples, 0.0, stream).with_truth(examples)?,
+                    &self
+                        .batch(examples, Augmentation::NONE, stream)
+                        .with_truth(examples)?,
                     stream,
                 )?,
                 Network::Force(own) => own.loss(examples)?,
@@ -141,7 +151,7 @@ impl<'a> Blueprint<'a> {
         let Network::Forecaster(network) = self.network(&mut Parameters::fixed(tensors)?)? else {
             unreachable!("a step model forecasts through the simulator")
         };
-        let batch = self.batch(&[example], 0.0, &mut streams[0]);
+        let batch = self.batch(&[example], Augmentation::NONE, &mut streams[0]);
         Ok(network
             .samples(&batch, streams)?
             .iter()

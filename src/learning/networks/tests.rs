@@ -131,7 +131,7 @@ fn gradient(weights: &Weights, tensors: &Tensors) -> (f64, Tensors) {
         metadata: &weights.metadata,
     };
     blueprint
-        .gradient(tensors, &examples, 0.0, &mut stream())
+        .gradient(tensors, &examples, Augmentation::NONE, &mut stream())
         .unwrap()
 }
 
@@ -228,10 +228,16 @@ fn a_batch_too_large_for_memory_has_the_same_gradient_in_pieces() {
         metadata,
     };
     let whole = blueprint
-        .gradient(&weights.tensors, &batch, 0.0, &mut stream())
+        .gradient(&weights.tensors, &batch, Augmentation::NONE, &mut stream())
         .unwrap();
-    let pieced =
-        training::gradient(&blueprint, &weights.tensors, &batch, 0.0, &mut stream()).unwrap();
+    let pieced = training::gradient(
+        &blueprint,
+        &weights.tensors,
+        &batch,
+        Augmentation::NONE,
+        &mut stream(),
+    )
+    .unwrap();
     assert!((whole.0 - pieced.0).abs() < 1e-6);
     for (whole, pieced) in whole.1.values().zip(pieced.1.values()) {
         assert!(
