@@ -57,6 +57,14 @@ macro_rules! register {
                 match self { $(Self::$variant(own) => own.untrained()),+ }
             }
 
+            pub(super) fn samples(&self, wanted: usize) -> usize {
+                match self { $(Self::$variant(own) => own.samples(wanted)),+ }
+            }
+
+            pub(super) fn forecasts_everyone(&self) -> bool {
+                match self { $(Self::$variant(own) => own.forecasts_everyone()),+ }
+            }
+
             pub(super) fn numbers_kept(&self, size: WindowSize) -> usize {
                 match self { $(Self::$variant(own) => own.numbers_kept(size)),+ }
             }

@@ -85,6 +85,7 @@ fn from_network(
     let windows = windows.clone();
     let once = Windows {
         samples: 1,
+        of_everyone: true,
         ..windows
     };
     let base_forecasts = learned

@@ -21,6 +21,17 @@ pub trait LearnedKind: Default + JsonSchema {
     /// two.
     fn numbers_kept(&self, size: WindowSize) -> usize;
 
+    /// How many forecasts it makes if so many are asked for.
+    fn samples(&self, wanted: usize) -> usize {
+        if Self::TRAITS.is_random { wanted } else { 1 }
+    }
+
+    /// Whether a pedestrian's forecast depends on those of the others, so that it has to forecast
+    /// also those who will leave.
+    fn forecasts_everyone(&self) -> bool {
+        false
+    }
+
     /// The model that stands for it until there are weights.
     fn untrained(&self) -> Dynamics {
         ConstantVelocity::default().into()

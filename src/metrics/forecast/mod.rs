@@ -62,6 +62,10 @@ pub struct Windows {
     /// The preferred velocity is the mean of this many of the last observed steps.
     #[schemars(range(min = 1))]
     pub intent_steps: usize,
+    /// Whether a window's `tracks` are all who are present, for a forecast that builds on others'.
+    #[serde(skip_serializing_if = "std::ops::Not::not", skip_deserializing)]
+    #[schemars(skip)]
+    pub(crate) of_everyone: bool,
 }
 
 impl Default for Windows {
@@ -73,6 +77,7 @@ impl Default for Windows {
             min_agents: 1,
             stride: 1,
             intent_steps: 1,
+            of_everyone: false,
         }
     }
 }
@@ -141,6 +146,23 @@ impl Window {
     pub fn truth<'a>(&self, recordings: &'a [Recording], track: usize) -> &'a [Vec2] {
         let track = &recordings[self.recording].tracks[track];
         &track.positions[track.index(self.frame) + 1..]
+    }
+
+    /// The forecasts of `tracks` alone, which are among its own.
+    pub(crate) fn narrowed_to(&self, tracks: &[usize]) -> Self {
+        let narrowed = |sample: &Vec<Vec2>| {
+            let paths = self
+                .tracks
+                .iter()
+                .zip(sample.chunks(sample.len() / self.tracks.len()));
+            let kept = paths.filter(|(track, _)| tracks.binary_search(track).is_ok());
+            kept.flat_map(|(_, path)| path).copied().collect()
+        };
+        Self {
+            tracks: tracks.to_vec(),
+            samples: self.samples.iter().map(narrowed).collect(),
+            ..*self
+        }
     }
 
     /// The random numbers of one sample, which are the same for every model.
@@ -304,7 +326,11 @@ impl Windows {
                         Window {
                             recording: number,
                             frame: frame.number,
-                            tracks,
+                            tracks: if self.of_everyone {
+                                present.clone()
+                            } else {
+                                tracks
+                            },
                             samples: Vec::new(),
                         },
                         present,
