@@ -8,13 +8,18 @@ use super::kinds::{self, LearnedKind, Traits, WindowSize};
 use crate::models::Dynamics;
 
 /// Parameters that training does not look at. They can be changed for weights that exist.
-pub const AFTER_TRAINING: [&str; 6] = [
+pub const AFTER_TRAINING: [&str; 11] = [
     "radius",
     "max_speed",
     "max_acceleration",
     "substep",
     "guidance",
     "route_choice",
+    "solid",
+    "control",
+    "smoothing",
+    "refinements",
+    "refinement_step",
 ];
 
 /// Parameters that describe the scene of the training rather than the network. Another scene may

@@ -5,22 +5,24 @@ use serde_json::Value;
 
 use super::Weights;
 use super::architecture::Architecture;
+use super::control::{Controller, LastStep, follow_stepwise};
 use super::footprint::pieces;
-use super::kinds::residual::Residual;
+use super::kinds::residual::Control;
 use super::networks::Blueprint;
 use super::training_metadata::TrainingMetadata;
-use super::training_set::{Example, examples, refusal, windows_with_present};
+use super::training_set::{Example, refusal};
 use crate::data::{DataError, Note, quoted};
 use crate::engine::stop_if_cancelled;
 use crate::metrics::forecast::{Window, Windows};
 use crate::scene::random::Stream;
+use crate::scene::walls::Walls;
 use crate::scene::{Recording, Vec2};
 
 /// A larger share of positions off a learned map gets a warning.
 const OFF_MAP: f64 = 0.05;
 
-/// `base` has the base model's forecasts, for a residual. Each window is forecast on its own, so
-/// that nothing depends on the others.
+/// `base` has the base model's forecasts of everyone present, for a residual. Each window is forecast
+/// on its own, so that nothing depends on the others.
 pub fn forecast(
     weights: &Weights,
     recordings: &[Recording],
@@ -44,22 +46,45 @@ pub fn forecast(
         ));
     }
     metadata.suit(recordings)?;
-    let found = windows_with_present(settings, recordings, base)?;
-    let samples = if architecture.traits().is_random {
-        settings.samples
-    } else {
-        1
-    };
+    let found = settings.find(recordings).map_err(refusal)?;
+    let samples = architecture.samples(settings.samples);
     settings.ensure_room(&found, samples).map_err(refusal)?;
+    let limits = match architecture {
+        Architecture::Residual(residual) => Some(residual),
+        _ => None,
+    };
+    let controllers: Vec<Option<(Controller, Walls)>> = recordings
+        .iter()
+        .map(|recording| {
+            let limits = limits.filter(|limits| limits.control() == Control::Mpc)?;
+            Some((
+                Controller::new(limits, *predict, recording.dt()),
+                Walls::new(&recording.geometry),
+            ))
+        })
+        .collect();
 
-    let one = |example: Example| {
+    let one = |(index, (scored, present)): (usize, &(Window, Vec<usize>))| {
         stop_if_cancelled();
-        let &Window {
+        let recording = &recordings[scored.recording];
+        // Paths that react to each other must not tell who will stay to be scored.
+        let tracks = if architecture.forecasts_everyone() {
+            present
+        } else {
+            &scored.tracks
+        };
+        let window = match &base {
+            Some(base) => base[index].narrowed_to(tracks),
+            None => Window {
+                tracks: tracks.clone(),
+                ..scored.clone()
+            },
+        };
+        let example = Example {
             recording,
-            frame,
-            ref tracks,
-            ..
-        } = example.window;
+            window: &window,
+            present,
+        };
         pieces(architecture, metadata, &[example])?;
         let mut streams: Vec<Stream> = (0..samples)
             .map(|sample| example.window.stream(seed, sample))
@@ -69,32 +94,32 @@ pub fn forecast(
             metadata,
         }
         .forecasts(tensors, example, &mut streams)?;
-        if let Architecture::Residual(limits) = architecture {
-            for (&track, path) in tracks.iter().zip(samples[0].chunks_mut(*predict)) {
-                let track = &example.recording.tracks[track];
-                let [before, last] =
-                    [frame - 1, frame].map(|frame| track.positions[track.index(frame)]);
-                make_feasible(path, [before, last], example.recording.dt(), limits);
-            }
-        }
+
         if !samples.iter().flatten().all(|at| at.is_finite()) {
             return Err(DataError::new(
                 "the network's forecast is not a finite number",
                 "check the dataset's unit",
             ));
         }
-        Ok(Window {
-            recording,
-            frame,
-            tracks: tracks.clone(),
-            samples,
-        })
+        if let Some(limits) = limits {
+            let last_step = |&track: &usize| {
+                let track = &recording.tracks[track];
+                [window.frame - 1, window.frame].map(|frame| track.positions[track.index(frame)])
+            };
+            let starts: Vec<LastStep> = tracks.iter().map(last_step).collect();
+            for sample in &mut samples {
+                if let Some((controller, walls)) = &controllers[window.recording] {
+                    controller.steer(sample, &starts, walls);
+                    continue;
+                }
+                for (path, &start) in sample.chunks_mut(*predict).zip(&starts) {
+                    follow_stepwise(path, start, recording.dt(), limits);
+                }
+            }
+        }
+        Ok(Window { samples, ..window }.narrowed_to(&scored.tracks))
     };
-    examples(recordings, &found)
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .map(one)
-        .collect()
+    found.par_iter().enumerate().map(one).collect()
 }
 
 /// Reasons to distrust the forecasts of `recordings`, for which a residual has this `base`.
@@ -129,51 +154,4 @@ fn share_outside([low, high]: [Vec2; 2], recordings: &[Recording]) -> f64 {
     let is_off =
         |at: &&Vec2| !((low.x..=high.x).contains(&at.x) && (low.y..=high.y).contains(&at.y));
     positions().filter(is_off).count() as f64 / positions().count() as f64
-}
-
-/// Follows `path` as closely as the limits allow. It matches the path's steps and makes up for half
-/// of its lag in each, because making up for all at once would overshoot at the acceleration's
-/// limit.
-fn make_feasible(path: &mut [Vec2], [before, last]: [Vec2; 2], dt: f64, limits: &Residual) {
-    let mut at = last;
-    let mut meant = last;
-    let mut velocity = ((last - before) / dt).capped(limits.max_speed);
-    for point in path {
-        let wanted = (*point - meant + (meant - at) * 0.5) / dt;
-        velocity = (velocity + (wanted - velocity).capped(limits.max_acceleration * dt))
-            .capped(limits.max_speed);
-        (meant, at) = (*point, at + velocity * dt);
-        *point = at;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(crate::seeded(200))]
-
-        #[test]
-        fn a_path_is_held_to_the_limits_and_one_within_them_is_kept(
-            points in prop::collection::vec([-3.0..3.0f64, -3.0..3.0], 1..14),
-            max_speed in 1.0..4.0f64,
-            max_acceleration in 0.1..5.0f64,
-        ) {
-            let limits = Residual { hidden: 1, max_neighbors: 1, max_residual: 1.0, max_speed, max_acceleration };
-            let start = [Vec2::new(-0.3, 0.1), Vec2::ZERO];
-            let dt = 0.4;
-            let mut path: Vec<Vec2> = points.into_iter().map(Vec2::from).collect();
-            make_feasible(&mut path, start, dt, &limits);
-            for &[a, b, c] in [&start[..], &path].concat().array_windows() {
-                prop_assert!((c - b).length() / dt <= max_speed + 1e-9);
-                prop_assert!((c - b - (b - a)).length() / (dt * dt) <= max_acceleration + 1e-9);
-            }
-            let mut again = path.clone();
-            make_feasible(&mut again, start, dt, &limits);
-            prop_assert!(again.iter().zip(&path).all(|(&again, &first)| (again - first).length() < 1e-9));
-        }
-    }
 }

@@ -113,6 +113,13 @@ impl Reader {
             ];
             self.unused(sweep, &of_alignment, "without `alignment`");
         }
+        let has_modes = parameters["modes"].as_u64().is_some_and(|modes| modes > 1);
+        let is_stepwise = parameters["control"]
+            .as_str()
+            .map_or(!has_modes, |control| control == "stepwise");
+        if parameters["kind"] == "residual" && is_stepwise && parameters["weights"].is_null() {
+            self.unused(sweep, &["radius", "smoothing"], "unless control = \"mpc\"");
+        }
         if parameters["guidance"] == "direct" {
             self.unused(
                 sweep,
