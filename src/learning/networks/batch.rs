@@ -221,6 +221,29 @@ impl Batch {
             .sqrt()
     }
 
+    /// `forecasts` has several, one below another. For each scored pedestrian, the number of that with
+    /// the least ADE.
+    pub fn closest(&self, forecasts: &Tensor) -> Result<Vec<usize>> {
+        let truth = vectors(self.truth()?)?;
+        let mut best = vec![(f64::INFINITY, 0); self.scored.len()];
+        for (number, forecast) in vectors(forecasts)?.chunks(truth.len()).enumerate() {
+            let paths = forecast
+                .chunks(self.predict)
+                .zip(truth.chunks(self.predict));
+            for (best, (path, truth)) in best.iter_mut().zip(paths) {
+                let error = path
+                    .iter()
+                    .zip(truth)
+                    .map(|(&own, &truth)| (own - truth).length())
+                    .sum();
+                if error < best.0 {
+                    *best = (error, number);
+                }
+            }
+        }
+        Ok(best.into_iter().map(|(_, number)| number).collect())
+    }
+
     /// The velocity of the step that ends at observed position number `step`, less that of the
     /// last.
     pub fn change(&self, pedestrians: &[usize], step: usize) -> Result<Tensor> {
