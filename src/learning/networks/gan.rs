@@ -6,7 +6,7 @@
 use candle_core::{Result, Tensor};
 
 use super::batch::Batch;
-use super::layers::{Linear, Recurrent, State, matrix, rows, tanh, zeros};
+use super::layers::{Linear, Recurrent, State, matrix, rows, softplus, tanh, zeros};
 use super::parameters::Parameters;
 use super::pooling::MaxPooling;
 use super::{Build, Forecaster, Network};
@@ -46,9 +46,27 @@ fn read_past(recurrent: &Recurrent, batch: &Batch, pedestrians: &[usize]) -> Res
     })
 }
 
-/// `ln(1 + e^x)`, which is the cross-entropy of the verdict `x` on a forgery.
-fn softplus(x: &Tensor) -> Result<Tensor> {
-    x.relu()? + (x.abs()?.neg()?.exp()? + 1.0)?.log()?
+/// The random numbers of one sample of each scored pedestrian.
+pub fn noise(architecture: &SocialGan, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
+    matrix(batch.noise(architecture.noise, stream), architecture.noise)
+}
+
+/// For each scored pedestrian, that of `variety` draws which `forecast` takes closest to the truth.
+pub fn best_noise(
+    architecture: &SocialGan,
+    batch: &Batch,
+    stream: &mut Stream,
+    forecast: impl Fn(&Tensor) -> Result<Tensor>,
+) -> Result<Tensor> {
+    let noises = (0..architecture.variety).map(|_| noise(architecture, batch, stream));
+    let noises: Vec<Tensor> = noises.collect::<Result<_>>()?;
+    let forecasts: Vec<Tensor> = noises.iter().map(forecast).collect::<Result<_>>()?;
+    let best = batch.closest(&Tensor::cat(&forecasts, 0)?)?;
+    let chosen = best
+        .iter()
+        .enumerate()
+        .map(|(pedestrian, sample)| sample * best.len() + pedestrian);
+    rows(&Tensor::cat(&noises, 0)?, chosen)
 }
 
 impl Build for SocialGan {
@@ -165,36 +183,13 @@ impl<'a> Gan<'a> {
         )
     }
 
-    fn noise(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
-        matrix(
-            batch.noise(self.architecture.noise, stream),
-            self.architecture.noise,
-        )
-    }
-
     /// The mean of each pedestrian's minimum ADE among `variety` samples. Only the best has a
     /// gradient, so the search is made without, and the best is then decoded again.
     fn variety_loss(&self, batch: &Batch, code: &Tensor, stream: &mut Stream) -> Result<Tensor> {
-        let noises: Vec<Tensor> = (0..self.architecture.variety)
-            .map(|_| self.noise(batch, stream))
-            .collect::<Result<_>>()?;
-        let error = |noise| {
-            batch
-                .distances(&self.frozen.0.forecast(batch, &code.detach(), noise)?)?
-                .sum_keepdim(1)
-        };
-        let errors: Vec<Tensor> = noises.iter().map(error).collect::<Result<_>>()?;
-        let best: Vec<u32> = Tensor::cat(&errors, 1)?.argmin(1)?.to_vec1()?;
-        let chosen = best
-            .iter()
-            .enumerate()
-            .map(|(pedestrian, &sample)| sample as usize * best.len() + pedestrian);
+        let search = |noise: &Tensor| self.frozen.0.forecast(batch, &code.detach(), noise);
+        let best = best_noise(self.architecture, batch, stream, search)?;
         batch
-            .distances(&self.decoder.forecast(
-                batch,
-                code,
-                &rows(&Tensor::cat(&noises, 0)?, chosen)?,
-            )?)?
+            .distances(&self.decoder.forecast(batch, code, &best)?)?
             .mean_all()
     }
 }
@@ -203,9 +198,9 @@ impl Forecaster for Gan<'_> {
     fn loss(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
         let code = self.code(batch)?;
         let variety = self.variety_loss(batch, &code, stream)?;
-        let forged = self
-            .decoder
-            .forecast(batch, &code, &self.noise(batch, stream)?)?;
+        let forged =
+            self.decoder
+                .forecast(batch, &code, &noise(self.architecture, batch, stream)?)?;
 
         let past = read_past(&self.discriminator.recurrent, batch, &batch.scored)?;
         let on_truth = self
@@ -232,7 +227,7 @@ impl Forecaster for Gan<'_> {
             .iter_mut()
             .map(|stream| {
                 self.decoder
-                    .forecast(batch, &code, &self.noise(batch, stream)?)
+                    .forecast(batch, &code, &noise(self.architecture, batch, stream)?)
             })
             .collect()
     }

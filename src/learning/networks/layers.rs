@@ -54,6 +54,11 @@ pub fn tanh(tensor: &Tensor) -> Result<Tensor> {
     sigmoid(&tensor.affine(2.0, 0.0)?)?.affine(2.0, -1.0)
 }
 
+/// `ln(1 + e^x)`, which is the cross-entropy of a discriminator's verdict `x` on a forgery.
+pub fn softplus(x: &Tensor) -> Result<Tensor> {
+    x.relu()? + (x.abs()?.neg()?.exp()? + 1.0)?.log()?
+}
+
 impl Loss {
     /// The mean over `distances`.
     pub(super) fn of(self, distances: &Tensor) -> Result<Tensor> {

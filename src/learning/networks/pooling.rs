@@ -172,11 +172,22 @@ impl MaxPooling {
 
     /// A row for each scored pedestrian, at the last observed frame. `states` has one for everyone.
     pub fn apply(&self, batch: &Batch, states: Option<&Tensor>) -> Result<Tensor> {
-        let positions: Vec<Vec2> = batch
+        let motions = batch
             .pedestrians
             .iter()
-            .map(|pedestrian| pedestrian.position)
-            .collect();
+            .map(|own| (own.position, own.velocity));
+        let (positions, velocities): (Vec<Vec2>, Vec<Vec2>) = motions.unzip();
+        self.apply_at(batch, states, &positions, &velocities)
+    }
+
+    /// The same at a moment when everyone is at `positions` with `velocities`.
+    pub fn apply_at(
+        &self,
+        batch: &Batch,
+        states: Option<&Tensor>,
+        positions: &[Vec2],
+        velocities: &[Vec2],
+    ) -> Result<Tensor> {
         let count = batch
             .pedestrians
             .iter()
@@ -188,15 +199,15 @@ impl MaxPooling {
         let mut relations = Vec::new();
         neighbors(
             batch,
-            &positions,
+            positions,
             &batch.scored,
             (SCENE, self.limit),
             |own, near| {
                 let pedestrian = &batch.pedestrians[own];
                 // Everyone pools themselves, so doing that again to fill a row changes nothing.
                 for other in near.chain(std::iter::repeat(own)).take(count) {
-                    let offset = positions[other] - pedestrian.position;
-                    let motion = batch.pedestrians[other].velocity - pedestrian.velocity;
+                    let offset = positions[other] - positions[own];
+                    let motion = velocities[other] - velocities[own];
                     let nearness = 2.0 / (1.0 + offset.length());
                     let [offset, motion] =
                         [offset * nearness, motion].map(|vector| pedestrian.inwards(vector));
