@@ -87,6 +87,7 @@ register! {
     "social-lstm" => SocialLstm(kinds::lstm::SocialLstm),
     "occupancy-lstm" => OccupancyLstm(kinds::lstm::OccupancyLstm),
     "social-gan" => SocialGan(kinds::social_gan::SocialGan),
+    "social-gan-v2" => SocialGanV2(kinds::social_gan_v2::SocialGanV2),
     "behavior-cnn" => BehaviorCnn(kinds::behavior_cnn::BehaviorCnn),
     "deep-social-force" => DeepSocialForce(kinds::deep_social_force::DeepForce),
     "residual" => Residual(kinds::residual::Residual),

@@ -12,7 +12,7 @@ use super::tables::latex;
 const LIBRARY: &str = include_str!("references.bib");
 
 /// The keys in the library, by kind of model or metric. The other kinds are crowdlab's own, or the user's.
-const BY_KIND: [(&str, &[&str]); 31] = [
+const BY_KIND: &[(&str, &[&str])] = &[
     ("constant-velocity", &["schoeller2020"]),
     ("constant-velocity-sampled", &["schoeller2020"]),
     ("linear", &["gupta2018"]),
@@ -34,6 +34,7 @@ const BY_KIND: [(&str, &[&str]); 31] = [
     ("social-lstm", &["alahi2016"]),
     ("occupancy-lstm", &["alahi2016"]),
     ("social-gan", &["gupta2018"]),
+    ("social-gan-v2", &["kothari2023", "liu2020"]),
     ("behavior-cnn", &["yi2016"]),
     ("deep-social-force", &["kreiss2021"]),
     ("residual", &["prediction-survey"]),

@@ -13,7 +13,7 @@ use crate::metrics::{DIFFERENCE, Quantity};
 const LONGEST_LABEL: usize = 400;
 
 /// The kinds of model whose names are not their words with hyphens between.
-const KINDS: [(&str, &str); 16] = [
+const KINDS: &[(&str, &str)] = &[
     ("orca", "ORCA"),
     ("goal-only", "goal only"),
     ("constant-velocity-sampled", "sampled constant velocity"),
@@ -28,6 +28,7 @@ const KINDS: [(&str, &str); 16] = [
     ("social-lstm", "Social LSTM"),
     ("occupancy-lstm", "O-LSTM"),
     ("social-gan", "Social GAN"),
+    ("social-gan-v2", "SGANv2"),
     ("behavior-cnn", "Behavior-CNN"),
     ("deep-social-force", "Deep Social Force"),
     ("residual", "residual network"),

@@ -7,6 +7,7 @@ pub mod deep_social_force;
 pub mod lstm;
 pub mod residual;
 pub mod social_gan;
+pub mod social_gan_v2;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

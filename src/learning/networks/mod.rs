@@ -7,6 +7,7 @@ mod batch;
 mod cnn;
 mod force;
 mod gan;
+mod gan_v2;
 mod layers;
 mod lstm;
 mod parameters;
