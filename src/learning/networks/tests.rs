@@ -153,7 +153,7 @@ proptest! {
     fn a_forecast_turns_and_moves_with_its_scene(angle in 0.0..6.0f64, shift in [-5e6..5e6f64, -5e6..5e6]) {
         let (sine, cosine) = libm::sincos(angle);
         let place = |at: Vec2| at * cosine + at.left() * sine + Vec2::from(shift);
-        for kind in ["lstm", "social-lstm", "occupancy-lstm", "social-gan", "residual"] {
+        for kind in ["lstm", "social-lstm", "occupancy-lstm", "social-gan", "social-gan-v2", "residual"] {
             let weights = random(kind, json!({}), 0.2);
             let moved: Vec<Vec2> = forecast(&weights, &crowd(0.8, |at| at)).into_iter().map(place).collect();
             prop_assert!(gap(&moved, &forecast(&weights, &crowd(0.8, place))) < 1e-4, "{kind}");
@@ -191,8 +191,11 @@ fn an_occupancy_map_sees_only_the_cells_and_without_neighbours_nothing_is_pooled
 
 #[test]
 fn every_tensor_has_a_gradient() {
-    for architecture in Architecture::all() {
-        let weights = random(architecture.kind(), json!({}), 0.05);
+    let kinds = Architecture::all()
+        .into_iter()
+        .map(|own| (own.kind(), json!({})));
+    for (kind, changes) in kinds.chain([("residual", json!({ "modes": 3 }))]) {
+        let weights = random(kind, changes, 0.05);
         // A constant added to a potential changes no force.
         for (name, slopes) in gradient(&weights, &weights.tensors)
             .1
@@ -201,8 +204,7 @@ fn every_tensor_has_a_gradient() {
         {
             assert!(
                 slopes.values.iter().any(|&slope| slope != 0.0),
-                "{}: {name}",
-                architecture.kind()
+                "{kind}: {name}"
             );
         }
     }
@@ -282,17 +284,89 @@ fn the_gradient_is_the_slope_of_the_loss() {
 
 #[test]
 fn the_discriminator_moves_the_generator_and_the_generators_aim_does_not_move_it() {
-    let [without, with] = [0.0, 1.0].map(|weight| {
-        let weights = random("social-gan", json!({ "adversarial_weight": weight }), 0.1);
-        gradient(&weights, &weights.tensors).1
-    });
-    for (name, slopes) in &with {
-        assert_eq!(
-            *slopes == without[name],
-            name.starts_with("discriminator"),
-            "{name}"
+    for kind in ["social-gan", "social-gan-v2"] {
+        let [without, with] = [0.0, 1.0].map(|weight| {
+            let weights = random(kind, json!({ "adversarial_weight": weight }), 0.1);
+            gradient(&weights, &weights.tensors).1
+        });
+        for (name, slopes) in &with {
+            assert_eq!(
+                *slopes == without[name],
+                name.starts_with("discriminator"),
+                "{kind}: {name}"
+            );
+        }
+    }
+}
+
+/// The first window of three pedestrians, with its truth.
+fn first_batch(apart: f64, augmentation: Augmentation, stream: &mut Stream) -> Batch {
+    let weights = random("residual", json!({}), 0.0);
+    let recordings = crowd(apart, |at| at);
+    let found = windows_with_present(
+        &windows(),
+        &recordings,
+        base(&weights.architecture, &recordings),
+    )
+    .unwrap();
+    let examples = Vec::from_iter(examples(&recordings, &found).take(1));
+    Batch::observe(&examples, &weights.metadata, true, augmentation, stream)
+        .with_truth(&examples)
+        .unwrap()
+}
+
+#[test]
+fn the_gradient_of_the_crowding_is_its_slope() {
+    let batch = first_batch(0.3, Augmentation::NONE, &mut stream());
+    let total = |forecast: &Tensor| {
+        gan_v2::crowding(&batch, forecast, 0.5)
+            .unwrap()
+            .sum_all()
+            .unwrap()
+    };
+    let forecast = candle_core::Var::from_tensor(batch.truth().unwrap()).unwrap();
+    let slopes = numbers(total(&forecast).backward().unwrap().get(&forecast).unwrap());
+    for (index, slope) in slopes.iter().enumerate() {
+        let nudged = |by: f64| {
+            let nudge = matrix((0..18).map(|own| if own == index { by } else { 0.0 }), 6).unwrap();
+            number(&total(&(forecast.as_tensor() + nudge).unwrap())).unwrap()
+        };
+        let measured = (nudged(1e-3) - nudged(-1e-3)) / 2e-3;
+        assert!(
+            (measured - slope).abs() < 0.05 + 0.02 * slope.abs(),
+            "{index}: {measured} {slope}"
         );
     }
+    assert!(slopes.iter().any(|slope| slope.abs() > 5.0));
+}
+
+#[test]
+fn scaling_and_mirroring_change_the_past_the_base_and_the_truth_alike() {
+    let plain = first_batch(0.8, Augmentation::NONE, &mut stream());
+    let augmentation = Augmentation {
+        scaling: Some(2.0),
+        mirror: true,
+        ..Augmentation::NONE
+    };
+    let mut stream = stream();
+    let mut sides = 0.0f64;
+    for _ in 0..8 {
+        let changed = first_batch(0.8, augmentation, &mut stream);
+        let [own, was] = [&changed, &plain].map(|batch| batch.pedestrians[0].velocity);
+        let factors = [own.x / was.x, own.y / was.y];
+        assert!((0.5..2.0).contains(&factors[0]) && (factors[0] - factors[1].abs()).abs() < 1e-9);
+        let [own, was] = [&changed, &plain].map(|batch| numbers(batch.truth().unwrap()));
+        assert!(
+            (0..own.len()).all(|index| (own[index] - was[index] * factors[index % 2]).abs() < 1e-6)
+        );
+        assert!(
+            numbers(&changed.base().unwrap())
+                .iter()
+                .all(|departure| departure.abs() < 1e-6)
+        );
+        sides += factors[1].signum();
+    }
+    assert!(sides.abs() < 8.0);
 }
 
 #[test]

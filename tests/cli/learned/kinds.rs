@@ -88,7 +88,7 @@ fn only_a_social_lstm_foresees_that_walkers_side_by_side_will_part() {
 }
 
 #[test]
-fn a_social_gan_learns_both_arms_of_a_fork() {
+fn the_gans_and_a_residual_with_modes_learn_both_arms_of_a_fork() {
     let fork = |id: u32, step: f64| {
         [
             (0.4 + 0.2 * spread(id, 2)) * step,
@@ -96,7 +96,9 @@ fn a_social_gan_learns_both_arms_of_a_fork() {
         ]
     };
     let models = format!(
-        "models.social-gan = {{ {QUICK}, stride = 1, variety = 6, epochs = 40, patience = 40 }}"
+        "models.social-gan = {{ {QUICK}, stride = 1, variety = 6, epochs = 40, patience = 40 }}\n\
+         models.social-gan-v2 = {{ {QUICK}, stride = 1, variety = 6, epochs = 30, patience = 30 }}\n\
+         models.residual = {{ {QUICK}, modes = 4, max_residual = 2, max_acceleration = 5 }}"
     );
     let workspace = crowds(&models, |id, step| {
         let [x, y] = fork(id, step);
@@ -116,12 +118,60 @@ fn a_social_gan_learns_both_arms_of_a_fork() {
         ))
     };
     let straight = of("constant-velocity", 1);
-    let one = of("social-gan", 1);
-    let best = of("social-gan", 20);
-    assert!(
-        best < 0.2 * straight && one > 0.7 * straight,
-        "{straight} {one} {best}"
+    for model in ["social-gan", "social-gan-v2", "residual"] {
+        let [one, best] = [1, 20].map(|samples| of(model, samples));
+        assert!(
+            best < 0.2 * straight && one > 0.7 * straight,
+            "{model}: {straight} {one} {best}"
+        );
+    }
+}
+
+/// Pairs meet head on, `miss` metres apart unless they swerve.
+fn meetings(models: &str, miss: impl Fn(u32, f64) -> f64) -> Workspace {
+    let workspace = crowds(models, arcs);
+    for (name, first) in [("a.csv", 0), ("b.csv", 200)] {
+        let row = |id: u32, step: u32| {
+            let pair = id / 2;
+            let side = f64::from(id % 2) - 0.5;
+            let x = side * (f64::from(step) - 6.0 - spread(pair, 3));
+            format!(
+                "{id},{},{x},{}\n",
+                10 * pair + step,
+                side * miss(pair, f64::from(step))
+            )
+        };
+        let rows = (first..first + 200).flat_map(|id| (0..10).map(move |step| row(id, step)));
+        workspace.write(name, format!("id,frame,x,y\n{}", rows.collect::<String>()));
+    }
+    workspace.edit("m.toml", "predict = 6", "predict = 6, samples = 4");
+    workspace
+}
+
+#[test]
+fn control_and_collaborative_sampling_part_forecasts_that_collide_and_need_no_new_training() {
+    let models = format!(
+        "models.residual = {{ {QUICK}, modes = 4, epochs = 1, grid.control = ['stepwise', 'mpc'] }}\n\
+         models.social-gan-v2 = {{ {QUICK}, stride = 1, variety = 4, epochs = 6, grid.refinements = [0, 10] }}"
     );
+    // Each pair swerves to a side that its past does not tell.
+    let swerve = |pair: u32, step: f64| {
+        (spread(pair, 2) - 0.5).signum() * 0.25 * (step - 3.0).clamp(0.0, 2.0)
+    };
+    let workspace = meetings(&models, swerve);
+    let ran = workspace.run().stages("ran");
+    assert_eq!(ran.keys().filter(|id| id.starts_with("train:")).count(), 7);
+    for (model, raw, refined) in [
+        ("residual", "control=stepwise", "control=mpc"),
+        ("social-gan-v2", "refinements=0", "refinements=10"),
+    ] {
+        let [raw, refined] = [raw, refined].map(|setting| {
+            workspace.value(&format!(
+                "dataset=b model={model} {setting} quantity=collision_rate"
+            ))
+        });
+        assert!(raw > 0.1 && refined < 0.1 * raw, "{model}: {raw} {refined}");
+    }
 }
 
 #[test]
@@ -261,7 +311,10 @@ fn changing_the_future_changes_no_learned_forecast() {
     let models: String = KINDS
         .map(|kind| format!("models.{kind} = {{ train = ['a'], epochs = 1 }}\n"))
         .concat();
-    let workspace = crowds(&models, arcs);
+    // Bodies this wide push each other aside, so that it would show if those who leave were left out.
+    let controlled =
+        "models.wide = { kind = 'residual', train = ['a'], epochs = 1, modes = 3, radius = 0.4 }";
+    let workspace = crowds(&(models + controlled), arcs);
     workspace.edit(
         "m.toml",
         "predict = 6",
@@ -318,7 +371,7 @@ fn changing_the_future_changes_no_learned_forecast() {
             changed(forecasts([14, 3, 5], 4)),
             changed(forecasts([12; 3], 3))
         ],
-        [7, 0, 7]
+        [10, 0, 10]
     );
 }
 
@@ -330,7 +383,9 @@ fn no_version_gives_another_network_than_it_used_to() {
         .concat();
     let workspace = crowds(&models, arcs);
     workspace.run();
-    let recorded = [0.34629, 0.34816, 0.35074, 0.22942, 0.36891, 0.33304];
+    let recorded = [
+        0.34629, 0.34816, 0.35074, 0.22942, 0.36891, 0.33304, 0.0, 0.0,
+    ];
     let errors = KINDS.map(|kind| ade(&workspace, kind));
     let is_same = errors
         .iter()

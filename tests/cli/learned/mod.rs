@@ -17,13 +17,15 @@ models.constant-velocity = {}
 metrics.forecast = { observe = 4, predict = 6 }
 "#;
 
-const KINDS: [&str; 6] = [
+const KINDS: [&str; 8] = [
     "lstm",
     "social-lstm",
     "social-gan",
     "behavior-cnn",
     "deep-social-force",
     "residual",
+    "occupancy-lstm",
+    "social-gan-v2",
 ];
 
 /// Evenly spread over 0 to 1 as `number` counts up, and differently for each `prime`.

@@ -26,7 +26,7 @@ fn more_epochs_go_on_from_fewer_and_give_the_bytes_of_one_run_on_one_thread() {
             workspace.read("m.toml").replace("epochs = 1", "epochs = 3"),
         )
         .run();
-    assert_eq!([epochs(&output, "cached"), epochs(&output, "ran")], [6, 12]);
+    assert_eq!([epochs(&output, "cached"), epochs(&output, "ran")], [8, 16]);
     Output::of(
         workspace
             .command("run m.toml --jobs 1 --cache fresh --out again")
@@ -42,7 +42,7 @@ fn more_epochs_go_on_from_fewer_and_give_the_bytes_of_one_run_on_one_thread() {
         workspace.files("again/weights"),
         workspace.files("other/weights"),
     );
-    assert!(weights.len() == 6 && weights.iter().all(|(name, bytes)| others[name] != *bytes));
+    assert!(weights.len() == 8 && weights.iter().all(|(name, bytes)| others[name] != *bytes));
     let renamed = workspace
         .edit(
             "m.toml",
