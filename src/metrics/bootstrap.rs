@@ -119,7 +119,13 @@ impl<const N: usize> Bootstrap<N> {
         self.draws(value, [f64::MIN, f64::MAX], |sums| value + sums[influence])
     }
 
-    fn draws(&self, value: f64, [low, high]: [f64; 2], of: impl Fn(&[f64; N]) -> f64) -> Vec<f64> {
+    /// The draws of an estimate `value` that is a function `of` the sums, and cannot leave the bounds.
+    pub fn draws(
+        &self,
+        value: f64,
+        [low, high]: [f64; 2],
+        of: impl Fn(&[f64; N]) -> f64,
+    ) -> Vec<f64> {
         let mut draws = Vec::new();
         for set in &self.sets {
             draws.extend(set.samples.iter().map(&of).map(|draw| match set.widening {

@@ -4,22 +4,21 @@
 //! `g` compares pedestrians who are present together with pairs from different moments, who cannot
 //! have avoided each other.
 
-use rayon::prelude::*;
+mod least_squares;
+mod likelihood;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::bootstrap::Bootstrap;
 use super::summary::{Drawing, Estimate, Series, Summary};
 use super::{
     AppliesTo, Better, Checks, Enactment, Measurement, Metric, MetricError, Per, Plan, Quantity,
 };
-use crate::engine::{StageSpec, stop_if_cancelled};
+use crate::engine::StageSpec;
 use crate::models::surroundings::Motion;
-use crate::models::surroundings::motion_at;
-use crate::scene::random::Stream;
-use crate::scene::{Frame, Recording, Vec2};
+use crate::scene::{Recording, Vec2};
 
-/// For each real pair, this many are drawn from different moments.
-const SCRAMBLES: usize = 8;
 const MAX_PAIRS: usize = 2_000_000_000;
 const BINS: usize = 40;
 
@@ -39,6 +38,17 @@ pub struct PairDistribution {
     pub fit_range: [f64; 2],
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
     pub(crate) protocol: Option<Enactment>,
+    /// How the exponent is fitted. Unset: "least-squares".
+    estimator: Option<Estimator>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Estimator {
+    /// A line through the logarithms of the energy. It depends on the seed, and has no interval.
+    LeastSquares,
+    /// Maximum likelihood of the counts, with a confidence interval. It does not depend on the seed.
+    Likelihood,
 }
 
 impl Default for PairDistribution {
@@ -48,6 +58,7 @@ impl Default for PairDistribution {
             bin_width: 0.2,
             fit_range: [0.4, 2.4],
             protocol: None,
+            estimator: None,
         }
     }
 }
@@ -97,18 +108,20 @@ impl Metric for PairDistribution {
     }
 }
 
-/// For real pairs and then for scrambled ones: how many fall in each bin, and how many there are.
-type Counts = [[u64; BINS + 1]; 2];
+impl PairDistribution {
+    /// The bin of a pair's time to collision, if they collide soon enough.
+    #[inline]
+    fn bin(&self, own: Motion, other: Motion) -> Option<usize> {
+        let time = time_to_collision(own, other, 2.0 * self.body_radius)?;
+        Some((time / self.bin_width) as usize).filter(|&bin| bin < BINS)
+    }
 
-fn add(mut total: Counts, other: Counts) -> Counts {
-    total
-        .iter_mut()
-        .flatten()
-        .zip(other.iter().flatten())
-        .for_each(|(total, other)| *total += other);
-    total
+    fn middle(&self, bin: usize) -> f64 {
+        (bin as f64 + 0.5) * self.bin_width
+    }
 }
 
+#[inline]
 fn time_to_collision(own: Motion, other: Motion, contact: f64) -> Option<f64> {
     let offset = other.position - own.position;
     let closing = own.velocity - other.velocity;
@@ -117,50 +130,6 @@ fn time_to_collision(own: Motion, other: Motion, contact: f64) -> Option<f64> {
     let discriminant = approach * approach - closing.length_squared() * gap;
     (approach > 0.0 && gap > 0.0 && discriminant > 0.0)
         .then(|| gap / (approach + discriminant.sqrt()))
-}
-
-fn count(recording: &Recording, number: usize, settings: &PairDistribution, seed: u64) -> Counts {
-    let frames: Vec<Frame> = recording.frames().collect();
-    let samples: Vec<(usize, i64)> = frames
-        .iter()
-        .flat_map(|frame| frame.tracks.iter().map(|&track| (track, frame.number)))
-        .collect();
-    let in_frame = |(index, frame): (usize, &Frame)| {
-        stop_if_cancelled();
-        let mut counts = [[0; BINS + 1]; 2];
-        let mut stream = Stream::new(seed, "scrambled pairs", &[number, index]);
-        let mut tally = |kind: usize, own: Motion, (track, frame): (usize, i64)| {
-            let time = time_to_collision(
-                own,
-                motion_at(&recording.tracks[track], frame),
-                2.0 * settings.body_radius,
-            );
-            if let Some(bin) = time
-                .map(|time| (time / settings.bin_width) as usize)
-                .filter(|&bin| bin < BINS)
-            {
-                counts[kind][bin] += 1;
-            }
-            counts[kind][BINS] += 1;
-        };
-        for (rank, &track) in frame.tracks.iter().enumerate() {
-            let own = motion_at(&recording.tracks[track], frame.number);
-            frame.tracks[..rank]
-                .iter()
-                .for_each(|&other| tally(0, own, (other, frame.number)));
-            let strangers = (0..SCRAMBLES * (frame.tracks.len() - 1) / 2)
-                .map(|_| samples[stream.below(samples.len())]);
-            strangers
-                .filter(|&(other, moment)| other != track && moment != frame.number)
-                .for_each(|other| tally(1, own, other));
-        }
-        counts
-    };
-    frames
-        .par_iter()
-        .enumerate()
-        .map(in_frame)
-        .reduce(|| [[0; BINS + 1]; 2], add)
 }
 
 fn pair_distribution(
@@ -179,46 +148,25 @@ fn pair_distribution(
             "use a larger `dt`, or `select`",
         ));
     }
-    let counts = recordings
-        .iter()
-        .enumerate()
-        .map(|(number, recording)| count(recording, number, settings, seed));
-    let [real, scrambled] = counts.fold([[0; BINS + 1]; 2], add);
-    let share = |counts: &[u64; BINS + 1], bin: usize| counts[bin] as f64 / counts[BINS] as f64;
-    let filled = (0..BINS).filter(|&bin| scrambled[bin] > 0 && pairs > 0);
-    let curve: Vec<Vec2> = filled
-        .map(|bin| {
-            Vec2::new(
-                (bin as f64 + 0.5) * settings.bin_width,
-                share(&real, bin) / share(&scrambled, bin),
-            )
-        })
-        .collect();
-    let energy: Vec<Vec2> = curve
-        .iter()
-        .filter(|point| point.y > 0.0)
-        .map(|point| Vec2::new(point.x, -libm::log(point.y)))
-        .collect();
-
     let mut summary = Summary::default();
-    let [from, to] = settings.fit_range;
-    let logarithms = |fitted: bool| -> Vec<Vec2> {
-        let usable = energy
-            .iter()
-            .filter(|point| point.y > 0.0 && (!fitted || (from..=to).contains(&point.x)));
-        usable
-            .map(|point| Vec2::new(libm::log10(point.x), libm::log10(point.y)))
-            .collect()
+    let (curve, exponent) = if settings.estimator == Some(Estimator::Likelihood) {
+        let shares = likelihood::count(recordings, settings);
+        let bootstrap = Bootstrap::new(&shares, Vec::new, seed, &mut summary.warnings);
+        let (real, expected) = bootstrap.total.split_at(BINS);
+        let filled = (0..BINS).filter(|&bin| expected[bin] > 0.0);
+        let curve = filled.map(|bin| Vec2::new(settings.middle(bin), real[bin] / expected[bin]));
+        (curve.collect(), likelihood::exponent(&bootstrap, settings))
+    } else {
+        let curve = least_squares::distribution(recordings, settings, seed);
+        let exponent = least_squares::exponent(&curve, settings);
+        (curve, exponent)
     };
-    let fitted = logarithms(true);
-    match slope(&fitted) {
-        Some(slope) => summary
-            .estimates
-            .push(Estimate::plain("exponent", -slope, fitted.len())),
-        None => summary.warnings.push(
-            "no exponent was fitted, as fewer than three bins in `fit_range` show avoidance".into(),
-        ),
+    match exponent {
+        Some(exponent) => summary.estimates.push(exponent),
+        None => summary
+            .warn("no exponent was fitted, as fewer than three bins in `fit_range` show avoidance"),
     }
+    let energy = energy(&curve);
     summary
         .estimates
         .push(Estimate::plain("pairs", pairs as f64, pairs));
@@ -236,32 +184,39 @@ fn pair_distribution(
         Drawing::curve(
             "interaction energy",
             ["log10 of the time to collision (s)", "log10 of the energy"],
-            logarithms(false),
+            logarithms(&energy),
         ),
         Drawing::curve("pair distribution", ["time to collision (s)", "g"], curve),
     ];
     Ok(summary)
 }
 
-/// Of the least-squares line through three or more points.
-fn slope(points: &[Vec2]) -> Option<f64> {
-    let mean = points.iter().fold(Vec2::ZERO, |sum, &point| sum + point) / points.len() as f64;
-    let sums = points
-        .iter()
-        .map(|&point| point - mean)
-        .fold(Vec2::ZERO, |sums, point| sums + point * point.x);
-    (points.len() >= 3).then(|| sums.y / sums.x)
+/// `ln(1 / g)`, where that is finite.
+fn energy(curve: &[Vec2]) -> Vec<Vec2> {
+    let filled = curve.iter().filter(|point| point.y > 0.0);
+    filled
+        .map(|point| Vec2::new(point.x, -libm::log(point.y)))
+        .collect()
+}
+
+/// Of the points that show avoidance.
+fn logarithms(energy: &[Vec2]) -> Vec<Vec2> {
+    let positive = energy.iter().filter(|point| point.y > 0.0);
+    positive
+        .map(|point| Vec2::new(libm::log10(point.x), libm::log10(point.y)))
+        .collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::scene::random::Stream;
     use crate::scene::{Geometry, Track};
 
     /// Frames of independent pedestrians. A frame is kept with the Boltzmann weight of its first
     /// pair, so that with two pedestrians `g` is `exp(-energy)` over the share of frames kept.
-    fn gas(pedestrians: usize, frames: i64, energy: fn(f64) -> f64) -> Summary {
-        let mut stream = Stream::new(1, "gas", &[]);
+    fn gas(seed: u64, pedestrians: usize, frames: i64, energy: fn(f64) -> f64) -> Recording {
+        let mut stream = Stream::new(seed, "gas", &[]);
         let mut tracks = Vec::new();
         for frame in 0..frames {
             let crowd: Vec<Motion> = (0..pedestrians)
@@ -280,28 +235,51 @@ mod tests {
                 );
             }
         }
+        Recording::new(1.0, tracks, Geometry::default())
+    }
+
+    fn measured(recording: &Recording, estimator: Estimator, seed: u64) -> Summary {
         let settings = PairDistribution {
             body_radius: 0.3,
             fit_range: [0.6, 1.4],
+            estimator: Some(estimator),
             ..PairDistribution::default()
         };
-        pair_distribution(
-            &[Recording::new(1.0, tracks, Geometry::default())],
-            &settings,
-            1,
-        )
-        .unwrap()
+        pair_distribution(std::slice::from_ref(recording), &settings, seed).unwrap()
     }
 
     #[test]
     fn pedestrians_who_ignore_each_other_have_g_of_one() {
-        let g = &gas(40, 1500, |_| 0.0).series[0].values;
-        assert!(g[..12].iter().all(|g| (g - 1.0).abs() < 0.06), "{g:?}");
+        for estimator in [Estimator::LeastSquares, Estimator::Likelihood] {
+            let g = &measured(&gas(1, 40, 1500, |_| 0.0), estimator, 1).series[0].values;
+            assert!(g[..12].iter().all(|g| (g - 1.0).abs() < 0.06), "{g:?}");
+        }
+    }
+
+    #[test]
+    fn the_likelihood_covers_a_planted_exponent_whatever_the_seed() {
+        let recording = gas(1, 2, 12_000, |time| 0.6 / (time * time));
+        let [first, second] = [1, 2].map(|seed| {
+            measured(&recording, Estimator::Likelihood, seed)
+                .get("exponent")
+                .unwrap()
+                .clone()
+        });
+        let [low, high] = first.interval.unwrap();
+        assert!(
+            first.value == second.value && low < 2.0 && 2.0 < high && high - low < 6.0,
+            "{} {low} {high}",
+            first.value
+        );
     }
 
     #[test]
     fn a_planted_power_law_is_recovered() {
-        let summary = gas(2, 600_000, |time| 1.2 / (time * time));
+        let summary = measured(
+            &gas(1, 2, 600_000, |time| 1.2 / (time * time)),
+            Estimator::LeastSquares,
+            1,
+        );
         let [exponent, kept] =
             ["exponent", "pairs"].map(|quantity| summary.get(quantity).unwrap().value);
         let energy = |time: f64| 1.2 / (time * time) + libm::log(kept / 600_000.0);
