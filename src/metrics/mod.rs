@@ -35,6 +35,7 @@ pub use plan::{Measurement, Plan, Protocol};
 pub(crate) use profile::{PROFILE, density_maps};
 pub(crate) use quantity::DIFFERENCE;
 pub use quantity::{Better, Per, Quantity};
+pub(crate) use routes::TIME_FACTOR_AT;
 pub(crate) use summary::{Drawing, Field, Series};
 pub use summary::{Estimate, Summary};
 
