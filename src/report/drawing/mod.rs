@@ -14,4 +14,4 @@ mod svg;
 pub use self::chart::{Chart, ColorScale, Floor, Line, Tile};
 pub use self::layout::{FigureSettings, lay_out};
 pub use self::picture::Picture;
-pub use self::style::{BLACK, Color, GREY, Style};
+pub use self::style::{BLACK, Color, GREY, ON_SCALE, Style, WHITE};

@@ -7,6 +7,9 @@ pub const BLACK: Color = Color([0, 0, 0]);
 pub const GREY: Color = Color([125, 125, 125]);
 pub const WHITE: Color = Color([255, 255, 255]);
 
+/// Stands out against every colour of the sequential scale.
+pub const ON_SCALE: Color = Color([255, 60, 40]);
+
 /// The first seven are Okabe and Ito's, which stay distinct under colour blindness.
 const PALETTE: [u32; 18] = [
     0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x663c00, 0x7b3294, 0x999933,

@@ -7,9 +7,9 @@ use super::{
     halving_note, thinned,
 };
 use crate::engine::Failure;
-use crate::metrics::{Drawing, Field, Summary};
+use crate::metrics::{Drawing, Field, Summary, TIME_FACTOR_AT};
 use crate::report::Results;
-use crate::report::drawing::{Chart, Color, ColorScale, Floor, Line, Tile};
+use crate::report::drawing::{Chart, Color, ColorScale, Floor, Line, ON_SCALE, Tile};
 use crate::report::wording::parameter_in_words;
 use crate::scene::Vec2;
 
@@ -34,6 +34,9 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
         let mut charts: IndexMap<(String, String), (Chart, Styles)> = IndexMap::new();
         for entry in scores.iter().map(|score| score.entry) {
             for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
+                if drawing.name.starts_with(TIME_FACTOR_AT) {
+                    continue;
+                }
                 let stands_alone =
                     drawing.map.is_some() || drawing.lines.iter().any(|(name, _)| !name.is_empty());
                 let owner = if stands_alone {
@@ -90,6 +93,11 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
 }
 
 fn add_lines(title: &str, color: Color, drawing: Drawing, chart: &mut Chart, styles: &mut Styles) {
+    let color = if chart.tiles.is_empty() {
+        color
+    } else {
+        ON_SCALE
+    };
     let is_crowded = drawing.lines.len() > 4;
     for (name, points) in drawing
         .lines

@@ -11,6 +11,7 @@ pub mod scene;
 mod standings;
 mod sweeps;
 mod tables;
+mod time_factor;
 
 use std::collections::HashMap;
 
@@ -141,6 +142,7 @@ pub fn draw(
     density_maps::draw(results, &mut gallery)?;
     forecasts::draw(results, &mut gallery)?;
     drawings::draw(results, &mut gallery)?;
+    time_factor::draw(results, &mut gallery)?;
     sweeps::draw(results, tables, &mut gallery);
     over_time::draw(results, &mut gallery)?;
     let (scenes, more) = scene::choose(results)?;
