@@ -1,14 +1,19 @@
 //! How well pedestrians get to their goals. `docs/metrics.md` defines each quantity.
 
+mod reachability;
+mod score;
+
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::reachability::Reachability;
+use self::score::Cutoffs;
 use super::bootstrap::Bootstrap;
-use super::reachability::Reachability;
+
 use super::summary::{Drawing, Estimate, Series, Summary, running_count};
 use super::time_blocks::Share;
-use super::{AppliesTo, Better, Enactment, Measurement, Metric, Per, Plan, Quantity};
+use super::{AppliesTo, Better, Checks, Enactment, Measurement, Metric, Per, Plan, Quantity};
 use crate::engine::{StageSpec, stop_if_cancelled};
 use crate::scene::neighbors::NeighborGrid;
 use crate::scene::walls::{Found, Walls};
@@ -34,6 +39,13 @@ pub struct Navigation {
     pub body_radius: Option<f64>,
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
     pub(crate) protocol: Option<Enactment>,
+    /// A path's shape and speed are measured only from when it is this far from its start until it
+    /// is this near to its goal, in metres. Unset: from the start until the arrival.
+    #[schemars(range(min = 0))]
+    margin: Option<f64>,
+    /// With any of these, it also gives `score` and `relative_travel_time`.
+    #[serde(skip_serializing_if = "Cutoffs::is_empty")]
+    cutoffs: Cutoffs,
 }
 
 impl Default for Navigation {
@@ -42,6 +54,8 @@ impl Default for Navigation {
             arrival_radius: 0.5,
             body_radius: None,
             protocol: None,
+            margin: None,
+            cutoffs: Cutoffs::default(),
         }
     }
 }
@@ -99,12 +113,28 @@ impl Metric for Navigation {
             Better::Higher,
         )
         .per(&[Per::Dataset, Per::Agent]),
+        Quantity::new(
+            "relative_travel_time",
+            "travel time over the least possible",
+            "",
+            Better::Lower,
+        )
+        .meaning("the time taken over that of a straight walk at the desired speed")
+        .per(&[Per::Dataset, Per::Agent]),
+        Quantity::new("score", "share of criteria met", "", Better::Higher)
+            .meaning("the share of the cut-offs within which 80% of the pedestrians arrive"),
     ];
+
+    fn check(&self, checks: &mut Checks) {
+        if self.cutoffs.is_empty() {
+            checks.lacks(&["relative_travel_time", "score"], "without `cutoffs`");
+        }
+    }
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
         let seed = plan.seed();
-        let spec = StageSpec::new("navigation", plan.revised(Self::VERSION, 1))
+        let spec = StageSpec::new("navigation", plan.revised(Self::VERSION, 2))
             .with_fields(self)
             .with("seed", &seed);
         // The model matters only for its radius.
@@ -118,7 +148,7 @@ impl Metric for Navigation {
                 &recordings,
                 &Self {
                     body_radius,
-                    ..settings
+                    ..settings.clone()
                 },
                 seed,
             ))
@@ -126,7 +156,10 @@ impl Metric for Navigation {
     }
 }
 
-const QUANTITIES: &[Quantity] = Navigation::QUANTITIES;
+/// Those that each pedestrian has, which is all but `score`.
+const QUANTITIES: &[Quantity] = Navigation::QUANTITIES.split_last().unwrap().1;
+const SUCCESS: usize = 0;
+const BLOCKED: usize = 2;
 const TRAVEL_TIME: usize = 3;
 
 /// One track's value for each of the `QUANTITIES`.
@@ -174,6 +207,18 @@ fn navigation(recordings: &[Recording], settings: &Navigation, seed: u64) -> Sum
                 .push(bootstrap.mean(quantity.name, sum, sum + 1));
         }
     }
+    let pedestrians: Vec<&Values> = measured.iter().flatten().collect();
+    let score = settings.cutoffs.score(&pedestrians);
+    summary
+        .estimates
+        .extend(score.map(|score| Estimate::plain("score", score, pedestrians.len())));
+    let squeezed = pedestrians
+        .iter()
+        .filter(|values| [values[SUCCESS], values[BLOCKED]] == [Some(1.0); 2])
+        .count();
+    if squeezed > 0 {
+        summary.warn(format!("{squeezed} pedestrians arrived though no way is wide enough for their body; in a model, set solid = true"));
+    }
     let mut times: Vec<f64> = measured
         .iter()
         .flatten()
@@ -199,12 +244,14 @@ fn measure(recording: &Recording, settings: &Navigation) -> Vec<Values> {
         let goal = track.goal();
         let speed = track.desired_speed();
         let dt = recording.dt();
-        let arrival = arrival(track, settings.arrival_radius)
-            .map(|steps| steps * dt)
-            .or(track.intent.and_then(|intent| intent.left_after));
-        let path = &track.positions[..arrival.map_or(track.len(), |time| {
+        let arrival = travel_time(track, dt, settings.arrival_radius);
+        let end = arrival.map_or(track.len(), |time| {
             ((time / dt).ceil() as usize + 1).min(track.len())
-        })];
+        });
+        let measured = settings.margin.map_or(0..end, |margin| {
+            within_margins(&track.positions[..end], goal, margin)
+        });
+        let path = &track.positions[measured.clone()];
         let steps = || path.windows(2).map(|pair| (pair[0], pair[1] - pair[0]));
         let mean = |values: &mut dyn Iterator<Item = f64>| {
             Estimate::mean("", values).map(|estimate| estimate.value)
@@ -219,6 +266,11 @@ fn measure(recording: &Recording, settings: &Navigation) -> Vec<Values> {
                 .filter(|_| speed > 0.0)
                 .map(|(_, step)| step.length() / dt / speed)
         };
+        let progress: f64 = steps()
+            .map(|(from, step)| (goal - from).length() - (goal - from - step).length())
+            .sum();
+        let has_travel_time =
+            !settings.cutoffs.is_empty() && arrival.is_some() && progress > 0.0 && speed > 0.0;
         [
             Some(f64::from(arrival.is_some())),
             Some(f64::from(arrival.is_none())),
@@ -227,7 +279,7 @@ fn measure(recording: &Recording, settings: &Navigation) -> Vec<Values> {
                 .map(|reachability| f64::from(reachability.are_parted(track.positions[0], goal))),
             arrival,
             mean(
-                &mut overlapping[..path.len()]
+                &mut overlapping[measured]
                     .iter()
                     .map(|&overlaps| f64::from(overlaps)),
             ),
@@ -235,9 +287,29 @@ fn measure(recording: &Recording, settings: &Navigation) -> Vec<Values> {
             (length > 0.0).then(|| turning(path) / length),
             mean(&mut paces().map(|pace| (pace - 1.0).abs())),
             mean(&mut paces()).filter(|_| arrival.is_some()),
+            has_travel_time.then(|| steps().count() as f64 * dt * speed / progress),
         ]
     };
     recording.tracks.iter().zip(overlapping).map(one).collect()
+}
+
+/// The samples from the first that is `margin` from the start until the last before it is as near to
+/// the goal.
+fn within_margins(path: &[Vec2], goal: Vec2, margin: f64) -> std::ops::Range<usize> {
+    let end = path
+        .iter()
+        .position(|&at| (at - goal).length() < margin)
+        .unwrap_or(path.len());
+    let first = path[..end]
+        .iter()
+        .position(|&at| (at - path[0]).length() >= margin);
+    first.unwrap_or(end)..end
+}
+
+/// The seconds until the track comes within `radius` of its goal, or leaves there.
+pub(super) fn travel_time(track: &Track, dt: f64, radius: f64) -> Option<f64> {
+    let time = arrival(track, radius).map(|steps| steps * dt);
+    time.or(track.intent.and_then(|intent| intent.left_after))
 }
 
 /// After how many steps, and what share of the next, the track first comes within `radius` of its
