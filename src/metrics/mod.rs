@@ -1,6 +1,7 @@
 //! Measures of how closely a model matches a recording, and the means to add your own: see
 //! [`Metric`].
 
+mod alternation;
 mod bootstrap;
 #[cfg(test)]
 mod coverage;
@@ -16,7 +17,7 @@ mod pairs;
 mod plan;
 mod profile;
 mod quantity;
-mod reachability;
+mod route_shares;
 mod routes;
 mod summary;
 mod time_blocks;
@@ -52,4 +53,6 @@ const KINDS: &[MetricKind] = &[
     MetricKind::of::<pairs::PairDistribution>(),
     MetricKind::of::<routes::Routes>(),
     MetricKind::of::<criterion::Criterion>(),
+    MetricKind::of::<route_shares::RouteShares>(),
+    MetricKind::of::<alternation::Alternation>(),
 ];

@@ -46,6 +46,8 @@ const BY_KIND: &[(&str, &[&str])] = &[
     ("profile", &["steffen2010"]),
     ("pair-distribution", &["karamouzas2014"]),
     ("routes", &["ghorbani-spacetime"]),
+    ("route-shares", &["jain2025"]),
+    ("alternation", &["helbing1995"]),
 ];
 
 /// A setting, the value at which it follows a work of its own, and that work.

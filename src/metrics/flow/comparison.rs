@@ -225,7 +225,7 @@ mod tests {
         ) {
             times.sort_by(f64::total_cmp);
             let after = |delay: f64| -> Vec<Crossing> {
-                times.iter().map(|time| Crossing { time: time + delay, travel_time: time / 2.0 + delay }).collect()
+                times.iter().map(|time| Crossing { time: time + delay, travel_time: time / 2.0 + delay, is_leftward: false }).collect()
             };
             let distances = [
                 crossing_time_distance(&after(delay), 200.0, &after(0.0)),

@@ -23,6 +23,8 @@ pub struct Crossing {
     pub time: f64,
     /// Since the pedestrian entered.
     pub travel_time: f64,
+    /// Whether it ends to the left of the line, as seen from the line's first point.
+    pub is_leftward: bool,
 }
 
 pub fn crossing_times(recording: &Recording, line: [Vec2; 2]) -> Vec<f64> {
@@ -41,17 +43,20 @@ pub fn crossings(recording: &Recording, line: [Vec2; 2]) -> Vec<Crossing> {
                 .cross(track.positions[k] - line[0])
                 .abs()
         });
-        Some(
-            recording.time(track, beyond - 1)
-                + recording.dt() * before / (before + after).max(f64::MIN_POSITIVE),
-        )
+        let time = recording.time(track, beyond - 1)
+            + recording.dt() * before / (before + after).max(f64::MIN_POSITIVE);
+        Some((
+            time,
+            (line[1] - line[0]).cross(track.positions[beyond] - line[0]) > 0.0,
+        ))
     };
     let pedestrians = recording.tracks.chunk_by(|a, b| a.agent == b.agent);
     let first = |tracks: &[Track]| {
-        let time = tracks.iter().find_map(time)?;
+        let (time, is_leftward) = tracks.iter().find_map(time)?;
         Some(Crossing {
             time,
             travel_time: time - recording.time(&tracks[0], 0),
+            is_leftward,
         })
     };
     let mut crossings: Vec<Crossing> = pedestrians.filter_map(first).collect();

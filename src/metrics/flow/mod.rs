@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::comparison::Observation;
 use self::comparison::Tolerance;
-pub(super) use self::line::crossing_times;
+pub(super) use self::line::{Crossing, crossing_times, crossings};
 use self::run::{Extras, Run};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;

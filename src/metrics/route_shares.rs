@@ -1,0 +1,178 @@
+//! How pedestrians divide among the ways through a field of obstacles.
+//!
+//! Two paths take the same route if they pass every obstacle on the same side. As seen from the
+//! obstacle, a path sweeps a positive angle if it passes on the right, and a negative one on the left.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::bootstrap::Bootstrap;
+use super::navigation::travel_time;
+use super::{
+    AppliesTo, Better, Drawing, Enactment, Field, Measurement, Metric, MetricError, Per, Plan,
+    Quantity, Series, Summary,
+};
+use crate::engine::stop_if_cancelled;
+use crate::scene::{Geometry, Recording, Track, Vec2};
+
+/// The most routes that are drawn.
+const MAX_DRAWN: usize = 8;
+
+/// The share of the arriving pedestrians who take each route round the obstacles; of recordings and
+/// simulations alike. All should make about the same journey.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct RouteShares {
+    /// Coming this close to the goal is arriving, in metres.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    arrival_radius: f64,
+    /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
+    protocol: Option<Enactment>,
+}
+
+impl Default for RouteShares {
+    fn default() -> Self {
+        Self {
+            arrival_radius: 0.5,
+            protocol: None,
+        }
+    }
+}
+
+const ROUTES: Quantity = Quantity::new("routes_taken", "routes taken", "", Better::Neither)
+    .meaning("the number of different ways round the obstacles");
+const COMMONEST: Quantity = Quantity::new(
+    "commonest_share",
+    "share on the commonest route",
+    "",
+    Better::Neither,
+);
+/// Its `agent` is the route.
+const SHARE: Quantity = Quantity::new(
+    "route_share",
+    "share who take the route",
+    "",
+    Better::Neither,
+)
+.per(&[Per::Agent]);
+
+impl Metric for RouteShares {
+    const KIND: &'static str = "route-shares";
+    const VERSION: u32 = 1;
+    const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
+    const QUANTITIES: &'static [Quantity] = &[ROUTES, COMMONEST, SHARE];
+
+    fn plan(&self, plan: &mut Plan) -> Measurement {
+        let radius = self.arrival_radius;
+        let seed = plan.seed();
+        let trajectories = plan.enacted(self.protocol);
+        plan.measure(trajectories, move |recordings| {
+            route_shares(&recordings, radius, seed)
+        })
+    }
+}
+
+/// A point of each disc, obstacle and hole in the floor. No path can pass between two of one obstacle's.
+fn landmarks(geometry: &Geometry) -> Vec<Vec2> {
+    let floor = geometry.site.iter().flat_map(|site| &site.floor);
+    let holes = floor.flat_map(|floor| floor.rings().iter().skip(1));
+    let polygons = geometry
+        .obstacles
+        .iter()
+        .chain(holes)
+        .filter_map(|corners| corners.first());
+    polygons
+        .chain(geometry.discs.iter().map(|disc| &disc.center))
+        .map(|&point| point.into())
+        .collect()
+}
+
+/// The side of each landmark on which `path` passes, and how often it circles it.
+fn route(path: &[Vec2], landmarks: &[Vec2]) -> Vec<i64> {
+    stop_if_cancelled();
+    let turns = |&landmark: &Vec2| {
+        let angle = |&[from, to]: &[Vec2; 2]| {
+            libm::atan2(
+                (from - landmark).cross(to - landmark),
+                (from - landmark).dot(to - landmark),
+            )
+        };
+        (path.array_windows().map(angle).sum::<f64>() / std::f64::consts::TAU).floor() as i64
+    };
+    landmarks.iter().map(turns).collect()
+}
+
+fn route_shares(recordings: &[Recording], radius: f64, seed: u64) -> Result<Summary, MetricError> {
+    let mut summary = Summary::default();
+    let geometry = recordings
+        .first()
+        .map(|first| first.geometry.clone())
+        .unwrap_or_default();
+    let obstacles = landmarks(&geometry);
+    if recordings
+        .iter()
+        .any(|other| landmarks(&other.geometry) != obstacles)
+    {
+        return Err(MetricError::new(
+            "the trials have different obstacles, and so no routes in common",
+            "leave this scenario out with `datasets`",
+        ));
+    }
+    let mut takers: IndexMap<Vec<i64>, Vec<&Track>> = IndexMap::new();
+    for recording in recordings {
+        for track in recording
+            .tracks
+            .iter()
+            .filter(|track| travel_time(track, recording.dt(), radius).is_some())
+        {
+            takers
+                .entry(route(&track.positions, &obstacles))
+                .or_default()
+                .push(track);
+        }
+    }
+    let mut routes: Vec<Vec<&Track>> = takers.into_values().collect();
+    routes.sort_by_key(|tracks| std::cmp::Reverse(tracks.len()));
+    let total: usize = routes.iter().map(Vec::len).sum();
+    summary.add(&ROUTES, routes.len() as f64, total);
+    if total == 0 {
+        summary.warn("nobody arrives, so no route is taken");
+        return Ok(summary);
+    }
+
+    let takes_commonest = (0..total).map(|rank| [f64::from(rank < routes[0].len()), 1.0]);
+    let bootstrap = Bootstrap::of_agents(takes_commonest.collect(), seed, &mut summary.warnings);
+    summary.estimates.push(bootstrap.mean(COMMONEST.name, 0, 1));
+    let mut lines = Vec::new();
+    for (tracks, rank) in routes.iter().zip(1..) {
+        let share = tracks.len() as f64 / total as f64;
+        let name = format!("route {rank}");
+        summary.series.push(Series::of_agent(
+            SHARE.name,
+            0,
+            &name,
+            Vec::new(),
+            vec![share],
+        ));
+        if rank <= MAX_DRAWN {
+            lines.push((
+                format!("{name}: {:.0}%", 100.0 * share),
+                tracks[0].positions.clone(),
+            ));
+        }
+    }
+    let bare = Field {
+        corner: Vec2::ZERO,
+        spacing: 1.0,
+        columns: 1,
+        values: Vec::new(),
+    };
+    summary.drawings.push(Drawing {
+        name: "commonest routes".into(),
+        axes: ["x (m)", "y (m)"].map(String::from),
+        lines,
+        map: Some((geometry, bare, String::new())),
+    });
+    Ok(summary)
+}
