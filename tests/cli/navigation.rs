@@ -169,6 +169,149 @@ fn on_flat_ground_the_routes_round_a_disc_have_the_lengths_of_taut_strings() {
         .says("no route");
 }
 
+const FIELDS: &str = "[scenarios.s]\ndt = 0.1\nduration = 30\ntrials = 60\ngenerate = { layout = 'obstacles', cover = 0.18 }\n\
+                      [metrics.navigation]\n[models.power-law]\nradius = 0.2\nguidance = 'variable-goal'\n";
+
+#[test]
+fn only_a_body_that_is_not_solid_gets_through_a_blocked_field_and_that_is_warned_of() {
+    let workspace = Workspace::with(&format!("{FIELDS}strength = 0\ngrid.solid = [false, true]"));
+    let output = workspace
+        .call("run m.toml")
+        .exits(0)
+        .says("set solid = true");
+    assert_eq!(output.stderr.matches("no way is wide enough").count(), 1);
+    let of = |solid: bool, quantity: &str| {
+        workspace.value(&format!("variant=solid={solid} quantity={quantity}"))
+    };
+    assert!(of(false, "failure") < of(false, "blocked") && of(false, "overlap") > 0.05);
+    assert!(of(true, "failure") >= of(true, "blocked") && of(true, "overlap") == 0.0);
+}
+
+#[test]
+fn with_its_impulse_limited_the_guided_power_law_passes_narrow_gaps() {
+    let workspace = Workspace::with(&format!(
+        "{FIELDS}solid = true\ngrid.limit_impulse = [false, true]"
+    ));
+    workspace.run();
+    let [plain, limited] = [false, true].map(|limit| {
+        let [failure, blocked] = ["failure", "blocked"].map(|quantity| {
+            workspace.value(&format!(
+                "variant=limit_impulse={limit} quantity={quantity}"
+            ))
+        });
+        (failure - blocked) / (1.0 - blocked)
+    });
+    assert!(
+        plain > 0.3 && (0.0..0.1).contains(&limited),
+        "{plain} {limited}"
+    );
+}
+
+/// Each of `paths` is one pedestrian's, at one sample a second, beginning ten seconds after the last.
+fn walks(manifest: &str, paths: &[Vec<[f64; 2]>]) -> Workspace {
+    let workspace = Workspace::with(&format!(
+        "[datasets.d]\npath = 'd.csv'\nunit = 'm'\nvelocity.method = 'backward'\n{manifest}"
+    ));
+    let mut rows = String::from("id,time,x,y\n");
+    for (id, path) in paths.iter().enumerate() {
+        for (step, [x, y]) in path.iter().enumerate() {
+            rows += &format!("{id},{},{x},{y}\n", 10 * id + step);
+        }
+    }
+    workspace.write("d.csv", rows).run();
+    workspace
+}
+
+/// From x = 0 to 10, with these values of y on the way.
+fn through(ys: [f64; 11]) -> Vec<[f64; 2]> {
+    (0..).zip(ys).map(|(x, y)| [f64::from(x), y]).collect()
+}
+
+#[test]
+fn a_criterion_needs_four_in_five_within_its_cutoff_between_the_margins() {
+    let straight = through([0.0; 11]);
+    let early_swerve = through([0., 1., 0., 0., 0., 0., 0., 0., 0., 0., 0.]);
+    let late_swerve = through([0., 0., 0., 0., 0., 1., 0., 0., 0., 0., 0.]);
+    let manifest = "[metrics.navigation]\ncutoffs = { oscillation = 0, smoothness = 0.1 }\ngrid.margin = [0, 1.9]";
+    let workspace = walks(
+        manifest,
+        &[
+            straight.clone(),
+            straight.clone(),
+            straight,
+            early_swerve,
+            late_swerve,
+        ],
+    );
+    let scores = workspace.rows("metrics", "quantity=score");
+    assert_eq!(
+        [scores[0].number("value"), scores[1].number("value")],
+        [0.5, 1.0]
+    );
+    let times = workspace.rows("series", "quantity=relative_travel_time agent=0");
+    assert!(
+        times.len() == 2
+            && times
+                .iter()
+                .all(|row| (row.number("value") - 1.0).abs() < 1e-9)
+    );
+}
+
+#[test]
+fn paths_share_a_route_if_they_pass_each_obstacle_on_the_same_side() {
+    let manifest = "discs = [{ center = [3, 0], radius = 0.2 }]\nobstacles = [[[7, -0.2], [7.2, 0], [7, 0.2]]]\n[metrics.route-shares]";
+    let passing = |first: f64, second: f64| {
+        through([
+            0., first, first, first, first, 0., second, second, second, second, 0.,
+        ])
+    };
+    let workspace = walks(
+        manifest,
+        &[
+            passing(1., -1.),
+            passing(1., 1.),
+            passing(3., 0.5),
+            passing(-1., -1.),
+            passing(0.5, 2.),
+        ],
+    );
+    let shares = workspace.rows("series", "quantity=route_share");
+    assert_eq!(
+        Vec::from_iter(shares.iter().map(|row| row.number("value"))),
+        [0.6, 0.2, 0.2]
+    );
+    assert_eq!(workspace.value("quantity=routes_taken"), 3.0);
+    Workspace::with(
+        &format!("{FIELDS}[metrics.route-shares]").replace("trials = 60", "trials = 2"),
+    )
+    .call("run m.toml")
+    .exits(1)
+    .says("different obstacles");
+}
+
+#[test]
+fn runs_through_a_door_are_counted_beside_those_of_a_random_order() {
+    let forth = through([0.0; 11]);
+    let back = Vec::from_iter(forth.iter().rev().copied());
+    let order = [&forth, &forth, &forth, &back, &back, &forth].map(Clone::clone);
+    let workspace = walks(
+        "[metrics.alternation]\nline = [[4.5, -1], [4.5, 1]]",
+        &order,
+    );
+    // Four one way and two the other make 1 + 2 * 4 * 2 / 6 runs by chance.
+    for (quantity, expected) in [("runs", 3.0), ("run_length", 2.0), ("bunching", 11.0 / 9.0)] {
+        assert!(
+            (workspace.value(&format!("quantity={quantity}")) - expected).abs() < 1e-12,
+            "{quantity}"
+        );
+    }
+    workspace
+        .edit("m.toml", "line = [[4.5, -1], [4.5, 1]]", "")
+        .call("check m.toml")
+        .exits(2)
+        .says("needs a `line`");
+}
+
 fn shipped(name: &str) -> (Workspace, String) {
     let workspace = Workspace::empty();
     let manifest = format!("{}/experiments/{name}.toml", env!("CARGO_MANIFEST_DIR"));
@@ -194,6 +337,13 @@ fn the_spacetime_pedestrians_follow_the_papers_table() {
         );
     }
     insta::assert_snapshot!("spacetime", printed);
+    for name in ["contours-passing-red", "surface-passing-green"] {
+        assert!(
+            workspace
+                .read(&format!("results/m/figures/time-factor-{name}.svg"))
+                .contains("3 s")
+        );
+    }
 }
 
 #[test]
@@ -202,14 +352,14 @@ fn with_data_variable_goals_get_through_where_the_power_law_alone_sticks() {
     let (workspace, printed) = shipped("variable-goal");
     let at = |model: &str, quantity: &str| {
         workspace.value(&format!(
-            "variant=generate.cover=0.09 model={model} quantity={quantity}"
+            "variant=generate.cover=0.1 model={model} quantity={quantity}"
         ))
     };
     assert!(at("alone", "failure") > 0.25);
     assert!(
         ["guided", "guided-orca"]
             .iter()
-            .all(|model| at(model, "failure") - at(model, "blocked") < 0.06)
+            .all(|model| at(model, "failure") - at(model, "blocked") < 0.02)
     );
     insta::assert_snapshot!("variable-goal", printed);
 }
