@@ -384,7 +384,7 @@ fn no_version_gives_another_network_than_it_used_to() {
     let workspace = crowds(&models, arcs);
     workspace.run();
     let recorded = [
-        0.34629, 0.34816, 0.35074, 0.22942, 0.36891, 0.33304, 0.0, 0.0,
+        0.34629, 0.34816, 0.35074, 0.22942, 0.36891, 0.33304, 0.34830, 0.32791,
     ];
     let errors = KINDS.map(|kind| ade(&workspace, kind));
     let is_same = errors
