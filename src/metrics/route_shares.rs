@@ -1,7 +1,7 @@
 //! How pedestrians divide among the ways through a field of obstacles.
 //!
-//! Two paths take the same route if they pass every obstacle on the same side. As seen from the
-//! obstacle, a path sweeps a positive angle if it passes on the right, and a negative one on the left.
+//! Two paths take the same route if the loop out along one and back along the other encloses no
+//! obstacle.
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -73,32 +73,34 @@ impl Metric for RouteShares {
     }
 }
 
-/// A point of each disc, obstacle and hole in the floor. No path can pass between two of one obstacle's.
+/// A point of each wall, obstacle and disc. The edges of a floor are among the walls.
 fn landmarks(geometry: &Geometry) -> Vec<Vec2> {
-    let floor = geometry.site.iter().flat_map(|site| &site.floor);
-    let holes = floor.flat_map(|floor| floor.rings().iter().skip(1));
-    let polygons = geometry
-        .obstacles
+    let corners = geometry
+        .walls
         .iter()
-        .chain(holes)
+        .chain(&geometry.obstacles)
         .filter_map(|corners| corners.first());
-    polygons
+    corners
         .chain(geometry.discs.iter().map(|disc| &disc.center))
         .map(|&point| point.into())
         .collect()
 }
 
-/// The side of each landmark on which `path` passes, and how often it circles it.
-fn route(path: &[Vec2], landmarks: &[Vec2]) -> Vec<i64> {
+/// How often the loop out along `path` and back along `reference` winds round each landmark.
+fn route(path: &[Vec2], reference: &[Vec2], landmarks: &[Vec2]) -> Vec<i64> {
     stop_if_cancelled();
+    let closed = Vec::from_iter(
+        path.iter()
+            .chain(reference.iter().rev())
+            .chain(&path[..1])
+            .copied(),
+    );
     let turns = |&landmark: &Vec2| {
-        let angle = |&[from, to]: &[Vec2; 2]| {
-            libm::atan2(
-                (from - landmark).cross(to - landmark),
-                (from - landmark).dot(to - landmark),
-            )
+        let angle = |ends: &[Vec2; 2]| {
+            let [from, to] = ends.map(|end| end - landmark);
+            libm::atan2(from.cross(to), from.dot(to))
         };
-        (path.array_windows().map(angle).sum::<f64>() / std::f64::consts::TAU).floor() as i64
+        (closed.array_windows().map(angle).sum::<f64>() / std::f64::consts::TAU).round() as i64
     };
     landmarks.iter().map(turns).collect()
 }
@@ -120,14 +122,16 @@ fn route_shares(recordings: &[Recording], radius: f64, seed: u64) -> Result<Summ
         ));
     }
     let mut takers: IndexMap<Vec<i64>, Vec<&Track>> = IndexMap::new();
+    let mut first = None;
     for recording in recordings {
         for track in recording
             .tracks
             .iter()
             .filter(|track| travel_time(track, recording.dt(), radius).is_some())
         {
+            let reference = first.get_or_insert(&track.positions);
             takers
-                .entry(route(&track.positions, &obstacles))
+                .entry(route(&track.positions, reference, &obstacles))
                 .or_default()
                 .push(track);
         }
