@@ -83,11 +83,11 @@ impl Agent {
         AgentSpec {
             start,
             velocity: self.velocity.into(),
-            // Without a goal its itinerary holds, and any point but the start shows it is no bystander.
+            // Without a goal its itinerary holds.
             goal: self
                 .journey
                 .goal
-                .map_or(start + Vec2::new(1.0, 0.0), Vec2::from),
+                .map_or(AgentSpec::goal_for_exit(start), Vec2::from),
             speed: self.journey.speed,
         }
     }

@@ -31,6 +31,14 @@ pub struct AgentSpec {
     pub speed: f64,
 }
 
+impl AgentSpec {
+    /// Stands for the goal of one who heads for an exit. Any point but the start shows that it is no
+    /// bystander.
+    pub fn goal_for_exit(start: Vec2) -> Vec2 {
+        start + Vec2::new(1.0, 0.0)
+    }
+}
+
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Schedule {
     pub dt: f64,

@@ -16,8 +16,8 @@ use super::{AppliesTo, Better, Measurement, Metric, MetricError, Per, Plan, Prot
 use crate::engine::StageSpec;
 use crate::models::Spacetime;
 use crate::scene::walls::Walls;
-use crate::scene::{Recording, Vec2};
-use crate::simulation::scenario::Trial;
+use crate::scene::{Recording, Track, Vec2};
+use crate::simulation::scenario::{AgentSpec, Trial};
 
 /// The name of a drawing of the field at one of `times` is this, and then that time.
 pub const TIME_FACTOR_AT: &str = "time factor at ";
@@ -125,13 +125,24 @@ fn routes(
     let no_pedestrian = || {
         MetricError::new(
             format!("the scenario has no walker {}", settings.pedestrian),
-            "they count from 0",
+            "list it among the `agents`, which count from 0",
         )
     };
     let own = trial
         .agents
         .get(settings.pedestrian)
         .ok_or_else(no_pedestrian)?;
+    let has_exits = trial
+        .geometry
+        .site
+        .iter()
+        .any(|site| !site.exits.is_empty());
+    if has_exits && own.goal == AgentSpec::goal_for_exit(own.start) {
+        return Err(MetricError::new(
+            "this pedestrian heads for an exit, and the field needs a point",
+            "give it a `goal`",
+        ));
+    }
     let landscape = Landscape {
         own: *own,
         model,
@@ -218,7 +229,7 @@ fn routes(
         match snapshot(&landscape, trial, simulated, time)? {
             Some(drawing) => summary.drawings.push(drawing),
             None => summary.warn(format!(
-                "the pedestrian is no longer simulated at {time} s, so that field is not drawn"
+                "the pedestrian is not in the scene at {time} s, so that field is not drawn"
             )),
         }
     }
@@ -240,21 +251,24 @@ fn snapshot(
     simulated: &Recording,
     time: f64,
 ) -> Result<Option<Drawing>, MetricError> {
-    let frame = (time / simulated.dt()).round() as usize;
-    let pedestrian = landscape.settings.pedestrian;
-    let Some(path) = simulated.tracks[pedestrian]
-        .positions
-        .get(..=frame.min(usize::MAX - 1))
+    let frame = (time / simulated.dt()).round() as i64;
+    let name = landscape.settings.pedestrian.to_string();
+    let present = simulated
+        .tracks
+        .iter()
+        .filter(|track| (track.first..=track.last()).contains(&frame));
+    let (own, others): (Vec<&Track>, Vec<&Track>) = present.partition(|track| track.agent == name);
+    let Some(path) = own
+        .first()
+        .map(|track| &track.positions[..=track.index(frame)])
     else {
         return Ok(None);
     };
-    let others = simulated
-        .tracks
-        .iter()
-        .enumerate()
-        .filter(|&(other, _)| other != pedestrian);
-    let others =
-        Vec::from_iter(others.filter_map(|(_, track)| track.positions.get(frame).copied()));
+    let others = Vec::from_iter(
+        others
+            .iter()
+            .map(|track| track.positions[track.index(frame)]),
+    );
     let field = landscape.surface(&others, journeys(trial), 2.0)?.field;
     let seconds = (frame as f64 * simulated.dt() * 1e3).round() / 1e3;
     Ok(Some(Drawing {
