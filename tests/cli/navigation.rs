@@ -255,14 +255,53 @@ fn a_criterion_needs_four_in_five_within_its_cutoff_between_the_margins() {
                 .iter()
                 .all(|row| (row.number("value") - 1.0).abs() < 1e-9)
     );
+    workspace
+        .edit("m.toml", "grid.margin = [0, 1.9]", "margin = 6")
+        .call("run m.toml")
+        .exits(0)
+        .says("lower `margin`");
+    assert_eq!(workspace.value("quantity=score"), 0.0);
+}
+
+#[test]
+fn the_time_factor_is_drawn_only_while_its_pedestrian_is_in_the_scene() {
+    let workspace = Workspace::with(
+        "[scenarios.s]\ndt = 0.1\nduration = 4\nwalkable = [[-1, -2], [9, -2], [9, 2], [-1, 2]]\nexits = [[[8, -2], [9, -2], [9, 2], [8, 2]]]\n\
+         agents = [{ start = [0, 1], start_time = 50 }, { start = [0, 0], goal = [7, 0], start_time = 2 }]\n\
+         [models.spacetime]\n[metrics.routes]\nwalker = 1\nresolution = 0.25\ntimes = [1, 3]",
+    );
+    workspace
+        .call("run m.toml")
+        .exits(0)
+        .says("not in the scene at 1 s");
+    assert!(
+        workspace
+            .read("results/m/figures/time-factor-contours-s-routes.svg")
+            .contains("3 s")
+    );
+    workspace
+        .edit("m.toml", "walker = 1", "walker = 0")
+        .call("run m.toml")
+        .exits(1)
+        .says("give it a `goal`");
 }
 
 #[test]
 fn paths_share_a_route_if_they_pass_each_obstacle_on_the_same_side() {
-    let manifest = "discs = [{ center = [3, 0], radius = 0.2 }]\nobstacles = [[[7, -0.2], [7.2, 0], [7, 0.2]]]\n[metrics.route-shares]";
+    let manifest = "discs = [{ center = [3, 0], radius = 0.2 }, { center = [-5, 0.1], radius = 0.2 }]\nwalls = [[[7, 0], [8, 0]]]\n[metrics.route-shares]";
     let passing = |first: f64, second: f64| {
         through([
-            0., first, first, first, first, 0., second, second, second, second, 0.,
+            0.1 * first,
+            first,
+            first,
+            first,
+            first,
+            0.,
+            second,
+            second,
+            second,
+            second,
+            0.,
         ])
     };
     let workspace = walks(

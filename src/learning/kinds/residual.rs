@@ -35,7 +35,7 @@ pub struct Residual {
     /// For "mpc": the radius of the body that is kept clear of others and of walls, in metres.
     /// Unset: 0.1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(range(min = 0, max = 100))]
+    #[schemars(range(min = 0.001, max = 100))]
     pub radius: Option<f64>,
     /// For "mpc": the cost of a squared change of acceleration beside that of a squared distance
     /// from the forecast, in s⁴. Unset: 0.001.

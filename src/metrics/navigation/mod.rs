@@ -161,6 +161,7 @@ const QUANTITIES: &[Quantity] = Navigation::QUANTITIES.split_last().unwrap().1;
 const SUCCESS: usize = 0;
 const BLOCKED: usize = 2;
 const TRAVEL_TIME: usize = 3;
+const SMOOTHNESS: usize = 6;
 
 /// One track's value for each of the `QUANTITIES`.
 type Values = [Option<f64>; QUANTITIES.len()];
@@ -212,6 +213,15 @@ fn navigation(recordings: &[Recording], settings: &Navigation, seed: u64) -> Sum
     summary
         .estimates
         .extend(score.map(|score| Estimate::plain("score", score, pedestrians.len())));
+    let unmeasured = pedestrians
+        .iter()
+        .filter(|values| values[SUCCESS] == Some(1.0) && values[SMOOTHNESS].is_none())
+        .count();
+    if unmeasured > 0 && settings.margin.is_some() {
+        summary.warn(format!(
+            "{unmeasured} pedestrians have no path to measure between the margins; lower `margin`"
+        ));
+    }
     let squeezed = pedestrians
         .iter()
         .filter(|values| [values[SUCCESS], values[BLOCKED]] == [Some(1.0); 2])

@@ -40,10 +40,10 @@ impl Cutoffs {
         };
         let is_met = |(name, cutoff): (&str, Option<f64>)| {
             let cutoff = cutoff?;
-            // Someone who arrives within the margins has no value to be judged by.
+
             let passes = |values: &&&Values| {
                 value(values, "success") == Some(1.0)
-                    && value(values, name).is_none_or(|own| own <= cutoff)
+                    && value(values, name).is_some_and(|own| own <= cutoff)
             };
             Some(
                 pedestrians.iter().filter(passes).count() as f64
