@@ -282,7 +282,7 @@ fn the_time_factor_is_drawn_only_while_its_pedestrian_is_in_the_scene() {
     workspace
         .edit("m.toml", "walker = 1", "walker = 0")
         .call("run m.toml")
-        .exits(1)
+        .exits(0)
         .says("give it a `goal`");
 }
 

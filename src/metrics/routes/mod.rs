@@ -132,17 +132,7 @@ fn routes(
         .agents
         .get(settings.pedestrian)
         .ok_or_else(no_pedestrian)?;
-    let has_exits = trial
-        .geometry
-        .site
-        .iter()
-        .any(|site| !site.exits.is_empty());
-    if has_exits && own.goal == AgentSpec::goal_for_exit(own.start) {
-        return Err(MetricError::new(
-            "this pedestrian heads for an exit, and the field needs a point",
-            "give it a `goal`",
-        ));
-    }
+
     let landscape = Landscape {
         own: *own,
         model,
@@ -166,6 +156,9 @@ fn routes(
     };
 
     let mut summary = Summary::default();
+    if own.goal == AgentSpec::goal_for_exit(own.start) {
+        summary.warn("these routes end 1 m from the start; if the pedestrian heads for an exit, give it a `goal` instead");
+    }
     let mut pieces = Vec::new();
     for Route { nodes, length } in found {
         let route: Vec<Vec2> = nodes.into_iter().map(|node| surface.place(node)).collect();
