@@ -98,7 +98,8 @@ fn every_shipped_manifest_is_valid() {
             }
         ));
         let output = workspace.call("check m.toml");
-        if manifest.ends_with("learned.toml") && !cfg!(feature = "learned") {
+        let name = manifest.file_name().unwrap().to_str().unwrap();
+        if name.starts_with("learned") && !cfg!(feature = "learned") {
             let mut errors = output
                 .stderr
                 .lines()
