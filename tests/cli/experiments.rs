@@ -134,10 +134,8 @@ fn with_tools_a_toml_validator_accepts_them_and_rejects_a_misspelt_key() {
     for manifest in shipped() {
         let text = std::fs::read_to_string(manifest).unwrap();
         lint(&text).exits(0);
-        lint(&text.replacen(
-            "[models.",
-            "[models.extra]\nkind = \"orca\"\nraduis = 1\n[models.",
-            1,
+        lint(&format!(
+            "{text}\n[models.extra]\nkind = \"orca\"\nraduis = 1\n"
         ))
         .exits(1)
         .says("raduis");
