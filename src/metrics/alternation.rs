@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::bootstrap::Bootstrap;
-use super::flow::{Crossing, crossings};
+use super::flow::{Crossing, check_line, crossings};
 use super::{
     AppliesTo, Better, Checks, Drawing, Enactment, Measurement, Metric, Plan, Quantity, Summary,
 };
@@ -51,13 +51,7 @@ impl Metric for Alternation {
                 "add one here or to the dataset",
             );
         }
-        if self.line.is_some_and(|[from, to]| from == to) {
-            checks.refuse(
-                "line",
-                "the `line` has no length",
-                "give two different points",
-            );
-        }
+        check_line(self.line, checks);
     }
 
     fn plan(&self, plan: &mut Plan) -> Measurement {

@@ -211,10 +211,7 @@ impl Forecaster for Gan<'_> {
             .judge(batch, past.clone(), &forged.detach())?;
         let discriminating = (softplus(&on_truth.neg()?)? + softplus(&on_forgery)?)?.mean_all()?;
 
-        let past = State {
-            hidden: past.hidden.detach(),
-            cell: past.cell.detach(),
-        };
+        let past = past.detach();
         let deceiving = softplus(&self.frozen.1.judge(batch, past, &forged)?.neg()?)?.mean_all()?;
         // Adam ignores the scale of the discriminator's loss. This one keeps it from using up the
         // gradient's limit.

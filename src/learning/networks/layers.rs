@@ -121,6 +121,14 @@ pub struct State {
 }
 
 impl State {
+    /// The same values, through which no gradient passes.
+    pub fn detach(&self) -> Self {
+        Self {
+            hidden: self.hidden.detach(),
+            cell: self.cell.detach(),
+        }
+    }
+
     pub fn blank(rows: usize, size: usize) -> Result<Self> {
         zeros(rows, size).map(|zeros| Self {
             hidden: zeros.clone(),

@@ -1,11 +1,22 @@
 //! Crossings of a measurement line: the N-t curve and the flow.
 
 use crate::metrics::summary::running_count;
-use crate::metrics::{Drawing, Estimate, Series, Summary};
+use crate::metrics::{Checks, Drawing, Estimate, Series, Summary};
 use crate::scene::{Recording, Track, Vec2, polygon};
 
 /// A pedestrian whose step ends this close to the line has not crossed it yet, in metres.
 const ON_LINE: f64 = 1e-5;
+
+/// Checks a metric's key `line`.
+pub fn check_line(line: Option<[[f64; 2]; 2]>, checks: &mut Checks) {
+    if line.is_some_and(|[from, to]| from == to) {
+        checks.refuse(
+            "line",
+            "the `line` has no length",
+            "give two different points",
+        );
+    }
+}
 
 /// The first sample of a track that lies beyond the line.
 fn crossing(track: &Track, [a, b]: [Vec2; 2]) -> Option<usize> {

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::comparison::Observation;
 use self::comparison::Tolerance;
-pub(super) use self::line::{Crossing, crossing_times, crossings};
+pub(super) use self::line::{Crossing, check_line, crossing_times, crossings};
 use self::run::{Extras, Run};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
@@ -251,13 +251,7 @@ impl Metric for Flow {
                 "unless the dataset has `exits`, or the metric has `steady` or `protocol`",
             );
         }
-        if self.line.is_some_and(|[from, to]| from == to) {
-            checks.refuse(
-                "line",
-                "the `line` has no length",
-                "give two different points",
-            );
-        }
+        check_line(self.line, checks);
         if self.walkable.is_some() && !has_area {
             checks.refuse("walkable", "`walkable` needs an `area`", "add one");
         }

@@ -13,7 +13,7 @@ pub(super) use self::encounters::crowding;
 use self::generator::Generator;
 use super::batch::Batch;
 use super::gan::{best_noise, noise};
-use super::layers::{State, matrix, softplus};
+use super::layers::{matrix, softplus};
 use super::parameters::Parameters;
 use super::{Build, Forecaster, Network};
 use crate::learning::kinds::social_gan_v2::SocialGanV2;
@@ -66,10 +66,7 @@ impl Gan<'_> {
         let sample = self
             .generator
             .forecast(batch, &past, &noise(gan, batch, stream)?, None)?;
-        let fixed = State {
-            hidden: past.hidden.detach(),
-            cell: past.cell.detach(),
-        };
+        let fixed = past.detach();
         let met: Vec<Tensor> = sample.neighbors.iter().map(Tensor::detach).collect();
         let search = |noise: &Tensor| {
             Ok(self
