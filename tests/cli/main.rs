@@ -33,7 +33,6 @@ mod portability;
 mod public_data;
 mod quantities;
 mod released;
-mod released_api;
 mod reports;
 mod robustness;
 mod scenarios;

@@ -16,16 +16,9 @@ use crowdlab::{Error, MetricRow, Results, Run};
 use crate::workspace::{MANIFEST, Workspace};
 
 #[rustfmt::skip]
-#[path = "../released/v1/own_model.rs"]
+#[path = "../../released/v1/own_model.rs"]
 #[expect(dead_code, reason = "it only has to compile")]
 mod own_model;
-
-/// Compiles only if `$owner` has these public fields, of this type.
-macro_rules! fields {
-    ($owner:ty; $kind:ty: $($field:ident),+) => {
-        $(let _: fn($owner) -> $kind = |owner| owner.$field;)+
-    };
-}
 
 const _FIELDS: () = {
     fields!(Orca; f64: time_horizon, obstacle_time_horizon);

@@ -1,10 +1,10 @@
-//! What the first release wrote goes on working. `tests/released/README.md` describes the files.
+//! What the first release wrote.
 
 use serde_json::Value;
 
 use crate::workspace::Workspace;
 
-const TABLES: &str = include_str!("../released/v1/tables.txt");
+const TABLES: &str = include_str!("../../released/v1/tables.txt");
 
 /// The kinds of stage whose version has been raised since. Only these may be computed again.
 const REVISED: [&str; 8] = [
