@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{counted, print, run};
-use crate::data::{DataError, Note, files, formats, load, resample, selection, video};
+use crate::data::{Note, files, formats, load, resample, selection, video};
 use crate::plan::{
     Dataset, InputFile, Learner, Located, Origin, Scenario, WeightSource, read_weights,
 };
+use crate::problem::Problem;
 use crate::session::{Error, Run};
 
 pub fn check(run: &Run) -> Result<(), Error> {
@@ -15,7 +16,7 @@ pub fn check(run: &Run) -> Result<(), Error> {
     let experiment = &manifest.experiment;
     let mut errors = Vec::new();
     let mut warnings = Vec::new();
-    let mut attempt = |name: &str, work: &dyn Fn(&mut Vec<Note>) -> Result<(), DataError>| {
+    let mut attempt = |name: &str, work: &dyn Fn(&mut Vec<Note>) -> Result<(), Problem>| {
         let mut notes = Vec::new();
         errors.extend(
             work(&mut notes)
@@ -64,7 +65,7 @@ pub fn check(run: &Run) -> Result<(), Error> {
 }
 
 /// Sets up a scenario as a run would, unless that takes a download.
-fn set_up(scenario: &Scenario, seed: u64, notes: &mut Vec<Note>) -> Result<(), DataError> {
+fn set_up(scenario: &Scenario, seed: u64, notes: &mut Vec<Note>) -> Result<(), Problem> {
     let local = |file: &Located| {
         if let Located::File(file) = file {
             Some(file.path.clone())
@@ -79,7 +80,7 @@ fn set_up(scenario: &Scenario, seed: u64, notes: &mut Vec<Note>) -> Result<(), D
 }
 
 /// Reads local data as a run would. Videos are left alone, as too slow.
-fn read(dataset: &Dataset, notes: &mut Vec<Note>) -> Result<(), DataError> {
+fn read(dataset: &Dataset, notes: &mut Vec<Note>) -> Result<(), Problem> {
     let Origin::Files(inputs) = &dataset.origin else {
         return Ok(());
     };

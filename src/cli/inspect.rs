@@ -9,7 +9,8 @@ use crate::data::calibration::Homography;
 use crate::data::load::{self, Parsed};
 use crate::data::raw::RawTrack;
 use crate::data::resample::{Resampling, resample};
-use crate::data::{DataError, Format, Note, Reading, Unit, files, plausibility};
+use crate::data::{Format, Note, Reading, Unit, files, plausibility};
+use crate::problem::{AdvisedKey, Problem};
 use crate::scene::{Vec2, median};
 use crate::session::Error;
 
@@ -67,28 +68,19 @@ pub fn survey(path: &Path, hints: &Hints, notes: &mut Vec<Note>) -> Result<Vec<S
 }
 
 /// Says how to follow the advice without a manifest.
-fn as_flags(mut error: DataError, path: &Path) -> DataError {
-    let stated = error
-        .help
-        .split_once("columns = { ")
-        .and_then(|(_, rest)| rest.split_once(" }"));
-    let columns = stated.map(|(roles, _)| roles.replace(" = ", "=").replace(", ", ","));
-    let columns = format!("--columns {}", columns.as_deref().unwrap_or("ROLE=COLUMN"));
-    let flags = [
-        ("`format`", "--format"),
-        ("`fps`", "--fps"),
-        ("time_unit", "--time-unit"),
-        ("columns", &columns),
-    ];
-    let flags: Vec<&str> = flags
-        .iter()
-        .filter(|(key, _)| error.help.contains(key))
-        .map(|&(_, flag)| flag)
-        .collect();
-    if !flags.is_empty() {
-        error.help += &format!("; on the command line, use {}", flags.join(", "));
+fn as_flags(mut problem: Problem, path: &Path) -> Problem {
+    let flag = |key: &AdvisedKey| match key {
+        AdvisedKey::Format => "--format".into(),
+        AdvisedKey::Fps => "--fps".into(),
+        AdvisedKey::TimeUnit => "--time-unit".into(),
+        AdvisedKey::Columns => "--columns ROLE=COLUMN".into(),
+        AdvisedKey::ColumnsSuchAs(example) => format!("--columns {example}"),
+    };
+    let flags: Vec<String> = problem.advised_keys.iter().map(flag).collect();
+    if let Some(help) = problem.help.as_mut().filter(|_| !flags.is_empty()) {
+        *help += &format!("; on the command line, use {}", flags.join(", "));
     }
-    error.in_file(path)
+    problem.in_file(path)
 }
 
 fn short(value: f64) -> f64 {
@@ -205,7 +197,7 @@ impl Survey {
         reading: &Reading,
         scale: Option<f64>,
         notes: &mut Vec<Note>,
-    ) -> Result<(), DataError> {
+    ) -> Result<(), Problem> {
         let metric = self.unit.is_some_and(|unit| unit != Unit::Px) || scale.is_some();
         let length = if metric {
             "m"

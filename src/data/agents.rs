@@ -10,7 +10,8 @@ use super::text::heading::{self, Heading};
 use super::text::lines::Cells;
 use super::text::numbers::Numbers;
 use super::text::sheet::Sheet;
-use super::{DataError, Note, Unit, files, text};
+use super::{Note, Unit, files, text};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 /// The first five must be there.
@@ -62,7 +63,7 @@ pub fn read(
     path: &Path,
     columns: &[Columns],
     notes: &mut Vec<Note>,
-) -> Result<BTreeMap<i64, Vec<Start>>, DataError> {
+) -> Result<BTreeMap<i64, Vec<Start>>, Problem> {
     let parse = |text: String, notes: &mut Vec<Note>| match columns {
         [] => {
             let (sheet, places) = by_header(&text)?;
@@ -94,7 +95,7 @@ pub fn read(
 }
 
 /// The points in the first two columns of a table.
-pub fn centers(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<[f64; 2]>, DataError> {
+pub fn centers(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<[f64; 2]>, Problem> {
     let parse = |text: String, notes: &mut Vec<Note>| {
         let mut sheet = numeric(&text, 2)?;
         let mut cells = Cells::new();
@@ -111,7 +112,7 @@ pub fn centers(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<[f64; 2]>, Data
                     .read(cells.get(column).map_or("", |cell| cell), name, line)?
                     .filter(|value| value.abs() <= 1e8);
                 value.ok_or_else(|| {
-                    DataError::new(
+                    Problem::bad_input(
                         format!("`{name}` is missing or out of range"),
                         "give it in metres, within 1e8",
                     )
@@ -127,20 +128,20 @@ pub fn centers(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<[f64; 2]>, Data
         .map_err(|error| error.in_file(path))
 }
 
-fn numeric(text: &str, width: usize) -> Result<Sheet<'_>, DataError> {
+fn numeric(text: &str, width: usize) -> Result<Sheet<'_>, Problem> {
     Sheet::without_header(text, width).ok_or_else(|| {
-        DataError::new(
+        Problem::bad_input(
             format!("has no rows of {width} or more numbers"),
             "check the file, and the numbers of its columns",
         )
     })
 }
 
-fn find(headings: &[Heading], role: &str) -> Result<Option<usize>, DataError> {
+fn find(headings: &[Heading], role: &str) -> Result<Option<usize>, Problem> {
     heading::find(headings, role, None, &[&role.replace('_', "")])
 }
 
-fn by_header(text: &str) -> Result<(Sheet<'_>, Places), DataError> {
+fn by_header(text: &str) -> Result<(Sheet<'_>, Places), Problem> {
     const HELP: &str = "the columns are start_x, start_y, goal_x, goal_y and speed, and optionally vx, vy and trial; \
                         or give their numbers in `agents.columns`";
     let score = |headings: &[Heading]| {
@@ -150,18 +151,18 @@ fn by_header(text: &str) -> Result<(Sheet<'_>, Places), DataError> {
             .count()
     };
     let sheet =
-        Sheet::with_header(text, score).ok_or_else(|| DataError::new("has no header", HELP))?;
+        Sheet::with_header(text, score).ok_or_else(|| Problem::bad_input("has no header", HELP))?;
     let mut places = Places::default();
     for (index, role) in ROLES.into_iter().enumerate() {
         let column = find(&sheet.headings, role).map_err(|error| error.at(sheet.line))?;
         let unit = column.and_then(|column| sheet.headings[column].unit.as_deref());
         if column.is_none() && index < 5 {
-            return Err(DataError::new(format!("has no column `{role}`"), HELP).at(sheet.line));
+            return Err(Problem::bad_input(format!("has no column `{role}`"), HELP).at(sheet.line));
         }
         if unit.is_some_and(|unit| {
             index < 7 && Unit::parse(unit.split('/').next().unwrap_or("")) != Some(Unit::M)
         }) {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!("column `{role}` is not in metres"),
                 "convert it to m or m/s",
             )
@@ -172,7 +173,7 @@ fn by_header(text: &str) -> Result<(Sheet<'_>, Places), DataError> {
     Ok((sheet, places))
 }
 
-fn rows(mut sheet: Sheet, pedestrians: &[Places]) -> Result<BTreeMap<i64, Vec<Start>>, DataError> {
+fn rows(mut sheet: Sheet, pedestrians: &[Places]) -> Result<BTreeMap<i64, Vec<Start>>, Problem> {
     let mut cells = Cells::new();
     let mut numbers = Numbers::default();
     let mut trials = BTreeMap::<i64, Vec<Start>>::new();
@@ -194,7 +195,7 @@ fn rows(mut sheet: Sheet, pedestrians: &[Places]) -> Result<BTreeMap<i64, Vec<St
                 values[index] = value.or(role.starts_with('v').then_some(0.0)).filter(in_range).ok_or_else(|| {
                     let help =
                         "give coordinates within 1e8 m, a speed from 0 to 1000 m/s, and a whole number for the trial";
-                    DataError::new(format!("`{role}` is missing or out of range"), help).at(line)
+                    Problem::bad_input(format!("`{role}` is missing or out of range"), help).at(line)
                 })?;
             }
             let [x, y, goal_x, goal_y, speed, vx, vy, trial] = values;
@@ -208,7 +209,7 @@ fn rows(mut sheet: Sheet, pedestrians: &[Places]) -> Result<BTreeMap<i64, Vec<St
         }
     }
     if trials.is_empty() {
-        return Err(DataError::new("has no walkers", "add a row for each"));
+        return Err(Problem::bad_input("has no walkers", "add a row for each"));
     }
     Ok(trials)
 }

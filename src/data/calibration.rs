@@ -4,10 +4,11 @@ use std::path::Path;
 
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
 
+use super::files;
 use super::raw::Raw;
 use super::text::numbers::lenient;
 use super::text::{self, lines};
-use super::{DataError, files};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 /// Singular values this much smaller than the largest mean that the points fix no homography.
@@ -22,7 +23,7 @@ impl Homography {
     }
 
     /// Reads three rows of three numbers.
-    pub fn read(path: &Path) -> Result<Self, DataError> {
+    pub fn read(path: &Path) -> Result<Self, Problem> {
         let text = text::decode(files::read(path)?, None, &mut Vec::new())
             .map_err(|error| error.in_file(path))?;
         let rows: Vec<&str> = text
@@ -43,7 +44,7 @@ impl Homography {
                 .filter(|numbers| numbers.len() == 9)
         };
         let refuse = |cause| {
-            DataError::new(
+            Problem::bad_input(
                 cause,
                 "give the 3x3 matrix that takes (x, y, 1) in pixels to metres",
             )
@@ -75,10 +76,10 @@ impl Homography {
 
     /// The normalised direct linear transform (Hartley 1997), and the root mean square of the
     /// distances in metres by which it misses the given points.
-    pub fn fit(pixels: &[[f64; 2]], metres: &[[f64; 2]]) -> Result<(Self, f64), DataError> {
+    pub fn fit(pixels: &[[f64; 2]], metres: &[[f64; 2]]) -> Result<(Self, f64), Problem> {
         let collinear = || {
             let help = "give at least four points that are spread over the ground, no three of them on a line";
-            DataError::new(
+            Problem::bad_input(
                 "the calibration points are collinear or coincide, so they fix no homography",
                 help,
             )
@@ -112,7 +113,7 @@ impl Homography {
             .map(|&pixel| homography.map(pixel.into()))
             .collect();
         if mapped.iter().any(|&(_, side)| side != mapped[0].1) {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 "the calibration folds the ground over",
                 "list `pixels` and `metres` in the same order",
             ));
@@ -131,7 +132,7 @@ impl Homography {
         (Vec2::new(point.x, point.y) / point.z, point.z > 0.0)
     }
 
-    pub fn apply(&self, raws: &mut [Raw]) -> Result<(), DataError> {
+    pub fn apply(&self, raws: &mut [Raw]) -> Result<(), Problem> {
         let mut ground = None;
         for position in raws
             .iter_mut()
@@ -144,7 +145,7 @@ impl Homography {
                     "the calibration puts pixel ({}, {}) on or beyond the horizon",
                     position.x, position.y
                 );
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     cause,
                     "check that it maps pixels to metres, and in the order (x, y)",
                 ));

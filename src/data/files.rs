@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use percent_encoding::percent_decode_str;
 use sha2::{Digest, Sha256};
 
+use super::portable_names;
 use super::video::image_names;
-use super::{DataError, portable_names};
+use crate::problem::Problem;
 
 /// The largest file that is read into memory.
 pub const MAX_BYTES: u64 = 4 << 30;
@@ -19,11 +20,11 @@ pub const SQLITE_MAGIC: &[u8] = b"SQLite format 3";
 const IMAGES: [&str; 4] = ["png", "jpg", "jpeg", "bmp"];
 
 /// Opens a regular file. A pipe or a device could not be read twice, or might never end.
-pub fn open(path: &Path) -> Result<(File, u64), DataError> {
-    let unreadable = |error| DataError::unreadable(path, &error);
+pub fn open(path: &Path) -> Result<(File, u64), Problem> {
+    let unreadable = |error| Problem::unreadable(path, &error);
     let metadata = path.metadata().map_err(unreadable)?;
     if !metadata.is_file() {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "is not a file",
             "name a file, or several with a pattern such as \"data/*.csv\"",
         )
@@ -32,7 +33,7 @@ pub fn open(path: &Path) -> Result<(File, u64), DataError> {
     Ok((File::open(path).map_err(unreadable)?, metadata.len()))
 }
 
-pub fn read(path: &Path) -> Result<Vec<u8>, DataError> {
+pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
     let (_, size) = open(path)?;
     if size > MAX_BYTES {
         let cause = format!(
@@ -41,20 +42,21 @@ pub fn read(path: &Path) -> Result<Vec<u8>, DataError> {
             MAX_BYTES >> 30
         );
         return Err(
-            DataError::new(cause, "split it, and list the parts with `merge = true`").in_file(path),
+            Problem::bad_input(cause, "split it, and list the parts with `merge = true`")
+                .in_file(path),
         );
     }
-    std::fs::read(path).map_err(|error| DataError::unreadable(path, &error))
+    std::fs::read(path).map_err(|error| Problem::unreadable(path, &error))
 }
 
 /// The first `limit` bytes.
-pub fn head(path: &Path, limit: u64) -> Result<Vec<u8>, DataError> {
+pub fn head(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
     let mut bytes = Vec::new();
     open(path)?
         .0
         .take(limit)
         .read_to_end(&mut bytes)
-        .map_err(|error| DataError::unreadable(path, &error))?;
+        .map_err(|error| Problem::unreadable(path, &error))?;
     Ok(bytes)
 }
 
@@ -108,9 +110,9 @@ pub fn journals(path: &Path) -> Vec<(&'static str, PathBuf)> {
 
 /// The SHA-256 of a file. For a folder, or a database with [`journals`], it is that of the files'
 /// checksums in order, and of what their names tell.
-pub fn checksum(path: &Path) -> Result<String, DataError> {
+pub fn checksum(path: &Path) -> Result<String, Problem> {
     let of_file = |path: &Path| {
-        digest(open(path)?.0, |_| Ok(())).map_err(|error| DataError::unreadable(path, &error))
+        digest(open(path)?.0, |_| Ok(())).map_err(|error| Problem::unreadable(path, &error))
     };
     let mut told = String::new();
     let parts = if path.is_dir() {
@@ -138,11 +140,11 @@ pub fn checksum(path: &Path) -> Result<String, DataError> {
         .map(|part| of_file(part))
         .collect::<Result<_, _>>()?;
     let result = digest((checksums.concat() + &told).as_bytes(), |_| Ok(()));
-    result.map_err(|error| DataError::unreadable(path, &error))
+    result.map_err(|error| Problem::unreadable(path, &error))
 }
 
 /// The files that a folder consists of as a dataset: its images, or else its Parquet files.
-pub fn members(folder: &Path) -> Result<Vec<PathBuf>, DataError> {
+pub fn members(folder: &Path) -> Result<Vec<PathBuf>, Problem> {
     images(folder).or_else(|error| {
         Some(parquet_files(folder, 0))
             .filter(|files| !files.is_empty())
@@ -189,15 +191,15 @@ pub fn partition(folder: &Path, member: &Path) -> Vec<(String, String)> {
 }
 
 /// The images in a folder, in the order of the numbers in their names.
-pub fn images(folder: &Path) -> Result<Vec<PathBuf>, DataError> {
+pub fn images(folder: &Path) -> Result<Vec<PathBuf>, Problem> {
     let entries = folder
         .read_dir()
         .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(|error| DataError::unreadable(folder, &error))?;
+    let mut paths: Vec<PathBuf> = entries.map_err(|error| Problem::unreadable(folder, &error))?;
     paths.retain(|path| has_extension(path, &IMAGES) && !is_hidden(path) && path.is_file());
     if paths.is_empty() {
         let help = "for the data files in it, use a pattern such as \"data/*.csv\"";
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "is a folder with no PNG, JPEG or BMP images and no Parquet files",
             help,
         )

@@ -5,13 +5,12 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use super::files;
 use super::formats::{hdf5, jupedsim};
 use super::text::{self, xml};
-use super::{DataError, files};
+use crate::problem::Problem;
 use crate::scene::Vec2;
-use crate::scene::region::{
-    MAX_COORDINATE, MAX_CORNERS, Region, Ring, Shape, ShapeError, wall_strip,
-};
+use crate::scene::region::{MAX_COORDINATE, MAX_CORNERS, Region, Ring, Shape, wall_strip};
 
 pub const EXTENSIONS: [&str; 8] = [
     "scenario", "json", "floor", "xml", "h5", "hdf5", "sqlite", "gz",
@@ -25,9 +24,11 @@ const LINE_WALL: f64 = 0.02;
 
 const CIRCLE_CORNERS: u32 = 32;
 
-impl From<ShapeError> for DataError {
-    fn from(error: ShapeError) -> Self {
-        Self::new(format!("has a polygon that {}", error.cause), error.help)
+/// Says of the file what `problem` says of a polygon in it.
+fn of_polygon(problem: Problem) -> Problem {
+    Problem {
+        cause: format!("has a polygon that {}", problem.cause),
+        ..problem
     }
 }
 
@@ -36,7 +37,7 @@ pub fn is_floor(text: &str) -> bool {
     text.contains("\"topography\"") || (text.contains("<layer") && text.contains("<wall"))
 }
 
-pub fn read(path: &Path) -> Result<Region, DataError> {
+pub fn read(path: &Path) -> Result<Region, Problem> {
     let floor = if files::begins_with(path, hdf5::MAGIC) {
         of_plans(&hdf5::floor_plans(path)?)?
     } else if files::begins_with(path, files::SQLITE_MAGIC) {
@@ -50,12 +51,12 @@ pub fn read(path: &Path) -> Result<Region, DataError> {
         }
     };
     floor.filter(|floor| floor.area() > 0.0).ok_or_else(|| {
-        DataError::new("has no floor", "name a .wkt file, a Vadere scenario, a crowd:it floor, or an HDF5 or SQLite file with its geometry")
+        Problem::bad_input("has no floor", "name a .wkt file, a Vadere scenario, a crowd:it floor, or an HDF5 or SQLite file with its geometry")
     })
 }
 
 /// Wherever any of the `plans`, which are well-known text, has floor.
-pub fn of_plans(plans: &[String]) -> Result<Option<Region>, DataError> {
+pub fn of_plans(plans: &[String]) -> Result<Option<Region>, Problem> {
     let mut whole: Option<Region> = None;
     for plan in plans {
         // JuPedSim wraps its polygon in a collection.
@@ -63,7 +64,9 @@ pub fn of_plans(plans: &[String]) -> Result<Option<Region>, DataError> {
             .trim()
             .strip_prefix("GEOMETRYCOLLECTION")
             .and_then(|rest| rest.trim().strip_prefix('(')?.strip_suffix(')'));
-        let floor = Shape::Wkt(inner.unwrap_or(plan).into()).floor()?;
+        let floor = Shape::Wkt(inner.unwrap_or(plan).into())
+            .floor()
+            .map_err(of_polygon)?;
         whole = Some(whole.map_or(floor.clone(), |whole| whole.joined_with(&floor)));
     }
     Ok(whole)
@@ -131,9 +134,9 @@ impl Rectangle {
 }
 
 /// The bounds, less the wall around them and the obstacles.
-fn vadere(text: &str) -> Result<Region, DataError> {
+fn vadere(text: &str) -> Result<Region, Problem> {
     let file: VadereFile = serde_json::from_str(text).map_err(|error| {
-        DataError::new(
+        Problem::bad_input(
             format!("is not a Vadere scenario: {error}"),
             "use the .scenario file that Vadere saves",
         )
@@ -168,7 +171,7 @@ fn vadere(text: &str) -> Result<Region, DataError> {
 
 /// What lies within the closed wall that is around all others, or else within the bounds of all,
 /// less the walls.
-fn crowdit(text: &str) -> Result<Option<Region>, DataError> {
+fn crowdit(text: &str) -> Result<Option<Region>, Problem> {
     let mut walls: Vec<(Ring, bool)> = Vec::new();
     let mut wall_depth = None;
     xml::each_element(text, |element| {
@@ -186,7 +189,7 @@ fn crowdit(text: &str) -> Result<Option<Region>, DataError> {
                 points.push(
                     point
                         .ok_or_else(|| {
-                            DataError::new("this point lacks x or y", "export the floor again")
+                            Problem::bad_input("this point lacks x or y", "export the floor again")
                         })?
                         .into(),
                 );
@@ -234,10 +237,10 @@ fn crowdit(text: &str) -> Result<Option<Region>, DataError> {
     without(outline, solids.collect()).map(Some)
 }
 
-fn check_size(corners: usize) -> Result<(), DataError> {
+fn check_size(corners: usize) -> Result<(), Problem> {
     match corners {
         ..=MAX_CORNERS => Ok(()),
-        _ => Err(DataError::new(
+        _ => Err(Problem::bad_input(
             format!("has {corners} corners, and the limit is {MAX_CORNERS}"),
             "simplify the floor",
         )),
@@ -245,14 +248,14 @@ fn check_size(corners: usize) -> Result<(), DataError> {
 }
 
 /// `solids` may be wound either way, overlap, and reach beyond `outline`.
-fn without(outline: Ring, mut solids: Vec<Ring>) -> Result<Region, DataError> {
+fn without(outline: Ring, mut solids: Vec<Ring>) -> Result<Region, Problem> {
     check_size(solids.iter().map(Vec::len).sum())?;
     let corners = solids.iter().flatten().chain(&outline);
     if !corners
         .flatten()
         .all(|coordinate| coordinate.abs() <= MAX_COORDINATE)
     {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             format!("has a corner beyond {MAX_COORDINATE:e} m"),
             "check its unit",
         ));
@@ -267,5 +270,8 @@ fn without(outline: Ring, mut solids: Vec<Ring>) -> Result<Region, DataError> {
             ring.reverse();
         }
     }
-    Ok(Shape::Points(outline).region()?.without(&solids))
+    Ok(Shape::Points(outline)
+        .region()
+        .map_err(of_polygon)?
+        .without(&solids))
 }

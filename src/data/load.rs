@@ -8,9 +8,9 @@ use super::kept::{Kept, KeptTrack};
 use super::raw::{Raw, RawTrack, Timing};
 use super::samples::{Finished, Samples};
 use super::{
-    DataError, Format, Note, Reading, TimeUnit, Unit, placeholders, plausibility, projection,
-    quoted,
+    Format, Note, Reading, TimeUnit, Unit, placeholders, plausibility, projection, quoted,
 };
+use crate::problem::{AdvisedKey, Problem};
 use crate::scene::Source;
 
 /// One recording as read, before the manifest has filled in what the file leaves out.
@@ -36,7 +36,7 @@ pub fn load(
     reading: &Reading,
     calibrated: bool,
     notes: &mut Vec<Note>,
-) -> Result<Loaded, DataError> {
+) -> Result<Loaded, Problem> {
     settle_all(files, reading, calibrated, notes, |reading, notes| {
         parse(files, reading, notes)
     })
@@ -47,8 +47,8 @@ fn settle_all(
     reading: &Reading,
     calibrated: bool,
     notes: &mut Vec<Note>,
-    parse: impl FnOnce(&Reading, &mut Vec<Note>) -> Result<Vec<Parsed>, DataError>,
-) -> Result<Loaded, DataError> {
+    parse: impl FnOnce(&Reading, &mut Vec<Note>) -> Result<Vec<Parsed>, Problem>,
+) -> Result<Loaded, Problem> {
     let mut reading = Reading {
         unit: reading.unit.or(calibrated.then_some(Unit::Px)),
         ..reading.clone()
@@ -71,7 +71,7 @@ fn settle_all(
             .map_err(|error| error.in_file(file))?;
         if raw.unit == Unit::Px && !calibrated {
             let help = "add calibration = { scale = <metres per pixel> }, or a homography";
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 "its coordinates are pixels, and there is no `calibration`",
                 help,
             )
@@ -96,7 +96,7 @@ pub fn load_frame(
     reading: &Reading,
     calibrated: bool,
     notes: &mut Vec<Note>,
-) -> Result<Loaded, DataError> {
+) -> Result<Loaded, Problem> {
     let files = [(PathBuf::from(format!("<data frame {name}>")), String::new())];
     let parse = |reading: &Reading, notes: &mut Vec<Note>| {
         let mut samples = Samples::new(reading);
@@ -120,7 +120,7 @@ pub fn parse(
     named: &[Named],
     reading: &Reading,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Parsed>, DataError> {
+) -> Result<Vec<Parsed>, Problem> {
     let files: &Vec<PathBuf> = &named.iter().map(|(path, _)| path.clone()).collect();
     let numbers: Vec<usize> = (0..files.len()).collect();
     let mut all = Vec::new();
@@ -147,7 +147,7 @@ pub fn parse(
                     files[group[0]].display()
                 );
                 return Err(
-                    DataError::new(cause, "merge only parts of one recording").in_file(path)
+                    Problem::bad_input(cause, "merge only parts of one recording").in_file(path),
                 );
             }
         }
@@ -173,7 +173,7 @@ fn recordings(
     file: Option<usize>,
     reading: &Reading,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Parsed>, DataError> {
+) -> Result<Vec<Parsed>, Problem> {
     let mut parts = samples.finish(files)?;
     for (count, what) in [
         (
@@ -226,10 +226,11 @@ fn recordings(
         )));
     }
     if parts.is_empty() {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "has no positions",
             "check that it has rows of data, and the `format`",
-        ));
+        )
+        .advising(&[AdvisedKey::Format]));
     }
 
     Ok(parts
@@ -257,7 +258,7 @@ fn recordings(
 }
 
 /// Refuses ids that leave every track with one sample.
-fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), DataError> {
+fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), Problem> {
     let tracks = || parts.iter().flat_map(|part| &part.tracks);
     let is_row_number = tracks().count() > 1 && tracks().all(|track| track.ticks.len() == 1);
     let Some(heading) = samples.agent_heading.as_ref().filter(|_| is_row_number) else {
@@ -268,7 +269,13 @@ fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), DataE
             .iter()
             .any(|word| name.to_lowercase().contains(word))
     };
-    let help = match samples.unused.iter().find(names_people).or(samples.unused.first()) {
+    let candidate = samples
+        .unused
+        .iter()
+        .find(names_people)
+        .or(samples.unused.first());
+    let example = candidate.map(|other| AdvisedKey::ColumnsSuchAs(format!("agent={other:?}")));
+    let help = match candidate {
         Some(other) => format!("name the column that tells people apart, as in columns = {{ agent = {other:?} }}"),
         None => "give each person one id in all of their rows; if these are all one person's, remove the column".into(),
     };
@@ -277,7 +284,7 @@ fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), DataE
         quoted(heading),
         tracks().count()
     );
-    Err(DataError::new(cause, help))
+    Err(Problem::bad_input(cause, help).advising(example.as_slice()))
 }
 
 /// In seconds, these times would be after the year 5000.
@@ -315,7 +322,7 @@ impl Parsed {
             .or_else(|| (self.format != formats::petrack::FORMAT && walks()).then_some(Unit::M))
     }
 
-    pub fn settle(mut self, reading: &Reading, notes: &mut Vec<Note>) -> Result<Raw, DataError> {
+    pub fn settle(mut self, reading: &Reading, notes: &mut Vec<Note>) -> Result<Raw, Problem> {
         let (Some(rate), Some(unit)) = (self.rate(reading), self.unit(reading)) else {
             return Err(self.missing(reading));
         };
@@ -396,22 +403,24 @@ impl Parsed {
         })
     }
 
-    fn missing(&self, reading: &Reading) -> DataError {
+    fn missing(&self, reading: &Reading) -> Problem {
         const UNIT: &str = "`unit` (\"m\", \"cm\", \"mm\" or \"px\")";
         const FPS: &str = "`fps` (frame numbers per second)";
         match self.rate(reading) {
-            None if reading.unit.or(self.metadata.unit).is_some() => DataError::new(
+            None if reading.unit.or(self.metadata.unit).is_some() => Problem::bad_input(
                 "does not state its frame rate",
                 format!("set {FPS} on the dataset"),
-            ),
-            None => DataError::new(
+            )
+            .advising(&[AdvisedKey::Fps]),
+            None => Problem::bad_input(
                 "states neither its frame rate nor its unit",
                 format!("set {FPS} and {UNIT} on the dataset"),
-            ),
+            )
+            .advising(&[AdvisedKey::Fps]),
             Some(rate) => {
                 let hint = plausibility::warning(&self.tracks, rate, Unit::M)
                     .map(|warning| format!("; read as metres, {warning}"));
-                DataError::new(
+                Problem::bad_input(
                     format!("does not state its unit{}", hint.unwrap_or_default()),
                     format!("set {UNIT} on the dataset"),
                 )

@@ -34,6 +34,6 @@ pub mod text;
 pub mod velocity;
 pub mod video;
 
-pub use error::{DataError, Note, quoted};
+pub use error::{Note, quoted};
 pub use formats::Format;
 pub use reading::{Column, Reading, TimeUnit, Unit};

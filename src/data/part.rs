@@ -1,15 +1,15 @@
 //! Cuts a stretch of time out of each recording, by shares of its samples.
 
-use super::DataError;
+use crate::problem::Problem;
 use crate::scene::{Recording, Track};
 
 /// Parts that meet at one share have no frame in common, and leave none out. It comes before
 /// velocities are estimated, so that neither part sees into the other.
-pub fn keep(recordings: &[Recording], shares: [f64; 2]) -> Result<Vec<Recording>, DataError> {
+pub fn keep(recordings: &[Recording], shares: [f64; 2]) -> Result<Vec<Recording>, Problem> {
     let parts = recordings.iter().map(|recording| of(recording, shares));
     let parts: Vec<Recording> = parts.filter(|part| !part.tracks.is_empty()).collect();
     if parts.is_empty() {
-        return Err(DataError::new("`part` keeps no sample", "widen it"));
+        return Err(Problem::bad_input("`part` keeps no sample", "widen it"));
     }
     Ok(parts)
 }

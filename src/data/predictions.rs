@@ -11,7 +11,8 @@ use super::text::heading::{self, AGENT, FRAME, Heading, TIME, X, Y, lacking};
 use super::text::lines::Cells;
 use super::text::numbers::Numbers;
 use super::text::sheet::Sheet;
-use super::{DataError, Note, Unit, files, formats, text};
+use super::{Note, Unit, files, formats, text};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 const WINDOW: &[&str] = &["window", "origin", "scene", "sceneid"];
@@ -27,7 +28,7 @@ pub struct Predicted {
     pub paths: BTreeMap<[String; 3], Vec<(f64, Vec2)>>,
 }
 
-pub fn read(path: &Path, notes: &mut Vec<Note>) -> Result<Predicted, DataError> {
+pub fn read(path: &Path, notes: &mut Vec<Note>) -> Result<Predicted, Problem> {
     let mut read = || {
         if files::head(path, 4)? == b"PAR1" {
             let (headings, columns) = formats::parquet::texts(path)?;
@@ -62,9 +63,9 @@ struct Table {
 }
 
 impl Table {
-    fn new(headings: &[Heading]) -> Result<Self, DataError> {
-        let renamed = |error: DataError| {
-            DataError::new(
+    fn new(headings: &[Heading]) -> Result<Self, Problem> {
+        let renamed = |error: Problem| {
+            Problem::bad_input(
                 error.cause,
                 "the columns are agent, window, frame or time, x, y, and optionally sample",
             )
@@ -86,7 +87,10 @@ impl Table {
                 .is_some_and(|unit| unit != "s" && Unit::parse(unit) != Some(Unit::M))
         };
         if columns[2..].iter().any(is_foreign) {
-            return Err(DataError::new("is not in metres and seconds", "convert it"));
+            return Err(Problem::bad_input(
+                "is not in metres and seconds",
+                "convert it",
+            ));
         }
         let sample = find("sample", SAMPLE)?;
         let unused = heading::unused(headings, columns.into_iter().chain(sample));
@@ -102,7 +106,7 @@ impl Table {
         })
     }
 
-    fn add<'a>(&mut self, cell: impl Fn(usize) -> &'a str, line: usize) -> Result<(), DataError> {
+    fn add<'a>(&mut self, cell: impl Fn(usize) -> &'a str, line: usize) -> Result<(), Problem> {
         let ([agent, window, tick, x, y], sample) = self.columns;
         let mut number = |column, name| {
             self.numbers
@@ -122,15 +126,15 @@ impl Table {
     }
 }
 
-fn incomplete(line: usize) -> DataError {
-    DataError::new(
+fn incomplete(line: usize) -> Problem {
+    Problem::bad_input(
         "this forecast lacks its time or a coordinate",
         "every step of a forecast needs them",
     )
     .at(line)
 }
 
-fn delimited(text: &str) -> Result<Predicted, DataError> {
+fn delimited(text: &str) -> Result<Predicted, Problem> {
     let score = |headings: &[Heading]| {
         headings
             .iter()
@@ -141,8 +145,9 @@ fn delimited(text: &str) -> Result<Predicted, DataError> {
             })
             .count()
     };
-    let mut sheet = Sheet::with_header(text, score)
-        .ok_or_else(|| DataError::new("has no header", "begin it with agent,window,frame,x,y"))?;
+    let mut sheet = Sheet::with_header(text, score).ok_or_else(|| {
+        Problem::bad_input("has no header", "begin it with agent,window,frame,x,y")
+    })?;
     let mut table = Table::new(&sheet.headings).map_err(|error| error.at(sheet.line))?;
     let mut cells = Cells::new();
     while let Some(line) = sheet.next_row(&mut cells)? {
@@ -175,7 +180,7 @@ struct Scene {
 
 /// Of a scene that is declared, only its primary pedestrian is read; the others have scenes of
 /// their own.
-fn trajnet(text: &str) -> Result<Predicted, DataError> {
+fn trajnet(text: &str) -> Result<Predicted, Problem> {
     let name = |value: &Value| {
         tidy(
             &value
@@ -191,7 +196,7 @@ fn trajnet(text: &str) -> Result<Predicted, DataError> {
     {
         let record: Record = serde_json::from_str(&text.replace("NaN", "null")).map_err(|error| {
             let help = r#"a forecast is like {"track": {"f": 90, "p": 1, "x": 0.5, "y": 2.0, "prediction_number": 0, "scene_id": 7}}"#;
-            DataError::new(format!("not a TrajNet++ record: {}", error.to_string().replace("at line 1 column", "at column")), help).at(line)
+            Problem::bad_input(format!("not a TrajNet++ record: {}", error.to_string().replace("at line 1 column", "at column")), help).at(line)
         })?;
         primaries.extend(record.scene.map(|scene| (name(&scene.id), name(&scene.p))));
         if let Some(Point {

@@ -1,7 +1,7 @@
 //! Longitude and latitude to metres east and north, on the plane that touches the earth at an origin.
 
-use super::DataError;
 use super::raw::RawTrack;
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 /// WGS 84: the equator's radius in metres, and the squared eccentricity.
@@ -17,7 +17,7 @@ pub fn origin_near(tracks: &[RawTrack]) -> Option<[f64; 2]> {
     Some([first.x, first.y].map(|degrees| (degrees * 1e3).round() / 1e3))
 }
 
-pub fn project(tracks: &mut [RawTrack], [longitude, latitude]: [f64; 2]) -> Result<(), DataError> {
+pub fn project(tracks: &mut [RawTrack], [longitude, latitude]: [f64; 2]) -> Result<(), Problem> {
     let (sine, cosine) = libm::sincos(latitude.to_radians());
     let origin = from_the_center(0.0, latitude);
     for position in tracks.iter_mut().flat_map(|track| &mut track.positions) {
@@ -25,7 +25,7 @@ pub fn project(tracks: &mut [RawTrack], [longitude, latitude]: [f64; 2]) -> Resu
         let [out, east, up] = [0, 1, 2].map(|axis| point[axis] - origin[axis]);
         let is_valid = position.x.abs() <= 360.0 && position.y.abs() <= 90.0;
         if !is_valid || out * out + east * east + up * up > FARTHEST * FARTHEST {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!(
                     "({}, {}) is no longitude and latitude within 100 km of ({longitude}, {latitude})",
                     position.x, position.y

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::error::quoted;
 use super::raw::{Raw, RawTrack, Timing};
 use super::sampling::{self, Sampling};
-use super::{DataError, Note, plausibility};
+use super::{Note, plausibility};
+use crate::problem::{AdvisedKey, Problem};
 use crate::scene::{Clock, Geometry, Recording, Track};
 
 const MAX_SAMPLES: f64 = 2e8;
@@ -69,7 +70,7 @@ pub fn resample(
     raws: Vec<Raw>,
     settings: &Resampling,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Recording>, DataError> {
+) -> Result<Vec<Recording>, Problem> {
     let labels: BTreeSet<&str> = raws
         .iter()
         .flat_map(|raw| &raw.tracks)
@@ -90,10 +91,11 @@ pub fn resample(
         .filter_map(Result::transpose)
         .collect::<Result<_, _>>()?;
     if recordings.is_empty() {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "no agent has two samples",
             "check the agent and time columns, and `dt`",
-        ));
+        )
+        .advising(&[AdvisedKey::Columns]));
     }
     notes.extend(
         recordings
@@ -138,7 +140,7 @@ fn resample_one(
     settings: &Resampling,
     gaps: &mut Gaps,
     notes: &mut Vec<Note>,
-) -> Result<Option<Recording>, DataError> {
+) -> Result<Option<Recording>, Problem> {
     // A model would take thousands of steps in each frame.
     let asks_for_long_steps = settings.dt.is_some_and(|dt| dt >= plausibility::LONG_STEP);
     if let Some(cause) =
@@ -156,7 +158,8 @@ fn resample_one(
             "{help}; if people do stand, set `dt` to {} or more",
             plausibility::LONG_STEP
         );
-        return Err(DataError::new(cause, help));
+        let keys = [AdvisedKey::Fps, AdvisedKey::TimeUnit, AdvisedKey::Columns];
+        return Err(Problem::bad_input(cause, help).advising(&keys));
     }
     notes.extend(plausibility::warning(&raw.tracks, raw.rate, raw.unit).map(Note::Warning));
     notes.extend(plausibility::jumps(&raw.tracks, raw.rate).map(Note::Warning));
@@ -182,10 +185,11 @@ fn resample_one(
         }
     };
     if !(1e-5..=3600.0).contains(&clock.dt()) {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             format!("the samples are {} s apart", clock.dt()),
             "check `fps` and `time_unit`",
-        ));
+        )
+        .advising(&[AdvisedKey::Fps, AdvisedKey::TimeUnit]));
     }
 
     // Uneven steps can be half as long again as the usual one without being gaps.
@@ -214,10 +218,11 @@ fn resample_one(
             "a step of {} s gives more than {MAX_SAMPLES:e} samples, or frames beyond 1e12",
             clock.dt()
         );
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             cause,
             "choose a larger `dt`, and check `fps` and `time_unit`",
-        ));
+        )
+        .advising(&[AdvisedKey::Fps, AdvisedKey::TimeUnit]));
     }
 
     let mut tracks = Vec::new();

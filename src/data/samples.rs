@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
+use super::Note;
 use super::error::quoted;
 use super::files::natural_order;
 use super::kept::KeptTrack;
 use super::placeholders;
 use super::raw::RawTrack;
 use super::reading::{Reading, Up};
-use super::{DataError, Note};
+use crate::problem::{AdvisedKey, Problem};
 use crate::scene::Vec2;
 
 /// Coordinates beyond this are mistakes; UTM in millimetres stays below it.
@@ -110,7 +111,7 @@ impl Samples {
         self.notes.push(Note::Warning(warning.into()));
     }
 
-    pub fn add(&mut self, row: Row) -> Result<(), DataError> {
+    pub fn add(&mut self, row: Row) -> Result<(), Problem> {
         self.insert(row, None, &[])
     }
 
@@ -121,13 +122,13 @@ impl Samples {
         mut row: Row,
         mut z: Option<f64>,
         kept: &[&str],
-    ) -> Result<(), DataError> {
+    ) -> Result<(), Problem> {
         if !self.is_y_up && self.storeys.is_empty() {
             return self.insert(row, z, kept);
         }
         let Some(z) = &mut z else {
             let help = "`up` and `storeys` need a column `z`; fill it in, or remove those keys";
-            return Err(DataError::new("this position has no z", help).at(row.line));
+            return Err(Problem::bad_input("this position has no z", help).at(row.line));
         };
         if self.is_y_up {
             std::mem::swap(&mut row.position.y, z);
@@ -146,7 +147,7 @@ impl Samples {
         self.insert(Row { part, ..row }, Some(*z), kept)
     }
 
-    fn insert(&mut self, row: Row, height: Option<f64>, kept: &[&str]) -> Result<(), DataError> {
+    fn insert(&mut self, row: Row, height: Option<f64>, kept: &[&str]) -> Result<(), Problem> {
         let Row {
             part,
             agent,
@@ -160,7 +161,7 @@ impl Samples {
                 "({:e}, {:e}) at {tick:e} is not a possible position and time",
                 position.x, position.y
             );
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 cause,
                 "leave the cells empty where a position is not known",
             )
@@ -210,7 +211,7 @@ impl Samples {
 
     /// The tracks of each recording, sorted. Rows that are repeated exactly count once, and those of
     /// nobody are left out.
-    pub fn finish(&mut self, files: &[PathBuf]) -> Result<Vec<Finished>, DataError> {
+    pub fn finish(&mut self, files: &[PathBuf]) -> Result<Vec<Finished>, Problem> {
         let mut named: Vec<(String, Part)> = self.named.drain().collect();
         named.sort_by(|a, b| natural_order(&a.0, &b.0));
         let named = named.into_iter().map(|(name, part)| (Some(name), part));
@@ -255,7 +256,7 @@ impl Samples {
                 "every row has the id {}, which stands for nobody",
                 quoted(id)
             );
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 cause,
                 "these are detections; link them into tracks first",
             ));
@@ -271,7 +272,7 @@ impl Samples {
 }
 
 impl Pending {
-    fn finish(mut self, files: &[PathBuf]) -> Result<RawTrack, DataError> {
+    fn finish(mut self, files: &[PathBuf]) -> Result<RawTrack, Problem> {
         self.samples.sort_by(|a, b| a.tick.total_cmp(&b.tick));
         self.samples
             .dedup_by(|a, b| a.tick == b.tick && a.position == b.position);
@@ -289,7 +290,8 @@ impl Pending {
             );
             let help = "remove one of the rows; or, if they belong to different agents or recordings, name the column \
                         that tells them apart with `columns.agent` or `columns.recording`";
-            return Err(DataError::new(cause, help)
+            return Err(Problem::bad_input(cause, help)
+                .advising(&[AdvisedKey::Columns])
                 .at(second.line as usize)
                 .in_file(&files[second.file as usize]));
         }

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::DataError;
 use super::error::quoted;
 use super::raw::{Raw, RawTrack};
+use crate::problem::Problem;
 
 /// The part of a dataset to keep. Whoever is left out is not a neighbour either.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -30,7 +30,7 @@ pub struct Selection {
     pub recordings: Option<Vec<String>>,
 }
 
-pub fn select(mut raws: Vec<Raw>, selection: &Selection) -> Result<Vec<Raw>, DataError> {
+pub fn select(mut raws: Vec<Raw>, selection: &Selection) -> Result<Vec<Raw>, Problem> {
     if let Some(wanted) = &selection.recordings {
         check_known(
             "recordings",
@@ -64,7 +64,7 @@ pub fn select(mut raws: Vec<Raw>, selection: &Selection) -> Result<Vec<Raw>, Dat
     }
     raws.retain(|raw| !raw.tracks.is_empty());
     if raws.is_empty() {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "`select` keeps no sample",
             "compare it with the times and the extent from `crowdlab inspect`",
         ));
@@ -72,7 +72,7 @@ pub fn select(mut raws: Vec<Raw>, selection: &Selection) -> Result<Vec<Raw>, Dat
     Ok(raws)
 }
 
-fn keep_agents(raws: &mut [Raw], wanted: &[String]) -> Result<(), DataError> {
+fn keep_agents(raws: &mut [Raw], wanted: &[String]) -> Result<(), Problem> {
     let patterns: Vec<_> = wanted
         .iter()
         .map(|text| glob::Pattern::new(&text.to_lowercase()).ok())
@@ -97,7 +97,7 @@ fn keep_agents(raws: &mut [Raw], wanted: &[String]) -> Result<(), DataError> {
         });
     }
     match is_found.iter().position(|&is_found| !is_found) {
-        Some(absent) => Err(DataError::new(
+        Some(absent) => Err(Problem::bad_input(
             format!(
                 "`select.agents` names {}, which is not in the data",
                 quoted(&wanted[absent])
@@ -118,7 +118,7 @@ fn check_known<'a>(
     key: &str,
     wanted: &[String],
     present: impl Iterator<Item = &'a str>,
-) -> Result<(), DataError> {
+) -> Result<(), Problem> {
     let present: BTreeSet<&str> = present.filter(|name| !name.is_empty()).collect();
     let is_absent = |name: &&String| {
         !present
@@ -134,7 +134,7 @@ fn check_known<'a>(
     } else {
         format!("the data has {}", listed.join(", "))
     };
-    Err(DataError::new(
+    Err(Problem::bad_input(
         format!(
             "`select.{key}` names {}, which is not in the data",
             quoted(absent)

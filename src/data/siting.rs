@@ -1,6 +1,7 @@
 //! Puts recordings on their floor.
 
-use super::{DataError, Note};
+use super::Note;
+use crate::problem::Problem;
 use crate::scene::site::MAX_LEAN;
 use crate::scene::{Recording, Site};
 
@@ -8,7 +9,7 @@ pub fn place_on(
     site: &Site,
     recordings: &mut [Recording],
     notes: &mut Vec<Note>,
-) -> Result<(), DataError> {
+) -> Result<(), Problem> {
     let mut leaning = 0;
     let mut farthest = (0.0, String::new());
     for recording in recordings {
@@ -37,7 +38,7 @@ pub fn place_on(
                 };
                 if index == 0 && distance > MAX_LEAN {
                     let help = "check the unit and the origin of `walkable`, widen it, or leave such people out with `select`";
-                    return Err(DataError::new(
+                    return Err(Problem::bad_input(
                         format!("a track starts outside `walkable`: {}", describe()),
                         help,
                     ));

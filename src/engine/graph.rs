@@ -6,7 +6,8 @@ use std::sync::{Mutex, PoisonError};
 
 use super::handle::{Value, decode};
 use super::pieces::Share;
-use super::{Digest, Failure, Handle, Inputs, StageSpec, Stored};
+use super::{Digest, Handle, Inputs, StageSpec, Stored};
+use crate::problem::Problem;
 
 /// A stage's place in its graph. Inputs always come before the stages that use them.
 pub type StageId = usize;
@@ -28,7 +29,7 @@ pub struct StageOutput {
 
 /// Where a running stage's inputs come from.
 pub(super) enum Source<'a> {
-    Cache(&'a (dyn Fn(StageId) -> Result<Vec<u8>, Failure> + Sync)),
+    Cache(&'a (dyn Fn(StageId) -> Result<Vec<u8>, Problem> + Sync)),
     /// The results of all earlier stages.
     Memory(&'a [Box<dyn Value>]),
 }
@@ -53,7 +54,7 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub(super) fn read<T: Stored>(&self, id: StageId) -> Result<T, Failure> {
+    pub(super) fn read<T: Stored>(&self, id: StageId) -> Result<T, Problem> {
         match self.source {
             Source::Cache(bytes) => decode(&bytes(id)?),
             Source::Memory(values) => {
@@ -82,7 +83,7 @@ impl<'a> Context<'a> {
     }
 }
 
-type Work = Box<dyn Fn(&Context) -> Result<Box<dyn Value>, Failure> + Send + Sync>;
+type Work = Box<dyn Fn(&Context) -> Result<Box<dyn Value>, Problem> + Send + Sync>;
 
 pub struct Stage {
     label: Label,
@@ -114,7 +115,7 @@ impl Graph {
         label: &Label,
         mut spec: StageSpec,
         inputs: I,
-        work: impl Fn(I::Values, &Context) -> Result<T, Failure> + Send + Sync + 'static,
+        work: impl Fn(I::Values, &Context) -> Result<T, Problem> + Send + Sync + 'static,
     ) -> Handle<T> {
         let mut stages = Vec::new();
         inputs.declare(&mut spec, &mut stages);
@@ -132,7 +133,7 @@ impl Graph {
     }
 
     /// Computes `results` on this thread, with no cache and no encoding.
-    pub fn evaluate<T: Stored>(&self, results: &[Handle<T>]) -> Result<Vec<T>, Failure> {
+    pub fn evaluate<T: Stored>(&self, results: &[Handle<T>]) -> Result<Vec<T>, Problem> {
         let mut values = Vec::new();
         for stage in &self.stages {
             let value = (stage.work)(&Context::new(Source::Memory(&values), &|_| {}))?;

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Context, Failure, StageId, StageSpec};
+use super::{Context, StageId, StageSpec};
+use crate::problem::Problem;
 
 /// What a stage can give. The cache keeps it in the postcard encoding, which has no field names:
 /// serde's `flatten`, `untagged` and `skip_serializing_if` do not work in it.
@@ -17,21 +18,21 @@ impl<T: Serialize + DeserializeOwned + Clone + Send + Sync + 'static> Stored for
 
 /// A result of any type.
 pub trait Value: Any + Send + Sync {
-    fn encode(&self) -> Result<Vec<u8>, Failure>;
+    fn encode(&self) -> Result<Vec<u8>, Problem>;
 }
 
 impl<T: Stored> Value for T {
-    fn encode(&self) -> Result<Vec<u8>, Failure> {
+    fn encode(&self) -> Result<Vec<u8>, Problem> {
         let size = postcard::experimental::serialized_size(self).unwrap_or(0);
         postcard::to_io(self, Vec::with_capacity(size))
-            .map_err(|error| Failure::new(format!("its result cannot be stored: {error}")))
+            .map_err(|error| Problem::failure(format!("its result cannot be stored: {error}")))
     }
 }
 
 /// Decodes a result, or its leading fields.
-pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Failure> {
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
     postcard::from_bytes(bytes).map_err(|error| {
-        Failure::new(format!("a cached result cannot be decoded ({error})"))
+        Problem::failure(format!("a cached result cannot be decoded ({error})"))
             .with_help("use --force")
     })
 }
@@ -68,11 +69,11 @@ pub trait Inputs: Send + Sync + 'static {
     fn declare(&self, spec: &mut StageSpec, stages: &mut Vec<StageId>);
 
     #[doc(hidden)]
-    fn read(&self, context: &Context) -> Result<Self::Values, Failure>;
+    fn read(&self, context: &Context) -> Result<Self::Values, Problem>;
 
     /// Fails if something outside the graph, such as a file, has changed while the stage ran.
     #[doc(hidden)]
-    fn confirm(&self) -> Result<(), Failure> {
+    fn confirm(&self) -> Result<(), Problem> {
         Ok(())
     }
 }
@@ -84,7 +85,7 @@ impl<T: Stored> Inputs for Handle<T> {
         stages.push(self.0);
     }
 
-    fn read(&self, context: &Context) -> Result<T, Failure> {
+    fn read(&self, context: &Context) -> Result<T, Problem> {
         context.read(self.0)
     }
 }
@@ -96,11 +97,11 @@ impl<I: Inputs> Inputs for Vec<I> {
         self.iter().for_each(|input| input.declare(spec, stages));
     }
 
-    fn read(&self, context: &Context) -> Result<Self::Values, Failure> {
+    fn read(&self, context: &Context) -> Result<Self::Values, Problem> {
         self.iter().map(|input| input.read(context)).collect()
     }
 
-    fn confirm(&self) -> Result<(), Failure> {
+    fn confirm(&self) -> Result<(), Problem> {
         self.iter().try_for_each(I::confirm)
     }
 }
@@ -112,11 +113,11 @@ impl<I: Inputs> Inputs for Option<I> {
         self.iter().for_each(|input| input.declare(spec, stages));
     }
 
-    fn read(&self, context: &Context) -> Result<Self::Values, Failure> {
+    fn read(&self, context: &Context) -> Result<Self::Values, Problem> {
         self.as_ref().map(|input| input.read(context)).transpose()
     }
 
-    fn confirm(&self) -> Result<(), Failure> {
+    fn confirm(&self) -> Result<(), Problem> {
         self.iter().try_for_each(I::confirm)
     }
 }
@@ -128,11 +129,11 @@ impl<I: Inputs + ?Sized> Inputs for Arc<I> {
         I::declare(self, spec, stages);
     }
 
-    fn read(&self, context: &Context) -> Result<Self::Values, Failure> {
+    fn read(&self, context: &Context) -> Result<Self::Values, Problem> {
         I::read(self, context)
     }
 
-    fn confirm(&self) -> Result<(), Failure> {
+    fn confirm(&self) -> Result<(), Problem> {
         I::confirm(self)
     }
 }
@@ -142,7 +143,7 @@ impl Inputs for () {
 
     fn declare(&self, _: &mut StageSpec, _: &mut Vec<StageId>) {}
 
-    fn read(&self, _: &Context) -> Result<(), Failure> {
+    fn read(&self, _: &Context) -> Result<(), Problem> {
         Ok(())
     }
 }
@@ -156,11 +157,11 @@ macro_rules! tuple_of_inputs {
                 $(self.$index.declare(spec, stages);)+
             }
 
-            fn read(&self, context: &Context) -> Result<Self::Values, Failure> {
+            fn read(&self, context: &Context) -> Result<Self::Values, Problem> {
                 Ok(($(self.$index.read(context)?,)+))
             }
 
-            fn confirm(&self) -> Result<(), Failure> {
+            fn confirm(&self) -> Result<(), Problem> {
                 $(self.$index.confirm()?;)+
                 Ok(())
             }

@@ -1,7 +1,7 @@
 //! Runs a graph of stages through a cache. It knows nothing of pedestrians.
 
 mod cancellation;
-mod failure;
+
 mod graph;
 mod handle;
 mod history;
@@ -16,7 +16,7 @@ mod store;
 mod time_left;
 
 pub use cancellation::{Cancellation, stop_if_cancelled};
-pub use failure::Failure;
+
 pub use graph::{Context, Graph, Label, StageId};
 pub use handle::{Handle, Inputs, Stored};
 pub use observer::Observer;

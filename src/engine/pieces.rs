@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use super::cancellation::Cancelled;
 use super::handle::{Value, decode};
 use super::store::{Lookup, Receipt};
-use super::{Context, Digest, Failure, Store, Stored};
+use super::{Context, Digest, Store, Stored};
+use crate::problem::Problem;
 
 /// What this process does of a stage that is shared.
 #[derive(Clone, Copy)]
@@ -32,7 +33,7 @@ impl Share<'_> {
         }
     }
 
-    fn put(&self, piece: usize, value: &impl Stored) -> Result<(), Failure> {
+    fn put(&self, piece: usize, value: &impl Stored) -> Result<(), Problem> {
         let key = piece_key(self.key, piece);
         let bytes = value.encode()?;
         let receipt = Receipt {
@@ -42,7 +43,7 @@ impl Share<'_> {
         };
         self.store
             .put(key, &receipt, &bytes)
-            .map_err(|error| Failure::new(format!("cannot write to the cache: {error}")))
+            .map_err(|error| Problem::failure(format!("cannot write to the cache: {error}")))
     }
 }
 

@@ -6,7 +6,7 @@ use super::augmentation::Augmentation;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::Example;
 use super::weights::Tensors;
-use crate::data::DataError;
+use crate::problem::Problem;
 use crate::scene::Vec2;
 use crate::scene::random::Stream;
 
@@ -15,15 +15,15 @@ pub struct Blueprint<'a> {
     pub metadata: &'a TrainingMetadata,
 }
 
-fn absent<T>() -> Result<T, DataError> {
-    Err(DataError::new(
+fn absent<T>() -> Result<T, Problem> {
+    Err(Problem::bad_input(
         "this build has no learned models",
         super::HOW_TO_BUILD,
     ))
 }
 
 impl Blueprint<'_> {
-    pub fn initial(&self, _: u64) -> Result<Tensors, DataError> {
+    pub fn initial(&self, _: u64) -> Result<Tensors, Problem> {
         absent()
     }
 
@@ -33,11 +33,11 @@ impl Blueprint<'_> {
         _: &[Example],
         _: Augmentation,
         _: &mut Stream,
-    ) -> Result<(f64, Tensors), DataError> {
+    ) -> Result<(f64, Tensors), Problem> {
         absent()
     }
 
-    pub fn error(&self, _: &Tensors, _: &[Example], _: &mut Stream) -> Result<f64, DataError> {
+    pub fn error(&self, _: &Tensors, _: &[Example], _: &mut Stream) -> Result<f64, Problem> {
         absent()
     }
 
@@ -46,7 +46,7 @@ impl Blueprint<'_> {
         _: &Tensors,
         _: Example,
         _: &mut [Stream],
-    ) -> Result<Vec<Vec<Vec2>>, DataError> {
+    ) -> Result<Vec<Vec<Vec2>>, Problem> {
         absent()
     }
 }

@@ -4,7 +4,7 @@ use super::architecture::Architecture;
 use super::kinds::WindowSize;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::Example;
-use crate::data::DataError;
+use crate::problem::Problem;
 
 /// A batch that needs more than this is taken in pieces, in bytes.
 const PIECE: f64 = (1u64 << 29) as f64;
@@ -29,7 +29,7 @@ pub fn pieces<'a, 'b>(
     architecture: &Architecture,
     metadata: &TrainingMetadata,
     batch: &'a [Example<'b>],
-) -> Result<Vec<&'a [Example<'b>]>, DataError> {
+) -> Result<Vec<&'a [Example<'b>]>, Problem> {
     let mut pieces = Vec::new();
     let mut first = 0;
     let mut filled = 0.0;
@@ -38,7 +38,7 @@ pub fn pieces<'a, 'b>(
         if own > MAX_WINDOW_BYTES {
             let pedestrians = example.present.len();
             let gibibytes = own / f64::from(1 << 30);
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!(
                     "a window of {pedestrians} walkers would take about {gibibytes:.0} GiB, and the limit is 4 GiB"
                 ),

@@ -11,9 +11,10 @@ use super::kinds::residual::Control;
 use super::networks::Blueprint;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::{Example, refusal};
-use crate::data::{DataError, Note, quoted};
+use crate::data::{Note, quoted};
 use crate::engine::stop_if_cancelled;
 use crate::metrics::forecast::{Window, Windows};
+use crate::problem::Problem;
 use crate::scene::random::Stream;
 use crate::scene::walls::Walls;
 use crate::scene::{Recording, Vec2};
@@ -29,7 +30,7 @@ pub fn forecast(
     settings: &Windows,
     base: Option<Vec<Window>>,
     seed: u64,
-) -> Result<Vec<Window>, DataError> {
+) -> Result<Vec<Window>, Problem> {
     let Weights {
         architecture,
         metadata: metadata @ TrainingMetadata {
@@ -40,7 +41,7 @@ pub fn forecast(
     } = weights;
     if (settings.observe, settings.predict) != (*observe, *predict) {
         let cause = format!("the weights are for observe = {observe} and predict = {predict}");
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             cause,
             "set those on the metric, or train the model in this manifest",
         ));
@@ -96,7 +97,7 @@ pub fn forecast(
         .forecasts(tensors, example, &mut streams)?;
 
         if !samples.iter().flatten().all(|at| at.is_finite()) {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 "the network's forecast is not a finite number",
                 "check the dataset's unit",
             ));

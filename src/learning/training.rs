@@ -12,8 +12,8 @@ use super::networks::Blueprint;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::{Example, TrainingSet, batches, pedestrians};
 use super::weights::{Tensors, Weights};
-use crate::data::DataError;
 use crate::engine::stop_if_cancelled;
+use crate::problem::Problem;
 use crate::scene::random::Stream;
 
 /// An epoch that brings no better validation error multiplies the learning rate by this.
@@ -82,7 +82,7 @@ impl Checkpoint {
         training: &Training,
         training_set: &TrainingSet,
         seed: u64,
-    ) -> Result<Self, DataError> {
+    ) -> Result<Self, Problem> {
         let metadata = TrainingMetadata::of(architecture, training_set)?;
         let blueprint = Blueprint {
             architecture,
@@ -120,7 +120,7 @@ impl Checkpoint {
         training_set: &TrainingSet,
         seed: u64,
         progress: &dyn Fn(&str),
-    ) -> Result<(), DataError> {
+    ) -> Result<(), Problem> {
         let Some(optimizer) = &mut self.optimizer else {
             return Ok(());
         };
@@ -205,7 +205,7 @@ pub(super) fn gradient(
     batch: &[Example],
     augmentation: Augmentation,
     stream: &mut Stream,
-) -> Result<(f64, Tensors), DataError> {
+) -> Result<(f64, Tensors), Problem> {
     let pieces = pieces(blueprint.architecture, blueprint.metadata, batch)?;
     let (mut loss, mut mean) = blueprint.gradient(tensors, pieces[0], augmentation, stream)?;
     let mut done = pedestrians(pieces[0]);
@@ -228,12 +228,12 @@ fn approach(mean: &mut Tensors, target: &Tensors, share: f32) {
     }
 }
 
-fn finite(number: f64) -> Result<f64, DataError> {
+fn finite(number: f64) -> Result<f64, Problem> {
     let help = "lower `learning_rate`, and check the datasets' unit";
     number
         .is_finite()
         .then_some(number)
-        .ok_or_else(|| DataError::new("the training diverged", help))
+        .ok_or_else(|| Problem::bad_input("the training diverged", help))
 }
 
 /// Every epoch gets the same random numbers.
@@ -243,7 +243,7 @@ fn validation_error(
     training: &Training,
     training_set: &TrainingSet,
     seed: u64,
-) -> Result<f64, DataError> {
+) -> Result<f64, Problem> {
     let examples: Vec<Example> = training_set.validation().step_by(training.stride).collect();
     let sum = |(index, batch): (usize, &[Example])| {
         stop_if_cancelled();
@@ -260,6 +260,6 @@ fn validation_error(
         .into_par_iter()
         .enumerate()
         .map(sum)
-        .collect::<Result<_, DataError>>()?;
+        .collect::<Result<_, Problem>>()?;
     finite(sums.iter().sum::<f64>() / pedestrians(&examples) as f64)
 }

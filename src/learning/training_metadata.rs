@@ -6,8 +6,8 @@ use super::architecture::Architecture;
 use super::heading::{along, heading};
 use super::overlap::Sketch;
 use super::training_set::{Example, TrainingSet};
-use crate::data::DataError;
 use crate::metrics::forecast::Windows;
+use crate::problem::Problem;
 use crate::scene::{Recording, Vec2};
 
 /// The most frames in a window. The tensor library walks its graph by recursion.
@@ -29,7 +29,7 @@ pub struct TrainingMetadata {
 }
 
 impl TrainingMetadata {
-    pub fn of(architecture: &Architecture, training_set: &TrainingSet) -> Result<Self, DataError> {
+    pub fn of(architecture: &Architecture, training_set: &TrainingSet) -> Result<Self, Problem> {
         let Windows {
             observe, predict, ..
         } = training_set.windows.clone();
@@ -54,15 +54,15 @@ impl TrainingMetadata {
                 "the datasets in `train` have steps of {} s, and a network knows one",
                 steps.join(", ")
             );
-            return Err(DataError::new(cause, "give them all the same `dt`"));
+            return Err(Problem::bad_input(cause, "give them all the same `dt`"));
         }
         Ok(metadata)
     }
 
-    pub fn check(&self, architecture: &Architecture) -> Result<(), DataError> {
+    pub fn check(&self, architecture: &Architecture) -> Result<(), Problem> {
         if self.observe.saturating_add(self.predict) > LONGEST_WINDOW {
             let cause = format!("a learned model takes windows of at most {LONGEST_WINDOW} frames");
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 cause,
                 "lower `observe` and `predict`, and give the dataset a longer `dt`",
             ));
@@ -81,7 +81,7 @@ impl TrainingMetadata {
                 .iter()
                 .all(|own| own.x.min(own.y) >= 1e-7);
         is_whole.then_some(()).ok_or_else(|| {
-            DataError::new("its account of its windows is damaged", "train it again")
+            Problem::bad_input("its account of its windows is damaged", "train it again")
         })
     }
 
@@ -89,12 +89,12 @@ impl TrainingMetadata {
     pub fn suit<'a>(
         &self,
         recordings: impl IntoIterator<Item = &'a Recording>,
-    ) -> Result<(), DataError> {
+    ) -> Result<(), Problem> {
         match recordings
             .into_iter()
             .find(|recording| (recording.dt() / self.dt - 1.0).abs() > DT_TOLERANCE)
         {
-            Some(other) => Err(DataError::new(
+            Some(other) => Err(Problem::bad_input(
                 format!(
                     "the network is for steps of {:.4} s, but this dataset has steps of {:.4} s",
                     self.dt,

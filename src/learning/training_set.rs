@@ -1,8 +1,7 @@
 //! The windows that a network learns from, and those that it is checked on.
 
-use crate::data::DataError;
-use crate::metrics::MetricError;
 use crate::metrics::forecast::{Window, Windows};
+use crate::problem::Problem;
 use crate::scene::{Intent, Recording, Track};
 
 /// One training dataset.
@@ -31,8 +30,12 @@ pub struct TrainingSet {
     parts: Vec<Part>,
 }
 
-pub fn refusal(error: MetricError) -> DataError {
-    DataError::new(error.cause, error.help)
+/// A metric's complaint about its windows is one about the data, if they are to be trained on.
+pub fn refusal(problem: Problem) -> Problem {
+    Problem {
+        kind: crate::problem::ProblemKind::Input,
+        ..problem
+    }
 }
 
 /// Each window and who is present in it, with the samples of `base`, which has the same windows.
@@ -40,7 +43,7 @@ pub fn windows_with_present(
     windows: &Windows,
     recordings: &[Recording],
     base: Option<Vec<Window>>,
-) -> Result<Vec<(Window, Vec<usize>)>, DataError> {
+) -> Result<Vec<(Window, Vec<usize>)>, Problem> {
     let mut found = windows.find(recordings).map_err(refusal)?;
     found
         .iter_mut()
@@ -56,7 +59,7 @@ impl TrainingSet {
         training_datasets: Vec<TrainingDataset>,
         windows: &Windows,
         share: f64,
-    ) -> Result<Self, DataError> {
+    ) -> Result<Self, Problem> {
         let length = windows.observe + windows.predict;
         let part = |(
             index,
@@ -74,7 +77,7 @@ impl TrainingSet {
                     "nobody in dataset number {} of `train` is present for {length} frames",
                     index + 1
                 );
-                DataError::new(
+                Problem::bad_input(
                     cause,
                     "leave it out, or lower the metric's `observe` and `predict`",
                 )
@@ -104,10 +107,10 @@ impl TrainingSet {
             .into_iter()
             .enumerate()
             .map(part)
-            .collect::<Result<_, DataError>>()?;
+            .collect::<Result<_, Problem>>()?;
         if parts.iter().all(|part| part.training.is_empty()) {
             let help = "train on longer recordings, or lower `validation`, or the metric's `observe` and `predict`";
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 "no window is left to train on beside those for validation",
                 help,
             ));

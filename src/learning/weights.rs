@@ -10,8 +10,9 @@ use serde_json::{Map, Value};
 use super::architecture::{AFTER_TRAINING, Architecture, OF_THE_SCENE};
 use super::networks::Blueprint;
 use super::training_metadata::TrainingMetadata;
-use crate::data::{DataError, quoted};
+use crate::data::quoted;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::Recording;
 
 /// Raise it when the tensors or the header come to mean something else, and keep reading the old.
@@ -73,9 +74,9 @@ impl Weights {
         .expect("the header is far below the format's limit")
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, DataError> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Problem> {
         let damaged = |error| {
-            DataError::new(
+            Problem::bad_input(
                 format!("is damaged, or not a safetensors file ({error})"),
                 AGAIN,
             )
@@ -86,24 +87,24 @@ impl Weights {
             .as_ref()
             .and_then(|metadata| serde_json::from_str(metadata.get(KEY)?).ok());
         let header: Value =
-            header.ok_or_else(|| DataError::new("was not written by crowdlab", AGAIN))?;
+            header.ok_or_else(|| Problem::bad_input("was not written by crowdlab", AGAIN))?;
         match header["version"].as_u64() {
             Some(1..=VERSION) => {}
             None | Some(0) => {
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     "has a damaged header: it has no version",
                     AGAIN,
                 ));
             }
             Some(_) => {
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     "was written by a newer crowdlab",
                     "update this one",
                 ));
             }
         }
         let mut weights = Self::deserialize(&header).map_err(|error| {
-            DataError::new(
+            Problem::bad_input(
                 format!("has a damaged header: {}", quoted(&error.to_string())),
                 AGAIN,
             )
@@ -124,7 +125,7 @@ impl Weights {
                 .ok()
                 .filter(|_| is_sound)
                 .ok_or_else(|| {
-                    DataError::new(
+                    Problem::bad_input(
                         format!(
                             "its tensor {} is not a matrix of finite 32-bit numbers",
                             quoted(name)
@@ -140,7 +141,7 @@ impl Weights {
     }
 
     /// Reads a user's file for a model of which `stated` are the parameters that its table gives.
-    pub fn adopt(bytes: &[u8], stated: &Map<String, Value>) -> Result<Self, DataError> {
+    pub fn adopt(bytes: &[u8], stated: &Map<String, Value>) -> Result<Self, Problem> {
         let mut weights = Self::from_bytes(bytes)?;
         let mut parameters = weights.architecture.parameters();
         ensure_in_range(&weights.architecture, &parameters)?;
@@ -155,7 +156,7 @@ impl Weights {
         if let Some(name) =
             names.find(|name| shape(&expected, name) != shape(&weights.tensors, name))
         {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!("its tensor {} does not fit the network", quoted(name)),
                 AGAIN,
             ));
@@ -180,7 +181,7 @@ impl Weights {
                 } else {
                     "remove the key, or train again"
                 };
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     format!("was trained with `{key}` {own}, and the model has {value}"),
                     help,
                 ));
@@ -188,7 +189,7 @@ impl Weights {
             parameters[key] = value.clone();
         }
         weights.architecture = Architecture::deserialize(&parameters)
-            .map_err(|error| DataError::new(error.to_string(), AGAIN))?;
+            .map_err(|error| Problem::bad_input(error.to_string(), AGAIN))?;
         Ok(weights)
     }
 
@@ -204,7 +205,7 @@ impl Weights {
 }
 
 /// A file's parameters have not been through the manifest's checks.
-fn ensure_in_range(architecture: &Architecture, parameters: &Value) -> Result<(), DataError> {
+fn ensure_in_range(architecture: &Architecture, parameters: &Value) -> Result<(), Problem> {
     let schema = architecture.schema()(&mut SchemaSettings::draft07().into_generator()).to_value();
     for (key, range) in schema["properties"].as_object().into_iter().flatten() {
         let Some(number) = parameters[key].as_f64() else {
@@ -215,7 +216,7 @@ fn ensure_in_range(architecture: &Architecture, parameters: &Value) -> Result<()
             || bound("exclusiveMinimum").is_some_and(|least| number <= least)
             || bound("maximum").is_some_and(|most| number > most)
         {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!("has a damaged header: `{key}` cannot be {number}"),
                 AGAIN,
             ));

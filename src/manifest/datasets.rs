@@ -175,7 +175,7 @@ impl Reader {
             refuse(
                 &["select", "region"],
                 &format!("the polygon `region` {}", error.cause),
-                error.help,
+                error.help(),
             );
         }
         if let Some(taken) = reading
@@ -361,8 +361,8 @@ impl Reader {
                     Ok(_) => Some(Calibration::Points { pixels, metres }),
                     Err(error) => self.problems.refuse(
                         &node.nearest(&["pixels"]).key,
-                        error.cause,
-                        error.help,
+                        &error.cause,
+                        error.help(),
                     ),
                 }
             }

@@ -7,8 +7,9 @@ use toml::de::{DeTable, DeValue};
 
 use super::node::{Item, Node, Place};
 use super::{Input, Reader, Source};
-use crate::data::{DataError, files, text};
+use crate::data::{files, text};
 use crate::models::Python;
+use crate::problem::Problem;
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_MANIFESTS: usize = 64;
@@ -30,9 +31,11 @@ impl Reader {
         }
         let mut root = match &input.text {
             Some(text) if text.len() as u64 > MAX_BYTES => {
-                let DataError { cause, help, .. } = too_large();
-                self.problems
-                    .add_unplaced(format!("the manifest {cause}"), help);
+                let problem = too_large();
+                self.problems.add_unplaced(
+                    format!("the manifest {}", problem.cause),
+                    problem.help().into(),
+                );
                 return None;
             }
             Some(text) => self.with_bases(path, text.clone(), &mut Vec::new())?,
@@ -93,8 +96,9 @@ impl Reader {
     ) -> Option<Node> {
         let text = match read(path) {
             Ok(text) => text,
-            Err(DataError { cause, help, .. }) => {
-                let cause = format!("{} {cause}", path.display());
+            Err(problem) => {
+                let cause = format!("{} {}", path.display(), problem.cause);
+                let help = problem.help().to_string();
                 match named_at {
                     Some(place) => self.problems.add(place, cause, help),
                     None => self.problems.add_unplaced(cause, help),
@@ -220,19 +224,16 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
-fn too_large() -> DataError {
-    DataError::new(
+fn too_large() -> Problem {
+    Problem::bad_input(
         format!("is larger than {} MiB", MAX_BYTES >> 20),
         "put long lists of agents in a CSV file",
     )
 }
 
-fn read(path: &Path) -> Result<String, DataError> {
+fn read(path: &Path) -> Result<String, Problem> {
     if files::open(path)
-        .map_err(|error| DataError {
-            help: "name a TOML manifest".into(),
-            ..error
-        })?
+        .map_err(|error| error.with_help("name a TOML manifest"))?
         .1
         > MAX_BYTES
     {

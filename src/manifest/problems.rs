@@ -116,7 +116,7 @@ impl Problems {
                 .place
                 .map(|place| cursors[place.source].locate(place.span)),
             help: Some(found.help),
-            ..Problem::new(ProblemKind::Manifest, found.cause)
+            ..Problem::of_kind(ProblemKind::Manifest, found.cause)
         };
         self.found.into_iter().map(problem).collect()
     }

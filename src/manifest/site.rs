@@ -9,8 +9,9 @@ use super::Reader;
 use super::grid::Sweep;
 use super::node::Node;
 use crate::data::{files, floors};
+use crate::problem::Problem;
 use crate::scene::Site;
-use crate::scene::region::{Region, Shape, ShapeError};
+use crate::scene::region::{Region, Shape};
 
 /// Room for the most corners that a polygon may have.
 const MAX_WKT_BYTES: u64 = 4 << 20;
@@ -87,7 +88,7 @@ impl Reader {
         node: &Node,
         name: &str,
         shape: &Shape,
-        read: fn(&Shape) -> Result<Region, ShapeError>,
+        read: fn(&Shape) -> Result<Region, Problem>,
     ) -> Option<Region> {
         let region = match shape {
             Shape::Wkt(text) if text.to_lowercase().ends_with(".wkt") => {
@@ -103,7 +104,7 @@ impl Reader {
             Err(error) => self.problems.refuse(
                 &node.place,
                 format!("the polygon {name} {}", error.cause),
-                error.help,
+                error.help(),
             ),
         }
     }
@@ -122,13 +123,13 @@ impl Reader {
             Ok(floor) => Some(floor),
             Err(error) => {
                 let line = error
-                    .line
+                    .line()
                     .map(|line| format!(":{line}"))
                     .unwrap_or_default();
                 self.problems.refuse(
                     &node.place,
                     format!("{}{line}: {}", path.display(), error.cause),
-                    error.help,
+                    error.help(),
                 )
             }
         }
@@ -150,7 +151,9 @@ impl Reader {
             ),
             // This heeds a byte-order mark, that of UTF-16 too.
             Ok(bytes) => Some(encoding_rs::UTF_8.decode(&bytes).0.trim().into()),
-            Err(error) => self.problems.refuse(&node.place, error.cause, error.help),
+            Err(error) => self
+                .problems
+                .refuse(&node.place, &error.cause, error.help()),
         }
     }
 }

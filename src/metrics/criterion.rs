@@ -4,7 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::flow::{SteadyState, crossing_times, during};
-use super::{AppliesTo, Better, Checks, Measurement, Metric, MetricError, Plan, Quantity, Summary};
+use super::{AppliesTo, Better, Checks, Measurement, Metric, Plan, Quantity, Summary};
+use crate::problem::Problem;
 use crate::scene::region::{Region, Shape};
 use crate::scene::walls::{Found, Walls};
 use crate::scene::{Recording, Track, Vec2};
@@ -97,7 +98,7 @@ impl Metric for Criterion {
                 checks.refuse(
                     key,
                     format!("the polygon `area` {}", error.cause),
-                    error.help,
+                    error.help(),
                 );
             }
             let unused = |name: &str| format!("{key}.{name}");
@@ -133,7 +134,7 @@ impl Criterion {
     }
 
     /// With several trials the mean is judged.
-    fn judge(&self, recordings: &[Recording]) -> Result<Summary, MetricError> {
+    fn judge(&self, recordings: &[Recording]) -> Result<Summary, Problem> {
         let divisor = self
             .divisor()
             .map_or(Ok(Some(1.0)), |over| over.mean(recordings))?;
@@ -157,10 +158,10 @@ impl Criterion {
 }
 
 impl Probe {
-    fn mean(&self, recordings: &[Recording]) -> Result<Option<f64>, MetricError> {
+    fn mean(&self, recordings: &[Recording]) -> Result<Option<f64>, Problem> {
         let area = self.area.as_ref().map(Shape::region).transpose();
-        let area = area
-            .map_err(|error| MetricError::new(format!("a polygon {}", error.cause), error.help))?;
+        let area =
+            area.map_err(|error| Problem::new(format!("a polygon {}", error.cause), error.help()))?;
         let sum: Option<f64> = recordings
             .iter()
             .map(|recording| self.value(recording, area.as_ref()))

@@ -8,11 +8,9 @@ use super::entropy::add_filter;
 use super::entropy::filter::FilterSettings;
 use super::summary::{Series, Summary};
 use super::time_blocks::Share;
-use super::{
-    AppliesTo, Better, Checks, Measurement, Metric, MetricError, Paths, Per, Plan, Protocol,
-    Quantity,
-};
+use super::{AppliesTo, Better, Checks, Measurement, Metric, Paths, Per, Plan, Protocol, Quantity};
 use crate::engine::StageSpec;
+use crate::problem::Problem;
 use crate::scene::{Recording, Track};
 
 pub(super) const ADE: Quantity = Quantity::new("ade", "ADE", "m", Better::Lower)
@@ -141,7 +139,7 @@ pub fn displacement(
     observed: &[Recording],
     predicted: &[Recording],
     seed: u64,
-) -> Result<Summary, MetricError> {
+) -> Result<Summary, Problem> {
     let shape = |recordings: &[Recording]| -> Vec<Vec<usize>> {
         recordings
             .iter()
@@ -149,7 +147,7 @@ pub fn displacement(
             .collect()
     };
     if shape(observed) != shape(predicted) {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             "the predicted tracks differ from the observed ones in number or length",
             "compare a recording with a simulation of it",
         ));
@@ -189,7 +187,7 @@ pub fn displacement(
         }
     }
     if agents.is_empty() {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             "no track has two samples",
             "check the dataset's `dt` and `select`",
         ));

@@ -8,7 +8,7 @@ mod coverage;
 mod criterion;
 mod displacement;
 pub(crate) mod entropy;
-mod error;
+
 mod flow;
 pub(crate) mod forecast;
 mod metric;
@@ -26,7 +26,7 @@ mod time_blocks;
 pub(crate) use bootstrap::interval;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Intent, Method, entropy};
-pub use error::MetricError;
+
 pub(crate) use flow::Observation;
 pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
@@ -41,6 +41,9 @@ pub(crate) use summary::{Drawing, Field, Series};
 pub use summary::{Estimate, Summary};
 
 pub use crate::engine::{Handle, Inputs, Stored};
+
+/// Why a metric cannot be computed, with what to change.
+pub type MetricError = crate::problem::Problem;
 
 /// The built-in metrics.
 const KINDS: &[MetricKind] = &[

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::forecast::{Window, Windows};
 use super::metric::AnyMetric;
-use super::{MetricError, MetricKind, Observation, Summary};
-use crate::engine::{Context, Failure, Graph, Handle, Inputs, Label, StageId, StageSpec, Stored};
+use super::{MetricKind, Observation, Summary};
+use crate::engine::{Context, Graph, Handle, Inputs, Label, StageId, StageSpec, Stored};
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
 
@@ -266,7 +267,7 @@ impl<'a> Plan<'a> {
     pub fn add<I: Inputs, T: Stored>(
         &mut self,
         inputs: I,
-        work: impl Fn(I::Values) -> Result<T, MetricError> + Send + Sync + 'static,
+        work: impl Fn(I::Values) -> Result<T, Problem> + Send + Sync + 'static,
     ) -> Handle<T> {
         let spec = self.next_spec();
         self.add_with(spec, inputs, work)
@@ -276,7 +277,7 @@ impl<'a> Plan<'a> {
     pub fn measure<I: Inputs>(
         &mut self,
         inputs: I,
-        work: impl Fn(I::Values) -> Result<Summary, MetricError> + Send + Sync + 'static,
+        work: impl Fn(I::Values) -> Result<Summary, Problem> + Send + Sync + 'static,
     ) -> Measurement {
         let spec = self.next_spec();
         self.measure_with(spec, inputs, work)
@@ -303,7 +304,7 @@ impl<'a> Plan<'a> {
         &mut self,
         spec: StageSpec,
         inputs: I,
-        work: impl Fn(I::Values) -> Result<T, MetricError> + Send + Sync + 'static,
+        work: impl Fn(I::Values) -> Result<T, Problem> + Send + Sync + 'static,
     ) -> Handle<T> {
         self.graph.add(&self.label, spec, inputs, move |values, _| {
             Ok(work(values)?)
@@ -314,7 +315,7 @@ impl<'a> Plan<'a> {
     pub(crate) fn add_of_dataset(
         &mut self,
         spec: StageSpec,
-        work: fn(&[Recording], &Context) -> Result<f64, MetricError>,
+        work: fn(&[Recording], &Context) -> Result<f64, Problem>,
     ) -> Handle<f64> {
         let (label, memo) = self.subject.dataset();
         let kind = spec.kind.clone();
@@ -334,7 +335,7 @@ impl<'a> Plan<'a> {
         &mut self,
         spec: StageSpec,
         inputs: I,
-        work: impl Fn(I::Values) -> Result<Summary, MetricError> + Send + Sync + 'static,
+        work: impl Fn(I::Values) -> Result<Summary, Problem> + Send + Sync + 'static,
     ) -> Measurement {
         let kind = *self.kind;
         Measurement(
@@ -369,7 +370,7 @@ impl<'a> Plan<'a> {
         );
         let spec = self.next_spec().with("missing", &what);
         self.graph.add(&self.label, spec, (), move |(), _| {
-            Err(Failure::new(&cause).with_help("check its `APPLIES_TO`"))
+            Err(Problem::failure(&cause).with_help("check its `APPLIES_TO`"))
         })
     }
 }

@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::flow::{SteadyState, during};
 use super::{
-    AppliesTo, Better, Checks, Drawing, Enactment, Field, Measurement, Metric, MetricError, Plan,
-    Quantity, Summary,
+    AppliesTo, Better, Checks, Drawing, Enactment, Field, Measurement, Metric, Plan, Quantity,
+    Summary,
 };
 use crate::engine::stop_if_cancelled;
+use crate::problem::Problem;
 use crate::scene::bounds::Bounds;
 use crate::scene::{Recording, Track, Vec2};
 
@@ -114,7 +115,7 @@ impl Profile {
         &self,
         own: &[Recording],
         recorded: Option<&[Recording]>,
-    ) -> Result<Summary, MetricError> {
+    ) -> Result<Summary, Problem> {
         let mut summary = Summary::default();
         let bounds = extent(recorded.unwrap_or(own));
         let Some(maps) = self.maps(own, bounds)? else {
@@ -173,11 +174,11 @@ impl Profile {
     }
 
     /// As in PedPy, the cells begin at the lower left corner of `bounds`.
-    fn maps(&self, recordings: &[Recording], bounds: Bounds) -> Result<Option<Maps>, MetricError> {
+    fn maps(&self, recordings: &[Recording], bounds: Bounds) -> Result<Option<Maps>, Problem> {
         let [columns, rows] = [bounds.size().x, bounds.size().y]
             .map(|side| (side / self.cell - 1e-9).ceil().max(1.0));
         if columns * rows > MAX_CELLS {
-            return Err(MetricError::new(
+            return Err(Problem::new(
                 format!("the profile would have more than {MAX_CELLS} cells"),
                 "raise `cell`",
             ));

@@ -10,10 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::bootstrap::Bootstrap;
 use super::navigation::travel_time;
 use super::{
-    AppliesTo, Better, Drawing, Enactment, Field, Measurement, Metric, MetricError, Per, Plan,
-    Quantity, Series, Summary,
+    AppliesTo, Better, Drawing, Enactment, Field, Measurement, Metric, Per, Plan, Quantity, Series,
+    Summary,
 };
 use crate::engine::stop_if_cancelled;
+use crate::problem::Problem;
 use crate::scene::{Geometry, Recording, Track, Vec2};
 
 /// The most routes that are drawn.
@@ -105,7 +106,7 @@ fn route(path: &[Vec2], reference: &[Vec2], landmarks: &[Vec2]) -> Vec<i64> {
     landmarks.iter().map(turns).collect()
 }
 
-fn route_shares(recordings: &[Recording], radius: f64, seed: u64) -> Result<Summary, MetricError> {
+fn route_shares(recordings: &[Recording], radius: f64, seed: u64) -> Result<Summary, Problem> {
     let mut summary = Summary::default();
     let geometry = recordings
         .first()
@@ -116,7 +117,7 @@ fn route_shares(recordings: &[Recording], radius: f64, seed: u64) -> Result<Summ
         .iter()
         .any(|other| landmarks(&other.geometry) != obstacles)
     {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             "the trials have different obstacles, and so no routes in common",
             "leave this scenario out with `datasets`",
         ));

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::bootstrap::{Bootstrap, interval, lack_blocks};
 use super::time_blocks::Share;
 use super::{DIFFERENCE, MetricKind, Per, Quantity};
-use crate::engine::{Context, Failure};
+use crate::engine::Context;
+use crate::problem::Problem;
 use crate::scene::{Geometry, Recording, Track, Vec2};
 
 /// A metric's result on one dataset.
@@ -130,10 +131,12 @@ impl Summary {
 
     /// Puts the estimates in the declared order, and refuses whatever `kind` has not declared.
     /// So the declaration cannot drift from what is computed.
-    pub(crate) fn into_declared(mut self, kind: &MetricKind) -> Result<Self, Failure> {
+    pub(crate) fn into_declared(mut self, kind: &MetricKind) -> Result<Self, Problem> {
         let refuse = |cause: String| {
-            Err(Failure::new(format!("the metric `{}` {cause}", kind.name))
-                .with_help("this is a bug in that metric"))
+            Err(
+                Problem::failure(format!("the metric `{}` {cause}", kind.name))
+                    .with_help("this is a bug in that metric"),
+            )
         };
         let totals = self
             .estimates
@@ -193,10 +196,10 @@ impl Summary {
     }
 
     /// As the result of a stage: all finite, and with its warnings passed on.
-    pub(crate) fn into_reported(self, context: &Context) -> Result<Self, Failure> {
+    pub(crate) fn into_reported(self, context: &Context) -> Result<Self, Problem> {
         if !self.is_finite() {
             let help = "check the dataset's unit and the model's parameters";
-            return Err(Failure::new("the result is not a finite number").with_help(help));
+            return Err(Problem::failure("the result is not a finite number").with_help(help));
         }
         for warning in &self.warnings {
             context.report(format!("warning: {warning}"));

@@ -18,10 +18,10 @@ use crate::data::portable_names;
 use crate::data::raw::{self, Raw};
 use crate::data::selection::Selection;
 use crate::data::{
-    DataError, Note, Reading, files, formats, load, part, perturbation, resample, selection,
-    siting, velocity,
+    Note, Reading, files, formats, load, part, perturbation, resample, selection, siting, velocity,
 };
-use crate::engine::{Context, Failure, Handle, Inputs, Label, StageSpec};
+use crate::engine::{Context, Handle, Inputs, Label, StageSpec};
+use crate::problem::Problem;
 use crate::report::{GridPoint, ResultRef};
 use crate::scene::Site;
 
@@ -32,7 +32,7 @@ type Loading = (Raws, Option<Handle<Loaded>>);
 
 impl Planner<'_> {
     /// Adds the stages up to the recordings with velocities.
-    pub fn observe(&mut self, variant: &Variant<Dataset>) -> Result<Observed, DataError> {
+    pub fn observe(&mut self, variant: &Variant<Dataset>) -> Result<Observed, Problem> {
         self.prepare(&label(&[&variant.grid_point]), variant)
     }
 
@@ -43,7 +43,7 @@ impl Planner<'_> {
         model: &GridPoint,
         files: Arc<[InputFile]>,
         reading: Reading,
-    ) -> Result<Observed, DataError> {
+    ) -> Result<Observed, Problem> {
         let Preparation {
             resampling,
             site,
@@ -71,11 +71,7 @@ impl Planner<'_> {
         )
     }
 
-    fn prepare(
-        &mut self,
-        label: &Label,
-        variant: &Variant<Dataset>,
-    ) -> Result<Observed, DataError> {
+    fn prepare(&mut self, label: &Label, variant: &Variant<Dataset>) -> Result<Observed, Problem> {
         let dataset = &variant.value;
         let mut with_goals = None;
         let ((mut raws, kept), names) = match &dataset.origin {
@@ -229,7 +225,7 @@ impl Planner<'_> {
         spec: StageSpec,
         dataset: &Dataset,
         inputs: I,
-        load: impl Fn(I::Values, &Context) -> Result<Loaded, Failure> + Send + Sync + 'static,
+        load: impl Fn(I::Values, &Context) -> Result<Loaded, Problem> + Send + Sync + 'static,
     ) -> Loading {
         if dataset.reading.keep.is_none() {
             return (
@@ -254,7 +250,7 @@ impl Planner<'_> {
         label: &Label,
         variant: &Variant<Dataset>,
         inputs: &[InputFile],
-    ) -> Result<Loading, DataError> {
+    ) -> Result<Loading, Problem> {
         let dataset = &variant.value;
         let hashed = self.hash_all(inputs)?;
         let paths: Vec<PathBuf> = inputs.iter().map(|input| input.path.clone()).collect();
@@ -359,7 +355,7 @@ impl Planner<'_> {
         label: &Label,
         calibration: Calibration,
         raws: Raws,
-    ) -> Result<Raws, DataError> {
+    ) -> Result<Raws, Problem> {
         let mut matrix_file = None;
         let spec = StageSpec::new("calibrate", versions::CALIBRATE);
         let spec = match &calibration {
@@ -384,7 +380,7 @@ impl Planner<'_> {
 }
 
 impl Calibration {
-    pub fn homography(&self, notes: &mut Vec<Note>) -> Result<Homography, DataError> {
+    pub fn homography(&self, notes: &mut Vec<Note>) -> Result<Homography, Problem> {
         match self {
             Self::Scale(scale) => Ok(Homography::scale(*scale)),
             Self::Matrix(file, Some(true)) => Ok(Homography::read(&file.path)?.for_rows_first()),

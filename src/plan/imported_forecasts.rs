@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
+use crate::data::Note;
 use crate::data::predictions::{self, Predicted};
 use crate::data::raw::{Raw, frame_rate};
-use crate::data::{DataError, Note};
 use crate::metrics::{Window, Windows};
+use crate::problem::Problem;
 use crate::scene::{Recording, Track, Vec2};
 
 /// Fills every window from the files. None may be missing, or the score would not compare with
@@ -18,14 +19,14 @@ pub fn import(
     files: &[PathBuf],
     settings: &Windows,
     notes: &mut Vec<Note>,
-) -> Result<(), DataError> {
+) -> Result<(), Problem> {
     if files.len() != recordings.len() {
         let cause = format!(
             "there are {} files of forecasts for {} recordings",
             files.len(),
             recordings.len()
         );
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             cause,
             "list one file for each recording, in the dataset's order",
         ));
@@ -57,7 +58,7 @@ pub fn import(
                 paths.get(&(track.agent.clone(), window.frame)).ok_or_else(|| {
                     let time = recording.time(track, track.index(window.frame));
                     let cause = format!("has no forecast of {} steps for agent `{}` as last seen at {time} s (frame {})", settings.predict, track.agent, (time * rate * 1e3).round() / 1e3);
-                    DataError::new(cause, "give every window, or set `observe`, `predict`, `stride` and `min_agents` as the file has them").in_file(path)
+                    Problem::bad_input(cause, "give every window, or set `observe`, `predict`, `stride` and `min_agents` as the file has them").in_file(path)
                 })
             };
             let own: Vec<&Vec<Vec<Vec2>>> = window
@@ -70,7 +71,7 @@ pub fn import(
                 .iter()
                 .any(|samples| samples.len().min(settings.samples) != count)
             {
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     "its forecasts differ in their number of samples",
                     "give every window the same number",
                 )
@@ -104,7 +105,7 @@ fn by_window(
     recording: &Recording,
     rate: f64,
     steps: usize,
-) -> Result<Samples, DataError> {
+) -> Result<Samples, Problem> {
     let clock = recording.clock;
     let mut paths = Vec::from_iter(predicted.paths.clone());
     let ticks = clock.rate / if predicted.frames { rate } else { 1.0 };
@@ -125,7 +126,7 @@ fn by_window(
                 "one forecast for agent `{agent}` has several positions at {}",
                 twice.0
             );
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 cause,
                 "tell them apart by `window`, or add a column `sample`",
             ));

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::{InputFile, Planner};
-use crate::data::{DataError, Note, files};
-use crate::engine::{Context, Failure, Inputs, StageId, StageSpec};
+use crate::data::{Note, files};
+use crate::engine::{Context, Inputs, StageId, StageSpec};
+use crate::problem::Problem;
 
 /// A file as it was when the run began. The stage has to put `checksum` in its key.
 #[derive(Clone)]
@@ -18,16 +19,16 @@ impl Inputs for HashedFile {
 
     fn declare(&self, _: &mut StageSpec, _: &mut Vec<StageId>) {}
 
-    fn read(&self, _: &Context) -> Result<PathBuf, Failure> {
+    fn read(&self, _: &Context) -> Result<PathBuf, Problem> {
         Ok(self.path.clone())
     }
 
-    fn confirm(&self) -> Result<(), Failure> {
+    fn confirm(&self) -> Result<(), Problem> {
         if files::checksum(&self.path)? == self.checksum {
             return Ok(());
         }
         Err(
-            Failure::new(format!("{} changed during the run", self.path.display()))
+            Problem::failure(format!("{} changed during the run", self.path.display()))
                 .with_help("run again"),
         )
     }
@@ -39,7 +40,7 @@ pub fn checksums(files: &[HashedFile]) -> Vec<&str> {
 
 impl Planner<'_> {
     /// Hashes a file, once, and lists it among the inputs.
-    pub fn hash(&mut self, file: &InputFile) -> Result<HashedFile, DataError> {
+    pub fn hash(&mut self, file: &InputFile) -> Result<HashedFile, Problem> {
         if !self.checksums.contains_key(&file.path) {
             self.checksums
                 .insert(file.path.clone(), files::checksum(&file.path)?);
@@ -54,7 +55,7 @@ impl Planner<'_> {
         })
     }
 
-    pub fn hash_all(&mut self, files: &[InputFile]) -> Result<Vec<HashedFile>, DataError> {
+    pub fn hash_all(&mut self, files: &[InputFile]) -> Result<Vec<HashedFile>, Problem> {
         files.iter().map(|file| self.hash(file)).collect()
     }
 }
@@ -62,8 +63,8 @@ impl Planner<'_> {
 /// Runs `work`, and makes its notes the stage's messages.
 pub fn with_notes<T>(
     context: &Context,
-    work: impl FnOnce(&mut Vec<Note>) -> Result<T, DataError>,
-) -> Result<T, Failure> {
+    work: impl FnOnce(&mut Vec<Note>) -> Result<T, Problem>,
+) -> Result<T, Problem> {
     let mut notes = Vec::new();
     let value = work(&mut notes)?;
     notes.iter().for_each(|note| context.report(note));

@@ -4,9 +4,9 @@ use super::resolved_model::ResolvedModel;
 use super::simulation::Chance;
 use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded};
 use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label, versions};
-use crate::data::DataError;
 use crate::engine::{Graph, Handle, Label, StageSpec};
 use crate::metrics::{AppliesTo, Memo, Observation, Plan, Remarks, Subject, Summary};
+use crate::problem::Problem;
 use crate::report::{GridPoint, ResultRef};
 
 impl MetricSpec {
@@ -44,7 +44,7 @@ impl MetricSpec {
 }
 
 impl Planner<'_> {
-    pub fn measure_dataset(&mut self, observed: &Observed) -> Result<(), DataError> {
+    pub fn measure_dataset(&mut self, observed: &Observed) -> Result<(), Problem> {
         let dataset = &observed.entry.dataset;
         for metric in self.metrics(&observed.entry) {
             let describes = metric.value.kind.applies_to == AppliesTo::Trajectories;
@@ -65,7 +65,7 @@ impl Planner<'_> {
         metric: &Variant<MetricSpec>,
         model: &Variant<ModelSpec>,
         observed: &Observed,
-    ) -> Result<(), DataError> {
+    ) -> Result<(), Problem> {
         let dataset = &observed.entry.dataset;
         let resolved = self.resolve(model, &dataset.name, &metric.value.metric.windows())?;
         let entry = ResultRef {

@@ -30,13 +30,13 @@ use self::fit::FittedValues;
 pub use self::model_spec::*;
 use self::training::WeightsFile;
 pub use self::training::read_weights;
-use crate::data::DataError;
 use crate::data::download::Downloads;
 use crate::engine::{Graph, Handle, Label, StageId};
+use crate::problem::Problem;
 use crate::report::{Catalog, GridPoint, ResultRef, SweptBy};
 use crate::scene::Recording;
 
-pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Catalog), DataError> {
+pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Catalog), Problem> {
     let mut planner = Planner {
         experiment,
         downloads: Arc::new(downloads),

@@ -10,10 +10,11 @@ use super::fit::FittedValues;
 use super::inputs::{HashedFile, checksums};
 use super::training::WeightsFile;
 use super::{ModelSpec, Observed, Planner, Variant, named};
-use crate::data::{DataError, files};
-use crate::engine::{Context, Failure, Handle, Inputs, StageId, StageSpec};
+use crate::data::files;
+use crate::engine::{Context, Handle, Inputs, StageId, StageSpec};
 use crate::metrics::Windows;
 use crate::models::{Dynamics, parameter_names};
+use crate::problem::Problem;
 use crate::report::GridPoint;
 
 #[derive(Clone)]
@@ -109,7 +110,7 @@ impl<'a> Fold<'a> {
 
 impl Planner<'_> {
     /// The model as it is before any fit.
-    pub fn unfitted(&mut self, model: &Variant<ModelSpec>) -> Result<ResolvedModel, DataError> {
+    pub fn unfitted(&mut self, model: &Variant<ModelSpec>) -> Result<ResolvedModel, Problem> {
         let sources = self.hash_all(&model.value.sources)?;
         Ok(ResolvedModel {
             sources,
@@ -124,7 +125,7 @@ impl Planner<'_> {
         model: &Variant<ModelSpec>,
         subject: &str,
         windows: &Windows,
-    ) -> Result<ResolvedModel, DataError> {
+    ) -> Result<ResolvedModel, Problem> {
         let resolved = self.unfitted(model)?;
         if let Some(learner) = &model.value.learner {
             return self.learn(resolved, learner, subject, windows);
@@ -169,7 +170,7 @@ impl Planner<'_> {
         (is_cut(own) || is_cut(other)) && has_source && is_same && a[0] < b[1] && b[0] < a[1]
     }
 
-    pub fn observe_fold(&mut self, fold: &Fold) -> Result<Vec<Observed>, DataError> {
+    pub fn observe_fold(&mut self, fold: &Fold) -> Result<Vec<Observed>, Problem> {
         let datasets = &self.experiment.datasets;
         fold.train
             .iter()
@@ -213,23 +214,23 @@ impl Inputs for ResolvedModel {
         self.fitted.declare(spec, stages);
     }
 
-    fn read(&self, context: &Context) -> Result<Dynamics, Failure> {
+    fn read(&self, context: &Context) -> Result<Dynamics, Problem> {
         if let Some(learned) = &self.learned {
             let weights = learned.weights.read(context)?.parse()?;
             let trained = weights
                 .dynamics()
-                .ok_or_else(|| Failure::new("this model only makes forecasts"))?;
+                .ok_or_else(|| Problem::failure("this model only makes forecasts"))?;
             return trained
                 .with_habits(&self.dynamics.habits.parameters().into())
-                .map_err(|error| Failure::new(error.to_string()));
+                .map_err(|error| Problem::failure(error.to_string()));
         }
         let fitted = self.fitted.read(context)?.unwrap_or_default();
         self.dynamics
             .varied(&fitted)
-            .map_err(|error| Failure::new(error.to_string()))
+            .map_err(|error| Problem::failure(error.to_string()))
     }
 
-    fn confirm(&self) -> Result<(), Failure> {
+    fn confirm(&self) -> Result<(), Problem> {
         self.sources.confirm()
     }
 }

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::inputs::with_notes;
 use super::{AgentSource, Located, Planner, Scenario, Variant, label, versions};
+use crate::data::Note;
 use crate::data::agents::{self, Start};
-use crate::data::{DataError, Note};
-use crate::engine::{Failure, Handle, StageSpec};
+use crate::engine::{Handle, StageSpec};
+use crate::problem::Problem;
 use crate::scene::random::Stream;
 use crate::scene::walls::{Found, Walls};
 use crate::scene::{Disc, Geometry};
@@ -37,7 +38,7 @@ impl Scenario {
         paths: &[PathBuf],
         seed: u64,
         notes: &mut Vec<Note>,
-    ) -> Result<Vec<Trial>, DataError> {
+    ) -> Result<Vec<Trial>, Problem> {
         let mut geometry = self.geometry.clone();
         if let Some(((_, radius), path)) = self.disc_file.as_ref().zip(paths.last()) {
             geometry.discs.extend(
@@ -72,7 +73,7 @@ impl Scenario {
                 let draw = |number: usize| {
                     let (agents, mut own) = generator
                         .draw(seed, number)
-                        .map_err(|cause| DataError::new(cause, "change `generate`"))?;
+                        .map_err(|cause| Problem::bad_input(cause, "change `generate`"))?;
                     own.extend(&geometry);
                     Ok(Trial {
                         number: number as i64,
@@ -84,7 +85,7 @@ impl Scenario {
                 (0..self.trials)
                     .into_par_iter()
                     .map(draw)
-                    .collect::<Vec<Result<_, DataError>>>()
+                    .collect::<Vec<Result<_, Problem>>>()
                     .into_iter()
                     .collect::<Result<_, _>>()?
             }
@@ -105,7 +106,7 @@ impl Scenario {
         &self,
         agent_lists: Vec<(i64, Vec<AgentSpec>)>,
         geometry: &Geometry,
-    ) -> Result<Vec<Trial>, DataError> {
+    ) -> Result<Vec<Trial>, Problem> {
         self.check_size(
             agent_lists.iter().map(|(_, agents)| agents.len()).sum(),
             agent_lists.len(),
@@ -127,7 +128,7 @@ impl Scenario {
         pedestrians: usize,
         agent_lists: usize,
         geometry: &Geometry,
-    ) -> Result<(), DataError> {
+    ) -> Result<(), Problem> {
         let records = self.schedule.steps / self.schedule.record_every + 1;
         let sources = self.arrivals.iter().flat_map(|arrivals| &arrivals.sources);
         // People from a stream come and go, so a tenth of them is reckoned to be there at once.
@@ -140,7 +141,7 @@ impl Scenario {
             > MAX_STATES
         {
             let cause = format!("the scenario would record more than {MAX_STATES} states");
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 cause,
                 "raise `record_every`, or lower `duration` or `trials`",
             ));
@@ -150,14 +151,14 @@ impl Scenario {
             let cause = format!(
                 "the trials together have more than {MAX_OBSTACLES} discs and corners of walls"
             );
-            return Err(DataError::new(cause, "use fewer trials"));
+            return Err(Problem::bad_input(cause, "use fewer trials"));
         }
         Ok(())
     }
 }
 
 impl Planner<'_> {
-    pub fn set_up(&mut self, variant: &Variant<Scenario>) -> Result<Handle<Vec<Trial>>, DataError> {
+    pub fn set_up(&mut self, variant: &Variant<Scenario>) -> Result<Handle<Vec<Trial>>, Problem> {
         let scenario = variant.value.clone();
         let seed = self.experiment.seed;
         let downloads = self.downloads.clone();
@@ -215,7 +216,7 @@ impl Planner<'_> {
                 let paths = scenario
                     .files()
                     .map(locate)
-                    .collect::<Result<Vec<_>, Failure>>()?;
+                    .collect::<Result<Vec<_>, Problem>>()?;
                 with_notes(context, |notes| scenario.trials(&paths, seed, notes))
             },
         ))

@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use super::resolved_model::ResolvedModel;
 use super::subjects::ModelInScenario;
 use super::{Planner, Scenario, Variant, includes, label, named, versions};
+use crate::data::Note;
 use crate::data::velocity::{self, Method, Velocity};
-use crate::data::{DataError, Note};
-use crate::engine::{Context, Failure, Graph, Handle, Label, StageSpec};
+use crate::engine::{Context, Graph, Handle, Label, StageSpec};
 use crate::metrics::{Protocol, Windows};
+use crate::problem::Problem;
 use crate::report::ResultRef;
 use crate::scene::Recording;
 use crate::scene::random::Stream;
@@ -207,9 +208,9 @@ impl<'a> Simulation<'a> {
 
 /// The recordings of some runs, with a warning about those who did not get out.
 fn gathered(
-    runs: Vec<Result<(Recording, Stragglers), DataError>>,
+    runs: Vec<Result<(Recording, Stragglers), Problem>>,
     context: &Context,
-) -> Result<Vec<Recording>, Failure> {
+) -> Result<Vec<Recording>, Problem> {
     let (mut recordings, stragglers): (Vec<_>, Vec<_>) =
         runs.into_iter().collect::<Result<_, _>>()?;
     if let Some(warning) = Stragglers::warning(&stragglers) {
@@ -231,7 +232,7 @@ fn gathered(
     finite(recordings)
 }
 
-fn finite(recordings: Vec<Recording>) -> Result<Vec<Recording>, Failure> {
+fn finite(recordings: Vec<Recording>) -> Result<Vec<Recording>, Problem> {
     let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
     if tracks
         .flat_map(|track| track.positions.iter().chain(&track.velocities))
@@ -239,7 +240,7 @@ fn finite(recordings: Vec<Recording>) -> Result<Vec<Recording>, Failure> {
     {
         return Ok(recordings);
     }
-    Err(Failure::new("the simulation left the range of numbers")
+    Err(Problem::failure("the simulation left the range of numbers")
         .with_help("check the model's parameters"))
 }
 
@@ -248,7 +249,7 @@ type Generated = (Handle<Vec<Recording>>, Arc<[String]>);
 
 impl Planner<'_> {
     /// Simulates a scenario with each of its models, and measures the results.
-    pub fn simulate_scenario(&mut self, scenario: &Variant<Scenario>) -> Result<(), DataError> {
+    pub fn simulate_scenario(&mut self, scenario: &Variant<Scenario>) -> Result<(), Problem> {
         let name = &scenario.grid_point.name;
         let trials = self.set_up(scenario)?;
         let source = ResultRef::observed(
@@ -294,7 +295,7 @@ impl Planner<'_> {
         model: &str,
         of: &str,
         covariance: Option<[f64; 3]>,
-    ) -> Result<Generated, DataError> {
+    ) -> Result<Generated, Problem> {
         let experiment = self.experiment;
         let model =
             &self.unfitted(named(&experiment.models, model).expect("the experiment is checked"))?;

@@ -11,12 +11,13 @@ use super::training_job::TrainingJob;
 use super::{
     InputFile, Learner, Observed, Planner, WeightSource, forecast, label, named, versions,
 };
-use crate::data::{DataError, Note, files};
+use crate::data::{Note, files};
 use crate::engine::{Handle, Label, StageSpec};
 use crate::learning::architecture::Architecture;
 use crate::learning::{self, Checkpoint, Training, TrainingDataset, Weights};
 use crate::metrics::Windows;
 use crate::models::ConstantVelocity;
+use crate::problem::Problem;
 use crate::report::{GridPoint, MUCH_SEEN, ResultRef};
 
 const FROM_METRIC: [&str; 3] = ["observe", "predict", "intent_steps"];
@@ -26,20 +27,20 @@ const FROM_METRIC: [&str; 3] = ["observe", "predict", "intent_steps"];
 pub struct WeightsFile(Vec<u8>);
 
 impl WeightsFile {
-    pub fn parse(&self) -> Result<Weights, DataError> {
+    pub fn parse(&self) -> Result<Weights, Problem> {
         Weights::from_bytes(&self.0)
     }
 }
 
 /// A user's file, for a model with the `stated` parameters.
-pub fn read_weights(path: &Path, stated: &Map<String, Value>) -> Result<Weights, DataError> {
+pub fn read_weights(path: &Path, stated: &Map<String, Value>) -> Result<Weights, Problem> {
     if files::open(path)?.1 > Weights::MAX_BYTES {
         let cause = format!(
             "is larger than {} MiB, which no weights of crowdlab are",
             Weights::MAX_BYTES >> 20
         );
         return Err(
-            DataError::new(cause, "name a file from the `weights` folder of a result")
+            Problem::bad_input(cause, "name a file from the `weights` folder of a result")
                 .in_file(path),
         );
     }
@@ -85,7 +86,7 @@ impl Planner<'_> {
         learner: &Learner,
         subject: &str,
         windows: &Windows,
-    ) -> Result<ResolvedModel, DataError> {
+    ) -> Result<ResolvedModel, Problem> {
         let base = match learner
             .base
             .as_deref()
@@ -147,7 +148,7 @@ impl Planner<'_> {
         resolved: &ResolvedModel,
         file: &InputFile,
         stated: &Map<String, Value>,
-    ) -> Result<Handle<WeightsFile>, DataError> {
+    ) -> Result<Handle<WeightsFile>, Problem> {
         let file = self.hash(file)?;
         let stated = stated.clone();
         let spec = StageSpec::new("weights", versions::WEIGHTS)
@@ -170,7 +171,7 @@ impl Planner<'_> {
         fold: &Fold,
         windows: &Windows,
         base: Option<&ResolvedModel>,
-    ) -> Result<Handle<WeightsFile>, DataError> {
+    ) -> Result<Handle<WeightsFile>, Problem> {
         let parameters = json!(windows);
         let defaults = json!(training_windows(architecture, &Windows::default()));
         let swept = FROM_METRIC
@@ -303,7 +304,7 @@ impl Planner<'_> {
     }
 
     /// Trains the models that nothing measures, since their weights are then what is wanted.
-    pub fn train_the_rest(&mut self) -> Result<(), DataError> {
+    pub fn train_the_rest(&mut self) -> Result<(), Problem> {
         for model in self.models().filter(|model| !self.experiment.uses(model)) {
             let Some(Learner {
                 weight_source: WeightSource::Trained { train, .. },

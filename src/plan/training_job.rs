@@ -3,10 +3,11 @@
 use serde_json::{Value, json};
 
 use super::versions;
-use crate::engine::{Failure, StageSpec};
+use crate::engine::StageSpec;
 use crate::learning::architecture::Architecture;
 use crate::learning::{Checkpoint, Training, TrainingDataset, TrainingSet};
 use crate::metrics::forecast::Windows;
+use crate::problem::Problem;
 
 /// What each epoch of one training knows.
 pub struct TrainingJob {
@@ -34,7 +35,7 @@ impl TrainingJob {
         datasets: Vec<TrainingDataset>,
         earlier: Option<Checkpoint>,
         progress: &dyn Fn(&str),
-    ) -> Result<Checkpoint, Failure> {
+    ) -> Result<Checkpoint, Problem> {
         let Self {
             architecture,
             training,

@@ -4,8 +4,8 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::results::Score;
 use super::{ResultRef, Results};
-use crate::engine::Failure;
 use crate::metrics::{Better, Estimate, Quantity};
+use crate::problem::Problem;
 
 /// A model does not beat a baseline by rounding.
 pub const TIE: f64 = 1e-6;
@@ -103,7 +103,7 @@ fn judged_by(score: &Score) -> Option<&'static Quantity> {
 }
 
 /// Those of `flow` come first, since they tell of the crowd as a whole.
-pub fn all<'a>(results: &'a Results) -> Result<Vec<Contest<'a>>, Failure> {
+pub fn all<'a>(results: &'a Results) -> Result<Vec<Contest<'a>>, Problem> {
     let mut by_metric = IndexMap::<_, (&Quantity, Vec<Vec<&Score>>)>::new();
     for group in results.comparison_groups() {
         let judged: Vec<&Score> = group
@@ -138,7 +138,7 @@ fn contest<'a>(
     results: &Results,
     quantity: &'static Quantity,
     mut groups: Vec<Vec<&'a Score<'a>>>,
-) -> Result<Contest<'a>, Failure> {
+) -> Result<Contest<'a>, Problem> {
     let everyone: IndexMap<&str, &ResultRef> = groups
         .iter()
         .flatten()
@@ -231,7 +231,7 @@ fn complete_variants<'a>(groups: &[Vec<&'a Score<'a>>]) -> Vec<Vec<&'a Score<'a>
 }
 
 /// Each dataset was resampled on its own, so the means of their draws are draws of the mean.
-fn mean_over_datasets(results: &Results, scores: &[&Score]) -> Result<Estimate, Failure> {
+fn mean_over_datasets(results: &Results, scores: &[&Score]) -> Result<Estimate, Problem> {
     let mut estimates = Vec::new();
     for score in scores {
         estimates.extend(results.decisive_with_draws(score.entry)?);

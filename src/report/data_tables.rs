@@ -12,8 +12,9 @@ use super::table_writer::{Datum, Destination, Kind, TableWriter};
 use super::tables::ResultTable;
 use super::{ResultRef, Results};
 use crate::data::kept::Kept;
-use crate::engine::{Failure, Runner};
+use crate::engine::Runner;
 use crate::metrics::{PROFILE, Summary};
+use crate::problem::Problem;
 
 fn columns(names: &str, kind: Kind) -> impl Iterator<Item = (&str, Kind)> {
     names.split(' ').map(move |name| (name, kind))
@@ -130,7 +131,7 @@ impl Keys {
     }
 }
 
-pub fn metrics(results: &Results, destination: Destination) -> Result<(), Failure> {
+pub fn metrics(results: &Results, destination: Destination) -> Result<(), Problem> {
     let keys = Keys::new(&results.catalog.scored);
     let all = keys
         .columns()
@@ -165,7 +166,7 @@ pub fn metrics(results: &Results, destination: Destination) -> Result<(), Failur
     writer.finish()
 }
 
-pub fn series(results: &Results, destination: Destination) -> Result<(), Failure> {
+pub fn series(results: &Results, destination: Destination) -> Result<(), Problem> {
     let keys = Keys::new(&results.catalog.scored);
     let all = keys
         .columns()
@@ -191,7 +192,7 @@ pub fn series(results: &Results, destination: Destination) -> Result<(), Failure
 }
 
 /// Each cell of each profile. Without any there is no file.
-pub fn profiles(results: &Results, destination: Destination) -> Result<(), Failure> {
+pub fn profiles(results: &Results, destination: Destination) -> Result<(), Problem> {
     let mut entries = sorted(results, &results.catalog.scored);
     entries.retain(|entry| {
         entry
@@ -237,7 +238,7 @@ fn samples(
     before: &[&str],
     after: Option<&str>,
     columns: &KeptColumns,
-) -> Result<(), Failure> {
+) -> Result<(), Problem> {
     let kept = if columns.is_empty() {
         Kept::default()
     } else {
@@ -292,7 +293,7 @@ fn samples(
 const SAMPLE: &str = "time x y vx vy";
 
 /// It has a `variant` only if some dataset has a grid.
-pub fn observed(results: &Results, destination: Destination) -> Result<(), Failure> {
+pub fn observed(results: &Results, destination: Destination) -> Result<(), Problem> {
     let swept = results
         .catalog
         .observed
@@ -319,7 +320,7 @@ pub fn observed(results: &Results, destination: Destination) -> Result<(), Failu
     writer.finish()
 }
 
-pub fn trajectories(results: &Results, destination: Destination) -> Result<(), Failure> {
+pub fn trajectories(results: &Results, destination: Destination) -> Result<(), Problem> {
     let all = columns("dataset model variant protocol recording", Kind::Text)
         .chain([("trial", Kind::Integer), ("agent", Kind::Text)]);
     let mut writer = TableWriter::create(
@@ -345,7 +346,7 @@ pub fn trajectories(results: &Results, destination: Destination) -> Result<(), F
     writer.finish()
 }
 
-pub fn published(grids: &[ResultTable], destination: Destination) -> Result<(), Failure> {
+pub fn published(grids: &[ResultTable], destination: Destination) -> Result<(), Problem> {
     let mut cells = Vec::new();
     for grid in grids {
         let all = grid.rows.iter().flat_map(|row| {
@@ -377,7 +378,7 @@ pub fn published(grids: &[ResultTable], destination: Destination) -> Result<(), 
 }
 
 /// What became of each stage. It tells of one run, so no result folder has it.
-pub fn stages(runner: &Runner, destination: Destination) -> Result<(), Failure> {
+pub fn stages(runner: &Runner, destination: Destination) -> Result<(), Problem> {
     let mut writer = TableWriter::create(
         destination,
         "stages",

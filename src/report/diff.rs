@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::provenance::Provenance;
 use crate::data::columns::Columns;
 use crate::data::{files, parquet};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 const FILES: [&str; 6] = [
     "metrics",
@@ -66,7 +66,7 @@ pub struct Comparison {
 
 type Rows = IndexMap<String, [Option<f64>; NUMBERS.len()]>;
 
-pub fn compare(first: &Path, second: &Path, tolerance: Tolerance) -> Result<Comparison, Failure> {
+pub fn compare(first: &Path, second: &Path, tolerance: Tolerance) -> Result<Comparison, Problem> {
     let provenances = [Provenance::read(first)?, Provenance::read(second)?];
     let mut comparison = Comparison {
         lines: Vec::new(),
@@ -87,7 +87,7 @@ pub fn compare(first: &Path, second: &Path, tolerance: Tolerance) -> Result<Comp
 }
 
 /// Each row's numbers by its keys. A file that is not there has no rows.
-fn read(path: &Path) -> Result<Rows, Failure> {
+fn read(path: &Path) -> Result<Rows, Problem> {
     let Ok(file) = File::open(path) else {
         return Ok(Rows::new());
     };
@@ -96,8 +96,10 @@ fn read(path: &Path) -> Result<Rows, Failure> {
         rows(&table.map_err(|error| error.to_string())?)
     });
     let damaged = |cause| {
-        Failure::bad_input(format!("{} is damaged ({cause})", path.display()))
-            .with_help("run its manifest again")
+        Problem::bad_input(
+            format!("{} is damaged ({cause})", path.display()),
+            "run its manifest again",
+        )
     };
     frame
         .unwrap_or_else(|_| Err("it cannot be decoded".into()))

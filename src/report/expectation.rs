@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Results;
 use super::catalog::plain;
 use super::selection::{Condition, Conditions, Fact, Grain};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 /// A result that must hold wherever it occurs, and must occur.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
@@ -43,7 +43,7 @@ fn strict() -> f64 {
 impl Expectation {
     /// One message for each number that misses. Finding no number is a miss too, if it is
     /// `required`.
-    pub fn misses(&self, results: &Results, required: bool) -> Result<Vec<String>, Failure> {
+    pub fn misses(&self, results: &Results, required: bool) -> Result<Vec<String>, Problem> {
         let quantity = Condition::is(&self.quantity);
         let mut conditions = self.conditions.clone();
         let named = [

@@ -6,10 +6,10 @@ use serde_json::Value;
 
 use super::names::Names;
 use super::{Catalog, Fitted, Results};
-use crate::engine::Failure;
 use crate::models::{kinds, parameter_names};
+use crate::problem::Problem;
 
-pub fn manifest(results: &Results, staging: &Path) -> Result<(), Failure> {
+pub fn manifest(results: &Results, staging: &Path) -> Result<(), Problem> {
     let mut names = Names::default();
     let mut text = String::new();
     for fitted in &results.catalog.fitted {

@@ -13,12 +13,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use serde::{Deserialize, Serialize};
 
 use crate::data::portable_names::folded;
-use crate::engine::{Failure, temporary};
+use crate::engine::temporary;
+use crate::problem::Problem;
 
 pub const PROVENANCE: &str = "provenance.json";
 const LEDGER: &str = ".crowdlab-files.json";
 const LOCK: &str = ".crowdlab-lock";
 const STAGING: &str = ".crowdlab-staging-";
+const ANOTHER_FOLDER: &str = "choose another --out";
 
 /// The folders being written aside. It is held while files are swapped.
 static ASIDE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -109,8 +111,8 @@ pub fn update(
     fingerprint: &str,
     inputs: &[&Path],
     force: bool,
-    write: impl FnOnce(&Path) -> Result<(), Failure>,
-) -> Result<(), Failure> {
+    write: impl FnOnce(&Path) -> Result<(), Problem>,
+) -> Result<(), Problem> {
     let attempt = || {
         fs::create_dir_all(out)?;
         // Where nothing can be locked, two runs must be given different folders.
@@ -137,15 +139,15 @@ pub fn update(
         aside().retain(|folder| folder != staging.path());
         result
     };
-    attempt().map_err(|failure: Failure| {
+    attempt().map_err(|failure: Problem| {
         let cause = format!(
             "cannot write the results to {}: {}",
             out.display(),
             failure.cause
         );
-        let help = failure.help.as_deref().unwrap_or("choose another --out");
+        let help = failure.help.as_deref().unwrap_or(ANOTHER_FOLDER);
         let help = format!("{help}; finished stages stay in the cache");
-        Failure { cause, ..failure }.with_help(help)
+        Problem { cause, ..failure }.with_help(help)
     })
 }
 
@@ -188,14 +190,14 @@ impl Disk {
     }
 
     /// Makes all of the `moves`, or none.
-    fn move_all(&self, moves: &[Move]) -> Result<(), Failure> {
+    fn move_all(&self, moves: &[Move]) -> Result<(), Problem> {
         for (done, Move { name, from, to }) in moves.iter().enumerate() {
             if let Err(error) = (self.rename)(from, to) {
                 for Move { from, to, .. } in moves[..done].iter().rev() {
                     let _ = (self.rename)(to, from);
                 }
                 return Err(
-                    Failure::new(format!("{name} cannot be replaced: {error}")).with_help(
+                    Problem::failure(format!("{name} cannot be replaced: {error}")).with_help(
                         "if it is open in another program, such as Excel, close it and run again",
                     ),
                 );
@@ -218,7 +220,7 @@ fn swap(
     old: Ledger,
     fingerprint: &str,
     inputs: &[&Path],
-) -> Result<(), Failure> {
+) -> Result<(), Problem> {
     let mut new = Ledger {
         version: 1,
         fingerprint: fingerprint.into(),
@@ -242,9 +244,10 @@ fn swap(
         displaced.extend(earlier);
         let foreign = (disk.exists)(&target) && earlier.is_none() && !new.vouches_for(out, &name);
         if foreign || target.is_dir() {
-            return Err(Failure::bad_input(format!(
-                "{name} is there already, and crowdlab did not write it"
-            )));
+            return Err(Problem::bad_input(
+                format!("{name} is there already, and crowdlab did not write it"),
+                ANOTHER_FOLDER,
+            ));
         }
         fs::create_dir_all(target.parent().unwrap_or(out))?;
     }
@@ -305,7 +308,7 @@ fn swap(
 mod tests {
     use super::*;
 
-    fn replace(disk: &Disk, out: &Path, names: &[&str], text: &str) -> Result<(), Failure> {
+    fn replace(disk: &Disk, out: &Path, names: &[&str], text: &str) -> Result<(), Problem> {
         let staging = tempfile::tempdir().unwrap();
         for name in names {
             fs::write(staging.path().join(name), text).unwrap();

@@ -8,14 +8,14 @@ use super::table_writer::{Datum, Kind};
 use super::{ResultRef, Results};
 use crate::data::kept::{Kept, KeptTrack};
 use crate::data::text::numbers::{is_missing, lenient};
-use crate::engine::Failure;
+use crate::problem::Problem;
 use crate::scene::Source;
 
 /// Those of all datasets. One is of numbers if it is so in each.
 #[derive(Default)]
 pub struct KeptColumns(IndexMap<String, Kind>);
 
-pub fn of_dataset(results: &Results, entry: &ResultRef) -> Result<Kept, Failure> {
+pub fn of_dataset(results: &Results, entry: &ResultRef) -> Result<Kept, Problem> {
     entry.kept.map_or(Ok(Kept::default()), |loaded| {
         Ok(results.runner.get(loaded)?.1)
     })
@@ -30,7 +30,7 @@ pub fn by_agent<'a>(kept: &'a Kept, source: &Source) -> HashMap<&'a str, &'a Kep
 }
 
 impl KeptColumns {
-    pub fn new(results: &Results) -> Result<Self, Failure> {
+    pub fn new(results: &Results) -> Result<Self, Problem> {
         let mut columns = Self::default();
         for entry in results.finished(&results.catalog.observed) {
             let kept = of_dataset(results, entry)?;

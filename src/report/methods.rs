@@ -8,7 +8,7 @@ use super::wording::{
     kind_in_words, listed, parameter_in_words, protocol_in_words, rounded, with_unit,
 };
 use super::{Catalog, Results};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 /// A longer value, such as a floor, is left to `provenance.json`.
 const LONGEST_VALUE: usize = 200;
@@ -30,7 +30,7 @@ struct Writer<'a> {
     cited: IndexMap<String, Reference<'a>>,
 }
 
-pub fn describe(results: &Results) -> Result<Methods, Failure> {
+pub fn describe(results: &Results) -> Result<Methods, Problem> {
     let catalog = results.catalog;
     let mut writer = Writer {
         results,
@@ -81,7 +81,7 @@ impl<'a> Writer<'a> {
         format!("[{}]", keys.join(", "))
     }
 
-    fn paragraph(&mut self, noun: &str, role: &str, name: &str) -> Result<String, Failure> {
+    fn paragraph(&mut self, noun: &str, role: &str, name: &str) -> Result<String, Problem> {
         let table = self.catalog.table(role, name);
         let label = self.catalog.label(role, name);
         let kind = table["kind"]
@@ -141,7 +141,7 @@ impl<'a> Writer<'a> {
         )
     }
 
-    fn fit(&mut self, model: &str, fit: &Value) -> Result<String, Failure> {
+    fn fit(&mut self, model: &str, fit: &Value) -> Result<String, Problem> {
         let sobol = fit.get("sensitivity").map(|_| "saltelli2010");
         let citation = self.cite(
             ["hansen2016"]

@@ -40,7 +40,8 @@ pub use self::table_writer::Destination;
 pub use self::tables::Table;
 use self::tables::{ResultTable, Tables};
 pub use self::wording::counted;
-use crate::engine::{Digest, Failure};
+use crate::engine::Digest;
+use crate::problem::Problem;
 
 /// Raise this when the same results are written differently, so that old folders are rewritten.
 const LAYOUT: u32 = 6;
@@ -53,11 +54,11 @@ pub fn publish(
     out: &Path,
     inputs: &[&Path],
     force: bool,
-) -> Result<(), Failure> {
+) -> Result<(), Problem> {
     let provenance = provenance::describe(results);
     let fingerprint = Digest::of(format!("{LAYOUT}{provenance}").as_bytes()).to_string();
     folder::update(out, &fingerprint, inputs, force, |staging| {
-        type Writer = fn(&Results, Destination) -> Result<(), Failure>;
+        type Writer = fn(&Results, Destination) -> Result<(), Problem>;
         let writers: [Writer; 4] = [
             data_tables::observed,
             data_tables::trajectories,
@@ -95,7 +96,7 @@ pub fn publish(
 }
 
 /// The answer, the tables and the figures, as HTML to put in another page.
-pub fn fragment(results: &Results) -> Result<String, Failure> {
+pub fn fragment(results: &Results) -> Result<String, Problem> {
     let tables = Tables::new(results)?;
     let contests = contest::all(results)?;
     let gallery = figures::draw(results, &tables.declared, &contests)?;
@@ -105,7 +106,7 @@ pub fn fragment(results: &Results) -> Result<String, Failure> {
 /// Each figure's name, its caption, its SVG and its PDF.
 pub type Drawn = (String, String, String, Vec<u8>);
 
-pub fn figures(results: &Results) -> Result<Vec<Drawn>, Failure> {
+pub fn figures(results: &Results) -> Result<Vec<Drawn>, Problem> {
     let gallery = figures::draw(
         results,
         &Tables::new(results)?.declared,
@@ -126,7 +127,7 @@ fn write_tables<'a>(
     grids: impl Iterator<Item = &'a ResultTable>,
     labels: &HashMap<String, String>,
     folder: &Path,
-) -> Result<(), Failure> {
+) -> Result<(), Problem> {
     let mut names = names::Names::default();
     for grid in grids {
         std::fs::create_dir_all(folder)?;
@@ -143,7 +144,7 @@ fn write_tables<'a>(
     Ok(())
 }
 
-fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<(), Failure> {
+fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<(), Problem> {
     let contests = contest::all(results)?;
     let gallery = figures::draw(results, &tables.declared, &contests)?;
     gallery.figures.par_iter().try_for_each(|figure| {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::Results;
 use super::folder::PROVENANCE;
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 const VERSION: u32 = 1;
 
@@ -109,13 +109,13 @@ impl Provenance {
             .filter_map(move |own| Some((own, *theirs.get(own.id.as_str())?)))
     }
 
-    pub fn read(folder: &Path) -> Result<Self, Failure> {
-        let refuse = |cause: String| Failure::bad_input(format!("{} {cause}", folder.display()));
+    pub fn read(folder: &Path) -> Result<Self, Problem> {
+        let refuse = |cause: &str, help: &str| {
+            Problem::bad_input(format!("{} {cause}", folder.display()), help)
+        };
         let not_results = |error: &dyn std::fmt::Display| {
-            refuse(format!(
-                "is not a whole result folder ({PROVENANCE}: {error})"
-            ))
-            .with_help("name the output of `crowdlab run`")
+            let cause = format!("is not a whole result folder ({PROVENANCE}: {error})");
+            refuse(&cause, "name the output of `crowdlab run`")
         };
         let bytes = std::fs::read(folder.join(PROVENANCE)).map_err(|error| not_results(&error))?;
         let value: Value = serde_json::from_slice(&bytes).map_err(|error| not_results(&error))?;
@@ -123,9 +123,7 @@ impl Provenance {
             .as_u64()
             .is_some_and(|version| version > VERSION.into())
         {
-            return Err(
-                refuse("was written by a newer crowdlab".into()).with_help("update this one")
-            );
+            return Err(refuse("was written by a newer crowdlab", "update this one"));
         }
         serde_json::from_value(value).map_err(|error| not_results(&error))
     }

@@ -8,8 +8,9 @@ use indexmap::IndexMap;
 
 use super::selection::Fact;
 use super::{Catalog, ResultRef, ladder};
-use crate::engine::{Failure, Runner, StageId};
+use crate::engine::{Runner, StageId};
 use crate::metrics::{Better, Estimate, Quantity, Summary};
+use crate::problem::Problem;
 use crate::scene::Recording;
 
 /// The quantities of a recorded or simulated sample.
@@ -130,7 +131,7 @@ pub struct Outline {
 }
 
 impl<'a> Results<'a> {
-    pub fn new(catalog: &'a Catalog, runner: &'a Runner) -> Result<Self, Failure> {
+    pub fn new(catalog: &'a Catalog, runner: &'a Runner) -> Result<Self, Problem> {
         let mut results = Self {
             catalog,
             runner,
@@ -152,12 +153,12 @@ impl<'a> Results<'a> {
 
     /// Adds the scores of one comparison group. It makes two passes, so that the bootstrap draws of
     /// a large sweep are never all in memory.
-    fn add_group(&mut self, entries: &[&'a ResultRef]) -> Result<(), Failure> {
+    fn add_group(&mut self, entries: &[&'a ResultRef]) -> Result<(), Problem> {
         let runner = self.runner;
         let read = |entry: &ResultRef| {
             let mut estimates: Vec<Estimate> = runner.result(entry.stage)?;
             estimates.sort_by_key(|own| Some(own.quantity.as_str()) != entry.ranked_by);
-            Ok::<_, Failure>(estimates)
+            Ok::<_, Problem>(estimates)
         };
         let read_first =
             |wanted: fn(&ResultRef) -> bool| match entries.iter().find(|entry| wanted(entry)) {
@@ -232,7 +233,7 @@ impl<'a> Results<'a> {
     }
 
     /// By how much `own` beats `other` of its comparison group, in the quantity that decides.
-    pub fn lead(&self, own: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Failure> {
+    pub fn lead(&self, own: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Problem> {
         let read = |entry| self.decisive_with_draws(entry);
         let is_higher = own
             .quantities
@@ -246,7 +247,7 @@ impl<'a> Results<'a> {
             }))
     }
 
-    pub fn decisive_with_draws(&self, entry: &ResultRef) -> Result<Option<Estimate>, Failure> {
+    pub fn decisive_with_draws(&self, entry: &ResultRef) -> Result<Option<Estimate>, Problem> {
         let estimates: Vec<Estimate> = self.runner.result(entry.stage)?;
         Ok(estimates.get(decisive(entry, &estimates)).cloned())
     }
@@ -268,12 +269,12 @@ impl<'a> Results<'a> {
             .chunk_by(|a, b| a.entry.comparison_group() == b.entry.comparison_group())
     }
 
-    pub fn recordings(&self, stage: StageId) -> Result<Vec<Recording>, Failure> {
+    pub fn recordings(&self, stage: StageId) -> Result<Vec<Recording>, Problem> {
         self.runner.result(stage)
     }
 
     /// Of the dataset that a score is about.
-    pub fn outline(&self, entry: &ResultRef) -> Result<Arc<Outline>, Failure> {
+    pub fn outline(&self, entry: &ResultRef) -> Result<Arc<Outline>, Problem> {
         let known = || {
             self.outlines
                 .lock()
@@ -305,8 +306,8 @@ impl<'a> Results<'a> {
     pub fn series(
         &self,
         entry: &ResultRef,
-        mut visit: impl FnMut(Fact) -> Result<(), Failure>,
-    ) -> Result<(), Failure> {
+        mut visit: impl FnMut(Fact) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
         let summary: Summary = self.runner.result(entry.stage)?;
         // A fit, or a scenario's given values, has no recordings of its own.
         let outline = (!summary.series.is_empty() && !entry.is_of_fit)
@@ -340,8 +341,8 @@ impl<'a> Results<'a> {
     pub fn motion(
         &self,
         entry: &ResultRef,
-        mut visit: impl FnMut(Fact) -> Result<(), Failure>,
-    ) -> Result<(), Failure> {
+        mut visit: impl FnMut(Fact) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
         for recording in self.recordings(entry.stage)? {
             let name = entry.recording_name(&recording.source);
             for track in &recording.tracks {

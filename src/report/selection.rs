@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use super::catalog::plain;
 use super::{MOTION, ResultRef, Results};
-use crate::engine::Failure;
 use crate::metrics::Estimate;
+use crate::problem::Problem;
 
 /// What a number can be picked by, besides any parameter. The first five are those of its entry.
 pub const KEYS: [&str; 9] = [
@@ -169,8 +169,8 @@ impl Results<'_> {
         conditions: &Conditions,
         finest: Grain,
         quantities: &[&Condition],
-        mut visit: impl FnMut(Fact) -> Result<(), Failure>,
-    ) -> Result<(), Failure> {
+        mut visit: impl FnMut(Fact) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
         let mut offer = |fact: Fact| {
             if all_hold(conditions, &fact) {
                 visit(fact)

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::data::columns::{Column, Columns, Texts};
 use crate::data::parquet::{self, ParquetError};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 const ROW_GROUP: usize = 1 << 18;
 
@@ -75,10 +75,8 @@ pub struct TableWriter<'a> {
     output: Output<'a>,
 }
 
-impl From<ParquetError> for Failure {
-    fn from(error: ParquetError) -> Self {
-        Self::new(error.to_string())
-    }
+fn unwritable(error: ParquetError) -> Problem {
+    Problem::failure(error.to_string())
 }
 
 impl<'d> TableWriter<'d> {
@@ -86,7 +84,7 @@ impl<'d> TableWriter<'d> {
         destination: Destination<'d>,
         name: &str,
         columns: impl IntoIterator<Item = (&'a str, Kind)>,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, Problem> {
         let columns = columns
             .into_iter()
             .map(|(name, kind)| (name.to_string(), empty(kind)));
@@ -96,7 +94,7 @@ impl<'d> TableWriter<'d> {
             Destination::Folder(folder) => {
                 let file = File::create(folder.join(format!("{name}.parquet")))?;
                 Output::File(
-                    Box::new(parquet::Writer::new(file, &columns)?),
+                    Box::new(parquet::Writer::new(file, &columns).map_err(unwritable)?),
                     columns.clone(),
                 )
             }
@@ -108,7 +106,7 @@ impl<'d> TableWriter<'d> {
         })
     }
 
-    pub fn push<'a>(&mut self, row: impl IntoIterator<Item = Datum<'a>>) -> Result<(), Failure> {
+    pub fn push<'a>(&mut self, row: impl IntoIterator<Item = Datum<'a>>) -> Result<(), Problem> {
         for ((_, column), datum) in self.columns.0.iter_mut().zip(row) {
             repeat(column, datum, 1);
         }
@@ -122,7 +120,7 @@ impl<'d> TableWriter<'d> {
         before: &[Datum],
         numbers: impl Fn(usize) -> [f64; N],
         after: &[Datum],
-    ) -> Result<(), Failure> {
+    ) -> Result<(), Problem> {
         let mut done = 0;
         while done < count {
             let batch = (count - done).min(ROW_GROUP - self.rows);
@@ -146,7 +144,7 @@ impl<'d> TableWriter<'d> {
         Ok(())
     }
 
-    fn advance(&mut self, rows: usize) -> Result<(), Failure> {
+    fn advance(&mut self, rows: usize) -> Result<(), Problem> {
         self.rows += rows;
         if self.rows == ROW_GROUP {
             self.flush()
@@ -155,20 +153,24 @@ impl<'d> TableWriter<'d> {
         }
     }
 
-    fn flush(&mut self) -> Result<(), Failure> {
+    fn flush(&mut self) -> Result<(), Problem> {
         if let Output::File(writer, empty) = &mut self.output
             && self.rows > 0
         {
-            writer.write(&std::mem::replace(&mut self.columns, empty.clone()))?;
+            writer
+                .write(&std::mem::replace(&mut self.columns, empty.clone()))
+                .map_err(unwritable)?;
         }
         self.rows = 0;
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<(), Failure> {
+    pub fn finish(mut self) -> Result<(), Problem> {
         self.flush()?;
         match self.output {
-            Output::File(writer, _) => writer.finish("crowdlab_format", VERSION)?,
+            Output::File(writer, _) => writer
+                .finish("crowdlab_format", VERSION)
+                .map_err(unwritable)?,
             Output::Memory(table) => *table = self.columns,
         }
         Ok(())

@@ -9,11 +9,11 @@ use serde_json::{Value, json};
 use super::Results;
 use super::names::Names;
 use crate::data::raw::frame_rate;
-use crate::engine::Failure;
 use crate::metrics::forecast::Window;
+use crate::problem::Problem;
 use crate::scene::Track;
 
-pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Failure> {
+pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
     let folder = staging.join("forecasts");
     let mut names = Names::default();
     for entry in results.finished(&results.catalog.scored) {

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::names::Names;
 use super::{ResultRef, Results};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
-pub fn weights(results: &Results, staging: &Path) -> Result<(), Failure> {
+pub fn weights(results: &Results, staging: &Path) -> Result<(), Problem> {
     let folder = staging.join("weights");
     let mut names = Names::default();
     let all = &results.catalog.weights;

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use wkt::TryFromWkt;
 
 use super::{Vec2, polygon};
+use crate::problem::Problem;
 
 /// Checking well-known text takes quadratic time.
 pub const MAX_CORNERS: usize = 20_000;
@@ -35,14 +36,6 @@ pub enum Shape {
     Wkt(String),
 }
 
-/// Why a shape encloses no region.
-#[derive(Debug)]
-pub struct ShapeError {
-    /// It follows the shape's name.
-    pub cause: String,
-    pub help: &'static str,
-}
-
 /// A region with an area. A point is in it if it is within an odd number of its rings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
@@ -57,7 +50,7 @@ pub struct Piece {
 }
 
 impl Shape {
-    pub fn region(&self) -> Result<Region, ShapeError> {
+    pub fn region(&self) -> Result<Region, Problem> {
         match self {
             Self::Points(corners) => of_corners(corners),
             Self::Wkt(text) => of_wkt(text),
@@ -66,7 +59,7 @@ impl Shape {
 
     /// The region as a floor, whose points may cross. An outline that runs back along itself draws
     /// a wall of no thickness, which a region would lose; here it still parts the two sides.
-    pub fn floor(&self) -> Result<Region, ShapeError> {
+    pub fn floor(&self) -> Result<Region, Problem> {
         let region = match self {
             Self::Points(corners) => Region {
                 rings: vec![corners.clone()],
@@ -86,11 +79,9 @@ impl Shape {
     }
 }
 
-fn refuse<T>(cause: impl Into<String>, help: &'static str) -> Result<T, ShapeError> {
-    Err(ShapeError {
-        cause: cause.into(),
-        help,
-    })
+/// `cause` is to follow the shape's name.
+fn refuse<T>(cause: impl Into<String>, help: &str) -> Result<T, Problem> {
+    Err(Problem::bad_input(cause, help))
 }
 
 /// Corners on a slanted line enclose a sliver, by rounding.
@@ -108,7 +99,7 @@ fn length(rings: &[Ring]) -> f64 {
 }
 
 /// Refuses an outline with nothing inside it, and otherwise gives the area inside.
-pub fn enclosed_area(corners: &[[f64; 2]]) -> Result<f64, ShapeError> {
+pub fn enclosed_area(corners: &[[f64; 2]]) -> Result<f64, Problem> {
     let area: f64 = filled(&[corners.to_vec()]).iter().map(Piece::area).sum();
     if is_sliver(area, &[corners.to_vec()]) {
         return refuse(
@@ -119,7 +110,7 @@ pub fn enclosed_area(corners: &[[f64; 2]]) -> Result<f64, ShapeError> {
     Ok(area)
 }
 
-fn of_corners(corners: &[[f64; 2]]) -> Result<Region, ShapeError> {
+fn of_corners(corners: &[[f64; 2]]) -> Result<Region, Problem> {
     let enclosed = enclosed_area(corners)?;
     let area = polygon::area(&polygon::counter_clockwise(corners));
     // Where edges cross, a part counts twice or against the rest in the signed area.
@@ -135,7 +126,7 @@ fn of_corners(corners: &[[f64; 2]]) -> Result<Region, ShapeError> {
     })
 }
 
-fn of_wkt(text: &str) -> Result<Region, ShapeError> {
+fn of_wkt(text: &str) -> Result<Region, Problem> {
     const EXAMPLE: &str = "write \"POLYGON ((0 0, 4 0, 4 3, 0 3, 0 0))\", with any holes after the outline, or a list of points";
     // The parser recurses.
     let depths = text.bytes().scan(0usize, |depth, byte| {
@@ -394,7 +385,7 @@ pub fn wall_strip([from, to]: [Vec2; 2], thickness: f64) -> Ring {
 mod tests {
     use super::*;
 
-    fn wkt(text: &str) -> Result<Region, ShapeError> {
+    fn wkt(text: &str) -> Result<Region, Problem> {
         Shape::Wkt(text.into()).region()
     }
 

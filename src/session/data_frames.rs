@@ -7,7 +7,7 @@ use polars::prelude::{self as pl, DataFrame, DataType, IntoColumn, PolarsResult,
 use super::{Error, Results, Run, Table};
 use crate::data::columns::{Column, Columns, Texts};
 use crate::data::frame::Frame;
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 impl Run {
     /// Adds a dataset from memory, or replaces an earlier one of this `name`. `frame` has the
@@ -40,7 +40,7 @@ impl Results {
             .into_iter()
             .map(|(name, column)| to_polars(&name, column));
         Ok(DataFrame::new(height, columns.collect())
-            .map_err(|error| Failure::new(error.to_string()))?)
+            .map_err(|error| Problem::failure(error.to_string()))?)
     }
 }
 

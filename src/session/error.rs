@@ -1,10 +1,8 @@
 //! Why a command or a run did not succeed.
 
 use super::Results;
-use crate::data::DataError;
-use crate::engine::Failure;
 use crate::manifest::Invalid;
-use crate::problem::{Place, Problem, ProblemKind};
+use crate::problem::{Problem, ProblemKind};
 
 /// Everything that went wrong. It displays as the command would print it.
 #[derive(Clone)]
@@ -18,9 +16,7 @@ impl Error {
     /// Whether the manifest or the data is at fault (exit status 2), rather than a stage or a
     /// comparison having failed (exit status 1).
     pub fn is_bad_input(&self) -> bool {
-        self.problems
-            .iter()
-            .any(|problem| matches!(problem.kind, ProblemKind::Manifest | ProblemKind::Input))
+        self.problems.iter().any(Problem::is_bad_input)
     }
 
     /// Each thing that went wrong. There is at least one.
@@ -41,7 +37,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ProblemKind, cause: impl Into<String>) -> Self {
-        Self::of(vec![Problem::new(kind, cause)])
+        Self::of(vec![Problem::of_kind(kind, cause)])
     }
 
     fn of(problems: Vec<Problem>) -> Self {
@@ -99,40 +95,10 @@ impl std::fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 #[doc(hidden)]
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        let Failure {
-            cause,
-            bad_input,
-            help,
-            file,
-            line,
-            log,
-        } = failure;
-        let kind = if bad_input {
-            ProblemKind::Input
-        } else {
-            ProblemKind::Failure
-        };
-        let place = file.map(|file| Place {
-            file,
-            line,
-            column: None,
-            excerpt: None,
-        });
-        Self::of(vec![Problem {
-            place,
-            help,
-            log,
-            ..Problem::new(kind, cause)
-        }])
-    }
-}
-
-#[doc(hidden)]
-impl From<DataError> for Error {
-    fn from(error: DataError) -> Self {
-        Failure::from(error).into()
+impl From<Problem> for Error {
+    fn from(mut problem: Problem) -> Self {
+        problem.place.take_if(|place| !place.has_file());
+        Self::of(vec![problem])
     }
 }
 

@@ -2,7 +2,6 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::engine::Failure;
 use crate::problem::{Place, Problem, ProblemKind};
 
 const MAX_SHOWN: usize = 20;
@@ -36,28 +35,19 @@ pub fn problems(problems: &[Problem]) -> String {
 }
 
 fn plain(problem: &Problem) -> String {
-    let Problem {
-        place,
-        stage,
-        subject,
-        cause,
-        help,
-        log,
-        ..
-    } = problem.clone();
-    let line = place.as_ref().and_then(|place| place.line);
-    let failure = Failure {
-        help,
-        log,
-        line,
-        file: place.map(|place| place.file),
-        ..Failure::new(cause)
+    let mut text = match (&problem.stage, &problem.subject) {
+        (Some(id), _) => format!("error: stage {id} failed: "),
+        (None, Some(subject)) => format!("error: {subject}: "),
+        (None, None) => "error: ".into(),
     };
-    match (stage, subject) {
-        (Some(id), _) => format!("error: stage {id} failed: {failure}"),
-        (None, Some(subject)) => format!("error: {subject}: {failure}"),
-        (None, None) => format!("error: {failure}"),
+    text += &problem.placed_cause();
+    if let Some(help) = &problem.help {
+        text += &format!("\n  help: {help}");
     }
+    if let Some(log) = &problem.log {
+        text += &format!("\n  log: {}", log.display());
+    }
+    text
 }
 
 fn with_excerpt(problem: &Problem) -> String {

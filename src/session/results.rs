@@ -7,7 +7,8 @@ use serde::Serialize;
 
 use super::Error;
 use crate::data::columns::Columns;
-use crate::engine::{Failure, Runner};
+use crate::engine::Runner;
+use crate::problem::Problem;
 use crate::report::tables::Tables;
 use crate::report::{self, Catalog, Destination, data_tables};
 
@@ -95,7 +96,7 @@ impl Results {
 
     pub(crate) fn read<T>(
         &self,
-        read: fn(&report::Results) -> Result<T, Failure>,
+        read: fn(&report::Results) -> Result<T, Problem>,
     ) -> Result<T, Error> {
         let Source { catalog, runner } = &self.source.0;
         Ok(read(&report::Results::new(catalog, runner)?)?)

@@ -9,10 +9,10 @@ use super::noise::NoiseConfig;
 use super::routing::Router;
 use super::stepper::{Pedestrian, Stepper, TASK};
 use super::stragglers::{Straggler, Stragglers};
-use crate::data::DataError;
 use crate::models::Dynamics;
 
 use crate::models::surroundings::motion_at;
+use crate::problem::Problem;
 use crate::scene::{Clock, Geometry, Intent, Recording, Site, Source, Track, Vec2};
 
 /// One run of a scenario.
@@ -149,7 +149,7 @@ impl Trial {
         noise: NoiseConfig,
         site: &Site,
         arrivals: &Arrivals,
-    ) -> Result<(Recording, Stragglers), DataError> {
+    ) -> Result<(Recording, Stragglers), Problem> {
         if let Some(agent) = self
             .agents
             .iter()
@@ -160,7 +160,10 @@ impl Trial {
                 self.number,
                 place(self.agents[agent].start)
             );
-            return Err(DataError::new(cause, "move the start, or widen `walkable`"));
+            return Err(Problem::bad_input(
+                cause,
+                "move the start, or widen `walkable`",
+            ));
         }
         let geometry = Geometry {
             site: Some(Box::new(site.clone())),

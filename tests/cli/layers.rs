@@ -12,7 +12,7 @@ fn no_module_imports_one_above_it() {
         .collect();
     assert_eq!(
         (layers[0], layers[layers.len() - 1]),
-        ("embedding", "engine")
+        ("embedding", "problem")
     );
 
     let mut imports = 0;

@@ -7,8 +7,9 @@ mod request;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{DataError, files};
-use crate::engine::{Failure, stop_if_cancelled};
+use super::files;
+use crate::engine::stop_if_cancelled;
+use crate::problem::Problem;
 
 const ATTEMPTS: u32 = 4;
 /// The longest pause that a server may ask for.
@@ -77,14 +78,12 @@ impl Remote {
         }
     }
 
-    fn refuse(&self, cause: String, help: &str) -> Failure {
-        DataError::new(cause, help)
-            .in_file(Path::new(&self.url))
-            .into()
+    fn refuse(&self, cause: String, help: &str) -> Problem {
+        Problem::bad_input(cause, help).in_file(Path::new(&self.url))
     }
 
-    fn fail(&self, cause: &str, help: impl Into<String>) -> Failure {
-        Failure::new(format!("{}: {cause}", self.url)).with_help(help)
+    fn fail(&self, cause: &str, help: impl Into<String>) -> Problem {
+        Problem::failure(format!("{}: {cause}", self.url)).with_help(help)
     }
 }
 
@@ -108,7 +107,7 @@ impl Downloads {
     }
 
     /// `show` is told how it is going.
-    pub fn fetch(&self, remote: &Remote, show: &dyn Fn(&str)) -> Result<PathBuf, Failure> {
+    pub fn fetch(&self, remote: &Remote, show: &dyn Fn(&str)) -> Result<PathBuf, Problem> {
         if let Some(path) = self.find(remote) {
             return Ok(path);
         }

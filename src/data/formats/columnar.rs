@@ -10,12 +10,13 @@ use super::rows::{self, Rows, Visit, Wanted};
 use crate::data::columns::{Column, Columns};
 use crate::data::samples::Samples;
 use crate::data::text::heading::Heading;
-use crate::data::{DataError, Reading, TimeUnit, quoted};
+use crate::data::{Reading, TimeUnit, quoted};
+use crate::problem::{AdvisedKey, Problem};
 
 /// A table whose columns are fetched one at a time.
 pub trait Columnar {
     fn names(&self) -> Vec<String>;
-    fn column(&self, number: usize) -> Result<Cow<'_, Column>, DataError>;
+    fn column(&self, number: usize) -> Result<Cow<'_, Column>, Problem>;
 }
 
 impl Columnar for Columns {
@@ -23,7 +24,7 @@ impl Columnar for Columns {
         self.0.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    fn column(&self, number: usize) -> Result<Cow<'_, Column>, DataError> {
+    fn column(&self, number: usize) -> Result<Cow<'_, Column>, Problem> {
         Ok(Cow::Borrowed(&self.0[number].1))
     }
 }
@@ -33,7 +34,7 @@ pub fn read(
     reading: &Reading,
     lone_agent: &str,
     samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
+) -> Result<FileMetadata, Problem> {
     let headings: Vec<Heading> = source
         .names()
         .iter()
@@ -62,7 +63,7 @@ struct Table<'a> {
 }
 
 impl Table<'_> {
-    fn fetch(&self, numbers: &[usize]) -> Result<Vec<Cow<'_, Column>>, DataError> {
+    fn fetch(&self, numbers: &[usize]) -> Result<Vec<Cow<'_, Column>>, Problem> {
         let one = |&number: &usize| match number == self.tick.0 {
             true => Ok(Cow::Borrowed(&*self.tick.1)),
             false => self.source.column(number),
@@ -70,19 +71,20 @@ impl Table<'_> {
         numbers.iter().map(one).collect()
     }
 
-    fn unreadable(&self, number: usize, what: &str) -> DataError {
-        DataError::new(
+    fn unreadable(&self, number: usize, what: &str) -> Problem {
+        Problem::bad_input(
             format!(
                 "the column {} has {what}",
                 quoted(&self.headings[number].text)
             ),
             "give it numbers, times or text, or name another in `columns`",
         )
+        .advising(&[AdvisedKey::Columns])
     }
 }
 
 impl Rows for Table<'_> {
-    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, DataError> {
+    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, Problem> {
         // What cannot be read is of no use in any case.
         let varies = |&number: &usize| {
             self.source
@@ -92,7 +94,7 @@ impl Rows for Table<'_> {
         Ok(columns.iter().copied().filter(varies).collect())
     }
 
-    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), DataError> {
+    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), Problem> {
         let (of_texts, of_numbers) = (self.fetch(&wanted.texts)?, self.fetch(&wanted.numbers)?);
         let mut texts = Vec::new();
         for (column, &number) in of_texts.iter().zip(&wanted.texts) {

@@ -8,7 +8,8 @@ use super::format::{Format, Signature};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::lines::{Cells, Delimiter, Lines};
 use crate::data::text::numbers::Numbers;
-use crate::data::{DataError, Note, Reading, Unit, quoted};
+use crate::data::{Note, Reading, Unit, quoted};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -108,8 +109,8 @@ impl<'a> Header<'a> {
     fn each(
         &self,
         part: &str,
-        mut visit: impl FnMut(usize, f64, &str, Vec2, f64) -> Result<(), DataError>,
-    ) -> Result<(), DataError> {
+        mut visit: impl FnMut(usize, f64, &str, Vec2, f64) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
         let mut rows = self.rows;
         let mut cells = Cells::new();
         let mut numbers = Numbers::default();
@@ -139,7 +140,7 @@ impl<'a> Header<'a> {
         Ok(())
     }
 
-    fn choose(&self, least: f64) -> Result<Option<&String>, DataError> {
+    fn choose(&self, least: f64) -> Result<Option<&String>, Problem> {
         let named = |name: &&str| {
             self.points
                 .keys()
@@ -169,9 +170,9 @@ fn read(
     reading: &Reading,
     lone_agent: &str,
     samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
+) -> Result<FileMetadata, Problem> {
     let foreign = || {
-        DataError::new(
+        Problem::bad_input(
             "does not begin with DeepLabCut's rows scorer, bodyparts and coords",
             "check `format`",
         )
@@ -182,7 +183,7 @@ fn read(
     let part = match &reading.body_part {
         Some(part) if header.points.contains_key(part) => part,
         Some(part) => {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!("has no body part {}", quoted(part)),
                 format!("it has {parts}"),
             ));

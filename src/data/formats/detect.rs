@@ -7,7 +7,8 @@ use super::{FORMATS, layout, petrack, table, unknown};
 use crate::data::text::lines::{Cells, comment};
 use crate::data::text::numbers::lenient;
 use crate::data::text::sheet::Sheet;
-use crate::data::{DataError, Format, Reading, files, text};
+use crate::data::{Format, Reading, files, text};
+use crate::problem::Problem;
 use crate::scene::{Vec2, median};
 
 /// The beginning that is looked at, in bytes: the longer one if the shorter is all comments.
@@ -22,7 +23,7 @@ fn first(matches: impl FnMut(Signature) -> bool) -> Option<Format> {
     )
 }
 
-pub fn detect(path: &Path, reading: &Reading) -> Result<Format, DataError> {
+pub fn detect(path: &Path, reading: &Reading) -> Result<Format, Problem> {
     if let Some(format) = reading.format {
         return Ok(format);
     }
@@ -48,7 +49,7 @@ pub fn detect(path: &Path, reading: &Reading) -> Result<Format, DataError> {
     of_text(&text, reading).ok_or_else(|| unknown::explain(&text).in_file(path))
 }
 
-fn first_lines(path: &Path, limit: u64, reading: &Reading) -> Result<String, DataError> {
+fn first_lines(path: &Path, limit: u64, reading: &Reading) -> Result<String, Problem> {
     let mut bytes = text::gunzipped(files::head(path, limit)?, limit, true)?;
     let cut_short = bytes.len() as u64 == limit;
     if let Err(error) = str::from_utf8(&bytes)

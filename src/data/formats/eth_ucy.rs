@@ -3,8 +3,9 @@
 use super::format::{Format, Signature};
 use super::layout::Layout;
 use super::{FileMetadata, table};
+use crate::data::Unit;
 use crate::data::samples::Samples;
-use crate::data::{DataError, Unit};
+use crate::problem::Problem;
 
 pub const FORMAT: Format = Format {
     name: "eth-ucy",
@@ -16,7 +17,7 @@ pub const FORMAT: Format = Format {
     customary_rate: |step| (step == Some(10.0)).then_some(25.0),
 };
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     table::read_fixed(text, "frame id x y", &Layout::fixed(0, 1, 2, 3), samples)?;
     Ok(FileMetadata::frames(None, Some(Unit::M)))
 }

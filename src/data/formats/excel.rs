@@ -8,7 +8,8 @@ use calamine::{Data, ExcelDateTime, Reader, Xls, Xlsx};
 use super::format::{Format, Signature, Source};
 use super::{FileMetadata, table};
 use crate::data::guard::unless_damaged;
-use crate::data::{DataError, Note, files, quoted};
+use crate::data::{Note, files, quoted};
+use crate::problem::Problem;
 
 pub const FORMAT: Format = Format {
     name: "excel",
@@ -33,14 +34,14 @@ fn is_zipped_workbook(path: &Path) -> bool {
         && archive().is_some_and(|archive| archive.index_for_name("xl/workbook.xml").is_some())
 }
 
-fn unreadable(cause: impl std::fmt::Display) -> DataError {
-    DataError::new(
+fn unreadable(cause: impl std::fmt::Display) -> Problem {
+    Problem::bad_input(
         format!("cannot be read as an Excel workbook: {cause}"),
         "save it again as .xlsx without a password, or as CSV",
     )
 }
 
-fn read(file: &mut Source) -> Result<FileMetadata, DataError> {
+fn read(file: &mut Source) -> Result<FileMetadata, Problem> {
     let bytes = files::read(file.path)?;
     let mut sheets =
         unless_damaged(|| sheets(bytes)).unwrap_or_else(|| Err(unreadable("it is damaged")))?;
@@ -51,7 +52,7 @@ fn read(file: &mut Source) -> Result<FileMetadata, DataError> {
         let help = format!("it has {}", names(&sheets));
         sheets.retain(|(name, _)| name == wanted);
         if sheets.is_empty() {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!("has no sheet {}", quoted(wanted)),
                 help,
             ));
@@ -75,24 +76,21 @@ fn read(file: &mut Source) -> Result<FileMetadata, DataError> {
     let mut first = None;
     for (name, text) in &tables {
         let part = (tables.len() > 1).then_some(name.as_str());
-        let in_sheet = |error: DataError| DataError {
-            cause: format!("sheet {}: {}", quoted(name), error.cause),
-            ..error
-        };
+        let in_sheet = |problem: Problem| problem.within(format!("sheet {}", quoted(name)));
         let metadata = table::read(text, file.reading, file.lone_agent, part, file.samples)
             .map_err(in_sheet)?;
         if *first.get_or_insert_with(|| metadata.clone()) != metadata {
-            return Err(in_sheet(DataError::new(
+            return Err(in_sheet(Problem::bad_input(
                 "its units differ from the first sheet's",
                 "choose one with `sheet`",
             )));
         }
     }
-    first.ok_or_else(|| DataError::new("is empty", "check that it was saved or copied in full"))
+    first.ok_or_else(|| Problem::bad_input("is empty", "check that it was saved or copied in full"))
 }
 
 /// Each sheet's name, and its cells between tabs.
-fn sheets(bytes: Vec<u8>) -> Result<Vec<(String, String)>, DataError> {
+fn sheets(bytes: Vec<u8>) -> Result<Vec<(String, String)>, Problem> {
     let mut sheets = Vec::new();
     if bytes.starts_with(OLD_MAGIC) {
         for (name, range) in Xls::new(Cursor::new(bytes))
@@ -136,7 +134,7 @@ struct Tabbed {
 }
 
 impl Tabbed {
-    fn add(&mut self, (row, column): (u32, u32), cell: &Data) -> Result<(), DataError> {
+    fn add(&mut self, (row, column): (u32, u32), cell: &Data) -> Result<(), Problem> {
         let text = match cell {
             Data::Empty => return Ok(()),
             Data::String(text) => format!(

@@ -11,7 +11,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::detect::Rows;
 use super::{FORMATS, FileMetadata};
 use crate::data::samples::Samples;
-use crate::data::{DataError, Note, Reading, files, text};
+use crate::data::{Note, Reading, files, text};
+use crate::problem::Problem;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Format {
@@ -23,7 +24,7 @@ pub struct Format {
     /// Which of the [`Reading::OPTIONAL`] keys it heeds.
     pub settings: &'static [&'static str],
     pub(in crate::data) signature: Signature,
-    pub(in crate::data) read: fn(&mut Source) -> Result<FileMetadata, DataError>,
+    pub(in crate::data) read: fn(&mut Source) -> Result<FileMetadata, Problem>,
     /// The frame rate of its well-known files, given the step between frame numbers. `init`
     /// proposes it in writing; nothing assumes it.
     pub customary_rate: fn(Option<f64>) -> Option<f64>,
@@ -57,7 +58,7 @@ pub(in crate::data) struct Source<'a> {
 }
 
 impl Source<'_> {
-    pub fn text(&mut self) -> Result<String, DataError> {
+    pub fn text(&mut self) -> Result<String, Problem> {
         text::decode(
             files::read(self.path)?,
             self.reading.encoding.as_deref(),

@@ -9,7 +9,8 @@ use super::format::{Format, Signature, Source};
 use super::{FileMetadata, columnar};
 use crate::data::columns::{Column, Columns};
 use crate::data::guard::unless_damaged;
-use crate::data::{DataError, Unit, files, floors, quoted};
+use crate::data::{Unit, files, floors, quoted};
+use crate::problem::Problem;
 use crate::scene::Site;
 
 pub const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -29,7 +30,8 @@ const TABLE: &str = "trajectory";
 /// Deflate packs no tighter than this, so a file that claims more is damaged.
 const MAX_RATIO: usize = 1100;
 
-impl From<hdf5_reader::error::Error> for DataError {
+#[doc(hidden)]
+impl From<hdf5_reader::error::Error> for Problem {
     fn from(error: hdf5_reader::error::Error) -> Self {
         Self::new(
             format!("cannot be read as HDF5: {error}"),
@@ -40,8 +42,8 @@ impl From<hdf5_reader::error::Error> for DataError {
 
 fn with_file<T>(
     path: &Path,
-    read: impl FnOnce(&Hdf5File) -> Result<T, DataError>,
-) -> Result<T, DataError> {
+    read: impl FnOnce(&Hdf5File) -> Result<T, Problem>,
+) -> Result<T, Problem> {
     let bytes = files::read(path)?;
     let limit = bytes
         .len()
@@ -51,15 +53,20 @@ fn with_file<T>(
         .with_max_read_bytes(limit)
         .with_max_chunk_bytes(limit.max(1 << 24));
     let outcome = unless_damaged(|| read(&Hdf5File::from_vec_with_options(bytes, options)?));
-    outcome.unwrap_or_else(|| Err(DataError::new("is a damaged HDF5 file", "copy it again")))
+    outcome.unwrap_or_else(|| {
+        Err(Problem::bad_input(
+            "is a damaged HDF5 file",
+            "copy it again",
+        ))
+    })
 }
 
 /// The floor as well-known text: one for each that it had during the run.
-pub fn floor_plans(path: &Path) -> Result<Vec<String>, DataError> {
+pub fn floor_plans(path: &Path) -> Result<Vec<String>, Problem> {
     with_file(path, plans)
 }
 
-fn plans(file: &Hdf5File) -> Result<Vec<String>, DataError> {
+fn plans(file: &Hdf5File) -> Result<Vec<String>, Problem> {
     if let Ok(changing) = file.dataset("geometry/wkt") {
         return Ok(changing.read_strings()?);
     }
@@ -69,7 +76,7 @@ fn plans(file: &Hdf5File) -> Result<Vec<String>, DataError> {
     ))
 }
 
-fn read(source: &mut Source) -> Result<FileMetadata, DataError> {
+fn read(source: &mut Source) -> Result<FileMetadata, Problem> {
     let (table, rate, unit, plans) = with_file(source.path, |file| {
         let root = file.root_group()?;
         let Ok(table) = file.dataset(TABLE) else {
@@ -84,7 +91,7 @@ fn read(source: &mut Source) -> Result<FileMetadata, DataError> {
             .join(", ");
             let help =
                 "export the positions as CSV or Parquet; DeepLabCut does so with save_as_csv";
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 format!("is an HDF5 file without a table `{TABLE}`; it has {names}"),
                 help,
             ));
@@ -128,14 +135,14 @@ fn read(source: &mut Source) -> Result<FileMetadata, DataError> {
     Ok(metadata)
 }
 
-fn columns(table: &Dataset) -> Result<Columns, DataError> {
+fn columns(table: &Dataset) -> Result<Columns, Problem> {
     let Datatype::Compound {
         size: size @ 1..,
         fields,
     } = table.dtype()
     else {
         let help = "store it with the fields id, frame, x and y, or export it as CSV or Parquet";
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             format!("its `{TABLE}` has no named columns"),
             help,
         ));

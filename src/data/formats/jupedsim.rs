@@ -8,7 +8,8 @@ use super::FileMetadata;
 use super::format::{Format, Signature};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::numbers::lenient;
-use crate::data::{DataError, Unit, files, floors};
+use crate::data::{Unit, files, floors};
+use crate::problem::Problem;
 use crate::scene::{Geometry, Site, Vec2};
 
 pub const FORMAT: Format = Format {
@@ -21,7 +22,8 @@ pub const FORMAT: Format = Format {
     customary_rate: |_| None,
 };
 
-impl From<rusqlite::Error> for DataError {
+#[doc(hidden)]
+impl From<rusqlite::Error> for Problem {
     fn from(error: rusqlite::Error) -> Self {
         Self::new(
             format!("is not a JuPedSim trajectory file: {error}"),
@@ -30,14 +32,14 @@ impl From<rusqlite::Error> for DataError {
     }
 }
 
-fn open(path: &Path) -> Result<Connection, DataError> {
+fn open(path: &Path) -> Result<Connection, Problem> {
     files::open(path)?;
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     // A view in their place could run without end.
     let tables = "SELECT count(*) FROM sqlite_master WHERE type = 'table' AND name IN ('trajectory_data', 'metadata', 'geometry')";
     if database.query_row(tables, [], |row| row.get::<_, i64>(0))? != 3 {
         let cause = "lacks one of JuPedSim's tables: trajectory_data, metadata and geometry";
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             cause,
             "export the trajectories as CSV or Parquet",
         ));
@@ -54,11 +56,11 @@ fn texts(database: &Connection, query: &str) -> rusqlite::Result<Vec<String>> {
 }
 
 /// The floor as well-known text: one for each that it had during the run.
-pub fn floor_plans(path: &Path) -> Result<Vec<String>, DataError> {
+pub fn floor_plans(path: &Path) -> Result<Vec<String>, Problem> {
     Ok(texts(&open(path)?, "SELECT DISTINCT wkt FROM geometry")?)
 }
 
-fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let database = open(path)?;
     let mut statement = database.prepare("SELECT id, frame, pos_x, pos_y FROM trajectory_data")?;
     let mut rows = statement.query([])?;
@@ -109,7 +111,7 @@ fn read(path: &Path, samples: &mut Samples) -> Result<FileMetadata, DataError> {
 }
 
 /// The innermost lists of points in well-known text, such as `POLYGON ((0 0, 1 0, 0 1, 0 0))`.
-fn rings(wkt: &str) -> Result<Vec<Vec<[f64; 2]>>, DataError> {
+fn rings(wkt: &str) -> Result<Vec<Vec<[f64; 2]>>, Problem> {
     let point = |text: &str| {
         let mut numbers = text.split_whitespace().map(lenient);
         Some([numbers.next()??, numbers.next()??])
@@ -122,7 +124,7 @@ fn rings(wkt: &str) -> Result<Vec<Vec<[f64; 2]>>, DataError> {
         .map(|list| list.split(',').map(point).collect())
         .collect::<Option<_>>();
     rings.ok_or_else(|| {
-        DataError::new(
+        Problem::bad_input(
             "its geometry is not well-known text",
             "write the file again with JuPedSim",
         )

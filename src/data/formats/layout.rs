@@ -8,7 +8,8 @@ use crate::data::text::heading::{
     self, AGENT, FRAME, Heading, LABEL, LATITUDE, LONGITUDE, OTHER_AGENT, TIME, X, Y, Z, lacking,
     listed,
 };
-use crate::data::{Column, DataError, Reading, Unit};
+use crate::data::{Column, Reading, Unit};
+use crate::problem::{AdvisedKey, Problem};
 
 pub struct Layout {
     pub tick: usize,
@@ -96,7 +97,7 @@ impl Layout {
         headings: &[Heading],
         reading: &Reading,
         lone_agent: &str,
-    ) -> Result<Self, DataError> {
+    ) -> Result<Self, Problem> {
         let columns = &reading.columns;
         let find =
             |role, stated: &Option<_>, known| heading::find(headings, role, stated.as_ref(), known);
@@ -214,7 +215,7 @@ impl Layout {
         &self,
         headings: &[Heading],
         reading: &Reading,
-    ) -> Result<FileMetadata, DataError> {
+    ) -> Result<FileMetadata, Problem> {
         let mut unit = None;
         for heading in self
             .pedestrians
@@ -232,13 +233,13 @@ impl Layout {
             let own = Unit::parse(text);
             if own.is_none() && reading.unit.is_none() {
                 let cause = format!("{} is not a known unit of length", quoted(text));
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     cause,
                     "set unit = \"px\" and calibration = { scale = <metres per unit> }",
                 ));
             }
             if *unit.get_or_insert(own) != own {
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     "the coordinate columns have different units",
                     "convert them to one unit",
                 ));
@@ -251,7 +252,8 @@ impl Layout {
             (Some(stated), _) => stated,
             (None, Some(text)) if !text.contains(':') => TimeUnit::parse(text).ok_or_else(|| {
                 let help = "convert the times to s, ms, us or ns; for frame numbers, set `columns.frame`";
-                DataError::new(format!("{} is not a known unit of time", quoted(text)), help)
+                Problem::bad_input(format!("{} is not a known unit of time", quoted(text)), help)
+                        .advising(&[AdvisedKey::Columns])
             })?,
             (None, _) => TimeUnit::S,
         };
@@ -263,7 +265,7 @@ impl Layout {
 }
 
 /// The columns that `keep` names.
-pub fn kept(headings: &[Heading], reading: &Reading) -> Result<Vec<usize>, DataError> {
+pub fn kept(headings: &[Heading], reading: &Reading) -> Result<Vec<usize>, Problem> {
     let find = |name: &String| match heading::find(
         headings,
         "",
@@ -271,7 +273,7 @@ pub fn kept(headings: &[Heading], reading: &Reading) -> Result<Vec<usize>, DataE
         &[],
     ) {
         Ok(Some(index)) => Ok(index),
-        _ => Err(DataError::new(
+        _ => Err(Problem::bad_input(
             format!(
                 "`keep` names {}, which is not one of its columns",
                 quoted(name)
@@ -327,7 +329,7 @@ fn wide(headings: &[Heading]) -> Vec<AgentColumns> {
 }
 
 /// Refuses to drop a numbered agent who has only one of the two columns.
-fn checked_wide(headings: &[Heading]) -> Result<Vec<AgentColumns>, DataError> {
+fn checked_wide(headings: &[Heading]) -> Result<Vec<AgentColumns>, Problem> {
     let pedestrians = wide(headings);
     let used: foldhash::HashSet<usize> = pedestrians
         .iter()
@@ -343,7 +345,7 @@ fn checked_wide(headings: &[Heading]) -> Result<Vec<AgentColumns>, DataError> {
         .enumerate()
         .find(|&(index, heading)| !used.contains(&index) && is_numbered(heading))
     {
-        Some((_, heading)) => Err(DataError::new(
+        Some((_, heading)) => Err(Problem::bad_input(
             format!("column {} has no partner", quoted(&heading.text)),
             "give each agent one x and one y column",
         )),

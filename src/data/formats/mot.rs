@@ -6,7 +6,8 @@ use crate::data::reading::Anchor;
 use crate::data::samples::{Row, Samples};
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::{Numbers, is_missing};
-use crate::data::{DataError, Note, Reading, Unit};
+use crate::data::{Note, Reading, Unit};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -50,7 +51,7 @@ const CLASSES: [&str; 13] = [
     "crowd",
 ];
 
-fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let mut sheet = table::headerless(text, NAMES)?;
     let has_classes = sheet.width == 9;
     let names: Vec<&str> = NAMES.split(' ').collect();

@@ -3,8 +3,9 @@
 use super::format::{Format, Signature};
 use super::layout::Layout;
 use super::{FileMetadata, table};
+use crate::data::Unit;
 use crate::data::samples::Samples;
-use crate::data::{DataError, Unit};
+use crate::problem::Problem;
 
 pub const FORMAT: Format = Format {
     name: "obsmat",
@@ -20,7 +21,7 @@ pub const FORMAT: Format = Format {
     customary_rate: |step| Some(step? * 2.5),
 };
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     table::read_fixed(
         text,
         "frame id x z y vx vz vy",

@@ -11,7 +11,8 @@ use crate::data::columns::{Column, Texts};
 use crate::data::guard::unless_damaged;
 use crate::data::parquet::{ParquetError, Reader};
 use crate::data::text::heading::Heading;
-use crate::data::{DataError, files, quoted};
+use crate::data::{files, quoted};
+use crate::problem::Problem;
 
 pub const FORMAT: Format = Format {
     name: "parquet",
@@ -35,13 +36,11 @@ pub const FORMAT: Format = Format {
 /// The value of a partition whose column is null.
 const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
 
-impl From<ParquetError> for DataError {
-    fn from(error: ParquetError) -> Self {
-        Self::new(
-            format!("cannot be read as a Parquet table: {error}"),
-            "write it again, or export it as CSV",
-        )
-    }
+fn unreadable(error: ParquetError) -> Problem {
+    Problem::bad_input(
+        format!("cannot be read as a Parquet table: {error}"),
+        "write it again, or export it as CSV",
+    )
 }
 
 /// The files of one table.
@@ -55,15 +54,15 @@ struct Parts {
 fn with_reader<T>(
     path: &Path,
     read: impl FnOnce(Reader) -> Result<T, ParquetError>,
-) -> Result<T, DataError> {
+) -> Result<T, Problem> {
     let file = files::open(path)?.0;
     let outcome = unless_damaged(|| read(Reader::new(file)?));
     let outcome = outcome.unwrap_or_else(|| Err(ParquetError::General("it is damaged".into())));
-    outcome.map_err(|error| DataError::from(error).in_file(path))
+    outcome.map_err(|error| unreadable(error).in_file(path))
 }
 
 impl Parts {
-    fn open(path: &Path) -> Result<Self, DataError> {
+    fn open(path: &Path) -> Result<Self, Problem> {
         let members = if path.is_dir() {
             files::members(path)?
         } else {
@@ -94,7 +93,7 @@ impl Columnar for Parts {
         self.names.iter().cloned().collect()
     }
 
-    fn column(&self, number: usize) -> Result<Cow<'_, Column>, DataError> {
+    fn column(&self, number: usize) -> Result<Cow<'_, Column>, Problem> {
         let name = &self.names[number];
         let mut whole: Option<Column> = None;
         for (path, partition) in &self.files {
@@ -111,7 +110,7 @@ impl Columnar for Parts {
             })?;
             match &mut whole {
                 Some(whole) => whole.append(&part).map_err(|what| {
-                    DataError::new(
+                    Problem::bad_input(
                         format!("the column {} has {what}", quoted(name)),
                         "give it one type in all files",
                     )
@@ -125,7 +124,7 @@ impl Columnar for Parts {
 }
 
 /// Every column, as text.
-pub fn texts(path: &Path) -> Result<(Vec<Heading>, Vec<Texts>), DataError> {
+pub fn texts(path: &Path) -> Result<(Vec<Heading>, Vec<Texts>), Problem> {
     let table = with_reader(path, |reader| reader.all())?;
     // What cannot be read is taken as empty, since the column may be of no use.
     let one = |(name, column): &(String, Column)| {

@@ -7,7 +7,8 @@ use super::FileMetadata;
 use super::format::{Format, Signature};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::numbers::lenient;
-use crate::data::{DataError, Unit, quoted};
+use crate::data::{Unit, quoted};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -41,16 +42,17 @@ struct Position {
     z: Option<f64>,
 }
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let help = "use the occupant history that Pathfinder writes, whole";
     let occupants: IndexMap<String, IndexMap<String, State>> =
         serde_json::from_str(text).map_err(|error| {
-            DataError::new(format!("is not Pathfinder's JSON: {error}"), help).at(error.line())
+            Problem::bad_input(format!("is not Pathfinder's JSON: {error}"), help).at(error.line())
         })?;
     for (agent, states) in &occupants {
         for (time, state) in states {
-            let tick = lenient(time)
-                .ok_or_else(|| DataError::new(format!("{} is not a time", quoted(time)), help))?;
+            let tick = lenient(time).ok_or_else(|| {
+                Problem::bad_input(format!("{} is not a time", quoted(time)), help)
+            })?;
             let Some(Position {
                 x: Some(x),
                 y: Some(y),

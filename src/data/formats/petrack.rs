@@ -7,7 +7,8 @@ use crate::data::samples::Samples;
 use crate::data::text::heading::{Heading, Z};
 use crate::data::text::lines::comment;
 use crate::data::text::numbers::lenient;
-use crate::data::{DataError, Reading, Unit};
+use crate::data::{Reading, Unit};
+use crate::problem::Problem;
 
 pub const FORMAT: Format = Format {
     name: "petrack",
@@ -19,7 +20,7 @@ pub const FORMAT: Format = Format {
     customary_rate: |_| None,
 };
 
-fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     const NAMES: &str = "id frame x y";
     let sheet = table::headerless(text, NAMES)?;
     let mut layout = Layout::fixed(1, 0, 2, 3);

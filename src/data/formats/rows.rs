@@ -8,7 +8,8 @@ use crate::data::samples::{Row, Samples};
 use crate::data::text::clock_times::clock_time;
 use crate::data::text::heading::{Heading, listed};
 use crate::data::text::numbers::{is_missing, lenient};
-use crate::data::{DataError, Note, Reading};
+use crate::data::{Note, Reading};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 /// People who differ in a column of one of these names never meet. Each may end in one of `ENDINGS`.
@@ -49,14 +50,14 @@ pub struct Wanted {
 }
 
 /// Takes a row's line, texts and numbers. A missing number is NaN.
-pub type Visit<'a> = &'a mut dyn FnMut(usize, &[&str], &[f64]) -> Result<(), DataError>;
+pub type Visit<'a> = &'a mut dyn FnMut(usize, &[&str], &[f64]) -> Result<(), Problem>;
 
 /// A table in any form.
 pub trait Rows {
     /// Those of `columns` that have more than one value.
-    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, DataError>;
+    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, Problem>;
 
-    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), DataError>;
+    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), Problem>;
 }
 
 /// Reads a table that has `headings`.
@@ -67,7 +68,7 @@ pub fn read(
     reading: &Reading,
     name: Option<&str>,
     samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
+) -> Result<FileMetadata, Problem> {
     let metadata = layout.metadata(headings, reading)?;
     let mut unused = layout.unused(headings);
     unused.retain(|&column| !headings[column].is_of_motion());
@@ -112,7 +113,7 @@ fn separating(
     layout: &Layout,
     varying: &[usize],
     reading: &Reading,
-) -> Result<Vec<usize>, DataError> {
+) -> Result<Vec<usize>, Problem> {
     let mut separate = Vec::new();
     for &column in varying {
         let key = headings[column].key.as_str();
@@ -130,7 +131,7 @@ fn separating(
 }
 
 /// Whether most values of `column` last for more than a moment, unlike a timestamp or an image's name.
-fn lasts(rows: &dyn Rows, column: usize, tick: usize) -> Result<bool, DataError> {
+fn lasts(rows: &dyn Rows, column: usize, tick: usize) -> Result<bool, Problem> {
     let mut values = HashMap::<String, (f64, bool)>::default();
     let wanted = Wanted {
         texts: vec![column],
@@ -161,7 +162,7 @@ pub fn add_all(
     layout: &Layout,
     name: Option<&str>,
     samples: &mut Samples,
-) -> Result<(), DataError> {
+) -> Result<(), Problem> {
     let people = &layout.pedestrians;
     let agent_column = if let Agent::Column(column) = people[0].agent {
         Some(column)
@@ -228,7 +229,7 @@ pub fn add_all(
             }
             if layout.numbered_agents && lenient(agent).is_none() {
                 let help = "fill in the agent number, or remove the row";
-                return Err(DataError::new("this position has no agent number", help).at(line));
+                return Err(Problem::bad_input("this position has no agent number", help).at(line));
             }
             let position = Vec2::new(x, y);
             samples.add_with(

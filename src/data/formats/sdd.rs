@@ -2,10 +2,11 @@
 
 use super::format::{Format, Signature};
 use super::{FileMetadata, table};
+use crate::data::Unit;
 use crate::data::samples::{Row, Samples};
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::Numbers;
-use crate::data::{DataError, Unit};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -25,7 +26,7 @@ pub const FORMAT: Format = Format {
 
 const NAMES: &str = "id xmin ymin xmax ymax frame lost occluded generated label";
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let mut sheet = table::headerless(text, NAMES)?;
     let mut cells = Cells::new();
     let mut numbers = Numbers::default();

@@ -6,7 +6,8 @@ use crate::data::samples::{Row, Samples};
 use crate::data::text::clock_times::clock_time;
 use crate::data::text::numbers::lenient;
 use crate::data::text::xml::{self, Element};
-use crate::data::{DataError, Note, Unit, quoted};
+use crate::data::{Note, Unit, quoted};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -21,7 +22,7 @@ pub const FORMAT: Format = Format {
     customary_rate: |_| None,
 };
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let mut time = None;
     // Older versions do not mark a passenger, but put them exactly where their vehicle is.
     let mut vehicles = foldhash::HashSet::default();
@@ -81,7 +82,7 @@ fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
 }
 
 /// Also `h:mm:ss` and `d:h:mm:ss`, as with `--human-readable-time`.
-fn seconds(text: &str) -> Result<f64, DataError> {
+fn seconds(text: &str) -> Result<f64, Problem> {
     let with_days = || {
         text.split_once(':')
             .and_then(|(days, rest)| Some(lenient(days)? * 86_400.0 + clock_time(rest)?))
@@ -90,7 +91,7 @@ fn seconds(text: &str) -> Result<f64, DataError> {
         .or_else(|| clock_time(text))
         .or_else(with_days);
     seconds.ok_or_else(|| {
-        DataError::new(
+        Problem::bad_input(
             format!("{} is not a time", quoted(text)),
             "write the file again with SUMO",
         )

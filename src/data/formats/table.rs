@@ -13,7 +13,8 @@ use crate::data::text::heading::{self, Heading};
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::{Numbers, is_missing, lenient};
 use crate::data::text::sheet::Sheet;
-use crate::data::{Column, DataError, Reading};
+use crate::data::{Column, Reading};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -39,7 +40,7 @@ pub fn find<'a>(
     text: &'a str,
     reading: &Reading,
     lone_agent: &str,
-) -> Result<(Text<'a>, Layout), DataError> {
+) -> Result<(Text<'a>, Layout), Problem> {
     if let Some(error) = unknown::markup(text) {
         return Err(error);
     }
@@ -70,7 +71,7 @@ pub fn read(
     lone_agent: &str,
     name: Option<&str>,
     samples: &mut Samples,
-) -> Result<FileMetadata, DataError> {
+) -> Result<FileMetadata, Problem> {
     let (table, layout) = find(text, reading, lone_agent)?;
     let counts_frames = layout.frames;
     if let Some(warning) = reading
@@ -122,9 +123,9 @@ fn numbered_headings(width: usize) -> Vec<Heading> {
 }
 
 /// The rows of a format that has `names` as its columns, and no header.
-pub fn headerless<'a>(text: &'a str, names: &str) -> Result<Sheet<'a>, DataError> {
+pub fn headerless<'a>(text: &'a str, names: &str) -> Result<Sheet<'a>, Problem> {
     Sheet::without_header(text, names.split(' ').count()).ok_or_else(|| {
-        DataError::new(
+        Problem::bad_input(
             format!("has no rows of the form `{names}`"),
             "check `format`",
         )
@@ -137,7 +138,7 @@ pub fn read_fixed(
     names: &str,
     layout: &Layout,
     samples: &mut Samples,
-) -> Result<(), DataError> {
+) -> Result<(), Problem> {
     let table = Text {
         sheet: headerless(text, names)?,
         headings: names.split(' ').map(Heading::new).collect(),
@@ -170,7 +171,7 @@ pub struct Text<'a> {
 }
 
 impl Rows for Text<'_> {
-    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, DataError> {
+    fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, Problem> {
         let mut sheet = self.sheet.clone();
         let mut cells = Cells::new();
         let mut constant: Vec<(usize, Option<String>)> =
@@ -192,7 +193,7 @@ impl Rows for Text<'_> {
             .collect())
     }
 
-    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), DataError> {
+    fn each(&self, wanted: &Wanted, visit: Visit) -> Result<(), Problem> {
         let mut sheet = self.sheet.clone();
         let mut cells = Cells::new();
         let mut numbers = Numbers::default();

@@ -5,8 +5,9 @@ use serde_json::Value;
 
 use super::FileMetadata;
 use super::format::{Format, Signature};
+use crate::data::Unit;
 use crate::data::samples::{Row, Samples};
-use crate::data::{DataError, Unit};
+use crate::problem::Problem;
 use crate::scene::{Vec2, median};
 
 pub const FORMAT: Format = Format {
@@ -42,7 +43,7 @@ struct Scene {
     fps: Option<f64>,
 }
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let mut sample_rate = None;
     let mut frames: foldhash::HashMap<String, Vec<f64>> = Default::default();
     for (line, text) in (1..)
@@ -56,7 +57,7 @@ fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
                     "not a TrajNet++ record: {}",
                     error.to_string().replace("at line 1 column", "at column")
                 );
-                DataError::new(
+                Problem::bad_input(
                     cause,
                     r#"each line is like {"track": {"f": 10, "p": 1, "x": 0.5, "y": 2.0}}"#,
                 )
@@ -68,7 +69,7 @@ fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
             .filter(|&fps| fps > 0.0)
             && *sample_rate.get_or_insert(fps) != fps
         {
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 "the scenes disagree on `fps`",
                 "put each rate in a file of its own",
             )

@@ -3,10 +3,11 @@
 
 use super::FileMetadata;
 use super::format::{Format, Signature};
+use crate::data::Unit;
 use crate::data::raw::Timing;
 use crate::data::samples::{Row, Samples};
 use crate::data::text::numbers::lenient;
-use crate::data::{DataError, Unit};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -33,15 +34,18 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, Vec<f64>)> {
     numbered.map(|(number, line)| (number, line.split_whitespace().map_while(lenient).collect()))
 }
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let mut lines = lines(text);
     let mut next = |count: usize, what: &str| {
         let help =
             "check that the counts of splines and of points are right, and that the file is whole";
         match lines.next() {
             Some((line, numbers)) if numbers.len() == count => Ok((line, numbers)),
-            Some((line, _)) => Err(DataError::new(format!("expected {what}"), help).at(line)),
-            None => Err(DataError::new(format!("ends where {what} is due"), help)),
+            Some((line, _)) => Err(Problem::bad_input(format!("expected {what}"), help).at(line)),
+            None => Err(Problem::bad_input(
+                format!("ends where {what} is due"),
+                help,
+            )),
         }
     };
     for person in 1..=next(1, "the number of splines")?.1[0] as usize {
@@ -64,7 +68,7 @@ fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
         .nth(1)
         .filter(|(_, numbers)| numbers.len() == 4 && !text.to_lowercase().contains("obstacle"))
     {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "has more splines than its first line says",
             "correct that number",
         )

@@ -1,16 +1,17 @@
 //! Says what a text is that no reader takes, and what would make it readable.
 
+use crate::data::floors;
 use crate::data::text::heading::listed;
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::lenient;
 use crate::data::text::sheet::Sheet;
-use crate::data::{DataError, floors};
+use crate::problem::{AdvisedKey, Problem};
 use crate::scene::{Vec2, median};
 
 const EXPORT: &str = "export it as CSV, with the header id,time,x,y and a row for each position";
 
 /// For XML, HTML and JSON.
-pub fn markup(text: &str) -> Option<DataError> {
+pub fn markup(text: &str) -> Option<Problem> {
     let text = text.trim_start();
     let start: String = text
         .chars()
@@ -44,12 +45,12 @@ pub fn markup(text: &str) -> Option<DataError> {
             EXPORT,
         )
     };
-    Some(DataError::new(cause, help))
+    Some(Problem::bad_input(cause, help))
 }
 
-pub fn explain(text: &str) -> DataError {
+pub fn explain(text: &str) -> Problem {
     if text.trim().is_empty() {
-        return DataError::new("is empty", "check that it was saved or copied in full");
+        return Problem::bad_input("is empty", "check that it was saved or copied in full");
     }
     if let Some(error) = markup(text) {
         return error;
@@ -57,10 +58,11 @@ pub fn explain(text: &str) -> DataError {
     let Some(sheet) = Sheet::without_header(text, 3) else {
         let help =
             "set `format`, or give it a header such as id,time,x,y and a row for each position";
-        return DataError::new(
+        return Problem::bad_input(
             "has no header that names time, x and y, and no rows of numbers",
             help,
-        );
+        )
+        .advising(&[AdvisedKey::Format]);
     };
     let cause = match sheet.words_above(text, false) {
         Some(words) => format!(
@@ -69,16 +71,18 @@ pub fn explain(text: &str) -> DataError {
         ),
         None => "is a table that has no header, and its format is not certain".into(),
     };
-    let help = match guess(sheet.clone()) {
-        Some([frame, agent, x, y]) => format!(
-            "set `format`, or name the columns by number from 1; by their values they may be \
-             columns = {{ frame = {frame}, agent = {agent}, x = {x}, y = {y} }}"
-        ),
-        None => "set `format`, or name the columns by number from 1, as in \
-                 columns = { time = 1, agent = 2, x = 3, y = 4 }"
-            .into(),
+    let (lead, first_role, [first, agent, x, y]) = match guess(sheet.clone()) {
+        Some(numbers) => ("; by their values they may be", "frame", numbers),
+        None => (", as in", "time", [1, 2, 3, 4]),
     };
-    DataError::new(cause, help).at(sheet.line)
+    let help = format!(
+        "set `format`, or name the columns by number from 1{lead} \
+         columns = {{ {first_role} = {first}, agent = {agent}, x = {x}, y = {y} }}"
+    );
+    let example = format!("{first_role}={first},agent={agent},x={x},y={y}");
+    Problem::bad_input(cause, help)
+        .advising(&[AdvisedKey::Format, AdvisedKey::ColumnsSuchAs(example)])
+        .at(sheet.line)
 }
 
 /// The frame, the agent, x and y, counted from 1: the two whole-numbered columns along which the

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use super::FileMetadata;
 use super::format::{Format, Signature};
+use crate::data::Unit;
 use crate::data::raw::Timing;
 use crate::data::samples::{Row, Samples};
 use crate::data::text::heading::Heading;
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::Numbers;
 use crate::data::text::sheet::Sheet;
-use crate::data::{DataError, Unit};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -47,12 +48,12 @@ fn sheet(text: &str) -> Option<Sheet<'_>> {
     Sheet::with_header(text, |headings| usize::from(columns(headings).is_some()))
 }
 
-fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let found = sheet(text).and_then(|sheet| Some((columns(&sheet.headings)?, sheet)));
     let (columns, mut sheet) = found.ok_or_else(|| {
         let cause =
             "has no header with pedestrianId, simTime, endTime, startX, startY, endX and endY";
-        DataError::new(
+        Problem::bad_input(
             cause,
             "use the output of Vadere's FootStepProcessor, or format = \"table\"",
         )
@@ -65,7 +66,7 @@ fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, DataError> {
         let mut footstep = [0.0; 6];
         for key in 1..KEYS.len() {
             let incomplete = || {
-                DataError::new(
+                Problem::bad_input(
                     format!("this footstep has no {}", KEYS[key]),
                     "remove the row",
                 )

@@ -3,7 +3,8 @@
 use super::format::{Format, Signature};
 use super::{FileMetadata, table};
 use crate::data::samples::Samples;
-use crate::data::{Column, DataError, Reading, Unit};
+use crate::data::{Column, Reading, Unit};
+use crate::problem::Problem;
 
 pub const FORMAT: Format = Format {
     name: "viswalk",
@@ -22,11 +23,12 @@ const HEADER: &str = "$PEDESTRIAN:";
 /// The attribute that has x, y and z in one cell.
 const CENTER: &str = "COORDCENT";
 
-fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let help = "record the attributes Number, Simulation second and Coordinate center";
     let header = text.lines().find_map(|line| line.strip_prefix(HEADER));
-    let header = header
-        .ok_or_else(|| DataError::new(format!("has no line that begins with {HEADER}"), help))?;
+    let header = header.ok_or_else(|| {
+        Problem::bad_input(format!("has no line that begins with {HEADER}"), help)
+    })?;
     let names: Vec<&str> = header.trim().split(';').collect();
     let center = names
         .iter()
@@ -65,7 +67,7 @@ fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMeta
             && !names.contains(&name)
             && !(center.is_some() && name.starts_with(CENTER))
         {
-            return Err(DataError::new(format!("has no column {name}"), help));
+            return Err(Problem::bad_input(format!("has no column {name}"), help));
         }
         column.get_or_insert(Column::Heading(name.into()));
     }

@@ -12,7 +12,8 @@ use serde_json::json;
 
 use super::formats::fixture;
 use crate::data::resample::{Resampling, resample};
-use crate::data::{DataError, Reading, floors, load, predictions};
+use crate::data::{Reading, floors, load, predictions};
+use crate::problem::Problem;
 use crate::scene::random::Stream;
 
 const SAMPLES: [&str; 20] = [
@@ -102,7 +103,7 @@ fn change(bytes: &mut Vec<u8>, stream: &mut Stream) {
     }
 }
 
-fn read(sample: &str, path: &Path, variant: usize) -> Result<(), DataError> {
+fn read(sample: &str, path: &Path, variant: usize) -> Result<(), Problem> {
     if sample.starts_with("room") {
         return floors::read(path).map(|floor| assert!(floor.area().is_finite()));
     }
@@ -168,7 +169,7 @@ fn no_damage_to_a_file_makes_its_reader_panic() {
                 let variant = stream.below(4).saturating_sub(1);
                 let outcome = read(sample, &path, variant)
                     .err()
-                    .map(|error| error.help.chars().take(25).collect::<String>());
+                    .map(|error| error.help().chars().take(25).collect::<String>());
                 inputs.extend(outcomes.insert(outcome).then_some(bytes));
                 rounds += 1;
             }

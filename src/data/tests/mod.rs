@@ -415,7 +415,7 @@ fn collinear_or_misordered_calibration_points_are_refused() {
     }
     let crossed = [square[0], square[1], square[3], square[2]];
     assert!(
-        Homography::fit(&square, &crossed).is_err_and(|error| error.help.contains("same order"))
+        Homography::fit(&square, &crossed).is_err_and(|error| error.help().contains("same order"))
     );
 }
 
@@ -491,7 +491,7 @@ proptest! {
         }
         match prepare(&text, json!({ "format": format, "fps": 2, "unit": "m" })) {
             Ok((recordings, _)) => prop_assert!(rows(&recordings[0]).iter().all(|row| (row.1 + row.2 + row.3).is_finite())),
-            Err(error) => prop_assert!(error.contains("help: ")),
+            Err(error) => prop_assert!(error.contains("; ")),
         }
     }
 }

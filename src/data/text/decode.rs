@@ -4,7 +4,8 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::data::{DataError, Note, files};
+use crate::data::{Note, files};
+use crate::problem::{AdvisedKey, Problem};
 
 /// Decodes by the byte-order mark, else by `label`, else as UTF-16 or UTF-8 where the bytes show
 /// it, else as Windows-1252 with a warning.
@@ -12,18 +13,18 @@ pub fn decode(
     bytes: Vec<u8>,
     label: Option<&str>,
     notes: &mut Vec<Note>,
-) -> Result<String, DataError> {
+) -> Result<String, Problem> {
     let bytes = gunzipped(bytes, files::MAX_BYTES + 1, false)?;
     if bytes.len() as u64 > files::MAX_BYTES {
         let cause = format!("unpacks to more than {} GiB", files::MAX_BYTES >> 30);
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             cause,
             "split it, and list the parts with `merge = true`",
         ));
     }
     refuse_containers(&bytes)?;
     let unknown = || {
-        DataError::new(
+        Problem::bad_input(
             "`encoding` is not a known encoding",
             "use a name such as \"utf-8\" or \"shift_jis\"",
         )
@@ -50,10 +51,11 @@ pub fn decode(
     };
     text.truncate(text.trim_end_matches(['\0', '\u{1a}']).len());
     if text.contains('\0') {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "is not a text file",
             "save it as UTF-8 text, or set `format`",
-        ));
+        )
+        .advising(&[AdvisedKey::Format]));
     }
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     // A carriage return before a line feed is trimmed with the line; one alone ends a line.
@@ -71,7 +73,7 @@ pub fn decode(
 
 /// Up to `limit` bytes of what gzip has packed, or else `bytes` as they are. If they are only a
 /// file's beginning, they may be `cut_short`.
-pub fn gunzipped(bytes: Vec<u8>, limit: u64, cut_short: bool) -> Result<Vec<u8>, DataError> {
+pub fn gunzipped(bytes: Vec<u8>, limit: u64, cut_short: bool) -> Result<Vec<u8>, Problem> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes);
     }
@@ -80,7 +82,7 @@ pub fn gunzipped(bytes: Vec<u8>, limit: u64, cut_short: bool) -> Result<Vec<u8>,
         .take(limit)
         .read_to_end(&mut unpacked)
     {
-        Err(error) if !cut_short => Err(DataError::new(
+        Err(error) if !cut_short => Err(Problem::bad_input(
             format!("is a damaged gzip file: {error}"),
             "copy or download it again",
         )),
@@ -104,7 +106,7 @@ fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
         .map(|(_, encoding)| encoding)
 }
 
-fn refuse_containers(bytes: &[u8]) -> Result<(), DataError> {
+fn refuse_containers(bytes: &[u8]) -> Result<(), Problem> {
     let (what, help) = match bytes {
         [b'P', b'K', 3, 4, ..] => (
             "a workbook or a ZIP archive",
@@ -139,5 +141,5 @@ fn refuse_containers(bytes: &[u8]) -> Result<(), DataError> {
         }
         _ => return Ok(()),
     };
-    Err(DataError::new(format!("is {what}"), help))
+    Err(Problem::bad_input(format!("is {what}"), help))
 }

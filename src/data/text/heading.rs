@@ -2,7 +2,8 @@
 
 use crate::data::error::quoted;
 use crate::data::reading::TimeUnit;
-use crate::data::{Column, DataError, Note, Unit};
+use crate::data::{Column, Note, Unit};
+use crate::problem::{AdvisedKey, Problem};
 
 // The keys of the headings that are recognised.
 pub const AGENT: &[&str] = &[
@@ -223,7 +224,7 @@ pub fn find(
     role: &str,
     stated: Option<&Column>,
     known: &[&str],
-) -> Result<Option<usize>, DataError> {
+) -> Result<Option<usize>, Problem> {
     let matching = |test: &dyn Fn(&Heading) -> bool| {
         (0..headings.len())
             .filter(|&index| test(&headings[index]))
@@ -242,10 +243,10 @@ pub fn find(
     match found[..] {
         [] if stated.is_some() => {
             let cause = format!("the column that `columns.{role}` names is not there");
-            Err(DataError::new(
-                cause,
-                format!("the columns are {}", listed(headings)),
-            ))
+            Err(
+                Problem::bad_input(cause, format!("the columns are {}", listed(headings)))
+                    .advising(&[AdvisedKey::Columns]),
+            )
         }
         [] => Ok(None),
         [only] => Ok(Some(only)),
@@ -254,22 +255,24 @@ pub fn find(
                 "{role} could be any of {}",
                 listed(found.iter().map(|&index| &headings[index]))
             );
-            Err(DataError::new(
+            Err(Problem::bad_input(
                 cause,
                 format!("choose one with `columns.{role}`, by its heading or its number"),
-            ))
+            )
+            .advising(&[AdvisedKey::Columns]))
         }
     }
 }
 
 /// The error for a `role` that no heading fits.
-pub fn lacking(headings: &[Heading], role: &str) -> DataError {
+pub fn lacking(headings: &[Heading], role: &str) -> Problem {
     let cause = format!(
         "no column is recognised as {role}; the columns are {}",
         listed(headings)
     );
-    DataError::new(
+    Problem::bad_input(
         cause,
         format!("name it in the manifest: columns = {{ {role} = \"...\" }}"),
     )
+    .advising(&[AdvisedKey::ColumnsSuchAs(format!("{role}=\"...\""))])
 }

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::data::DataError;
+use crate::problem::Problem;
 
 pub type Cells<'a> = Vec<Cow<'a, str>>;
 
@@ -79,7 +79,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Reads the next row into `cells`, without the empty cells at its end.
-    pub fn read(&mut self, delimiter: Delimiter, cells: &mut Cells<'a>) -> Result<(), DataError> {
+    pub fn read(&mut self, delimiter: Delimiter, cells: &mut Cells<'a>) -> Result<(), Problem> {
         cells.clear();
         loop {
             let padding = |&byte: &u8| {
@@ -112,7 +112,7 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    fn quoted(&mut self) -> Result<Cow<'a, str>, DataError> {
+    fn quoted(&mut self) -> Result<Cow<'a, str>, Problem> {
         let text = &self.rest[1..];
         let mut at = 0;
         let mut lines = 0;
@@ -133,7 +133,7 @@ impl<'a> Lines<'a> {
             }
         }
         Err(
-            DataError::new("a quotation mark is never closed", "close it, or remove it")
+            Problem::bad_input("a quotation mark is never closed", "close it, or remove it")
                 .at(self.number),
         )
     }

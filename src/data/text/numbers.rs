@@ -1,7 +1,7 @@
 //! Numbers in cells, with a decimal point or a decimal comma.
 
-use crate::data::DataError;
 use crate::data::error::quoted;
+use crate::problem::Problem;
 
 const MISSING: [&str; 18] = [
     "",
@@ -50,12 +50,7 @@ pub struct Numbers {
 impl Numbers {
     /// `None` for a missing value.
     #[inline]
-    pub fn read(
-        &mut self,
-        cell: &str,
-        column: &str,
-        line: usize,
-    ) -> Result<Option<f64>, DataError> {
+    pub fn read(&mut self, cell: &str, column: &str, line: usize) -> Result<Option<f64>, Problem> {
         match fast_float2::parse::<f64, _>(cell) {
             Ok(number) if number.is_finite() && matches!(self.mark, Some(('.', _))) => {
                 Ok(Some(number))
@@ -69,14 +64,14 @@ impl Numbers {
         cell: &str,
         column: &str,
         line: usize,
-    ) -> Result<Option<f64>, DataError> {
+    ) -> Result<Option<f64>, Problem> {
         if is_missing(cell) {
             return Ok(None);
         }
         let number = lenient(cell).ok_or_else(|| {
             let help =
                 "write a plain number with no unit or thousands separator, or leave the cell empty";
-            DataError::new(
+            Problem::bad_input(
                 format!(
                     "{} in column {} is not a number",
                     quoted(cell),
@@ -93,7 +88,7 @@ impl Numbers {
                     "{} has a `{mark}`, but line {first_line} has `{first}` as its decimal mark",
                     quoted(cell)
                 );
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     cause,
                     "use one decimal mark, and no thousands separators",
                 )

@@ -4,7 +4,7 @@ use super::clock_times::clock_time;
 use super::heading::{AGENT, Heading, bare};
 use super::lines::{Cells, Delimiter, Lines};
 use super::numbers::{is_missing, lenient};
-use crate::data::DataError;
+use crate::problem::Problem;
 
 /// The table must begin within this many lines, not counting comments, of which there may be more.
 const PREAMBLE: usize = 1000;
@@ -169,7 +169,7 @@ impl<'a> Sheet<'a> {
 
     /// Reads the next row into `cells` and gives its line. Blank lines, comments and repeated
     /// headers are passed over.
-    pub fn next_row(&mut self, cells: &mut Cells<'a>) -> Result<Option<usize>, DataError> {
+    pub fn next_row(&mut self, cells: &mut Cells<'a>) -> Result<Option<usize>, Problem> {
         while !self.lines.is_empty() {
             let start = self.lines;
             let line = self.lines.number;
@@ -208,7 +208,7 @@ impl<'a> Sheet<'a> {
                     self.width
                 );
                 let help = "give every row the same columns, with NA for a missing value; start a remark with #";
-                return Err(DataError::new(cause, help).at(line));
+                return Err(Problem::bad_input(cause, help).at(line));
             }
             return Ok(Some(line));
         }

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use quick_xml::events::Event;
 
 use super::numbers::lenient;
-use crate::data::{DataError, quoted};
+use crate::data::quoted;
+use crate::problem::Problem;
 
 pub struct Element<'a> {
     pub name: &'a str,
@@ -23,10 +24,10 @@ impl Element<'_> {
             .map(|(_, value)| &**value)
     }
 
-    pub fn number(&self, attribute: &str) -> Result<Option<f64>, DataError> {
+    pub fn number(&self, attribute: &str) -> Result<Option<f64>, Problem> {
         let parse = |text: &str| {
             lenient(text).ok_or_else(|| {
-                DataError::new(
+                Problem::bad_input(
                     format!("{} in `{attribute}` is not a number", quoted(text)),
                     "write a plain number",
                 )
@@ -39,8 +40,8 @@ impl Element<'_> {
 /// An error of `visit` is placed at the element's line.
 pub fn each_element(
     text: &str,
-    mut visit: impl FnMut(&Element) -> Result<(), DataError>,
-) -> Result<(), DataError> {
+    mut visit: impl FnMut(&Element) -> Result<(), Problem>,
+) -> Result<(), Problem> {
     let mut reader = quick_xml::Reader::from_str(text);
     let (mut line, mut counted, mut depth) = (1, 0, 0usize);
     loop {
@@ -51,7 +52,7 @@ pub fn each_element(
             .count();
         counted = position;
         let invalid = |cause: &dyn std::fmt::Display| {
-            DataError::new(
+            Problem::bad_input(
                 format!("is not valid XML: {cause}"),
                 "check that it was written to its end",
             )

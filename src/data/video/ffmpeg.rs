@@ -9,7 +9,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use image::RgbImage;
 use tempfile::NamedTempFile;
 
-use crate::data::DataError;
+use crate::problem::Problem;
 
 pub struct Ffmpeg {
     child: Child,
@@ -25,7 +25,7 @@ pub struct Ffmpeg {
 }
 
 /// The frames a second on which all pictures lie.
-pub fn rate(path: &Path) -> Result<f64, DataError> {
+pub fn rate(path: &Path) -> Result<f64, Problem> {
     // A YUV4MPEG stream begins with a line such as `YUV4MPEG2 W640 H480 F30000:1001`.
     let mut probe = Ffmpeg::start(
         path,
@@ -51,7 +51,7 @@ fn field<'a>(line: &'a str, name: &str) -> Option<&'a str> {
 }
 
 impl Ffmpeg {
-    pub fn pictures(path: &Path) -> Result<Self, DataError> {
+    pub fn pictures(path: &Path) -> Result<Self, Problem> {
         // The pictures are numbered anew after their times are logged, so that ffmpeg finds none to
         // repeat or to drop. Its options for that differ between versions.
         let filters = "showinfo=checksum=0,settb=1,setpts=N";
@@ -75,10 +75,10 @@ impl Ffmpeg {
         )
     }
 
-    fn start(path: &Path, output_options: &[&str]) -> Result<Self, DataError> {
+    fn start(path: &Path, output_options: &[&str]) -> Result<Self, Problem> {
         let unstarted = |error: std::io::Error| {
             let help = "install ffmpeg and put it on the PATH, or save the frames as a folder of PNG images";
-            DataError::new(
+            Problem::bad_input(
                 format!(
                     "reading a video file needs the `ffmpeg` program, which cannot be run: {error}"
                 ),
@@ -134,7 +134,7 @@ impl Ffmpeg {
     }
 
     /// The next image, its time in seconds, and its pixels' width over their height.
-    pub fn picture(&mut self) -> Result<Option<(RgbImage, f64, f64)>, DataError> {
+    pub fn picture(&mut self) -> Result<Option<(RgbImage, f64, f64)>, Problem> {
         // A PPM image is a line with `P6`, one with the size, one with 255, and the pixels.
         if self.line().is_empty() {
             return if self.child.wait().is_ok_and(|status| status.success()) {
@@ -163,7 +163,7 @@ impl Ffmpeg {
         let seconds = seconds
             .filter(|seconds| seconds.is_finite())
             .ok_or_else(|| {
-                DataError::new(
+                Problem::bad_input(
                     "ffmpeg gives no time for its pictures",
                     "convert it to MP4, or save the frames as a folder of images",
                 )
@@ -196,10 +196,10 @@ impl Ffmpeg {
         None
     }
 
-    fn failure(&mut self) -> DataError {
+    fn failure(&mut self) -> Problem {
         self.stop();
         while self.next_logged_picture().is_some() {}
-        DataError::new(
+        Problem::bad_input(
             format!("ffmpeg cannot read it: {}", self.complaints.trim()),
             "check that the video plays to its end",
         )

@@ -6,7 +6,8 @@ use image::{DynamicImage, ImageDecoder, ImageReader, RgbImage};
 
 use super::ffmpeg::{self, Ffmpeg};
 use super::image_names;
-use crate::data::{DataError, Note, files};
+use crate::data::{Note, files};
+use crate::problem::Problem;
 
 /// A picture this near to a frame is on it. Some containers round times to milliseconds.
 const ON_FRAME: f64 = 0.1;
@@ -31,7 +32,7 @@ pub enum Frames {
 
 impl Frames {
     /// The frames, and their rate if the source has one.
-    pub fn open(path: &Path, notes: &mut Vec<Note>) -> Result<(Self, Option<f64>), DataError> {
+    pub fn open(path: &Path, notes: &mut Vec<Note>) -> Result<(Self, Option<f64>), Problem> {
         if !path.is_dir() {
             let rate = ffmpeg::rate(path)?;
             let ffmpeg = Box::new(Ffmpeg::pictures(path)?);
@@ -60,7 +61,7 @@ impl Frames {
     }
 
     /// The picture after passing over `skipped` of them.
-    pub fn next(&mut self, skipped: usize) -> Result<Option<Picture>, DataError> {
+    pub fn next(&mut self, skipped: usize) -> Result<Option<Picture>, Problem> {
         match self {
             Self::Folder(paths) => {
                 let picture = |(frame, path): (f64, PathBuf)| {
@@ -104,12 +105,12 @@ impl Frames {
 }
 
 /// Upright, as a viewer shows it.
-fn decode(path: &Path) -> Result<RgbImage, DataError> {
+fn decode(path: &Path) -> Result<RgbImage, Problem> {
     let reader = ImageReader::open(path)
         .and_then(ImageReader::with_guessed_format)
-        .map_err(|error| DataError::unreadable(path, &error))?;
+        .map_err(|error| Problem::unreadable(path, &error))?;
     let damaged = |error| {
-        DataError::new(format!("cannot be decoded: {error}"), "replace the image").in_file(path)
+        Problem::bad_input(format!("cannot be decoded: {error}"), "replace the image").in_file(path)
     };
     let mut decoder = reader.into_decoder().map_err(damaged)?;
     image::Limits::default()

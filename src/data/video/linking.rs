@@ -5,7 +5,7 @@ use pathfinding::kuhn_munkres::kuhn_munkres_min;
 use pathfinding::matrix::Matrix;
 
 use super::blobs::Blob;
-use crate::data::DataError;
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 /// The assignment takes cubic time.
@@ -70,10 +70,10 @@ impl Path {
 }
 
 impl Linker {
-    pub fn add(&mut self, frame: f64, blobs: &[Blob], view: &View) -> Result<(), DataError> {
+    pub fn add(&mut self, frame: f64, blobs: &[Blob], view: &View) -> Result<(), Problem> {
         if blobs.len().max(self.open.len()) > MAX_BLOBS {
             let cause = format!("more than {MAX_BLOBS} patches have the colours looked for");
-            return Err(DataError::new(
+            return Err(Problem::bad_input(
                 cause,
                 "narrow `video.colors`, or raise `video.min_area`",
             ));

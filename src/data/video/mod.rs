@@ -16,8 +16,9 @@ use self::linking::Linker;
 use super::formats::FileMetadata;
 use super::formats::format::{Format, Signature};
 use super::samples::{Row, Samples};
-use super::{DataError, Note, Reading, Unit, files};
+use super::{Note, Reading, Unit, files};
 use crate::engine::stop_if_cancelled;
+use crate::problem::{AdvisedKey, Problem};
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -99,14 +100,15 @@ impl Default for Video {
     }
 }
 
-fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, DataError> {
+fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let video = &reading.video;
     let (mut frames, own_rate) = Frames::open(path, &mut samples.notes)?;
     let unknown = || {
-        DataError::new(
+        Problem::bad_input(
             "a folder of images has no frame rate",
             "set `fps` (images per second) on the dataset",
         )
+        .advising(&[AdvisedKey::Fps])
     };
     let hidden_frames = video.max_hidden * reading.fps.or(own_rate).ok_or_else(unknown)?;
     let mut linker = Linker::default();
@@ -144,10 +146,7 @@ fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMet
         };
         linker
             .add(frame, &blobs, &view)
-            .map_err(|error| DataError {
-                cause: format!("frame {frame}: {}", error.cause),
-                ..error
-            })?;
+            .map_err(|problem| problem.within(format!("frame {frame}")))?;
     }
 
     let paths = linker
@@ -168,7 +167,7 @@ fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMet
         }
     }
     if !found {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             "shows no caps of the colours looked for",
             "adjust `video.colors` and `video.min_area`",
         ));

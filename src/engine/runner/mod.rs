@@ -18,9 +18,8 @@ use super::history::{History, Record};
 use super::pieces::Share;
 use super::store::{Lookup, Receipt};
 use super::time_left::TimeLeft;
-use super::{
-    Cancellation, Context, Digest, Failure, Graph, Handle, Observer, StageId, Store, scheduler,
-};
+use super::{Cancellation, Context, Digest, Graph, Handle, Observer, StageId, Store, scheduler};
+use crate::problem::Problem;
 
 /// A run that is shorter gets no guess of the time left.
 const BETWEEN_GUESSES: Duration = Duration::from_secs(1);
@@ -42,7 +41,7 @@ pub struct Outcome {
     pub reason: String,
     pub key: Option<Digest>,
     pub receipt: Option<Receipt>,
-    pub failure: Option<Failure>,
+    pub failure: Option<Problem>,
     /// The result itself, if the cache would not take it.
     kept: Option<Vec<u8>>,
 }
@@ -65,7 +64,7 @@ impl Outcome {
 }
 
 /// What other processes made of stages: why one was stale, or how it failed.
-pub type Delegated = std::collections::HashMap<StageId, Result<String, Failure>>;
+pub type Delegated = std::collections::HashMap<StageId, Result<String, Problem>>;
 
 pub struct Runner {
     pub delegated: Delegated,
@@ -91,7 +90,7 @@ impl Runner {
         jobs: Option<usize>,
         observer: Arc<dyn Observer>,
         cancellation: Cancellation,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, Problem> {
         let of_threads = cancellation.clone();
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(jobs.unwrap_or(0))
@@ -99,7 +98,7 @@ impl Runner {
             .start_handler(move |_| of_threads.govern_this_thread())
             .build()
             .map_err(|error| {
-                Failure::new(format!("cannot start threads: {error}")).with_help("lower --jobs")
+                Problem::failure(format!("cannot start threads: {error}")).with_help("lower --jobs")
             })?;
         Ok(Self {
             delegated: Delegated::new(),
@@ -342,7 +341,7 @@ impl Runner {
     }
 
     /// `None` if it was cancelled, or only pieces of it were asked for.
-    fn compute(&self, id: StageId, share: Option<Share>) -> Result<Option<StageOutput>, Failure> {
+    fn compute(&self, id: StageId, share: Option<Share>) -> Result<Option<StageOutput>, Problem> {
         let stage = &self.graph.stages[id];
         self.observer.working(&self.ids[id]);
         let read = |input| self.bytes(input);
@@ -362,9 +361,9 @@ impl Runner {
         match catch_unwind(AssertUnwindSafe(|| self.install(work))) {
             Ok(result) => result.map(Some),
             Err(payload) if payload.is::<Cancelled>() => Ok(None),
-            Err(payload) => Err(match payload.downcast::<Failure>() {
+            Err(payload) => Err(match payload.downcast::<Problem>() {
                 Ok(failure) => *failure,
-                Err(_) => Failure::new(
+                Err(_) => Problem::failure(
                     "it crashed, which is a bug in crowdlab or in a registered model or metric",
                 )
                 .with_help("please report it"),
@@ -374,10 +373,10 @@ impl Runner {
 
     /// A finished stage's result. One that has left the cache since, as by pruning, is computed
     /// again.
-    fn bytes(&self, id: StageId) -> Result<Vec<u8>, Failure> {
+    fn bytes(&self, id: StageId) -> Result<Vec<u8>, Problem> {
         let outcome = self.outcome(id);
         let (Some(key), Some(digest)) = (outcome.key, outcome.digest()) else {
-            return Err(Failure::new(format!("{} has no result", self.ids[id])));
+            return Err(Problem::failure(format!("{} has no result", self.ids[id])));
         };
         if let Some(bytes) = &outcome.kept {
             return Ok(bytes.clone());
@@ -389,9 +388,9 @@ impl Runner {
         }
         let output = self
             .compute(id, None)?
-            .ok_or_else(|| Failure::new("the run was cancelled"))?;
+            .ok_or_else(|| Problem::failure("the run was cancelled"))?;
         if Digest::of(&output.bytes) != digest {
-            return Err(Failure::new(format!(
+            return Err(Problem::failure(format!(
                 "{} gave another result the second time; use --force",
                 self.ids[id]
             )));
@@ -408,12 +407,12 @@ impl Runner {
         Ok(output.bytes)
     }
 
-    pub fn get<T: DeserializeOwned>(&self, result: Handle<T>) -> Result<T, Failure> {
+    pub fn get<T: DeserializeOwned>(&self, result: Handle<T>) -> Result<T, Problem> {
         self.result(result.id())
     }
 
     /// A stage's result, or as many of its leading fields as `T` has.
-    pub fn result<T: DeserializeOwned>(&self, id: StageId) -> Result<T, Failure> {
+    pub fn result<T: DeserializeOwned>(&self, id: StageId) -> Result<T, Problem> {
         decode(&self.bytes(id)?)
     }
 

@@ -2,7 +2,8 @@
 
 use super::{Outcome, Runner, Status};
 use crate::engine::pieces::{Share, piece_key};
-use crate::engine::{Digest, Failure, StageId};
+use crate::engine::{Digest, StageId};
+use crate::problem::Problem;
 
 impl Runner {
     /// Has the next plan or run look again at every stage that has no result yet.
@@ -50,9 +51,9 @@ impl Runner {
     }
 
     /// Stores some pieces of a stage whose inputs have been run, and gives their keys.
-    pub fn run_pieces(&self, id: StageId, pieces: &[usize]) -> Result<Vec<Digest>, Failure> {
+    pub fn run_pieces(&self, id: StageId, pieces: &[usize]) -> Result<Vec<Digest>, Problem> {
         let found = self.look_up(id, false);
-        let key = found.key.ok_or_else(|| Failure::new(found.reason))?;
+        let key = found.key.ok_or_else(|| Problem::failure(found.reason))?;
         if found.status != Status::Stale {
             return Ok(Vec::new());
         }
@@ -79,9 +80,9 @@ impl Runner {
 
     /// After a plan, makes a stage's result of its stored pieces. These are then removed, so that
     /// one that records a failure is tried afresh by the next run.
-    pub fn join_pieces(&self, id: StageId) -> Result<(), Failure> {
+    pub fn join_pieces(&self, id: StageId) -> Result<(), Problem> {
         let found = self.look_up(id, false);
-        let key = found.key.ok_or_else(|| Failure::new(&found.reason))?;
+        let key = found.key.ok_or_else(|| Problem::failure(&found.reason))?;
         let joined = self.refresh(
             id,
             found,
@@ -100,11 +101,13 @@ impl Runner {
 
 impl Outcome {
     /// The key under which other processes find the result. `None` if an input failed.
-    pub fn stored(&self) -> Result<Option<Digest>, Failure> {
+    pub fn stored(&self) -> Result<Option<Digest>, Problem> {
         match (&self.failure, &self.kept) {
             (Some(failure), _) => Err(failure.clone()),
-            (None, Some(_)) => Err(Failure::new("its result cannot be written to the cache")
-                .with_help("check the free space and your quota there")),
+            (None, Some(_)) => Err(
+                Problem::failure("its result cannot be written to the cache")
+                    .with_help("check the free space and your quota there"),
+            ),
             (None, None) => Ok(self.key),
         }
     }

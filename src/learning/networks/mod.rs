@@ -24,7 +24,7 @@ use super::augmentation::Augmentation;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::Example;
 use super::weights::Tensors;
-use crate::data::DataError;
+use crate::problem::Problem;
 use crate::scene::Vec2;
 use crate::scene::random::Stream;
 
@@ -66,7 +66,8 @@ pub struct Blueprint<'a> {
     pub metadata: &'a TrainingMetadata,
 }
 
-impl From<candle_core::Error> for DataError {
+#[doc(hidden)]
+impl From<candle_core::Error> for Problem {
     fn from(error: candle_core::Error) -> Self {
         Self::new(
             format!("the tensor library failed: {error}"),
@@ -95,7 +96,7 @@ impl<'a> Blueprint<'a> {
         Batch::observe(examples, self.metadata, turned, augmentation, stream)
     }
 
-    pub fn initial(&self, seed: u64) -> std::result::Result<Tensors, DataError> {
+    pub fn initial(&self, seed: u64) -> std::result::Result<Tensors, Problem> {
         let mut parameters = Parameters::drawn(seed);
         self.network(&mut parameters)?;
         Ok(parameters.values()?)
@@ -108,7 +109,7 @@ impl<'a> Blueprint<'a> {
         examples: &[Example],
         augmentation: Augmentation,
         stream: &mut Stream,
-    ) -> std::result::Result<(f64, Tensors), DataError> {
+    ) -> std::result::Result<(f64, Tensors), Problem> {
         let mut parameters = Parameters::variable(tensors)?;
         let loss = match self.network(&mut parameters)? {
             Network::Forecaster(own) => own.loss(
@@ -128,7 +129,7 @@ impl<'a> Blueprint<'a> {
         tensors: &Tensors,
         examples: &[Example],
         stream: &mut Stream,
-    ) -> std::result::Result<f64, DataError> {
+    ) -> std::result::Result<f64, Problem> {
         Ok(number(
             &match self.network(&mut Parameters::fixed(tensors)?)? {
                 Network::Forecaster(own) => own.error(
@@ -148,7 +149,7 @@ impl<'a> Blueprint<'a> {
         tensors: &Tensors,
         example: Example,
         streams: &mut [Stream],
-    ) -> std::result::Result<Vec<Vec<Vec2>>, DataError> {
+    ) -> std::result::Result<Vec<Vec<Vec2>>, Problem> {
         let Network::Forecaster(network) = self.network(&mut Parameters::fixed(tensors)?)? else {
             unreachable!("a step model forecasts through the simulator")
         };

@@ -13,7 +13,7 @@ use super::errors::{Ending, Errors, Fit};
 use super::pass::{Pass, Slopes, Smoother, Tracks};
 use super::replay::Replay;
 use super::symmetric::{eigenvalues, flatten, map, unflatten};
-use crate::metrics::MetricError;
+use crate::problem::Problem;
 
 /// A sample of the tracks has at least this many steps and tracks.
 const SAMPLE_STEPS: usize = 4000;
@@ -47,7 +47,7 @@ pub fn fit(
     settings: &Smoothing,
     smoother: Smoother,
     cheaper: Option<Smoother>,
-) -> Result<Errors, MetricError> {
+) -> Result<Errors, Problem> {
     let tracks = Tracks::new(replays, smoother);
     let mut sample = tracks.thinned(SAMPLE_STEPS, SAMPLE_TRACKS);
     let is_thinned = sample.len() < tracks.len();
@@ -104,7 +104,7 @@ fn solve(
     tracks: &Tracks,
     settings: &Smoothing,
     sketch: Option<&Sketch>,
-) -> Result<Solution, MetricError> {
+) -> Result<Solution, Problem> {
     let least = libm::log(settings.floor);
     let floored = |log: Vector3<f64>| flatten(&map(&unflatten(&log), |value| value.max(least)));
     let initial = flatten(&(Matrix2::identity() * libm::log(settings.initial_variance)));

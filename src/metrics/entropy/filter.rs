@@ -7,8 +7,8 @@ use super::errors::{Errors, TrackErrors};
 use super::noise::{Draws, Noise};
 use super::rows::{self, Row};
 use super::{check_memory, settings};
-use crate::metrics::MetricError;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::{Recording, Track, Vec2};
 use crate::simulation::stepper::Stepper;
 
@@ -47,7 +47,7 @@ pub fn run(
     settings: &FilterSettings,
     seed: u64,
     replicate: usize,
-) -> Result<Filtered, MetricError> {
+) -> Result<Filtered, Problem> {
     let most = recordings
         .iter()
         .flat_map(Recording::frames)
@@ -99,7 +99,7 @@ pub fn run(
         );
     }
     if filtered.errors.tracks.is_empty() {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             "no track has two samples",
             "check the dataset's `dt` and `select`",
         ));

@@ -11,8 +11,8 @@ use super::kalman::FIRST_SPREAD;
 use super::noise::{Draws, Noise};
 use super::rows::{self, Row};
 use super::{SHORTEST_TRACK, Smoothing, check_memory, diverged};
-use crate::metrics::MetricError;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::{Frame, Recording, Track};
 use crate::simulation::stepper::Stepper;
 
@@ -24,7 +24,7 @@ pub fn fit(
     recordings: &[Recording],
     settings: &Smoothing,
     noise: &Noise,
-) -> Result<Errors, MetricError> {
+) -> Result<Errors, Problem> {
     check_size(recordings, settings.members)?;
     let mut covariance = Matrix4::identity() * settings.initial_variance.max(settings.floor);
     let mut iterations = 0;
@@ -86,7 +86,7 @@ pub fn fit(
     }
 }
 
-fn check_size(recordings: &[Recording], members: usize) -> Result<(), MetricError> {
+fn check_size(recordings: &[Recording], members: usize) -> Result<(), Problem> {
     let most = recordings
         .iter()
         .flat_map(Recording::frames)
@@ -94,7 +94,7 @@ fn check_size(recordings: &[Recording], members: usize) -> Result<(), MetricErro
         .max()
         .unwrap_or(0);
     if most > MAX_PEDESTRIANS || members < 8 * most {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             format!(
                 "method = \"joint\" takes up to {MAX_PEDESTRIANS} walkers at once and needs 8 members for each; this \
              dataset has {most} and the metric has {members} members"

@@ -33,8 +33,9 @@ use self::replay::{Hindsight, Replay};
 use self::score::{add_remarks, score};
 pub use self::settings::{Entropy, Intent, Method, Scoring, Smoothing};
 pub use self::stages::add_filter;
-use super::{MetricError, Summary};
+use super::Summary;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::Recording;
 
 /// Shorter tracks only serve as neighbours.
@@ -63,14 +64,14 @@ const MAX_BYTES: usize = 8 << 30;
 /// settings.method = Method::Unscented;
 /// let summary = entropy(&ConstantVelocity::default().into(), &recordings, &settings, 7)?;
 /// assert_eq!(summary.get("converged").unwrap().value, 1.0);
-/// # Ok::<(), crowdlab::metrics::MetricError>(())
+/// # Ok::<(), crowdlab::metrics::Problem>(())
 /// ```
 pub fn entropy(
     model: &Dynamics,
     recordings: &[Recording],
     settings: &Entropy,
     seed: u64,
-) -> Result<Summary, MetricError> {
+) -> Result<Summary, Problem> {
     let estimated = settings
         .estimates_noise()
         .then(|| predictive::sensor_noise::estimate(recordings))
@@ -105,7 +106,7 @@ pub fn smooth(
     settings: &Smoothing,
     seed: u64,
     replicate: usize,
-) -> Result<Errors, MetricError> {
+) -> Result<Errors, Problem> {
     check_recordings(recordings)?;
     let noise = || Noise::new(settings.members, seed, replicate);
     let replays = || {
@@ -144,11 +145,11 @@ pub fn smooth(
 }
 
 /// Gives their step.
-fn check_recordings(recordings: &[Recording]) -> Result<f64, MetricError> {
+fn check_recordings(recordings: &[Recording]) -> Result<f64, Problem> {
     let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
     let longest = tracks.map(|track| track.len()).max().unwrap_or(0);
     if longest < SHORTEST_TRACK {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             format!("no track has the {SHORTEST_TRACK} samples that entropy needs"),
             "choose a smaller `dt`, or select more",
         ));
@@ -158,7 +159,7 @@ fn check_recordings(recordings: &[Recording]) -> Result<f64, MetricError> {
         .iter()
         .find(|other| (other.dt() - dt).abs() > 0.005 * dt)
     {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             format!(
                 "the recordings have steps of {dt} s and {} s, which cannot be pooled",
                 other.dt()
@@ -169,11 +170,11 @@ fn check_recordings(recordings: &[Recording]) -> Result<f64, MetricError> {
     Ok(dt)
 }
 
-fn check_memory(bytes: usize) -> Result<(), MetricError> {
+fn check_memory(bytes: usize) -> Result<(), Problem> {
     if bytes <= MAX_BYTES {
         return Ok(());
     }
-    Err(MetricError::new(
+    Err(Problem::new(
         format!(
             "the ensemble would take {} GiB, and the limit is {} GiB",
             bytes.div_ceil(1 << 30),
@@ -184,8 +185,8 @@ fn check_memory(bytes: usize) -> Result<(), MetricError> {
     ))
 }
 
-fn diverged() -> MetricError {
-    MetricError::new(
+fn diverged() -> Problem {
+    Problem::new(
         "the smoother diverged",
         "check the dataset's unit, and the model's parameters",
     )

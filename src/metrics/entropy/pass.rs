@@ -8,7 +8,7 @@ use super::errors::{Influence, TrackErrors};
 use super::kalman::Smoothed;
 use super::replay::{Replay, Walk, places};
 use super::symmetric::{flatten, inverse_root, map, root, unflatten};
-use crate::metrics::MetricError;
+use crate::problem::Problem;
 
 pub type Smoother<'a> = &'a (dyn Fn(&mut Walk, &Matrix2<f64>) -> Option<Smoothed> + Sync);
 
@@ -67,7 +67,7 @@ impl<'a> Tracks<'a> {
         }
     }
 
-    pub fn pass(&self, covariance: Matrix2<f64>) -> Result<Pass, MetricError> {
+    pub fn pass(&self, covariance: Matrix2<f64>) -> Result<Pass, Problem> {
         let one = |&place: &[usize; 2]| {
             let mut smoothed = (self.smoother)(&mut Walk::new(self.replays, place), &covariance)?;
             [smoothed.errors.recording, smoothed.errors.track] = place;
@@ -92,14 +92,14 @@ impl<'a> Tracks<'a> {
 
     /// Whether a tiny change of the covariance makes the residual jump. `at` is a pass over these
     /// tracks.
-    pub fn is_rough(&self, at: &Pass) -> Result<bool, MetricError> {
+    pub fn is_rough(&self, at: &Pass) -> Result<bool, Problem> {
         const NUDGE: f64 = 1e-3;
         let nudged = self.pass(at.covariance * (1.0 + NUDGE))?;
         Ok((nudged.residual() - at.residual()).norm() > 3.0 * NUDGE)
     }
 
     /// `at` is a pass over these tracks. It takes three more.
-    pub fn slopes(&self, at: &Pass) -> Result<Slopes, MetricError> {
+    pub fn slopes(&self, at: &Pass) -> Result<Slopes, Problem> {
         // Wide enough to step over the jumps of a model such as the power law.
         const NUDGE: f64 = 0.15;
         let scale = root(&at.covariance);

@@ -7,10 +7,9 @@ use super::replay::Hindsight;
 use super::score::{add_remarks, is_entropy_of_agent, score, set_own_entropies};
 use super::{Entropy, Errors, Intent, Method, smooth};
 use crate::engine::{Handle, StageSpec, Stored};
-use crate::metrics::{
-    AppliesTo, Better, Checks, Measurement, Metric, MetricError, Per, Plan, Quantity,
-};
+use crate::metrics::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, Quantity};
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::Recording;
 
 const FILTER_VERSION: u32 = 1;
@@ -311,7 +310,7 @@ fn add_estimator<T: Stored>(
     spec: StageSpec,
     replicate: Option<usize>,
     noise: Noise,
-    estimate: impl Fn(&Dynamics, &[Recording], Option<f64>) -> Result<T, MetricError>
+    estimate: impl Fn(&Dynamics, &[Recording], Option<f64>) -> Result<T, Problem>
     + Send
     + Sync
     + 'static,

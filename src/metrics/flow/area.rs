@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::{lane_order, voronoi};
 use crate::engine::stop_if_cancelled;
-use crate::metrics::{Estimate, MetricError, Series, Summary};
+use crate::metrics::{Estimate, Series, Summary};
+use crate::problem::Problem;
 use crate::scene::region::Region;
 use crate::scene::{Frame, Recording, Track, Vec2};
 
@@ -43,11 +44,7 @@ const COLUMNS: [(&str, Column); 5] = [
 
 impl MeasurementArea {
     /// Means are over every frame from a recording's first to its last, the empty ones too.
-    pub fn measure(
-        &self,
-        recordings: &[Recording],
-        summary: &mut Summary,
-    ) -> Result<(), MetricError> {
+    pub fn measure(&self, recordings: &[Recording], summary: &mut Summary) -> Result<(), Problem> {
         if let Some(floor) = self.floor.as_ref().filter(|_| !self.is_floor_checked) {
             check_floor(floor, recordings, summary)?;
         }
@@ -172,7 +169,7 @@ fn check_floor(
     floor: &Region,
     recordings: &[Recording],
     summary: &mut Summary,
-) -> Result<(), MetricError> {
+) -> Result<(), Problem> {
     let (mut samples, mut outside, mut first) = (0, 0, None);
     for recording in recordings {
         for track in &recording.tracks {
@@ -192,7 +189,7 @@ fn check_floor(
     let Some(first) = first else { return Ok(()) };
     let cause = format!("{first}, as are {outside} of {samples} positions in all");
     if 2 * outside > samples {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             cause,
             "check that `walkable` is this dataset's floor, in metres",
         ));

@@ -197,13 +197,13 @@ impl Metric for Flow {
                 checks.refuse(
                     key,
                     format!("the polygon `{key}` {}", error.cause),
-                    error.help,
+                    error.help(),
                 );
             }
         }
         if let Some(points @ Shape::Points(_)) = &self.walkable {
             match points.region() {
-                Err(error) => checks.warn("walkable", format!("the polygon `walkable` {}; {}", error.cause, error.help)),
+                Err(error) => checks.warn("walkable", format!("the polygon `walkable` {}; {}", error.cause, error.help())),
                 Ok(region) if region.has_thin_walls() => checks.warn("walkable", "where `walkable` runs back along itself, it is a wall; for a free-standing hole, use well-known text"),
                 Ok(_) => {}
             }

@@ -3,8 +3,9 @@
 use super::area::MeasurementArea;
 use super::line::{self, Crossing};
 use super::{Flow, SteadyState, during};
-use crate::metrics::{Estimate, MetricError, Summary};
-use crate::scene::region::{Shape, ShapeError};
+use crate::metrics::{Estimate, Summary};
+use crate::problem::Problem;
+use crate::scene::region::Shape;
 use crate::scene::{Outcome, Recording, Vec2};
 
 pub struct Run {
@@ -22,19 +23,14 @@ pub struct Extras {
     pub lanes: bool,
 }
 
-pub fn measure(
-    recordings: &[Recording],
-    settings: &Flow,
-    extras: Extras,
-) -> Result<Run, MetricError> {
+pub fn measure(recordings: &[Recording], settings: &Flow, extras: Extras) -> Result<Run, Problem> {
     let mut summary = Summary::default();
     let site = recordings
         .first()
         .and_then(|first| first.geometry.site.as_deref())
         .cloned()
         .unwrap_or_default();
-    let invalid =
-        |error: ShapeError| MetricError::new(format!("a polygon {}", error.cause), error.help);
+    let invalid = |error: Problem| Problem::new(format!("a polygon {}", error.cause), error.help());
     let region = settings
         .area
         .as_ref()

@@ -7,9 +7,8 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::{Window, Windows};
-use crate::engine::Failure;
-use crate::metrics::MetricError;
 use crate::models::Python;
+use crate::problem::Problem;
 use crate::scene::{Recording, Vec2};
 
 impl Windows {
@@ -20,7 +19,7 @@ impl Windows {
         windows: Vec<(Window, Vec<usize>)>,
         recordings: &[Recording],
         seed: u64,
-    ) -> Result<Vec<Window>, MetricError> {
+    ) -> Result<Vec<Window>, Problem> {
         self.ensure_room(&windows, self.samples)?;
         let one = |(window, present): (Window, Vec<usize>)| {
             let samples = self.samples_of(
@@ -56,7 +55,7 @@ impl Windows {
         present: &[usize],
         recording: &Recording,
         seed: u64,
-    ) -> Result<Vec<Vec<Vec2>>, Failure> {
+    ) -> Result<Vec<Vec<Vec2>>, Problem> {
         let mut rows = Vec::new();
         for track in present.iter().map(|&track| &recording.tracks[track]) {
             let last = track.index(window.frame);

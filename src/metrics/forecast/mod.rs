@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 
 use self::score::score;
 use super::displacement::{ADE, FDE};
-use super::{AppliesTo, Better, Checks, Measurement, Metric, MetricError, Per, Plan, Quantity};
+use super::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, Quantity};
 use crate::engine::StageSpec;
 use crate::models::Dynamics;
 use crate::models::InitialVelocity;
+use crate::problem::Problem;
 use crate::scene::random::Stream;
 use crate::scene::{Recording, Track, Vec2};
 use crate::simulation::noise::NoiseConfig;
@@ -302,7 +303,7 @@ impl Windows {
     pub(crate) fn find(
         &self,
         recordings: &[Recording],
-    ) -> Result<Vec<(Window, Vec<usize>)>, MetricError> {
+    ) -> Result<Vec<(Window, Vec<usize>)>, Problem> {
         let mut windows = Vec::new();
         for (number, recording) in recordings.iter().enumerate() {
             for frame in recording
@@ -340,7 +341,7 @@ impl Windows {
         }
         if windows.is_empty() {
             let frames = self.observe + self.predict;
-            return Err(MetricError::new(
+            return Err(Problem::new(
                 format!(
                     "no {} walkers are present for {frames} frames",
                     self.min_agents
@@ -355,10 +356,10 @@ impl Windows {
         &self,
         windows: &[(Window, Vec<usize>)],
         samples: usize,
-    ) -> Result<(), MetricError> {
+    ) -> Result<(), Problem> {
         let pedestrians: usize = windows.iter().map(|(window, _)| window.tracks.len()).sum();
         if pedestrians.saturating_mul(samples * self.predict) > MAX_POSITIONS {
-            return Err(MetricError::new(
+            return Err(Problem::new(
                 format!("the forecasts would have more than {MAX_POSITIONS} positions"),
                 "raise `stride`",
             ));
@@ -371,7 +372,7 @@ impl Windows {
         model: &Dynamics,
         recordings: &[Recording],
         seed: u64,
-    ) -> Result<Vec<Window>, MetricError> {
+    ) -> Result<Vec<Window>, Problem> {
         let windows = self.find(recordings)?;
         if let Some(function) = &model.forecaster {
             return self.ask(function, windows, recordings, seed);

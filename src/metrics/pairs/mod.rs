@@ -12,11 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use super::bootstrap::Bootstrap;
 use super::summary::{Drawing, Estimate, Series, Summary};
-use super::{
-    AppliesTo, Better, Checks, Enactment, Measurement, Metric, MetricError, Per, Plan, Quantity,
-};
+use super::{AppliesTo, Better, Checks, Enactment, Measurement, Metric, Per, Plan, Quantity};
 use crate::engine::StageSpec;
 use crate::models::surroundings::Motion;
+use crate::problem::Problem;
 use crate::scene::{Recording, Vec2};
 
 const MAX_PAIRS: usize = 2_000_000_000;
@@ -136,14 +135,14 @@ fn pair_distribution(
     recordings: &[Recording],
     settings: &PairDistribution,
     seed: u64,
-) -> Result<Summary, MetricError> {
+) -> Result<Summary, Problem> {
     let pairs: usize = recordings
         .iter()
         .flat_map(Recording::frames)
         .map(|frame| frame.tracks.len() * (frame.tracks.len() - 1) / 2)
         .sum();
     if pairs > MAX_PAIRS {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             format!("there are {pairs} pairs, and the limit is {MAX_PAIRS}"),
             "use a larger `dt`, or `select`",
         ));

@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 use self::search::Route;
 use self::surface::Landscape;
 use super::summary::{Drawing, Estimate, Series, Summary};
-use super::{AppliesTo, Better, Measurement, Metric, MetricError, Per, Plan, Protocol, Quantity};
+use super::{AppliesTo, Better, Measurement, Metric, Per, Plan, Protocol, Quantity};
 use crate::engine::StageSpec;
 use crate::models::Spacetime;
+use crate::problem::Problem;
 use crate::scene::walls::Walls;
 use crate::scene::{Recording, Track, Vec2};
 use crate::simulation::scenario::{AgentSpec, Trial};
@@ -101,7 +102,7 @@ impl Metric for Routes {
         );
         plan.measure_with(spec, inputs, move |(trials, model, simulated)| {
             let replaced = || {
-                MetricError::new(
+                Problem::new(
                     "`routes` needs the built-in `spacetime` model",
                     "give yours another kind",
                 )
@@ -121,9 +122,9 @@ fn routes(
     model: &Spacetime,
     simulated: Option<&Recording>,
     settings: &Routes,
-) -> Result<Summary, MetricError> {
+) -> Result<Summary, Problem> {
     let no_pedestrian = || {
-        MetricError::new(
+        Problem::new(
             format!("the scenario has no walker {}", settings.pedestrian),
             "list it among the `agents`, which count from 0",
         )
@@ -143,7 +144,7 @@ fn routes(
     others.remove(settings.pedestrian);
     let surface = landscape.surface(&others, journeys(trial).chain(landscape.outline()), 1.0)?;
     if (own.goal - own.start).length() < 4.0 * settings.resolution {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             "the goal is less than four grid steps away",
             "lower `resolution`, which is in metres",
         ));
@@ -199,7 +200,7 @@ fn routes(
         pieces.push((name, route));
     }
     if pieces.is_empty() {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             "no route leads to the goal",
             "check the walls, or lower `resolution`",
         ));
@@ -243,7 +244,7 @@ fn snapshot(
     trial: &Trial,
     simulated: &Recording,
     time: f64,
-) -> Result<Option<Drawing>, MetricError> {
+) -> Result<Option<Drawing>, Problem> {
     let frame = (time / simulated.dt()).round() as i64;
     let name = landscape.settings.pedestrian.to_string();
     let present = simulated

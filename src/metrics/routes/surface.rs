@@ -2,8 +2,9 @@
 
 use super::Routes;
 use crate::engine::stop_if_cancelled;
-use crate::metrics::{Field, MetricError};
+use crate::metrics::Field;
 use crate::models::Spacetime;
+use crate::problem::Problem;
 use crate::scene::Vec2;
 use crate::scene::walls::{Found, Walls};
 use crate::simulation::scenario::AgentSpec;
@@ -53,7 +54,7 @@ impl Landscape<'_> {
         others: &[Vec2],
         points: impl Iterator<Item = Vec2>,
         room: f64,
-    ) -> Result<Surface<'_>, MetricError> {
+    ) -> Result<Surface<'_>, Problem> {
         let Self {
             own,
             model,
@@ -70,7 +71,7 @@ impl Landscape<'_> {
             cells(before.y) + cells(after.y) + 1.0,
         ];
         if columns * rows > MAX_NODES {
-            return Err(MetricError::new(
+            return Err(Problem::new(
                 format!("the grid would have more than {MAX_NODES} nodes"),
                 "raise `resolution`",
             ));

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 /// How much of the end of its standard error is shown, in bytes.
 const TAIL: u64 = 4000;
@@ -32,10 +32,10 @@ pub struct Child {
 }
 
 impl Child {
-    pub fn start(command: &[String], folder: &Path, timeout: f64) -> Result<Self, Failure> {
+    pub fn start(command: &[String], folder: &Path, timeout: f64) -> Result<Self, Problem> {
         let name = command.join(" ");
         let unable = |error: std::io::Error| {
-            Failure::new(format!("cannot run `{name}`: {error}"))
+            Problem::failure(format!("cannot run `{name}`: {error}"))
                 .with_help("check `command`, and that the program is on the PATH")
         };
         let errors = tempfile::tempfile().map_err(unable)?;
@@ -91,7 +91,7 @@ impl Child {
         numbers: &[f64],
         expected: &Value,
         count: usize,
-    ) -> Result<Vec<f64>, Failure> {
+    ) -> Result<Vec<f64>, Problem> {
         let mut bytes = format!("{header}\n").into_bytes();
         bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
         let _ = self.questions.send(Question {
@@ -114,7 +114,7 @@ impl Child {
     }
 
     /// Ends the process, and tells what it did and what it said.
-    pub fn complaint(&mut self, cause: &str) -> Failure {
+    pub fn complaint(&mut self, cause: &str) -> Problem {
         // A dying program may still be writing why.
         let pause = |_| {
             std::thread::sleep(Duration::from_millis(20));
@@ -135,7 +135,7 @@ impl Child {
             .lines()
             .map(|line| format!("\n  | {}", line.replace(char::is_control, " ")))
             .collect();
-        Failure::new(format!("`{}` {cause}{status}{lines}", self.name))
+        Problem::failure(format!("`{}` {cause}{status}{lines}", self.name))
     }
 }
 

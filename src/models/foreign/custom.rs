@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::view::{Batch, Lanewise, View};
-use crate::engine::Failure;
 use crate::models::{Body, Dynamics, KINDS, Kind};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 static REGISTERED: RwLock<Vec<Kind>> = RwLock::new(Vec::new());
@@ -97,12 +97,12 @@ impl<M: CustomModel> Batch for Embodied<M> {
         build::<M>(parameters)
     }
 
-    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Failure> {
+    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Problem> {
         let one = |view| {
             let velocity =
                 Some(self.model.velocity(view, &self.body)).filter(|velocity| velocity.is_finite());
             velocity.ok_or_else(|| {
-                Failure::new(format!(
+                Problem::failure(format!(
                     "the model `{}` gave a velocity that is not finite, for {view:?}",
                     M::KIND
                 ))

@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use super::child::Child;
 use super::rows;
 use super::view::{Batch, Lanewise, View};
-use crate::engine::Failure;
 use crate::models::{Body, Dynamics, Kind};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 const PROTOCOL: u32 = 1;
@@ -55,7 +55,7 @@ impl External {
         build: |parameters| serde_json::from_value::<Self>(parameters).map(Dynamics::from),
     };
 
-    fn start(&self) -> Result<Child, Failure> {
+    fn start(&self) -> Result<Child, Problem> {
         let mut child = Child::start(&self.command, &self.folder, self.timeout)?;
         let greeting =
             json!({ "protocol": PROTOCOL, "body": self.body, "parameters": self.parameters });
@@ -98,7 +98,7 @@ impl Batch for External {
         .into())
     }
 
-    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Failure> {
+    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Problem> {
         let (header, rows) = rows::rows(views);
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let waiting = idle().pop();

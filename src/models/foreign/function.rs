@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 
 use super::rows;
 use super::view::{Batch, Lanewise, View};
-use crate::engine::{Failure, stop_if_cancelled};
+use crate::engine::stop_if_cancelled;
 use crate::models::{Body, Dynamics, Kind};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 
 const VERSION: u32 = 1;
@@ -80,11 +81,11 @@ impl Python {
     }
 
     /// Adds the model's parameters to `header`.
-    pub fn call(&self, mut header: Value, numbers: Vec<f64>) -> Result<Vec<f64>, Failure> {
+    pub fn call(&self, mut header: Value, numbers: Vec<f64>) -> Result<Vec<f64>, Problem> {
         let function = self
             .function
             .as_ref()
-            .ok_or_else(|| Failure::new("no function was given"))?;
+            .ok_or_else(|| Problem::failure("no function was given"))?;
         header["body"] = json!(self.body);
         header["parameters"] = json!(self.parameters);
         let answer = (function.call.0)(header.to_string(), numbers);
@@ -93,8 +94,8 @@ impl Python {
         answer.map_err(|cause| self.complaint(&cause))
     }
 
-    pub fn complaint(&self, cause: &str) -> Failure {
-        Failure::new(format!(
+    pub fn complaint(&self, cause: &str) -> Problem {
+        Problem::failure(format!(
             "the function `{}` {cause}",
             self.name.as_deref().unwrap_or("")
         ))
@@ -137,7 +138,7 @@ impl Batch for Python {
         .into())
     }
 
-    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Failure> {
+    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Problem> {
         if self.forecasts() {
             return Err(self
                 .complaint("only makes forecasts")

@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 
-use crate::engine::Failure;
 use crate::models::agent_view::AgentView;
 use crate::models::dynamics::{Dynamics, Erased, Steps};
 use crate::models::model::Body;
 use crate::models::surroundings::{DiscBlock, EdgeBlock, Group, Motion, Other, Surroundings};
+use crate::problem::Problem;
 use crate::scene::Vec2;
 use crate::scene::simd::{Block, Doubles, Singles};
 
@@ -56,7 +56,7 @@ pub trait Batch: Send + Sync {
     fn parameters(&self) -> Value;
     fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics>;
     /// A finite velocity for each view, or else what went wrong.
-    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Failure>;
+    fn velocities(&self, views: &[View]) -> Result<Vec<Vec2>, Problem>;
 }
 
 pub struct Lanewise<M>(pub M);

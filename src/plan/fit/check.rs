@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::objective::{Objective, TrainingData};
 use crate::calibration::cma_es::CmaEs;
-use crate::engine::{Context, Failure};
+use crate::engine::Context;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 
 /// Each parameter is tried this share of its range to either side.
 const PROBE: f64 = 0.25;
@@ -35,10 +36,10 @@ impl Check {
         data: &TrainingData,
         search: &CmaEs,
         seeds: usize,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, Problem> {
         let (best, best_cost) = search
             .best()
-            .ok_or_else(|| Failure::new("no point was tried"))?;
+            .ok_or_else(|| Problem::failure("no point was tried"))?;
         let fresh = |number: usize| objective.usual_chance().fresh("check", number);
         let mut points: Vec<_> = (0..seeds)
             .map(|number| (best.clone(), fresh(number)))

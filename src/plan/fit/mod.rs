@@ -12,9 +12,9 @@ use self::objective::{Ground, Objective, Part, TrainingData, values};
 use super::resolved_model::{Fold, ResolvedModel};
 use super::{Fit, Planner, Sense, Term, label, named, versions};
 use crate::calibration::cma_es::{CmaEs, POPULATION};
-use crate::data::DataError;
-use crate::engine::{Context, Failure, Handle, Label, StageSpec};
+use crate::engine::{Context, Handle, Label, StageSpec};
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::report::{Fitted, GridPoint, ResultRef};
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
@@ -68,7 +68,7 @@ fn advance(
     seed: u64,
     model: &Dynamics,
     data: &TrainingData,
-) -> Result<CmaEs, Failure> {
+) -> Result<CmaEs, Problem> {
     let mut last_failure = None;
     search.advance(seed, |points| {
         let chance = objective.usual_chance();
@@ -93,7 +93,7 @@ impl Planner<'_> {
         model: &ResolvedModel,
         fit: &Fit,
         fold: &Fold,
-    ) -> Result<Handle<FittedValues>, DataError> {
+    ) -> Result<Handle<FittedValues>, Problem> {
         let key = (Arc::as_ptr(&model.grid_point).addr(), fold.name.clone());
         if let Some(&fitted) = self.fits.get(&key) {
             return Ok(fitted);
@@ -186,7 +186,7 @@ impl Planner<'_> {
         model: &'a ResolvedModel,
         fit: &'a Fit,
         fold: &Fold,
-    ) -> Result<Fitting<'a>, DataError> {
+    ) -> Result<Fitting<'a>, Problem> {
         let experiment = self.experiment;
         let mut data = DataHandles::default();
         let mut grounds = Vec::new();

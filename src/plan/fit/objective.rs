@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{FittedValues, Ranges};
-use crate::engine::{Context, Digest, Failure, Graph, Handle, Label, StageSpec, Stored};
+use crate::engine::{Context, Digest, Graph, Handle, Label, StageSpec, Stored};
 use crate::metrics::{Memo, Subject, Summary};
 use crate::models::Dynamics;
 use crate::plan::resolved_model::ResolvedModel;
 use crate::plan::simulation::Chance;
 use crate::plan::subjects::{ModelInScenario, ModelOnDataset};
 use crate::plan::{MetricSpec, Scenario, Sense, Variant};
+use crate::problem::{Problem, StoredProblem};
 use crate::report::GridPoint;
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
@@ -189,12 +190,18 @@ impl Objective {
         model: &Dynamics,
         data: &TrainingData,
         points: &[(Vec<f64>, Chance)],
-    ) -> Vec<Result<f64, Failure>> {
+    ) -> Vec<Result<f64, Problem>> {
         let grounds = self.grounds.len();
         let pieces = context.pieces(self.pieces(points.len()), |piece| {
             let (point, chance) = &points[piece / grounds];
             self.costs_on(piece % grounds, model, data, point, *chance)
+                .map_err(StoredProblem::new)
         });
+        let pieces = Vec::from_iter(
+            pieces
+                .into_iter()
+                .map(|costs| costs.map_err(StoredProblem::into_problem)),
+        );
         pieces
             .chunks(grounds)
             .map(|by_ground| self.total(by_ground))
@@ -209,14 +216,14 @@ impl Objective {
         data: &TrainingData,
         point: &[f64],
         chance: Chance,
-    ) -> Result<Vec<f64>, Failure> {
+    ) -> Result<Vec<f64>, Problem> {
         let model = model
             .varied(&values(&self.ranges, point))
-            .map_err(|error| Failure::new(error.to_string()))?;
+            .map_err(|error| Problem::failure(error.to_string()))?;
         let (graph, summaries) = self.plan(ground, &model, data, chance);
         let mut costs = Vec::new();
         for ((_, part), summary) in self.parts_on(ground).zip(graph.evaluate(&summaries)?) {
-            let missing = || Failure::new(format!("the metric gave no `{}`", part.quantity));
+            let missing = || Problem::failure(format!("the metric gave no `{}`", part.quantity));
             costs.push(
                 part.sense
                     .cost(summary.get(&part.quantity).ok_or_else(missing)?.value),
@@ -226,7 +233,7 @@ impl Objective {
     }
 
     /// The weighted sum of the parts' means.
-    fn total(&self, by_ground: &[Result<Vec<f64>, Failure>]) -> Result<f64, Failure> {
+    fn total(&self, by_ground: &[Result<Vec<f64>, Problem>]) -> Result<f64, Problem> {
         let mut sums = vec![0.0; self.parts.len()];
         for (ground, costs) in by_ground.iter().enumerate() {
             for ((number, _), cost) in self.parts_on(ground).zip(costs.clone()?) {

@@ -3,9 +3,10 @@
 use super::Fitting;
 use super::objective::TrainingData;
 use crate::calibration::sobol;
-use crate::engine::{Failure, StageSpec};
+use crate::engine::StageSpec;
 use crate::metrics::{Estimate, Series, Summary};
 use crate::plan::{Planner, versions};
+use crate::problem::Problem;
 use crate::report::{GridPoint, ResultRef};
 
 /// What the results list it under.
@@ -41,7 +42,7 @@ impl Planner<'_> {
                         .flat_map(design)
                         .map(|point| (point, chance))
                         .collect();
-                    let costs: Result<Vec<f64>, Failure> = objective
+                    let costs: Result<Vec<f64>, Problem> = objective
                         .costs(context, &model, &data, &points)
                         .into_iter()
                         .collect();

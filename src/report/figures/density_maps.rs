@@ -3,8 +3,8 @@
 use super::drawings::tiles;
 use super::scene::floor_of;
 use super::{Gallery, MAX_FIGURES, Topic, best_first};
-use crate::engine::Failure;
 use crate::metrics::{self, Field};
+use crate::problem::Problem;
 use crate::report::drawing::{Chart, ColorScale, Floor};
 use crate::report::results::Score;
 use crate::report::{ResultRef, Results};
@@ -14,7 +14,7 @@ const MAX_CELLS: f64 = 48.0;
 /// The scales end at this multiple of the recording's highest density, at most.
 const HEADROOM: f64 = 1.3;
 
-pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     let is_recorded = |entry: &ResultRef| {
         results
             .catalog
@@ -39,7 +39,7 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
     Ok(())
 }
 
-fn of_dataset(results: &Results, models: &[&Score], gallery: &mut Gallery) -> Result<(), Failure> {
+fn of_dataset(results: &Results, models: &[&Score], gallery: &mut Gallery) -> Result<(), Problem> {
     let first = models[0].entry;
     let recording = &results.recordings(first.source)?[0];
     let floor = floor_of(results, first, &recording.geometry);

@@ -6,8 +6,8 @@ use super::{
     Gallery, MAX_POINTS, Styles, Titles, Topic, by_dataset_and_metric, color_of, distinguishable,
     halving_note, thinned,
 };
-use crate::engine::Failure;
 use crate::metrics::{Drawing, Field, Summary, TIME_FACTOR_AT};
+use crate::problem::Problem;
 use crate::report::Results;
 use crate::report::drawing::{Chart, Color, ColorScale, Floor, Line, ON_SCALE, Tile};
 use crate::report::wording::parameter_in_words;
@@ -18,7 +18,7 @@ const MAX_MARKERS: usize = 40;
 
 /// One dataset's curves under one metric share a figure, whatever their model and grid point. A map, and
 /// curves with names of their own, get one for each.
-pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     for scores in by_dataset_and_metric(results, |score| !score.entry.ranked) {
         let first = scores[0].entry;
         let topic = match () {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Gallery, MAX_FIGURES, Topic, extremes};
-use crate::engine::Failure;
 use crate::metrics::entropy::Errors;
+use crate::problem::Problem;
 use crate::report::drawing::{Chart, Floor, Tile};
 use crate::report::wording::protocol_in_words;
 use crate::report::{ResultRef, Results};
@@ -13,7 +13,7 @@ use crate::scene::{Recording, Vec2};
 /// Tiles along the scene's longer side.
 const TILES: f64 = 28.0;
 
-pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     for group in results
         .comparison_groups()
         .filter(|group| group[0].entry.ranked)
@@ -62,7 +62,7 @@ fn located(
     results: &Results,
     entry: &ResultRef,
     recording: &Recording,
-) -> Result<(&'static str, Located), Failure> {
+) -> Result<(&'static str, Located), Problem> {
     let mut located = Vec::new();
     if let Some(stage) = entry.errors {
         let Errors { size, tracks, .. } = results.runner.result(stage)?;

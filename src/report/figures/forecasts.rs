@@ -1,8 +1,8 @@
 //! The forecasts of a few pedestrians, from easy to hard, beside what they did.
 
 use super::{Gallery, Topic, best_first, color_of, thinned};
-use crate::engine::Failure;
 use crate::metrics::Window;
+use crate::problem::Problem;
 use crate::report::Results;
 use crate::report::drawing::{BLACK, Chart, Floor, GREY, Line, Style};
 use crate::report::results::Score;
@@ -32,7 +32,7 @@ struct Case {
     future: Vec<Vec2>,
 }
 
-pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     for group in results
         .comparison_groups()
         .filter(|group| group[0].entry.forecasts.is_some())
@@ -48,7 +48,7 @@ fn of_dataset(
     results: &Results,
     mut models: Vec<&Score>,
     gallery: &mut Gallery,
-) -> Result<(), Failure> {
+) -> Result<(), Problem> {
     let count = models.len();
     if let Some(baseline) = models
         .iter()

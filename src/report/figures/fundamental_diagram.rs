@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use super::{
     Gallery, Titles, Topic, by_dataset_and_metric, color_of, distinguishable, halving_note, thinned,
 };
-use crate::engine::Failure;
 use crate::metrics::Summary;
+use crate::problem::Problem;
 use crate::report::drawing::{BLACK, Chart, GREY, Line, Style};
 use crate::report::wording::counted;
 use crate::report::{ResultRef, Results};
@@ -26,7 +26,7 @@ const DENSITY: &str = "density (1/m²)";
 const SPEED: &str = "speed (m/s)";
 
 /// The density and the speed in each frame in which somebody is in the measurement area.
-fn frames(results: &Results, entry: &ResultRef) -> Result<Vec<Vec2>, Failure> {
+fn frames(results: &Results, entry: &ResultRef) -> Result<Vec<Vec2>, Problem> {
     let summary: Summary = results.runner.result(entry.stage)?;
     let moments = |quantity: &'static str| {
         let series = summary
@@ -67,7 +67,7 @@ fn means(points: &[Vec2], bin_width: f64, label: &str, style: Style) -> Line {
 }
 
 /// A panel for each model and grid point.
-pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     type Ordinate = fn(Vec2) -> Vec2;
     let diagrams: [(_, _, _, _, Ordinate); 2] = [
         (

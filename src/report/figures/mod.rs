@@ -24,7 +24,7 @@ use super::names::Names;
 use super::results::Score;
 use super::tables::ResultTable;
 use super::{Catalog, ResultRef, Results};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 /// The most figures of one kind.
 const MAX_FIGURES: usize = 24;
@@ -129,7 +129,7 @@ pub fn draw(
     results: &Results,
     tables: &[ResultTable],
     contests: &[Contest],
-) -> Result<Gallery, Failure> {
+) -> Result<Gallery, Problem> {
     let mut gallery = Gallery {
         settings: results.catalog.presentation.figures.clone(),
         ..Gallery::default()

@@ -3,14 +3,14 @@
 use indexmap::IndexMap;
 
 use super::{Gallery, MAX_POINTS, Styles, Topic, color_of, distinguishable, thinned};
-use crate::engine::Failure;
 use crate::metrics::Summary;
+use crate::problem::Problem;
 use crate::report::drawing::{Chart, Line};
 use crate::report::{ResultRef, Results};
 use crate::scene::Vec2;
 
 /// One figure for each model with a grid, and one for all those without.
-pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     let catalog = results.catalog;
     let mut groups: IndexMap<[&str; 3], Vec<&ResultRef>> = IndexMap::new();
     for entry in results

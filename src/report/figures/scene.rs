@@ -4,12 +4,13 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::{Styles, best_first, color_of, extremes, halving_note, thinned};
-use crate::engine::{Failure, StageId};
+use crate::engine::StageId;
 use crate::report::drawing::{Floor, Style};
 use crate::report::results::Score;
 use crate::report::wording::protocol_in_words;
 use crate::scene::region::Shape;
 
+use crate::problem::Problem;
 use crate::report::{ResultRef, Results};
 use crate::scene::{Geometry, Recording, Vec2};
 
@@ -138,7 +139,7 @@ pub fn floor_of(results: &Results, entry: &ResultRef, geometry: &Geometry) -> Fl
 }
 
 /// The scenes, and whether there are more than those.
-pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Failure> {
+pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Problem> {
     // For each dataset or scenario, at its first grid point: what to show, and if it is a worst.
     let mut chosen: IndexMap<&str, Vec<(&ResultRef, StageId, bool)>> = IndexMap::new();
     for entry in results.finished(&results.catalog.observed) {

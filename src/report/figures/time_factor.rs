@@ -2,8 +2,8 @@
 
 use super::drawings::tiles;
 use super::{Gallery, Topic};
-use crate::engine::Failure;
 use crate::metrics::{Drawing, Field, Summary, TIME_FACTOR_AT};
+use crate::problem::Problem;
 use crate::report::Results;
 use crate::report::drawing::{BLACK, Chart, ColorScale, Floor, Line, ON_SCALE, WHITE};
 use crate::scene::Vec2;
@@ -16,7 +16,7 @@ const LEVELS: u32 = 24;
 const RISE: f64 = 0.8;
 const SHEAR: f64 = 0.15;
 
-pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Failure> {
+pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     let entries = results.scores.iter().map(|score| score.entry);
     for entry in entries.filter(|entry| entry.is_of("routes")) {
         if !gallery.admits(Topic::Measures) {

@@ -3,12 +3,12 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::grid::{Cell, ResultTable, Row};
-use crate::engine::Failure;
+use crate::problem::Problem;
 use crate::report::Results;
 use crate::report::ladder::{CONSTANT, GOAL_ONLY, INTERACTION, alone, own_goal_only};
 use crate::report::results::Score;
 
-pub fn ladders(results: &Results) -> Result<Vec<ResultTable>, Failure> {
+pub fn ladders(results: &Results) -> Result<Vec<ResultTable>, Problem> {
     let mut tables: IndexMap<[&str; 2], ResultTable> = IndexMap::new();
     for group in results.comparison_groups() {
         let entry = group[0].entry;
@@ -47,7 +47,7 @@ fn blank(score: &Score) -> ResultTable {
     }
 }
 
-fn add_rungs(table: &mut ResultTable, group: &[Score], results: &Results) -> Result<(), Failure> {
+fn add_rungs(table: &mut ResultTable, group: &[Score], results: &Results) -> Result<(), Problem> {
     let first = group[0].entry;
     let own = own_goal_only(first.metric());
     let has_own = group.iter().any(|score| score.entry.model() == own);

@@ -17,7 +17,7 @@ pub use self::narrow::wrapped;
 pub use self::spec::Table;
 pub use self::text::aligned;
 use super::{Results, disagreement};
-use crate::engine::Failure;
+use crate::problem::Problem;
 
 /// A ranking is cut to this many rows in the terminal.
 const PRINTED_ROWS: usize = 60;
@@ -30,7 +30,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn new(results: &Results) -> Result<Self, Failure> {
+    pub fn new(results: &Results) -> Result<Self, Problem> {
         let mut declared = Vec::new();
         let mut warnings = Vec::new();
         for (name, table) in &results.catalog.presentation.tables {

@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use super::grid::{Cell, ResultTable, Row};
 use super::spec::{Axis, Table};
-use crate::engine::Failure;
 use crate::metrics::Quantity;
+use crate::problem::Problem;
 use crate::report::MUCH_SEEN;
 use crate::report::Results;
 use crate::report::catalog::plain;
@@ -79,10 +79,12 @@ impl Axis {
     }
 }
 
-pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable, Failure> {
+pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable, Problem> {
     let too_large = || {
-        Failure::bad_input(format!("table {name} has more than {MAX_CELLS} cells"))
-            .with_help("narrow it with `where`")
+        Problem::bad_input(
+            format!("table {name} has more than {MAX_CELLS} cells"),
+            "narrow it with `where`",
+        )
     };
     let mut placed = Vec::new();
     let mut protocols = IndexSet::new();

@@ -5,15 +5,15 @@ use std::collections::HashSet;
 use indexmap::{IndexMap, IndexSet};
 
 use super::grid::{Cell, ResultTable, Row};
-use crate::engine::Failure;
 use crate::metrics::{DIFFERENCE, Estimate, Quantity};
+use crate::problem::Problem;
 use crate::report::Results;
 use crate::report::ladder::INTERACTION;
 use crate::report::results::{SEEN, Score};
 
 const BEHIND: &str = "behind the best";
 
-pub fn rank(results: &Results) -> Result<Vec<ResultTable>, Failure> {
+pub fn rank(results: &Results) -> Result<Vec<ResultTable>, Problem> {
     // A grid over its settings may have a metric rank by different quantities.
     let mut by_metric: IndexMap<_, Vec<&Score>> = IndexMap::new();
     for comparison_group in results.comparison_groups() {
@@ -38,7 +38,7 @@ pub fn rank(results: &Results) -> Result<Vec<ResultTable>, Failure> {
         .collect()
 }
 
-fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultTable, Failure> {
+fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultTable, Problem> {
     let mut columns: IndexSet<&str> = IndexSet::new();
     for score in scores {
         for Estimate {
@@ -107,7 +107,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
 }
 
 /// With nothing to rank, what the datasets hold.
-fn census(results: &Results) -> Result<Option<ResultTable>, Failure> {
+fn census(results: &Results) -> Result<Option<ResultTable>, Problem> {
     let mut grid = ResultTable::new("datasets", "datasets", vec!["dataset".into()]);
     grid.columns = ["recordings", "tracks", "samples", "step (s)"]
         .map(String::from)

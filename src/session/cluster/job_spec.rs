@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Site;
 use super::tasks::Work;
-use crate::engine::{Digest, Failure, StageId, write_whole};
+use crate::engine::{Digest, StageId, write_whole};
+use crate::problem::StoredProblem;
 use crate::session::{Error, Run};
 
 const VERSION: u32 = 1;
@@ -42,7 +43,7 @@ pub struct Report {
     version: u32,
     /// The keys of the entries that it has put in the cache, or found there.
     pub stored: Vec<Digest>,
-    pub failures: Vec<(StageId, Failure)>,
+    pub failures: Vec<(StageId, StoredProblem)>,
     /// For each stage of which it did pieces, the seconds that all its pieces would have taken.
     pub seconds: Vec<(StageId, f64)>,
 }

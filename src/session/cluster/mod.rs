@@ -28,9 +28,10 @@ use self::tasks::{Packer, Work};
 pub use self::worker::work;
 use super::{Error, Run};
 use crate::data::download::Remote;
-use crate::engine::{Delegated, Digest, Failure, Observer, Runner, Status, Store, revalidate};
+use crate::engine::{Delegated, Digest, Observer, Runner, Status, Store, revalidate};
 use crate::manifest::Manifest;
 
+use crate::problem::Problem;
 use crate::report::Catalog;
 
 /// Returns once every stage is in the cache, has failed, or depends on one that has.
@@ -278,10 +279,11 @@ impl Dispatcher<'_> {
                         self.packer.measure(&self.runner, id, seconds);
                     }
                     for (id, failure) in report.failures {
-                        let log = Some(task.log());
-                        self.runner
-                            .delegated
-                            .insert(id, Err(Failure { log, ..failure }));
+                        let problem = Problem {
+                            log: Some(task.log()),
+                            ..failure.into_problem()
+                        };
+                        self.runner.delegated.insert(id, Err(problem));
                     }
                 }
             }

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use super::submitted::Submitted;
 use super::tasks::Work;
-use crate::engine::{Failure, Runner, StageId};
+use crate::engine::{Runner, StageId};
+use crate::problem::Problem;
 
 /// How often work is tried before its task's death counts as its stage's failure.
 const ATTEMPTS: usize = 3;
@@ -41,10 +42,10 @@ impl RetryTracker {
     }
 
     /// The stages that are not to be sent again.
-    pub fn hopeless(&self, tasks: &[Vec<Work>], runner: &Runner) -> Vec<(StageId, Failure)> {
-        let failure = |sent: &Sent| Failure {
+    pub fn hopeless(&self, tasks: &[Vec<Work>], runner: &Runner) -> Vec<(StageId, Problem)> {
+        let failure = |sent: &Sent| Problem {
             log: Some(sent.log.clone()),
-            ..Failure::new(format!("its task ended without a result {ATTEMPTS} times"))
+            ..Problem::failure(format!("its task ended without a result {ATTEMPTS} times"))
                 .with_help(sent.help)
         };
         self.lost(tasks, runner)

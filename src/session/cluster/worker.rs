@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::job_spec::{JobSpec, Report};
-use crate::engine::{Failure, Observer, Runner, StageId, Store};
+use crate::engine::{Observer, Runner, StageId, Store};
+use crate::problem::{Problem, StoredProblem};
 use crate::session::Error;
 
 /// Does task number `task` of the order in `folder`.
@@ -30,14 +31,15 @@ pub fn work(folder: &Path, task: usize, observer: Arc<dyn Observer>) -> Result<(
         Ok(runner) => runner,
         Err(error) => {
             let problem = &error.problems()[0];
-            let failure = Failure {
+            let failure = Problem {
                 help: problem.help.clone(),
-                ..Failure::new(format!("on the node, {}", problem.cause))
+                ..Problem::failure(format!("on the node, {}", problem.cause))
             };
             let mut report = Report::empty();
-            report
-                .failures
-                .extend(all.iter().map(|&id| (id, failure.clone())));
+            report.failures.extend(
+                all.iter()
+                    .map(|&id| (id, StoredProblem::new(failure.clone()))),
+            );
             report.save(folder, task)?;
             return Err(error);
         }
@@ -47,7 +49,7 @@ pub fn work(folder: &Path, task: usize, observer: Arc<dyn Observer>) -> Result<(
     let errors = report
         .failures
         .into_iter()
-        .map(|(id, failure)| Error::from(failure).of_stage(&runner.ids[id]));
+        .map(|(id, failure)| Error::from(failure.into_problem()).of_stage(&runner.ids[id]));
     Error::joined(errors.collect()).map_or(Ok(()), Err)
 }
 
@@ -88,14 +90,14 @@ fn compute(
     for &id in whole {
         match runner.outcome(id).stored() {
             Ok(key) => report.stored.extend(key),
-            Err(failure) => report.failures.push((id, failure)),
+            Err(failure) => report.failures.push((id, StoredProblem::new(failure))),
         }
     }
     for (&id, own) in pieces {
         let started = Instant::now();
         match runner.run_pieces(id, own) {
             Ok(keys) => report.stored.extend(keys),
-            Err(failure) => report.failures.push((id, failure)),
+            Err(failure) => report.failures.push((id, StoredProblem::new(failure))),
         }
         let share = own.len() as f64 / runner.graph.stages[id].pieces as f64;
         report

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::data::DataError;
+use crate::problem::Problem;
 use crate::scene::Vec2;
 use crate::scene::random::Stream;
 use crate::scene::region::Region;
@@ -74,11 +74,7 @@ pub struct Arrivals {
 
 impl Arrivals {
     /// The `agents` of a trial, and then everyone from the sources.
-    pub fn entrants(
-        &self,
-        agents: &[AgentSpec],
-        router: &Router,
-    ) -> Result<Vec<Entrant>, DataError> {
+    pub fn entrants(&self, agents: &[AgentSpec], router: &Router) -> Result<Vec<Entrant>, Problem> {
         let mut entrants = Vec::new();
         let mut starts: Vec<Vec2> = agents
             .iter()
@@ -113,7 +109,7 @@ impl Arrivals {
                     "the source around {} has no room for a body on the floor",
                     place(low.lerp(high, 0.5))
                 );
-                return Err(DataError::new(
+                return Err(Problem::bad_input(
                     cause,
                     "move or widen its `region`, or lower the model's `radius`",
                 ));
@@ -140,9 +136,9 @@ impl Arrivals {
     }
 }
 
-pub(super) fn check_exits(starts: &[Vec2], router: &Router) -> Result<(), DataError> {
+pub(super) fn check_exits(starts: &[Vec2], router: &Router) -> Result<(), Problem> {
     match router.unreachable_exit(starts).zip(starts.first()) {
-        Some((exit, &start)) => Err(DataError::new(
+        Some((exit, &start)) => Err(Problem::bad_input(
             format!(
                 "exit {exit} cannot be reached from {}, nor from any other start",
                 place(start)
@@ -155,18 +151,14 @@ pub(super) fn check_exits(starts: &[Vec2], router: &Router) -> Result<(), DataEr
 
 impl Entrant {
     /// Its waypoints and its destination, the last first, if there is a way to each from `start`.
-    pub(super) fn stops(
-        &self,
-        start: Vec2,
-        router: &Router,
-    ) -> Result<Vec<Destination>, DataError> {
+    pub(super) fn stops(&self, start: Vec2, router: &Router) -> Result<Vec<Destination>, Problem> {
         let no_way = |what: String, from: Vec2| {
             let cause = format!(
                 "{what} cannot be reached from {}, where pedestrian {} is",
                 place(from),
                 self.name
             );
-            DataError::new(
+            Problem::bad_input(
                 cause,
                 "open a way in `walkable`, `walls` and `obstacles`, or move one of the two",
             )

@@ -14,9 +14,9 @@ use super::routing::{Course, Destination, Route, Router};
 use super::scenario::Schedule;
 use super::stepper::{Pedestrian, Stepper, TASK};
 use super::stragglers::{Straggler, Stragglers};
-use crate::data::DataError;
 use crate::models::surroundings::Motion;
 use crate::models::{Body, Dynamics};
+use crate::problem::Problem;
 use crate::scene::bounds::Bounds;
 use crate::scene::{Geometry, Intent, Outcome, Track, Vec2};
 
@@ -80,7 +80,7 @@ impl Egress<'_> {
         Router::new(self.geometry, self.body().radius)
     }
 
-    pub fn run(&self, entrants: &[Entrant], router: &Router) -> Result<Finished, DataError> {
+    pub fn run(&self, entrants: &[Entrant], router: &Router) -> Result<Finished, Problem> {
         let Schedule {
             dt,
             steps,
@@ -183,7 +183,7 @@ impl Egress<'_> {
         at: Vec2,
         now: f64,
         router: &Router,
-    ) -> Result<Underway, DataError> {
+    ) -> Result<Underway, Problem> {
         let shaken = self.noise.shake(number).map(|shake| at + shake);
         let at = shaken
             .filter(|&shaken| router.has_room(shaken))

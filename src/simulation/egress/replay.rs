@@ -3,8 +3,8 @@
 
 use super::itinerary::{Aim, Entrant, Entry, check_exits};
 use super::{Egress, Finished};
-use crate::data::DataError;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::{Recording, Track, Vec2};
 use crate::simulation::noise::NoiseConfig;
 use crate::simulation::scenario::Schedule;
@@ -24,7 +24,7 @@ pub fn replay(
     model: &Dynamics,
     recording: &Recording,
     noise: NoiseConfig,
-) -> Result<(Recording, Stragglers), DataError> {
+) -> Result<(Recording, Stragglers), Problem> {
     let first = recording.first_frame();
     let last = recording
         .tracks
@@ -34,7 +34,7 @@ pub fn replay(
         .unwrap_or(first);
     let frames = 2 * (last - first).max(1);
     if frames > MAX_FRAMES {
-        return Err(DataError::new(
+        return Err(Problem::bad_input(
             format!("a replay would have more than {MAX_FRAMES} frames"),
             "raise `dt`, or keep a part with `select.time`",
         ));

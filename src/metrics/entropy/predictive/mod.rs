@@ -23,8 +23,8 @@ use self::maximum::{Maximum, Search};
 use super::errors::{Ending, Errors, Findings, Fit, HiddenIntent, Influence, OwnEntropy};
 use super::replay::{Hindsight, Replay, Walk, places};
 use super::{Smoothing, check_recordings, diverged, gaussian_entropy};
-use crate::metrics::MetricError;
 use crate::models::Dynamics;
+use crate::problem::Problem;
 use crate::scene::Recording;
 
 /// The linear tracks of one dataset may have this many steps, which take 8 GiB.
@@ -48,7 +48,7 @@ pub fn fit(
     recordings: &[Recording],
     settings: &Smoothing,
     in_full: bool,
-) -> Result<Findings, MetricError> {
+) -> Result<Findings, Problem> {
     check_recordings(recordings)?;
     let replays = replays(model, recordings, settings.hindsight)?;
     let places = places(&replays);
@@ -108,7 +108,7 @@ pub fn own_entropies(
     recordings: &[Recording],
     settings: &Smoothing,
     hidden_intent: Option<HiddenIntent>,
-) -> Result<Vec<Option<OwnEntropy>>, MetricError> {
+) -> Result<Vec<Option<OwnEntropy>>, Problem> {
     check_recordings(recordings)?;
     let replays: Vec<_> = recordings
         .iter()
@@ -140,11 +140,11 @@ fn replays<'a>(
     model: &'a Dynamics,
     recordings: &'a [Recording],
     hindsight: Hindsight,
-) -> Result<Vec<Replay<'a>>, MetricError> {
+) -> Result<Vec<Replay<'a>>, Problem> {
     let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
     let steps: usize = tracks.map(|track| track.len()).sum();
     if steps > MAX_STEPS {
-        return Err(MetricError::new(
+        return Err(Problem::new(
             format!(
                 "the dataset has {steps} samples, and method = \"predictive\" takes up to {MAX_STEPS}"
             ),

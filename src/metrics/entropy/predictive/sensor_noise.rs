@@ -5,8 +5,8 @@
 
 use super::filter::{LinearTrack, Start, Step, Variances};
 use super::maximum::{Maximum, Search};
-use crate::metrics::MetricError;
 use crate::metrics::entropy::{SHORTEST_TRACK, check_recordings, diverged};
+use crate::problem::Problem;
 use crate::scene::{Recording, Track, Vec2};
 
 /// In metres. Smoothed or interpolated tracks have no noise to find.
@@ -20,7 +20,7 @@ const PIECE: usize = 500;
 const INTERPOLATED: f64 = 0.2;
 
 /// The standard deviation of a recorded coordinate's error, in metres.
-pub fn estimate(recordings: &[Recording]) -> Result<f64, MetricError> {
+pub fn estimate(recordings: &[Recording]) -> Result<f64, Problem> {
     let dt = check_recordings(recordings)?;
     let pieces = tracks(recordings).flat_map(|track| track.positions.chunks(PIECE));
     let pieces: Vec<_> = pieces
@@ -47,7 +47,7 @@ pub fn estimate(recordings: &[Recording]) -> Result<f64, MetricError> {
             .collect();
         let maximum = search.run(&tracks, &start).ok_or_else(diverged)?;
         start = maximum.variances();
-        Ok::<Maximum, MetricError>(maximum)
+        Ok::<Maximum, Problem>(maximum)
     };
 
     // A golden-section search for the share of the velocity that persists through a step.
