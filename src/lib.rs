@@ -37,7 +37,7 @@ pub use engine::Cancellation;
 /// The version of polars whose data frames [`Run::dataset`] takes and [`Results::frame`] gives.
 #[cfg(feature = "polars")]
 pub use polars;
-pub use problem::{Place, Problem, ProblemKind};
+pub use problem::{Note, Place, Problem, ProblemKind, Severity};
 pub use session::{Error, MetricRow, Progress, Results, Run, Table};
 
 /// Property tests that try the same `cases` on every run.

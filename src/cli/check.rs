@@ -1,14 +1,13 @@
 //! `crowdlab check`.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{counted, print, run};
-use crate::data::{Note, files, formats, load, resample, selection, video};
+use crate::data::{files, formats, load, resample, selection, video};
 use crate::plan::{
     Dataset, InputFile, Learner, Located, Origin, Scenario, WeightSource, read_weights,
 };
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::session::{Error, Run};
 
 pub fn check(run: &Run) -> Result<(), Error> {
@@ -23,7 +22,7 @@ pub fn check(run: &Run) -> Result<(), Error> {
                 .err()
                 .map(|error| Error::from(error).about(name)),
         );
-        warnings.extend(notes.iter().map(|note| format!("{note} ({name})")));
+        warnings.extend(notes.into_iter().map(|note| note.about(name)));
     };
     for dataset in experiment.datasets.iter().filter(|dataset| dataset.chosen) {
         attempt(&format!("dataset {}", dataset.name), &|notes| {
@@ -51,12 +50,10 @@ pub fn check(run: &Run) -> Result<(), Error> {
             });
         }
     }
-    let mut seen = HashSet::new();
-    warnings.retain(|warning| seen.insert(warning.clone()));
-    run::warn(&warnings);
+    run::warn(&Note::distinct(warnings));
     Error::joined(errors).map_or(Ok(()), Err)?;
     let (runner, catalog) = run.prepare(&manifest, Arc::new(()))?;
-    run::warn(&Vec::from_iter(catalog.warnings));
+    run::warn(&catalog.warnings);
     print(format!(
         "{} is valid: {}\n",
         run.manifest.path.display(),

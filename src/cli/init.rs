@@ -4,13 +4,12 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use indexmap::IndexSet;
-
 use super::arguments::Hints;
 use super::data_files::DataFiles;
 use super::inspect::{Survey, survey};
 use super::{print, tell};
-use crate::data::{Note, Unit, files, formats, load};
+use crate::data::{Unit, files, formats, load};
+use crate::problem::Note;
 use crate::session::Error;
 
 const EXAMPLE_DATA: &str = include_str!("../../experiments/data/swap.csv");
@@ -54,7 +53,7 @@ pub fn init(named: &[PathBuf], output: Option<PathBuf>, hints: &Hints) -> Result
         .replace("NAME", &files.as_ref().map_or("swap".into(), dataset_name));
     create(&output, &template.replace("[datasets]\n", &dataset))?;
     open.iter()
-        .for_each(|question| tell(format!("warning: {question}")));
+        .for_each(|question| tell(Note::warning(question)));
     let next = if open.is_empty() {
         "now"
     } else {
@@ -121,8 +120,7 @@ fn dataset(
     for file in files.paths.iter().take(SURVEYED) {
         surveys.extend(survey(file, hints, &mut notes)?);
     }
-    let notes: IndexSet<String> = notes.iter().map(Note::to_string).collect();
-    super::run::warn(&Vec::from_iter(notes));
+    super::run::warn(&Note::distinct(notes));
     let survey @ Survey { format, .. } = &surveys[0];
     let mut lines = vec![
         format!("[datasets.{}]", dataset_name(files)),
@@ -147,7 +145,7 @@ fn dataset(
                 ),
             };
         lines.push(format!("{line}  # {note}"));
-        tell(format!("note: {note}; `merge` changes that"));
+        tell(Note::fact(format!("{note}; `merge` changes that")));
     }
     lines.extend(
         hints

@@ -9,8 +9,8 @@ use crate::data::calibration::Homography;
 use crate::data::load::{self, Parsed};
 use crate::data::raw::RawTrack;
 use crate::data::resample::{Resampling, resample};
-use crate::data::{Format, Note, Reading, Unit, files, plausibility};
-use crate::problem::{AdvisedKey, Problem};
+use crate::data::{Format, Reading, Unit, files, plausibility};
+use crate::problem::{AdvisedKey, Note, Problem, Topic};
 use crate::scene::{Vec2, median};
 use crate::session::Error;
 
@@ -52,7 +52,7 @@ pub fn inspect(paths: &[PathBuf], hints: &Hints) -> Result<(), Error> {
             if number > 0 { "\n" } else { "" },
             blocks.join("\n")
         ))?;
-        run::warn(&notes.iter().map(Note::to_string).collect::<Vec<_>>());
+        run::warn(&notes);
     }
     Ok(())
 }
@@ -253,8 +253,8 @@ impl Survey {
             ),
         );
         let speeds = plausibility::speeds(&raw.tracks, raw.rate);
-        let mut own = Vec::new();
-        let dt = resample(vec![raw], &Resampling::default(), &mut own)?[0].dt();
+        let mut resampling_notes = Vec::new();
+        let dt = resample(vec![raw], &Resampling::default(), &mut resampling_notes)?[0].dt();
         self.dt = Some(dt);
         self.add(
             "step",
@@ -264,21 +264,19 @@ impl Survey {
             self.add(
                 "speed",
                 format!(
-                    "median {usual:.2} {length}/s, a tenth above {percentile_90:.2} {length}/s"
+                    "median {usual:.2} {length}/s, 90th percentile {percentile_90:.2} {length}/s"
                 ),
             );
         }
-        let gaps = own.iter().find_map(|note| {
-            note.to_string()
-                .strip_prefix("warning: gaps in tracks: ")
-                .map(String::from)
-        });
-        self.add("gaps", gaps.unwrap_or("none".into()));
-        let is_news = |note: &Note| {
-            !note.to_string().contains("gaps in tracks")
-                && (metric || !note.to_string().contains("m/s"))
-        };
-        notes.extend(own.into_iter().filter(is_news));
+        let mut gaps = "none".into();
+        for note in resampling_notes {
+            match note.topic {
+                Topic::Gaps(counts) => gaps = counts,
+                Topic::ImplausibleSpeeds if !metric => {}
+                _ => notes.push(note),
+            }
+        }
+        self.add("gaps", gaps);
         Ok(())
     }
 }

@@ -6,6 +6,7 @@ use super::arguments::Language;
 use super::progress::Progress;
 use super::{columns, counted, print, tell};
 use crate::engine::{Runner, Status};
+use crate::problem::Note;
 use crate::session::{Error, Run};
 
 pub fn plan(run: &Run, as_json: bool, graph: Option<Language>) -> Result<(), Error> {
@@ -30,7 +31,9 @@ pub fn plan(run: &Run, as_json: bool, graph: Option<Language>) -> Result<(), Err
         runner.ids.len() - lines.len()
     ))?;
     if lines.iter().any(|line| line[1].ends_with(" is stale")) {
-        tell("note: a stage whose inputs turn out unchanged will not run after all");
+        tell(Note::fact(
+            "a stage whose inputs turn out unchanged will not run after all",
+        ));
     }
     Ok(())
 }

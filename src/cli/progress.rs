@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
 use crate::engine::Observer;
+use crate::problem::Note;
 
 pub struct Progress {
     bar: ProgressBar,
@@ -60,7 +61,7 @@ impl Observer for Progress {
     }
 
     fn warn(&self, message: &str) {
-        self.note(&format!("warning: {message}"));
+        self.bar.suspend(|| super::tell(Note::warning(message)));
     }
 
     fn note(&self, message: &str) {
@@ -77,6 +78,6 @@ impl Observer for Log {
     }
 
     fn warn(&self, message: &str) {
-        super::tell(format!("warning: {message}"));
+        super::tell(Note::warning(message));
     }
 }

@@ -7,6 +7,7 @@ use super::arguments::{Executor, RunOptions};
 use super::progress::Progress;
 use super::{counted, plan, print, tell, terminal_width};
 use crate::engine::Status;
+use crate::problem::Note;
 use crate::report::safe_name;
 use crate::session::{Error, Run};
 
@@ -39,7 +40,7 @@ pub fn run(options: &RunOptions) -> Result<(), Error> {
     } else {
         print(finished.results.tables())
     };
-    warn(finished.results.warnings());
+    warn(finished.results.notes());
     let stages = finished.runner.ids.len();
     let count = |status| {
         (0..stages)
@@ -73,7 +74,7 @@ pub fn run(options: &RunOptions) -> Result<(), Error> {
     Error::joined(finished.errors).map_or(printed, Err)
 }
 
-pub fn warn(warnings: &[String]) {
+pub fn warn(warnings: &[Note]) {
     warnings.iter().take(MAX_WARNINGS).for_each(tell);
     if warnings.len() > MAX_WARNINGS {
         tell(format!(

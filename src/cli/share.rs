@@ -9,6 +9,7 @@ use super::{print, run, tell};
 use crate::data::files;
 use crate::engine::Store;
 use crate::manifest::{Input, Manifest};
+use crate::problem::Note;
 use crate::report::diff::{self, Tolerance};
 use crate::report::safe_name;
 use crate::session::{Error, Run, bundle};
@@ -25,12 +26,12 @@ fn complete(run: &Run, manifest: &Manifest) -> Result<(), Error> {
     let progress = Progress::new();
     let finished = run.finish(manifest, progress.clone())?;
     progress.clear();
-    run::warn(finished.results.warnings());
+    run::warn(finished.results.notes());
     let whole = finished.written
         && (0..finished.runner.ids.len()).all(|id| finished.runner.outcome(id).digest().is_some());
     match Error::joined(finished.errors) {
         Some(error) if !whole => return Err(error),
-        Some(unmet) => tell(unmet.to_string().replace("error: ", "warning: ")),
+        Some(unmet) => run::warn(&unmet.into_warnings()),
         None => {}
     }
     Ok(())
@@ -49,7 +50,7 @@ pub fn pack(run: &Run, output: Option<PathBuf>) -> Result<(), Error> {
     }
     complete(&run.clone().out(results.path()), &manifest)?;
     if let Some(warning) = bundle::pack(&manifest, results.path(), &output)? {
-        tell(format!("warning: {warning}"));
+        tell(Note::warning(warning));
     }
     print(format!(
         "wrote {0}; check it anywhere with: crowdlab verify {0}\n",
@@ -126,10 +127,10 @@ fn compare(
 ) -> Result<(), Error> {
     let comparison = diff::compare(first, second, tolerance)?;
     if !comparison.revised.is_empty() {
-        tell(format!(
-            "note: these stages have another version in the second:\n  {}",
-            comparison.revised.join("\n  ")
-        ));
+        let stages = comparison.revised.join("\n  ");
+        tell(Note::fact(format!(
+            "these stages have another version in the second:\n  {stages}"
+        )));
     }
     if comparison.lines.is_empty() {
         return print(if comparison.identical {

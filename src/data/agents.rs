@@ -10,8 +10,8 @@ use super::text::heading::{self, Heading};
 use super::text::lines::Cells;
 use super::text::numbers::Numbers;
 use super::text::sheet::Sheet;
-use super::{Note, Unit, files, text};
-use crate::problem::Problem;
+use super::{Unit, files, text};
+use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
 /// The first five must be there.
@@ -102,8 +102,8 @@ pub fn centers(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<[f64; 2]>, Prob
         let mut numbers = Numbers::default();
         let mut centers = Vec::new();
         if sheet.width > 2 {
-            notes.push(Note::Warning(
-                "only the first two columns of `disc_file` have an effect".into(),
+            notes.push(Note::warning(
+                "only the first two columns of `disc_file` have an effect",
             ));
         }
         while let Some(line) = sheet.next_row(&mut cells)? {

@@ -7,10 +7,8 @@ use super::frame::Frame;
 use super::kept::{Kept, KeptTrack};
 use super::raw::{Raw, RawTrack, Timing};
 use super::samples::{Finished, Samples};
-use super::{
-    Format, Note, Reading, TimeUnit, Unit, placeholders, plausibility, projection, quoted,
-};
-use crate::problem::{AdvisedKey, Problem};
+use super::{Format, Reading, TimeUnit, Unit, placeholders, plausibility, projection, quoted};
+use crate::problem::{AdvisedKey, Note, Problem};
 use crate::scene::Source;
 
 /// One recording as read, before the manifest has filled in what the file leaves out.
@@ -189,12 +187,12 @@ fn recordings(
             "rows whose label is not their agent's first, which counts",
         ),
     ] {
-        notes.extend((count > 0).then(|| Note::Warning(format!("{what}: {count}"))));
+        notes.extend((count > 0).then(|| Note::warning(format!("{what}: {count}"))));
     }
     refuse_row_numbers(&parts, &samples)?;
     notes.append(&mut samples.notes);
     for part in &mut parts {
-        notes.extend(placeholders::remove_positions(&mut part.tracks).map(Note::Warning));
+        notes.extend(placeholders::remove_positions(&mut part.tracks).map(Note::warning));
     }
     parts.retain(|part| !part.tracks.is_empty());
     let is_y_chosen = reading.columns.y.is_some() || reading.up.is_some();
@@ -207,7 +205,7 @@ fn recordings(
             .height_heading
             .iter()
             .map(|heading| format!(" or columns.y = {heading:?}"));
-        notes.push(Note::Warning(format!(
+        notes.push(Note::warning(format!(
             "y hardly changes while z does; if y is the height, set up = \"y\"{}",
             by_name.collect::<String>()
         )));
@@ -221,7 +219,7 @@ fn recordings(
     {
         metadata.rate = Some(unit.per_second());
         let name = unit.name();
-        notes.push(Note::Fact(format!(
+        notes.push(Note::fact(format!(
             "the times are read as {name} since 1970; time_unit = \"{name}\" says so"
         )));
     }
@@ -331,7 +329,7 @@ impl Parsed {
             .rate
             .filter(|own| (own / rate - 1.0).abs() > 1e-3)
         {
-            notes.push(Note::Warning(format!(
+            notes.push(Note::warning(format!(
                 "the file's frame numbers count {own} a second, but `fps` = {rate} was used"
             )));
         }
@@ -340,7 +338,7 @@ impl Parsed {
             .unit
             .filter(|&own| own != unit && unit != Unit::Px)
         {
-            notes.push(Note::Warning(format!(
+            notes.push(Note::warning(format!(
                 "the file's unit is {}, but `unit` = \"{}\" was used",
                 own.name(),
                 unit.name()
@@ -350,22 +348,21 @@ impl Parsed {
             && self.metadata.timing == Timing::Waypoints
             && !self.metadata.counts_frames()
         {
-            notes.push(Note::Warning(
-                "`fps` has no effect on footsteps, which have their own times".into(),
+            notes.push(Note::warning(
+                "`fps` has no effect on footsteps, which have their own times",
             ));
         }
         if reading.time_unit.is_some()
             && self.metadata.timing == Timing::Frames
             && self.format.settings.contains(&"time_unit")
         {
-            notes.push(Note::Warning(
-                "`time_unit` has no effect, because frame numbers were read and no times".into(),
+            notes.push(Note::warning(
+                "`time_unit` has no effect, because frame numbers were read and no times",
             ));
         }
         if reading.unit.or(self.metadata.unit).is_none() {
-            notes.push(Note::Fact(
-                "no unit is stated; read as metres, in which the speeds are those of walkers"
-                    .into(),
+            notes.push(Note::fact(
+                "no unit is stated; read as metres, in which the speeds are those of walkers",
             ));
         }
         for position in self
@@ -382,13 +379,13 @@ impl Parsed {
                 .or(projection::origin_near(&self.tracks))
                 .unwrap_or_default();
             projection::project(&mut self.tracks, origin)?;
-            notes.push(Note::Fact(format!(
+            notes.push(Note::fact(format!(
                 "degrees were projected to metres east and north of origin = {origin:?}"
             )));
             unit = Unit::M;
         }
         if unit != Unit::Px && reading.storeys.is_none() {
-            notes.extend(plausibility::storeys(&self.heights, unit).map(Note::Warning));
+            notes.extend(plausibility::storeys(&self.heights, unit).map(Note::warning));
         }
         let FileMetadata {
             timing, geometry, ..

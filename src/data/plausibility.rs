@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Unit;
-use super::error::quoted;
+use super::quoting::quoted;
 use super::raw::RawTrack;
 use crate::scene::neighbors::NeighborGrid;
 use crate::scene::walls::Found;

@@ -11,8 +11,8 @@ use super::text::heading::{self, AGENT, FRAME, Heading, TIME, X, Y, lacking};
 use super::text::lines::Cells;
 use super::text::numbers::Numbers;
 use super::text::sheet::Sheet;
-use super::{Note, Unit, files, formats, text};
-use crate::problem::Problem;
+use super::{Unit, files, formats, text};
+use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
 const WINDOW: &[&str] = &["window", "origin", "scene", "sceneid"];

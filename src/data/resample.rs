@@ -6,11 +6,11 @@ use std::ops::Range;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::error::quoted;
+use super::plausibility;
+use super::quoting::quoted;
 use super::raw::{Raw, RawTrack, Timing};
 use super::sampling::{self, Sampling};
-use super::{Note, plausibility};
-use crate::problem::{AdvisedKey, Problem};
+use crate::problem::{AdvisedKey, Note, Problem, Topic};
 use crate::scene::{Clock, Geometry, Recording, Track};
 
 const MAX_SAMPLES: f64 = 2e8;
@@ -78,7 +78,7 @@ pub fn resample(
         .collect();
     if labels.len() > 1 {
         let labels: Vec<String> = labels.into_iter().take(8).map(quoted).collect();
-        notes.push(Note::Warning(format!(
+        notes.push(Note::warning(format!(
             "all of {} are treated as walkers; choose with `select.labels`",
             labels.join(", ")
         )));
@@ -101,7 +101,7 @@ pub fn resample(
         recordings
             .iter()
             .find_map(plausibility::shadows)
-            .map(Note::Warning),
+            .map(Note::warning),
     );
     if gaps.bridged + gaps.split > 0 {
         let Gaps {
@@ -110,14 +110,15 @@ pub fn resample(
             split,
             ..
         } = gaps;
-        notes.push(Note::Warning(format!(
-            "gaps in tracks: {bridged} bridged ({filled} missing samples), {split} split for being longer than \
-             `max_gap` = {} s",
+        let counts = format!(
+            "{bridged} bridged ({filled} missing samples), {split} split for being longer than `max_gap` = {} s",
             settings.max_gap
-        )));
+        );
+        notes
+            .push(Note::warning(format!("gaps in tracks: {counts}")).on_topic(Topic::Gaps(counts)));
     }
     if gaps.vanished > 0 {
-        notes.push(Note::Warning(format!(
+        notes.push(Note::warning(format!(
             "tracks left out for lying between two steps of `dt`: {}",
             gaps.vanished
         )));
@@ -126,7 +127,7 @@ pub fn resample(
         .iter()
         .find(|other| (other.dt() / recordings[0].dt() - 1.0).abs() > 1e-3)
     {
-        notes.push(Note::Warning(format!(
+        notes.push(Note::warning(format!(
             "the recordings have different steps, such as {:.4} s and {:.4} s, and errors per step do not compare; set `dt`",
             recordings[0].dt(),
             other.dt()
@@ -161,8 +162,9 @@ fn resample_one(
         let keys = [AdvisedKey::Fps, AdvisedKey::TimeUnit, AdvisedKey::Columns];
         return Err(Problem::bad_input(cause, help).advising(&keys));
     }
-    notes.extend(plausibility::warning(&raw.tracks, raw.rate, raw.unit).map(Note::Warning));
-    notes.extend(plausibility::jumps(&raw.tracks, raw.rate).map(Note::Warning));
+    let of_speeds = |text| Note::warning(text).on_topic(Topic::ImplausibleSpeeds);
+    notes.extend(plausibility::warning(&raw.tracks, raw.rate, raw.unit).map(of_speeds));
+    notes.extend(plausibility::jumps(&raw.tracks, raw.rate).map(of_speeds));
     let Some(sampling) = sampling::find(&mut raw) else {
         return Ok(None);
     };
@@ -178,7 +180,7 @@ fn resample_one(
                     .parse()
                     .unwrap_or(typical_step)
             };
-            notes.push(Note::Warning(format!(
+            notes.push(Note::warning(format!(
                 "the times are uneven, so they were resampled to {dt} s; set `dt` to choose"
             )));
             (typical_step, Clock::every(dt))
@@ -200,8 +202,8 @@ fn resample_one(
     };
     let mut pieces = cut(&raw.tracks, longest, settings.max_gap, own_step, gaps);
     if matches!(sampling, Sampling::Even(own) if own == clock) && !set_phases(&mut pieces, clock) {
-        notes.push(Note::Warning(
-            "agents are sampled at different moments, and were interpolated to common ones".into(),
+        notes.push(Note::warning(
+            "agents are sampled at different moments, and were interpolated to common ones",
         ));
     }
     let samples: f64 = pieces

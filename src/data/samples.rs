@@ -5,14 +5,13 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use super::Note;
-use super::error::quoted;
 use super::files::natural_order;
 use super::kept::KeptTrack;
 use super::placeholders;
+use super::quoting::quoted;
 use super::raw::RawTrack;
 use super::reading::{Reading, Up};
-use crate::problem::{AdvisedKey, Problem};
+use crate::problem::{AdvisedKey, Note, Problem};
 use crate::scene::Vec2;
 
 /// Coordinates beyond this are mistakes; UTM in millimetres stays below it.
@@ -108,7 +107,7 @@ impl Samples {
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {
-        self.notes.push(Note::Warning(warning.into()));
+        self.notes.push(Note::warning(warning.into()));
     }
 
     pub fn add(&mut self, row: Row) -> Result<(), Problem> {

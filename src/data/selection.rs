@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::error::quoted;
+use super::quoting::quoted;
 use super::raw::{Raw, RawTrack};
 use crate::problem::Problem;
 

@@ -1,7 +1,6 @@
 //! Puts recordings on their floor.
 
-use super::Note;
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::site::MAX_LEAN;
 use crate::scene::{Recording, Site};
 
@@ -53,7 +52,7 @@ pub fn place_on(
         recording.geometry.site = Some(Box::new(site));
     }
     if leaning > 0 {
-        notes.push(Note::Warning(format!("{leaning} positions lie outside `walkable`, as when a head leans over a wall; the farthest is {}", farthest.1)));
+        notes.push(Note::warning(format!("{leaning} positions lie outside `walkable`, as when a head leans over a wall; the farthest is {}", farthest.1)));
     }
     Ok(())
 }

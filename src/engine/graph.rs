@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use super::handle::{Value, decode};
 use super::pieces::Share;
 use super::{Digest, Handle, Inputs, StageSpec, Stored};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem, StoredNote};
 
 /// A stage's place in its graph. Inputs always come before the stages that use them.
 pub type StageId = usize;
@@ -21,10 +21,10 @@ pub struct Label {
     pub settings: Vec<String>,
 }
 
-/// A stage's result, and the messages to show whenever it is used.
+/// A stage's result, and the notes to show whenever it is used.
 pub struct StageOutput {
     pub bytes: Vec<u8>,
-    pub messages: Vec<String>,
+    pub notes: Vec<StoredNote>,
 }
 
 /// Where a running stage's inputs come from.
@@ -37,7 +37,7 @@ pub(super) enum Source<'a> {
 /// A running stage's view of the run.
 pub struct Context<'a> {
     source: Source<'a>,
-    messages: Mutex<Vec<String>>,
+    notes: Mutex<Vec<StoredNote>>,
     pub(super) share: Option<Share<'a>>,
 
     /// Shows what a slow stage is doing.
@@ -48,7 +48,7 @@ impl<'a> Context<'a> {
     pub(super) fn new(source: Source<'a>, progress: &'a (dyn Fn(&str) + Sync)) -> Self {
         Self {
             source,
-            messages: Mutex::default(),
+            notes: Mutex::default(),
             share: None,
             progress,
         }
@@ -67,17 +67,17 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Adds a message to show, once, whenever this stage's result is used.
-    pub fn report(&self, message: impl ToString) {
-        let message = message.to_string();
-        let mut messages = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
-        if !messages.contains(&message) {
-            messages.push(message);
+    /// Adds a note to show, once, whenever this stage's result is used.
+    pub fn report(&self, note: Note) {
+        let note = note.into_stored();
+        let mut notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        if !notes.contains(&note) {
+            notes.push(note);
         }
     }
 
-    pub(super) fn into_messages(self) -> Vec<String> {
-        self.messages
+    pub(super) fn into_notes(self) -> Vec<StoredNote> {
+        self.notes
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner)
     }

@@ -38,7 +38,7 @@ impl Share<'_> {
         let bytes = value.encode()?;
         let receipt = Receipt {
             digest: Digest::of(&bytes),
-            messages: Vec::new(),
+            notes: Vec::new(),
             holder: key,
         };
         self.store

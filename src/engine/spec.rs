@@ -115,9 +115,13 @@ impl StageSpec {
         }
     }
 
-    /// The key of this stage on inputs with these contents.
+    /// The key of this stage on inputs with these contents. The cache's version is part of it, so
+    /// that an entry in an older encoding is neither read nor replaced.
     pub fn key(&self, inputs: &[Digest]) -> Digest {
-        let bytes = postcard::to_extend(&(self, inputs), Vec::with_capacity(1024));
+        let bytes = postcard::to_extend(
+            &(super::store::VERSION, self, inputs),
+            Vec::with_capacity(1024),
+        );
         Digest::of(&bytes.expect("strings and bytes encode"))
     }
 

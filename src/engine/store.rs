@@ -9,11 +9,15 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use super::Digest;
+use crate::problem::StoredNote;
 
-const MAGIC: &[u8; 12] = b"crowdlab\x01\0\0\0";
+/// Of an entry's header, and of the encodings that many kinds of stage share, such as a recording's.
+pub const VERSION: u32 = 2;
+
+const MAGIC: &[u8; 8] = b"crowdlab";
 
 /// Begins an entry that has, in place of its result, the key of another entry with the same result.
-const REFERENCE_MAGIC: &[u8; 12] = b"crowdref\x01\0\0\0";
+const REFERENCE_MAGIC: &[u8; 8] = b"crowdref";
 
 /// Use is recorded in an entry's modification time, but no more often than this.
 const TOUCH_AFTER: Duration = Duration::from_secs(600);
@@ -27,7 +31,7 @@ pub struct Store {
 #[derive(Clone)]
 pub struct Receipt {
     pub digest: Digest,
-    pub messages: Vec<String>,
+    pub notes: Vec<StoredNote>,
     /// The key of the entry that has the bytes.
     pub holder: Digest,
 }
@@ -39,8 +43,8 @@ pub enum Lookup<T> {
 }
 
 /// Ties a header to its key, so that a file under the wrong name is damaged too.
-fn seal(key: Digest, digest: Digest, messages: &[u8]) -> Digest {
-    Digest::of(&[&key.0, &digest.0, messages].concat())
+fn seal(key: Digest, digest: Digest, notes: &[u8]) -> Digest {
+    Digest::of(&[&key.0, &digest.0, notes].concat())
 }
 
 impl Store {
@@ -104,14 +108,15 @@ impl Store {
         } else {
             (REFERENCE_MAGIC, &receipt.holder.0[..])
         };
-        let messages = serde_json::to_vec(&receipt.messages)?;
-        let length = (messages.len() as u32).to_le_bytes();
+        let notes = serde_json::to_vec(&receipt.notes)?;
+        let length = (notes.len() as u32).to_le_bytes();
         let header = [
             &magic[..],
+            &VERSION.to_le_bytes(),
             &receipt.digest.0,
-            &seal(key, receipt.digest, &messages).0,
+            &seal(key, receipt.digest, &notes).0,
             &length,
-            &messages,
+            &notes,
         ]
         .concat();
         write_whole(&self.path(key), &[&header, body])
@@ -207,12 +212,13 @@ fn read_header(mut file: impl Read, key: Digest) -> Option<Receipt> {
     let mut header = [0; 80];
     file.read_exact(&mut header).ok()?;
     let (magic, rest) = header.split_first_chunk()?;
+    let (&version, rest) = rest.split_first_chunk()?;
     let (&digest, rest) = rest.split_first_chunk()?;
     let (&sealed, length) = rest.split_first_chunk()?;
-    let mut messages = Vec::new();
+    let mut notes = Vec::new();
     file.by_ref()
         .take(u32::from_le_bytes(length.try_into().ok()?).into())
-        .read_to_end(&mut messages)
+        .read_to_end(&mut notes)
         .ok()?;
     let mut holder = key;
     match magic {
@@ -222,10 +228,15 @@ fn read_header(mut file: impl Read, key: Digest) -> Option<Receipt> {
     }
     let receipt = Receipt {
         digest: Digest(digest),
-        messages: serde_json::from_slice(&messages).ok()?,
+        notes: match u32::from_le_bytes(version) {
+            // No key leads to such an entry any more, so it is only ever checked.
+            1 => Vec::new(),
+            VERSION => serde_json::from_slice(&notes).ok()?,
+            _ => return None,
+        },
         holder,
     };
-    (seal(key, receipt.digest, &messages).0 == sealed).then_some(receipt)
+    (seal(key, receipt.digest, &notes).0 == sealed).then_some(receipt)
 }
 
 /// An NFS client remembers that a name was missing until it sees that the folder has changed.

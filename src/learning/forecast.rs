@@ -11,10 +11,10 @@ use super::kinds::residual::Control;
 use super::networks::Blueprint;
 use super::training_metadata::TrainingMetadata;
 use super::training_set::{Example, refusal};
-use crate::data::{Note, quoted};
+use crate::data::quoted;
 use crate::engine::stop_if_cancelled;
 use crate::metrics::forecast::{Window, Windows};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::random::Stream;
 use crate::scene::walls::Walls;
 use crate::scene::{Recording, Vec2};
@@ -142,7 +142,7 @@ pub fn warnings(weights: &Weights, recordings: &[Recording], base: Option<&Value
             100.0 * share
         ));
     }
-    warnings.into_iter().map(Note::Warning).collect()
+    warnings.into_iter().map(Note::warning).collect()
 }
 
 fn share_outside([low, high]: [Vec2; 2], recordings: &[Recording]) -> f64 {

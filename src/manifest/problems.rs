@@ -7,7 +7,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 
 use super::node::Place;
-use crate::problem::{self, Excerpt, Problem, ProblemKind};
+use crate::problem::{self, Excerpt, Note, Problem, ProblemKind};
 
 /// A manifest, or one `--set`.
 pub struct Source {
@@ -66,7 +66,7 @@ impl Problems {
     }
 
     /// Each with its file and line, in the order in which they stand in the sources.
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<Note> {
         let mut counted: Vec<_> = self
             .warnings
             .iter()
@@ -74,19 +74,17 @@ impl Problems {
             .map(|(own, _)| own)
             .collect();
         counted.sort_by_key(|(place, _)| (place.source, place.span.start));
-        let mut lines = Vec::new();
+        let mut notes = Vec::new();
         for of_source in counted.chunk_by(|a, b| a.0.source == b.0.source) {
             let mut cursor = Cursor::new(&self.sources[of_source[0].0.source]);
             for (place, warning) in of_source {
-                let file = cursor.locate(place.span.clone()).file;
-                lines.push(format!(
-                    "warning: {warning} ({}:{})",
-                    file.display(),
-                    cursor.line
-                ));
+                notes.push(Note {
+                    place: Some(cursor.locate(place.span.clone())),
+                    ..Note::warning(warning)
+                });
             }
         }
-        lines
+        notes
     }
 
     pub fn is_empty(&self) -> bool {

@@ -8,7 +8,7 @@ use super::bootstrap::{Bootstrap, interval, lack_blocks};
 use super::time_blocks::Share;
 use super::{DIFFERENCE, MetricKind, Per, Quantity};
 use crate::engine::Context;
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::{Geometry, Recording, Track, Vec2};
 
 /// A metric's result on one dataset.
@@ -202,7 +202,7 @@ impl Summary {
             return Err(Problem::failure("the result is not a finite number").with_help(help));
         }
         for warning in &self.warnings {
-            context.report(format!("warning: {warning}"));
+            context.report(Note::warning(warning));
         }
         Ok(self)
     }

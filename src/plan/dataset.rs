@@ -18,10 +18,10 @@ use crate::data::portable_names;
 use crate::data::raw::{self, Raw};
 use crate::data::selection::Selection;
 use crate::data::{
-    Note, Reading, files, formats, load, part, perturbation, resample, selection, siting, velocity,
+    Reading, files, formats, load, part, perturbation, resample, selection, siting, velocity,
 };
 use crate::engine::{Context, Handle, Inputs, Label, StageSpec};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::{GridPoint, ResultRef};
 use crate::scene::Site;
 
@@ -387,9 +387,9 @@ impl Calibration {
             Self::Matrix(file, rows_first) => {
                 let homography = Homography::read(&file.path)?;
                 if rows_first.is_none() && homography.recedes_sideways() {
-                    notes.push(Note::Warning(
+                    notes.push(Note::warning(
                         "under this homography the ground recedes sideways; if it takes (row, column), as ETH's do, \
-                         set calibration.rows_first = true, and otherwise false".into(),
+                         set calibration.rows_first = true, and otherwise false",
                     ));
                 }
                 Ok(homography)
@@ -405,9 +405,9 @@ impl Calibration {
                     "the calibration's residual is {residual:.4} m (root mean square){caveat}"
                 );
                 notes.push(if residual > 0.1 {
-                    Note::Warning(text)
+                    Note::warning(text)
                 } else {
-                    Note::Fact(text)
+                    Note::fact(text)
                 });
                 Ok(homography)
             }

@@ -15,6 +15,7 @@ use crate::data::resample::Resampling;
 use crate::data::selection::Selection;
 use crate::data::velocity::Velocity;
 use crate::metrics::{AnyMetric, MetricKind, Observation};
+use crate::problem::Note;
 use crate::report::{GridPoint, Presentation, ROLES, SweptBy};
 use crate::scene::{Geometry, Site};
 use crate::simulation::egress::itinerary::Arrivals;
@@ -32,7 +33,7 @@ pub struct Experiment {
     /// The manifest with its defaults filled in.
     pub resolved: Value,
     /// About settings that are valid, but hardly what was meant.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Note>,
 }
 
 impl Experiment {

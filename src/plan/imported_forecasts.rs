@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use crate::data::Note;
 use crate::data::predictions::{self, Predicted};
 use crate::data::raw::{Raw, frame_rate};
 use crate::metrics::{Window, Windows};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::{Recording, Track, Vec2};
 
 /// Fills every window from the files. None may be missing, or the score would not compare with
@@ -46,7 +45,7 @@ pub fn import(
         if predicted.frames && rate != recording.clock.rate {
             let by_ticks = counted(recording.clock.rate)?;
             if by_ticks.len() > paths.len() {
-                notes.push(Note::Warning(format!(
+                notes.push(Note::warning(format!(
                     "the forecasts' frames count {} a second, and the dataset's {rate}",
                     recording.clock.rate
                 )));
@@ -88,7 +87,7 @@ pub fn import(
     }
     let fewer = count.filter(|&count| count < settings.samples);
     notes.extend(fewer.map(|count| {
-        Note::Warning(format!(
+        Note::warning(format!(
             "the forecasts have only {count} of the {} `samples`",
             settings.samples
         ))

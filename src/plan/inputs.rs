@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::{InputFile, Planner};
-use crate::data::{Note, files};
+use crate::data::files;
 use crate::engine::{Context, Inputs, StageId, StageSpec};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 
 /// A file as it was when the run began. The stage has to put `checksum` in its key.
 #[derive(Clone)]
@@ -60,13 +60,13 @@ impl Planner<'_> {
     }
 }
 
-/// Runs `work`, and makes its notes the stage's messages.
+/// Runs `work`, and makes its notes the stage's.
 pub fn with_notes<T>(
     context: &Context,
     work: impl FnOnce(&mut Vec<Note>) -> Result<T, Problem>,
 ) -> Result<T, Problem> {
     let mut notes = Vec::new();
     let value = work(&mut notes)?;
-    notes.iter().for_each(|note| context.report(note));
+    notes.into_iter().for_each(|note| context.report(note));
     Ok(value)
 }

@@ -6,7 +6,7 @@ use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded};
 use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label, versions};
 use crate::engine::{Graph, Handle, Label, StageSpec};
 use crate::metrics::{AppliesTo, Memo, Observation, Plan, Remarks, Subject, Summary};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::{GridPoint, ResultRef};
 
 impl MetricSpec {
@@ -170,10 +170,9 @@ impl Planner<'_> {
             None,
         );
 
-        let warnings = remarks
-            .warnings
-            .iter()
-            .map(|warning| format!("warning: {warning} (metric {})", metric.grid_point.name));
+        let warnings = remarks.warnings.iter().map(|warning| {
+            Note::warning(warning).about(format!("metric {}", metric.grid_point.name))
+        });
         self.catalog.warnings.extend(warnings);
         for paths in &remarks.paths {
             let owner = entry.metric.clone().filter(|_| paths.are_the_metrics_own);

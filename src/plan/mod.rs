@@ -32,7 +32,7 @@ use self::training::WeightsFile;
 pub use self::training::read_weights;
 use crate::data::download::Downloads;
 use crate::engine::{Graph, Handle, Label, StageId};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::{Catalog, GridPoint, ResultRef, SweptBy};
 use crate::scene::Recording;
 
@@ -75,6 +75,7 @@ pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Ca
     }
     planner.train_the_rest()?;
     planner.warn_of_unused_tables();
+    planner.catalog.warnings = Note::distinct(planner.catalog.warnings);
     Ok((planner.graph, planner.catalog))
 }
 

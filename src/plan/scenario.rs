@@ -6,10 +6,9 @@ use rayon::prelude::*;
 
 use super::inputs::with_notes;
 use super::{AgentSource, Located, Planner, Scenario, Variant, label, versions};
-use crate::data::Note;
 use crate::data::agents::{self, Start};
 use crate::engine::{Handle, StageSpec};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::random::Stream;
 use crate::scene::walls::{Found, Walls};
 use crate::scene::{Disc, Geometry};

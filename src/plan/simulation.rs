@@ -7,11 +7,10 @@ use rayon::prelude::*;
 use super::resolved_model::ResolvedModel;
 use super::subjects::ModelInScenario;
 use super::{Planner, Scenario, Variant, includes, label, named, versions};
-use crate::data::Note;
 use crate::data::velocity::{self, Method, Velocity};
 use crate::engine::{Context, Graph, Handle, Label, StageSpec};
 use crate::metrics::{Protocol, Windows};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::ResultRef;
 use crate::scene::Recording;
 use crate::scene::random::Stream;
@@ -214,7 +213,7 @@ fn gathered(
     let (mut recordings, stragglers): (Vec<_>, Vec<_>) =
         runs.into_iter().collect::<Result<_, _>>()?;
     if let Some(warning) = Stragglers::warning(&stragglers) {
-        context.report(Note::Warning(warning));
+        context.report(Note::warning(warning));
     }
     // As in a recording, a jitter within a frame is not to count as speed.
     if recordings

@@ -11,13 +11,13 @@ use super::training_job::TrainingJob;
 use super::{
     InputFile, Learner, Observed, Planner, WeightSource, forecast, label, named, versions,
 };
-use crate::data::{Note, files};
+use crate::data::files;
 use crate::engine::{Handle, Label, StageSpec};
 use crate::learning::architecture::Architecture;
 use crate::learning::{self, Checkpoint, Training, TrainingDataset, Weights};
 use crate::metrics::Windows;
 use crate::models::ConstantVelocity;
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::{GridPoint, MUCH_SEEN, ResultRef};
 
 const FROM_METRIC: [&str; 3] = ["observe", "predict", "intent_steps"];
@@ -331,7 +331,7 @@ impl Planner<'_> {
             let share = if is_named { 1.0 } else { weights.parse()?.share_seen(&recordings) };
             if share > MUCH_SEEN {
                 let part = if is_named { "all".into() } else { format!("about {:.0}%", 100.0 * share) };
-                context.report(Note::Warning(format!(
+                context.report(Note::warning(format!(
                     "the model is scored on its training data ({part} of these paths), which says nothing about new data"
                 )));
             }

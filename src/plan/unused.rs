@@ -6,20 +6,20 @@ use serde_json::json;
 
 use super::{Origin, Planner, WeightFiles, WeightSource};
 use crate::data::{Format, Reading};
+use crate::problem::Note;
 
 impl Planner<'_> {
     fn warn(&mut self, warning: String) {
-        self.catalog.warnings.insert(format!("warning: {warning}"));
+        self.catalog.warnings.push(Note::warning(warning));
     }
 
     pub fn warn_of_unused_reading(&mut self, dataset: &str, reading: &Reading, format: Format) {
         let [own, defaults] = [json!(reading), json!(Reading::default())];
         for key in Reading::OPTIONAL {
             if own[key] != defaults[key] && !format.settings.contains(&key) {
-                self.warn(format!(
-                    "`{key}` has no effect on the format `{}` (dataset {dataset})",
-                    format.name
-                ));
+                let warning = format!("`{key}` has no effect on the format `{}`", format.name);
+                let note = Note::warning(warning).about(format!("dataset {dataset}"));
+                self.catalog.warnings.push(note);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! What went wrong, as data: its kind, its place, its cause and what would help.
 
+mod note;
 mod stored;
 
 use std::fmt;
@@ -7,6 +8,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::note::{Note, Severity};
+pub(crate) use self::note::{StoredNote, Topic};
 pub(crate) use self::stored::StoredProblem;
 
 /// One thing that went wrong. It displays on one line, with its help.

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -14,6 +14,7 @@ use crate::data::raw::Raw;
 use crate::engine::{Handle, StageId};
 use crate::metrics::{Quantity, Window};
 use crate::models::parameter_names;
+use crate::problem::Note;
 use crate::scene::{Recording, Source};
 
 /// What a manifest says about showing its results.
@@ -356,7 +357,7 @@ pub struct Catalog {
     /// The names that `--only` leaves out.
     pub left_out: Vec<String>,
     /// What planning has found to warn of.
-    pub warnings: IndexSet<String>,
+    pub warnings: Vec<Note>,
     /// Each input's name and SHA-256.
     pub inputs: BTreeSet<(String, String)>,
     pub observed: Vec<ResultRef>,
@@ -380,7 +381,7 @@ impl Catalog {
             presentation: presentation.clone(),
             resolved,
             left_out,
-            warnings: IndexSet::new(),
+            warnings: Vec::new(),
             inputs: BTreeSet::new(),
             fitted: Vec::new(),
             observed,

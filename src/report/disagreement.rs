@@ -2,6 +2,7 @@
 
 use super::Results;
 use super::results::Score;
+use crate::problem::Note;
 
 /// A smaller difference does not show in a table.
 const TIE: f64 = 0.001;
@@ -64,7 +65,7 @@ pub fn within(group: &[Score]) -> Option<String> {
 }
 
 /// One note for the whole run.
-pub fn note(results: &Results) -> Option<String> {
+pub fn note(results: &Results) -> Option<Note> {
     let mut all = results
         .comparison_groups()
         .filter_map(|group| Some((group[0].entry, within(group)?)));
@@ -73,9 +74,10 @@ pub fn note(results: &Results) -> Option<String> {
         0 => String::new(),
         more => format!("; the report has {more} more"),
     };
-    Some(format!(
-        "note: {first} (metric {} on {}{more})",
+    let subject = format!(
+        "metric {} on {}{more}",
         entry.metric(),
         entry.dataset.title()
-    ))
+    );
+    Some(Note::fact(first).about(subject))
 }

@@ -2,7 +2,7 @@
 
 use super::Results;
 use crate::manifest::Invalid;
-use crate::problem::{Problem, ProblemKind};
+use crate::problem::{Note, Problem, ProblemKind};
 
 /// Everything that went wrong. It displays as the command would print it.
 #[derive(Clone)]
@@ -27,6 +27,12 @@ impl Error {
     /// What did finish, if the run got as far as its stages.
     pub fn partial_results(&self) -> Option<&Results> {
         self.partial_results.as_deref()
+    }
+
+    /// For a command that goes on in spite of it.
+    pub(crate) fn into_warnings(self) -> Vec<Note> {
+        let warning = |problem: Problem| Note::warning(problem.to_string());
+        self.problems.into_iter().map(warning).collect()
     }
 
     pub(crate) fn with_partial_results(self, results: Results) -> Self {

@@ -24,7 +24,7 @@ use crate::data::download::Downloads;
 
 use crate::engine::{Cancellation, Observer, Runner, Status, Store};
 use crate::manifest::{self, Manifest};
-use crate::problem::ProblemKind;
+use crate::problem::{Note, ProblemKind};
 use crate::report::tables::Tables;
 use crate::report::{self, Catalog};
 
@@ -284,11 +284,11 @@ impl Run {
                     .map(|miss| Error::new(ProblemKind::Expectation, miss)),
             );
         }
-        let mut warnings: Vec<String> = catalog
+        let mut warnings: Vec<Note> = catalog
             .warnings
             .iter()
             .cloned()
-            .chain(runner.messages())
+            .chain(runner.notes())
             .collect();
         warnings.extend(tables.warnings.iter().filter(|_| whole).cloned());
 

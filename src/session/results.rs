@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Error;
 use crate::data::columns::Columns;
 use crate::engine::Runner;
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::tables::Tables;
 use crate::report::{self, Catalog, Destination, data_tables};
 
@@ -17,6 +17,8 @@ use crate::report::{self, Catalog, Destination, data_tables};
 pub struct Results {
     tables: String,
     metrics: Vec<MetricRow>,
+    notes: Vec<Note>,
+    /// The same as text.
     warnings: Vec<String>,
     /// Nothing in it changes once the run is over.
     source: Arc<AssertUnwindSafe<Source>>,
@@ -84,12 +86,13 @@ impl Results {
         runner: Arc<Runner>,
         metrics: Vec<MetricRow>,
         tables: String,
-        warnings: Vec<String>,
+        notes: Vec<Note>,
     ) -> Self {
         Self {
             tables,
             metrics,
-            warnings,
+            warnings: notes.iter().map(Note::to_string).collect(),
+            notes,
             source: Arc::new(AssertUnwindSafe(Source { catalog, runner })),
         }
     }
@@ -134,6 +137,11 @@ impl Results {
     /// The notes and warnings that `crowdlab run` prints.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The same as data: each with its severity, and the place or the stages that it is about.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 }
 

@@ -8,8 +8,8 @@ use super::format::{Format, Signature};
 use crate::data::samples::{Row, Samples};
 use crate::data::text::lines::{Cells, Delimiter, Lines};
 use crate::data::text::numbers::Numbers;
-use crate::data::{Note, Reading, Unit, quoted};
-use crate::problem::Problem;
+use crate::data::{Reading, Unit, quoted};
+use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -191,7 +191,7 @@ fn read(
         None => header.choose(least)?.ok_or_else(foreign)?,
     };
     if reading.body_part.is_none() && header.points.len() > 1 {
-        samples.notes.push(Note::Fact(format!(
+        samples.notes.push(Note::fact(format!(
             "{} stands for each person; choose among {parts} with `body_part`",
             quoted(part)
         )));

@@ -8,8 +8,8 @@ use calamine::{Data, ExcelDateTime, Reader, Xls, Xlsx};
 use super::format::{Format, Signature, Source};
 use super::{FileMetadata, table};
 use crate::data::guard::unless_damaged;
-use crate::data::{Note, files, quoted};
-use crate::problem::Problem;
+use crate::data::{files, quoted};
+use crate::problem::{Note, Problem};
 
 pub const FORMAT: Format = Format {
     name: "excel",
@@ -67,7 +67,7 @@ fn read(file: &mut Source) -> Result<FileMetadata, Problem> {
         tables.extend(others.drain(..).max_by_key(|(_, text)| text.len()));
     }
     if !others.is_empty() {
-        file.notes.push(Note::Fact(format!(
+        file.notes.push(Note::fact(format!(
             "sheets that name no time, x and y were passed over: {}",
             names(&others)
         )));

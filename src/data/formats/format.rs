@@ -11,8 +11,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::detect::Rows;
 use super::{FORMATS, FileMetadata};
 use crate::data::samples::Samples;
-use crate::data::{Note, Reading, files, text};
-use crate::problem::Problem;
+use crate::data::{Reading, files, text};
+use crate::problem::{Note, Problem};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Format {

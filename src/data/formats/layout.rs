@@ -1,7 +1,7 @@
 //! Which columns of a table hold what, in long or wide form.
 
 use super::FileMetadata;
-use crate::data::error::quoted;
+use crate::data::quoting::quoted;
 use crate::data::raw::Timing;
 use crate::data::reading::TimeUnit;
 use crate::data::text::heading::{

@@ -6,8 +6,8 @@ use crate::data::reading::Anchor;
 use crate::data::samples::{Row, Samples};
 use crate::data::text::lines::Cells;
 use crate::data::text::numbers::{Numbers, is_missing};
-use crate::data::{Note, Reading, Unit};
-use crate::problem::Problem;
+use crate::data::{Reading, Unit};
+use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -102,7 +102,7 @@ fn read(text: &str, reading: &Reading, samples: &mut Samples) -> Result<FileMeta
     }
     if reading.anchor.is_none() {
         let note = "each box counts at its centre; for a camera that does not look straight down, set anchor = \"feet\"";
-        samples.notes.push(Note::Fact(note.into()));
+        samples.notes.push(Note::fact(note));
     }
     Ok(FileMetadata::frames(None, Some(Unit::Px)))
 }

@@ -4,12 +4,12 @@ use foldhash::HashMap;
 
 use super::FileMetadata;
 use super::layout::{Agent, Layout};
+use crate::data::Reading;
 use crate::data::samples::{Row, Samples};
 use crate::data::text::clock_times::clock_time;
 use crate::data::text::heading::{Heading, listed};
 use crate::data::text::numbers::{is_missing, lenient};
-use crate::data::{Note, Reading};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
 /// People who differ in a column of one of these names never meet. Each may end in one of `ENDINGS`.
@@ -78,7 +78,7 @@ pub fn read(
 
     let names = |columns: &[usize]| listed(columns.iter().map(|&column| &headings[column]));
     if layout.recording.is_empty() && !separate.is_empty() {
-        samples.notes.push(Note::Fact(format!(
+        samples.notes.push(Note::fact(format!(
             "each value of {} is a recording; if those people do meet, name the column in `keep`",
             names(&separate)
         )));
@@ -87,7 +87,7 @@ pub fn read(
     match layout.doubt(headings, reading) {
         Some(warning) => samples.warn(warning),
         None if varying.is_empty() => {}
-        None => samples.notes.push(Note::Fact(format!(
+        None => samples.notes.push(Note::fact(format!(
             "these columns vary and were not used: {}; name one that parts recordings in `columns.recording`, \
              and others in `keep` to have them in the results",
             names(&varying)

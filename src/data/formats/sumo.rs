@@ -6,8 +6,8 @@ use crate::data::samples::{Row, Samples};
 use crate::data::text::clock_times::clock_time;
 use crate::data::text::numbers::lenient;
 use crate::data::text::xml::{self, Element};
-use crate::data::{Note, Unit, quoted};
-use crate::problem::Problem;
+use crate::data::{Unit, quoted};
+use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -69,7 +69,7 @@ fn read(text: &str, samples: &mut Samples) -> Result<FileMetadata, Problem> {
         Ok(())
     })?;
     if driven + ridden > 0 {
-        samples.notes.push(Note::Fact(format!("only persons on foot were read; left out are {driven} positions of vehicles and {ridden} of passengers")));
+        samples.notes.push(Note::fact(format!("only persons on foot were read; left out are {driven} positions of vehicles and {ridden} of passengers")));
     }
     // The options of the run stand in a comment above the data.
     let preamble = text.split("<fcd-export").next().unwrap_or("");

@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 use super::calibration::Homography;
 use super::resample::{Resampling, resample};
 use super::velocity::{self, Method, Velocity};
-use super::{Note, Reading, Unit, load};
+use super::{Reading, Unit, load};
+use crate::problem::Note;
 use crate::scene::{Geometry, Recording, Track, Vec2};
 
 const CLEAN: &str =

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::data::{Note, files};
-use crate::problem::{AdvisedKey, Problem};
+use crate::data::files;
+use crate::problem::{AdvisedKey, Note, Problem};
 
 /// Decodes by the byte-order mark, else by `label`, else as UTF-16 or UTF-8 where the bytes show
 /// it, else as Windows-1252 with a warning.
@@ -39,8 +39,8 @@ pub fn decode(
     let mut text = match known {
         Some(encoding) if encoding != UTF_8 => encoding.decode(&bytes).0.into_owned(),
         _ => String::from_utf8(bytes).unwrap_or_else(|error| {
-            notes.push(Note::Warning(
-                "the text is not UTF-8 and was read as Windows-1252".into(),
+            notes.push(Note::warning(
+                "the text is not UTF-8 and was read as Windows-1252",
             ));
             let bytes = error.as_bytes();
             WINDOWS_1252

@@ -1,9 +1,9 @@
 //! Column headings, whatever their letter case, spacing and unit.
 
-use crate::data::error::quoted;
+use crate::data::quoting::quoted;
 use crate::data::reading::TimeUnit;
-use crate::data::{Column, Note, Unit};
-use crate::problem::{AdvisedKey, Problem};
+use crate::data::{Column, Unit};
+use crate::problem::{AdvisedKey, Note, Problem};
 
 // The keys of the headings that are recognised.
 pub const AGENT: &[&str] = &[
@@ -214,7 +214,7 @@ pub fn unused(headings: &[Heading], used: impl IntoIterator<Item = usize>) -> Op
         .enumerate()
         .filter(|(index, heading)| !used.contains(index) && !heading.text.is_empty());
     let names = listed(others.map(|(_, heading)| heading));
-    (!names.is_empty()).then(|| Note::Warning(format!("these columns have no effect: {names}")))
+    (!names.is_empty()).then(|| Note::warning(format!("these columns have no effect: {names}")))
 }
 
 /// The column for `role`: the one that the manifest `stated`, or else the only one with a key in

@@ -1,6 +1,6 @@
 //! Numbers in cells, with a decimal point or a decimal comma.
 
-use crate::data::error::quoted;
+use crate::data::quoting::quoted;
 use crate::problem::Problem;
 
 const MISSING: [&str; 18] = [

@@ -6,8 +6,8 @@ use image::{DynamicImage, ImageDecoder, ImageReader, RgbImage};
 
 use super::ffmpeg::{self, Ffmpeg};
 use super::image_names;
-use crate::data::{Note, files};
-use crate::problem::Problem;
+use crate::data::files;
+use crate::problem::{Note, Problem};
 
 /// A picture this near to a frame is on it. Some containers round times to milliseconds.
 const ON_FRAME: f64 = 0.1;
@@ -49,7 +49,7 @@ impl Frames {
         let ticks = image_names::ticks(&paths);
         if let Some(last) = ticks.as_ref().and_then(|ticks| ticks.last()) {
             let missing = last + 1.0 - paths.len() as f64;
-            notes.push(Note::Warning(format!(
+            notes.push(Note::warning(format!(
                 "by the numbers in their names, images are missing: {missing}"
             )));
         }

@@ -16,9 +16,9 @@ use self::linking::Linker;
 use super::formats::FileMetadata;
 use super::formats::format::{Format, Signature};
 use super::samples::{Row, Samples};
-use super::{Note, Reading, Unit, files};
+use super::{Reading, Unit, files};
 use crate::engine::stop_if_cancelled;
-use crate::problem::{AdvisedKey, Problem};
+use crate::problem::{AdvisedKey, Note, Problem};
 use crate::scene::Vec2;
 
 pub const FORMAT: Format = Format {
@@ -128,7 +128,7 @@ fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMet
         );
         match last.replace(frame) {
             Some(last) => stride = stride.min(frame - last),
-            None if pixel_shape != 1.0 => samples.notes.push(Note::Fact(format!(
+            None if pixel_shape != 1.0 => samples.notes.push(Note::fact(format!(
                 "its pixels are not square; positions are those of the picture as a player shows it, {:.0} by {}",
                 size.x, size.y
             ))),

@@ -19,7 +19,7 @@ use super::pieces::Share;
 use super::store::{Lookup, Receipt};
 use super::time_left::TimeLeft;
 use super::{Cancellation, Context, Digest, Graph, Handle, Observer, StageId, Store, scheduler};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem, StoredNote};
 
 /// A run that is shorter gets no guess of the time left.
 const BETWEEN_GUESSES: Duration = Duration::from_secs(1);
@@ -296,7 +296,7 @@ impl Runner {
                 let holder = self.holder_among_inputs(id, digest).unwrap_or(key);
                 let receipt = Receipt {
                     digest,
-                    messages: output.messages,
+                    notes: output.notes,
                     holder,
                 };
                 let kept = (!self.put(key, &receipt, &output.bytes)).then_some(output.bytes);
@@ -355,7 +355,7 @@ impl Runner {
             let bytes = (stage.work)(&context)?.encode()?;
             Ok(StageOutput {
                 bytes,
-                messages: context.into_messages(),
+                notes: context.into_notes(),
             })
         };
         match catch_unwind(AssertUnwindSafe(|| self.install(work))) {
@@ -399,7 +399,7 @@ impl Runner {
             key,
             &Receipt {
                 digest,
-                messages: output.messages,
+                notes: output.notes,
                 holder: key,
             },
             &output.bytes,
@@ -416,22 +416,23 @@ impl Runner {
         decode(&self.bytes(id)?)
     }
 
-    /// The stages' messages, each once, with the stages that it is about.
-    pub fn messages(&self) -> Vec<String> {
-        let mut about: indexmap::IndexMap<&str, Vec<&str>> = indexmap::IndexMap::new();
+    /// The stages' notes, each once, with the stages that gave it.
+    pub fn notes(&self) -> Vec<Note> {
+        let mut stages: indexmap::IndexMap<&StoredNote, Vec<String>> = indexmap::IndexMap::new();
         for (id, name) in self.ids.iter().enumerate() {
-            let messages = self
+            for note in self
                 .outcome(id)
                 .receipt
                 .iter()
-                .flat_map(|receipt| &receipt.messages);
-            messages.for_each(|message| about.entry(message).or_default().push(name));
+                .flat_map(|receipt| &receipt.notes)
+            {
+                stages.entry(note).or_default().push(name.clone());
+            }
         }
-        let line = |(message, stages): (&str, Vec<&str>)| match stages.len() {
-            ..=3 => format!("{message} ({})", stages.join(", ")),
-            count => format!("{message} ({} and {} more)", stages[0], count - 1),
-        };
-        about.into_iter().map(line).collect()
+        stages
+            .into_iter()
+            .map(|(note, stages)| note.of_stages(stages))
+            .collect()
     }
 
     fn remember(&self) {

@@ -9,7 +9,7 @@ use super::{Entropy, Errors, Intent, Method, smooth};
 use crate::engine::{Handle, StageSpec, Stored};
 use crate::metrics::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, Quantity};
 use crate::models::Dynamics;
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::scene::Recording;
 
 const FILTER_VERSION: u32 = 1;
@@ -272,7 +272,7 @@ fn add_sensor_noise(plan: &mut Plan) -> Handle<f64> {
     let spec = StageSpec::new("sensor-noise", SENSOR_NOISE_VERSION);
     plan.add_of_dataset(spec, |recordings, context| {
         if let Some(warning) = sensor_noise::interpolation_warning(recordings) {
-            context.report(format!("warning: {warning}"));
+            context.report(Note::warning(warning));
         }
         sensor_noise::estimate(recordings)
     })

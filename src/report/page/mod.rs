@@ -182,7 +182,7 @@ impl<'a> Page<'a> {
         if !limits.is_empty() {
             html += &format!("<h3>What limits this</h3>{}\n", list(limits));
         }
-        let messages = self.results.runner.messages();
+        let messages = self.results.runner.notes();
         if !messages.is_empty() {
             let summary = format!("{} from the run", counted(messages.len(), "message"));
             html += &format!(
@@ -190,7 +190,7 @@ impl<'a> Page<'a> {
                 fold(
                     &summary,
                     false,
-                    &list(messages.iter().map(|message| escape(message)))
+                    &list(messages.iter().map(|note| escape(&note.to_string())))
                 )
             );
         }

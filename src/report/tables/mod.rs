@@ -17,7 +17,7 @@ pub use self::narrow::wrapped;
 pub use self::spec::Table;
 pub use self::text::aligned;
 use super::{Results, disagreement};
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 
 /// A ranking is cut to this many rows in the terminal.
 const PRINTED_ROWS: usize = 60;
@@ -26,7 +26,7 @@ pub struct Tables {
     pub declared: Vec<ResultTable>,
     pub ladders: Vec<ResultTable>,
     pub rankings: Vec<ResultTable>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Note>,
 }
 
 impl Tables {
@@ -36,9 +36,9 @@ impl Tables {
         for (name, table) in &results.catalog.presentation.tables {
             let mut grid = pivot::pivot(name, table, results)?;
             if grid.rows.is_empty() {
-                warnings.push(format!(
-                    "warning: table {name} is empty, because no result meets its conditions"
-                ));
+                warnings.push(Note::warning(format!(
+                    "table {name} is empty, because no result meets its conditions"
+                )));
                 continue;
             }
             if table.correlate {
@@ -62,11 +62,10 @@ impl Tables {
         let unmarked = tables.printed().iter().filter(is_unmarked);
         let names: Vec<&str> = unmarked.map(|grid| grid.name.as_str()).collect();
         if !names.is_empty() {
-            tables.warnings.push(format!(
-                "warning: some intervals had too few blocks of time, and may be far too narrow; to mark them in every form, \
-                 write footnotes = true at the top of the manifest (table {})",
-                names.join(", ")
-            ));
+            let warning = "some intervals had too few blocks of time, and may be far too narrow; to mark them in every \
+                           form, write footnotes = true at the top of the manifest";
+            let subject = format!("table {}", names.join(", "));
+            tables.warnings.push(Note::warning(warning).about(subject));
         }
         Ok(tables)
     }

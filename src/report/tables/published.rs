@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::grid::{Cell, ResultTable, Row};
+use crate::problem::Note;
 
 /// The label that is `wanted`; or for a number, the nearest that rounds to it as it is printed.
 fn find(labels: &[String], wanted: &str) -> Option<usize> {
@@ -30,7 +31,7 @@ fn find(labels: &[String], wanted: &str) -> Option<usize> {
 pub fn attach(
     grid: &mut ResultTable,
     published: &IndexMap<String, IndexMap<String, f64>>,
-) -> Option<String> {
+) -> Option<Note> {
     let mut labels: Vec<String> = grid.rows.iter().map(Row::label).collect();
     let mut unmatched = Vec::new();
     for (row_label, values) in published {
@@ -59,8 +60,8 @@ pub fn attach(
     }
     let (row, column) = unmatched.first()?;
     let count = unmatched.len();
-    Some(format!(
-        "warning: table {}: nothing was computed for {count} published values, such as row `{row}`, column `{column}`",
+    Some(Note::warning(format!(
+        "table {}: nothing was computed for {count} published values, such as row `{row}`, column `{column}`",
         grid.name
-    ))
+    )))
 }

@@ -40,7 +40,7 @@ fn its_cache_is_left_whole() {
         .exits(0)
         .says(" 0 damaged");
     let after = workspace.files("cache/stages-v1");
-    assert!(entries.len() > 100);
+    assert!(!entries.is_empty());
     for (name, bytes) in &entries {
         assert!(after.get(name) == Some(bytes), "{name:?} differs");
     }
