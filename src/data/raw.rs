@@ -16,7 +16,7 @@ pub struct Raw {
     /// The unit that the file was read in. Lengths are in metres by now, unless this is pixels.
     pub unit: Unit,
     pub tracks: Vec<RawTrack>,
-    #[serde(with = "crate::scene::stored::geometry")]
+    #[serde(with = "crate::scene::stored")]
     pub geometry: Geometry,
 }
 

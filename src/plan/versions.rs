@@ -3,7 +3,7 @@
 //!
 //! Raise one whenever the same inputs give other bytes. `tests/cli/versions.rs` fails until you do.
 
-pub const LOAD: u32 = 2;
+pub const LOAD: u32 = 3;
 pub const CALIBRATE: u32 = 2;
 pub const SELECT: u32 = 1;
 pub const RESAMPLE: u32 = 2;
@@ -14,7 +14,7 @@ pub const PERTURB: u32 = 1;
 pub const VELOCITY: u32 = 1;
 pub const SCENARIO: u32 = 1;
 pub const OBSERVED: u32 = 1;
-pub const SIMULATE: u32 = 1;
+pub const SIMULATE: u32 = 2;
 
 pub const FORECAST: u32 = 1;
 pub const IMPORTED_FORECAST: u32 = 2;

@@ -118,11 +118,11 @@ pub struct Recording {
     pub(crate) clock: Clock,
     /// None is empty, and the tracks of one agent are adjacent.
     pub(crate) tracks: Vec<Track>,
-    #[serde(with = "super::stored::geometry")]
+    #[serde(with = "super::stored")]
     pub(crate) geometry: Geometry,
     /// The trial's number, for a simulated scenario.
     pub(crate) trial: i64,
-    #[serde(with = "super::stored::source")]
+    #[serde(with = "super::stored")]
     pub(crate) source: Source,
 }
 

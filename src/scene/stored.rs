@@ -1,90 +1,99 @@
-//! How the cache keeps the optional parts of a recording. Its encoding has no field names, so a
-//! recording without them has the bytes of version 1, and a mark says when more follows.
+//! How the cache keeps the parts of a recording that are no part of its public, readable form.
+//!
+//! In JSON and the like they are left out. In a binary encoding each follows the readable fields as
+//! an `Option`, whose tag says whether it is there.
 
-/// A geometry, whose site follows its discs if its first wall is one point that is not a number.
-pub mod geometry {
-    use serde::de::{Error, SeqAccess, Visitor};
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-    use crate::scene::Geometry;
+use super::{Geometry, Outcome, Site, Source};
 
-    pub fn serialize<S: Serializer>(geometry: &Geometry, serializer: S) -> Result<S::Ok, S::Error> {
-        let Some(site) = geometry
-            .site
-            .as_deref()
-            .filter(|_| !serializer.is_human_readable())
-        else {
-            return geometry.serialize(serializer);
-        };
-        let mark = vec![[f64::NAN; 2]];
-        let walls: Vec<_> = [&mark].into_iter().chain(&geometry.walls).collect();
-        (walls, &geometry.obstacles, &geometry.discs, site).serialize(serializer)
+/// A type with one optional field that its own `Serialize` skips.
+pub trait WithPrivatePart: Serialize + DeserializeOwned {
+    type Part: Serialize + DeserializeOwned;
+
+    fn part(&self) -> &Option<Self::Part>;
+    fn with_part(self, part: Option<Self::Part>) -> Self;
+}
+
+impl WithPrivatePart for Geometry {
+    type Part = Box<Site>;
+
+    fn part(&self) -> &Option<Box<Site>> {
+        &self.site
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Geometry, D::Error> {
-        if deserializer.is_human_readable() {
-            return Geometry::deserialize(deserializer);
-        }
-        deserializer.deserialize_tuple(2, Marked)
-    }
-
-    struct Marked;
-
-    impl<'de> Visitor<'de> for Marked {
-        type Value = Geometry;
-
-        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-            formatter.write_str("a geometry")
-        }
-
-        fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Geometry, A::Error> {
-            let cut_short = || A::Error::custom("the geometry is cut short");
-            let mut geometry: Geometry = parts.next_element()?.ok_or_else(cut_short)?;
-            if matches!(geometry.walls.first().map(Vec::as_slice), Some([[x, _]]) if x.is_nan()) {
-                geometry.walls.remove(0);
-                geometry.site = Some(Box::new(parts.next_element()?.ok_or_else(cut_short)?));
-            }
-            Ok(geometry)
-        }
+    fn with_part(self, site: Option<Box<Site>>) -> Self {
+        Self { site, ..self }
     }
 }
 
-/// A source, whose first byte is 0 or 1 as for an `Option`, or 2 if it has an outcome.
-pub mod source {
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+impl WithPrivatePart for Source {
+    type Part = Outcome;
 
-    use crate::scene::{Outcome, Source};
-
-    #[derive(Serialize, Deserialize)]
-    enum Head {
-        NoFile,
-        File(usize),
-        WithOutcome(Option<usize>, Outcome),
+    fn part(&self) -> &Option<Outcome> {
+        &self.outcome
     }
 
-    pub fn serialize<S: Serializer>(source: &Source, serializer: S) -> Result<S::Ok, S::Error> {
-        match source.outcome.filter(|_| !serializer.is_human_readable()) {
-            Some(outcome) => {
-                (Head::WithOutcome(source.file, outcome), &source.part).serialize(serializer)
-            }
-            None => source.serialize(serializer),
+    fn with_part(self, outcome: Option<Outcome>) -> Self {
+        Self { outcome, ..self }
+    }
+}
+
+pub fn serialize<T: WithPrivatePart, S: Serializer>(
+    value: &T,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    if serializer.is_human_readable() {
+        return value.serialize(serializer);
+    }
+    (value, value.part()).serialize(serializer)
+}
+
+pub fn deserialize<'de, T: WithPrivatePart, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    if deserializer.is_human_readable() {
+        return T::deserialize(deserializer);
+    }
+    let (value, part) = <(T, Option<T::Part>)>::deserialize(deserializer)?;
+    Ok(value.with_part(part))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::Recording;
+
+    fn stored_and_read(recording: &Recording) -> Recording {
+        postcard::from_bytes(&postcard::to_stdvec(recording).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn a_site_and_an_outcome_are_kept_each_with_or_without_the_other() {
+        for (has_site, has_outcome) in [(false, false), (true, false), (false, true), (true, true)]
+        {
+            let mut recording = Recording::new(0.5, Vec::new(), Geometry::default());
+            let line = Some([[0.0, 1.0], [2.0, 3.0]]);
+            recording.geometry.site = has_site.then(|| {
+                Box::new(Site {
+                    line,
+                    ..Site::default()
+                })
+            });
+            recording.source.outcome = has_outcome.then_some(Outcome {
+                left: 3,
+                ..Outcome::default()
+            });
+            assert_eq!(stored_and_read(&recording), recording);
         }
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Source, D::Error> {
-        if deserializer.is_human_readable() {
-            return Source::deserialize(deserializer);
-        }
-        let (head, part) = Deserialize::deserialize(deserializer)?;
-        let (file, outcome) = match head {
-            Head::NoFile => (None, None),
-            Head::File(file) => (Some(file), None),
-            Head::WithOutcome(file, outcome) => (file, Some(outcome)),
-        };
-        Ok(Source {
-            file,
-            part,
-            outcome,
-        })
+    #[test]
+    fn no_wall_is_taken_for_a_mark() {
+        let mut recording = Recording::new(0.5, Vec::new(), Geometry::default());
+        recording.geometry.walls.push(vec![[f64::NAN; 2]]);
+        let geometry = stored_and_read(&recording).geometry;
+        assert!(geometry.walls.len() == 1 && geometry.site.is_none());
     }
 }

@@ -6,18 +6,6 @@ use crate::workspace::Workspace;
 
 const TABLES: &str = include_str!("../../released/v1/tables.txt");
 
-/// The kinds of stage whose version has been raised since. Only these may be computed again.
-const REVISED: [&str; 8] = [
-    "load",
-    "resample",
-    "flow",
-    "smooth",
-    "entropy",
-    "displacement",
-    "accuracy",
-    "navigation",
-];
-
 fn release() -> Workspace {
     Workspace::copy_of("tests/released/v1")
 }
@@ -78,25 +66,9 @@ fn its_manifest_gives_the_same_tables_and_values_from_an_empty_cache() {
 }
 
 #[test]
-fn its_cache_serves_every_stage_that_has_not_been_revised() {
+fn its_cache_is_left_whole() {
     let workspace = release();
-    workspace
-        .call("cache check --cache cache")
-        .exits(0)
-        .says(" 0 damaged");
-    let output = workspace
-        .call("run study.toml --cache cache --out new --json")
-        .exits(0);
-    for id in output.stages("ran").keys() {
-        assert!(
-            REVISED.contains(&id.split(':').next().unwrap()),
-            "{id} ran again"
-        );
-    }
-    assert_eq!(
-        output.stages("cached").len() + output.stages("ran").len(),
-        81
-    );
+    assert_eq!(super::run_in_its_cache(&workspace), TABLES);
     assert_only_corrected(&workspace, "new");
 }
 
