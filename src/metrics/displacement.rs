@@ -62,7 +62,7 @@ impl Default for Displacement {
 
 impl Metric for Displacement {
     const KIND: &'static str = "displacement";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
         ADE,
@@ -87,8 +87,7 @@ impl Metric for Displacement {
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let seed = plan.seed();
-        let spec =
-            StageSpec::new("displacement", plan.revised(Self::VERSION, 1)).with("seed", &seed);
+        let spec = StageSpec::new("displacement", Self::VERSION).with("seed", &seed);
         let recorded = plan.recorded();
         let simulated = match self.protocol {
             Correction::Free => plan.simulate(Protocol::Free),

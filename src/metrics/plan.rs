@@ -283,12 +283,6 @@ impl<'a> Plan<'a> {
         self.measure_with(spec, inputs, work)
     }
 
-    /// The version of a stage whose values are those of `version`, and whose intervals or series
-    /// have been revised so many times since. A fit reads values alone, so it need not be made again.
-    pub(crate) fn revised(&self, version: u32, revisions: u32) -> u32 {
-        version + if self.wanted.is_some() { 0 } else { revisions }
-    }
-
     /// A key that holds all that a metric can depend on, so that none is forgotten.
     fn next_spec(&mut self) -> StageSpec {
         self.steps += 1;

@@ -433,8 +433,7 @@ fn describe_load(
         unit,
         ..reading.clone()
     });
-    // Keys from before readers had versions stand for version 1. A format that is yet to be
-    // detected may be any.
+    // A format that is yet to be detected may be any.
     let readers = reading
         .format
         .as_ref()

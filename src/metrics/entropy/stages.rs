@@ -13,7 +13,7 @@ use crate::problem::{Note, Problem};
 use crate::scene::Recording;
 
 const FILTER_VERSION: u32 = 1;
-const SMOOTH_VERSION: u32 = 2;
+const SMOOTH_VERSION: u32 = 3;
 const JOINT_VERSION: u32 = 1;
 const PREDICT_VERSION: u32 = 1;
 const SENSOR_NOISE_VERSION: u32 = 1;
@@ -23,7 +23,7 @@ type Noise = Option<Handle<f64>>;
 
 impl Metric for Entropy {
     const KIND: &'static str = "entropy";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
         Quantity::new("entropy", "entropy", "nats", Better::Lower)
@@ -173,7 +173,7 @@ impl Metric for Entropy {
 
         let scoring = self.scoring();
         let seed = plan.seed();
-        let spec = StageSpec::new("entropy", plan.revised(Self::VERSION, 1))
+        let spec = StageSpec::new("entropy", Self::VERSION)
             .with_fields(&scoring)
             .with("per_agent", &(!per_agent).then_some(false))
             .with("seed", &seed);
@@ -231,7 +231,7 @@ impl Entropy {
             Method::Predictive => {
                 StageSpec::new("predict", PREDICT_VERSION).with("hindsight", &self.hindsight())
             }
-            _ => StageSpec::new("smooth", plan.revised(SMOOTH_VERSION, 1)),
+            _ => StageSpec::new("smooth", SMOOTH_VERSION),
         };
         let spec = spec
             .with_fields(&self.smoothing())

@@ -72,7 +72,7 @@ impl Default for Flow {
 
 impl Metric for Flow {
     const KIND: &'static str = "flow";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[
         Quantity::new("density", "density", "1/m²", Better::Nearer)
@@ -262,7 +262,7 @@ impl Metric for Flow {
         let seed = plan.seed();
         let observation = plan.observation();
         let compares = self.asks_for_errors() || plan.is_imported() || observation.is_some();
-        let spec = StageSpec::new("flow", plan.revised(Self::VERSION, 1))
+        let spec = StageSpec::new("flow", Self::VERSION)
             .with_fields(self)
             .with("seed", &seed)
             .with("observed", &observation)

@@ -178,7 +178,7 @@ impl Window {
 
 impl Metric for Forecast {
     const KIND: &'static str = "forecast";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const APPLIES_TO: AppliesTo = AppliesTo::Forecasts;
     const QUANTITIES: &'static [Quantity] = &[
         ADE,
@@ -254,7 +254,7 @@ impl Metric for Forecast {
 
         let scoring = self.scoring.clone();
         let seed = plan.seed();
-        let spec = StageSpec::new("accuracy", plan.revised(Self::VERSION, 1))
+        let spec = StageSpec::new("accuracy", Self::VERSION)
             .with_fields(&scoring)
             .with("seed", &seed);
         let inputs = (plan.recorded(), forecasts);

@@ -62,7 +62,7 @@ impl Default for Navigation {
 
 impl Metric for Navigation {
     const KIND: &'static str = "navigation";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 3;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[
         Quantity::new("success", "share who arrive", "", Better::Higher)
@@ -134,7 +134,7 @@ impl Metric for Navigation {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
         let seed = plan.seed();
-        let spec = StageSpec::new("navigation", plan.revised(Self::VERSION, 2))
+        let spec = StageSpec::new("navigation", Self::VERSION)
             .with_fields(self)
             .with("seed", &seed);
         // The model matters only for its radius.

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use self::check::Check;
 use self::objective::{Ground, Objective, Part, TrainingData, values};
 use super::resolved_model::{Fold, ResolvedModel};
-use super::{Fit, Planner, Sense, Term, label, named, versions};
+use super::{Fit, Planner, label, named, versions};
 use crate::calibration::cma_es::{CmaEs, POPULATION};
 use crate::engine::{Context, Handle, Label, StageSpec};
 use crate::models::Dynamics;
@@ -251,8 +251,8 @@ impl Planner<'_> {
 
     /// The first search begins in the middle of the ranges, and each restart at a random point.
     fn search(&mut self, fitting: &Fitting, restart: usize) -> Handle<CmaEs> {
-        let spec = self
-            .search_spec(fitting)
+        let spec = fitting
+            .spec("search", versions::SEARCH)
             .with("restart", &(restart > 0).then_some(restart));
         let usual = fitting.objective.usual_chance();
         let seed = if restart == 0 {
@@ -297,56 +297,5 @@ impl Planner<'_> {
             latest = Some(search);
         }
         latest.expect("a fit has at least one evaluation")
-    }
-
-    /// A fit of one quantity on datasets without exits keeps the key that existing caches have.
-    fn search_spec(&self, fitting: &Fitting) -> StageSpec {
-        let Fitting {
-            fit,
-            objective,
-            model,
-            ..
-        } = fitting;
-        let is_plain = |ground: &Ground| {
-            matches!(
-                ground,
-                Ground::Dataset {
-                    has_exits: false,
-                    ..
-                }
-            )
-        };
-        let is_single = |term: &Term| {
-            term.weight == 1.0
-                && term.datasets == fit.train
-                && objective.parts[0].metric.kind.name != "flow"
-        };
-        let term = match &fit.terms[..] {
-            [term]
-                if is_single(term)
-                    && term.sense != Sense::TowardsZero
-                    && objective.grounds.iter().all(is_plain) =>
-            {
-                term
-            }
-            _ => return fitting.spec("search", versions::SEARCH),
-        };
-        let metric =
-            named(&self.experiment.metrics, &term.metric).expect("the experiment is checked");
-        let mut settings = metric.grid_point.parameters.clone();
-        for key in ["datasets", "models", "baseline", "export"] {
-            settings[key] = serde_json::Value::Null;
-        }
-        settings
-            .as_object_mut()
-            .map(|own| own.shift_remove("ladder"));
-        StageSpec::new("search", versions::SEARCH)
-            .with("metric", &settings)
-            // This list stands for stages at version 1.
-            .with("stage versions", &[1; 10])
-            .with("stage version", &objective.revised_stages(&model.dynamics))
-            .with("objective", &(&term.quantity, fit.is_maximized()))
-            .with("ranges", &fit.ranges)
-            .with("seed", &objective.seed)
     }
 }
