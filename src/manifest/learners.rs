@@ -12,7 +12,7 @@ use super::{MAX_POINTS, Reader, schema};
 use crate::learning::architecture::Architecture;
 use crate::learning::{HOW_TO_BUILD, IS_BUILT, Training};
 use crate::metrics::AppliesTo;
-use crate::models::Habits;
+use crate::models::VelocityModifiers;
 use crate::models::kinds;
 use crate::plan::{Experiment, Learner, ModelSpec, WeightFiles, WeightSource, named};
 
@@ -80,7 +80,7 @@ pub fn table_schema(architecture: &Architecture) -> Value {
         properties.retain(|key, _| !unfit.contains(&key.as_str()));
     }
     if architecture.traits().takes_steps {
-        schema::add_habits(&mut table);
+        schema::add_modifiers(&mut table);
     }
     let base = architecture.traits().has_base.then(schema::of::<Base>);
     for part in base.into_iter().chain([schema::of::<Source>(), training]) {
@@ -134,7 +134,7 @@ impl Reader {
             base: parameters["base"].as_str().map(Into::into),
             weight_source,
         };
-        let dynamics = self.deserialized(sweep, defaults.untrained().with_habits(parameters))?;
+        let dynamics = self.deserialized(sweep, defaults.untrained().with_modifiers(parameters))?;
         Some(ModelSpec {
             learner: Some(learner),
             ..ModelSpec::plain(dynamics)
@@ -180,7 +180,7 @@ impl Reader {
     ) -> Option<WeightSource> {
         let mut stated = parameters.as_object()?.clone();
         stated.retain(|key, _| {
-            key != "weights" && key != "base" && !Habits::KEYS.contains(&key.as_str())
+            key != "weights" && key != "base" && !VelocityModifiers::KEYS.contains(&key.as_str())
         });
         let of_training = [schema::of::<Source>(), schema::of::<Training>()];
         if let Some(key) = stated.keys().find(|&key| {

@@ -153,7 +153,7 @@ impl Reader {
                     .collect::<Option<_>>()?,
             );
         }
-        model.dynamics = self.deserialized(sweep, model.dynamics.with_habits(parameters))?;
+        model.dynamics = self.deserialized(sweep, model.dynamics.with_modifiers(parameters))?;
         if let Some(table) = parameters.get("fit") {
             let table = self.typed(sweep, table)?;
             model.fit = Some(self.fit(sweep, table)?);

@@ -17,7 +17,7 @@ use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
 use super::{annotations, grid, learners};
 use crate::metrics::{self, MetricKind};
-use crate::models::{Habits, kinds};
+use crate::models::{VelocityModifiers, kinds};
 use crate::report::{Expectation, FigureSettings, Table};
 
 /// A crowdlab experiment.
@@ -176,11 +176,11 @@ pub fn metrics() -> Arc<Kinds> {
 }
 
 /// A model's own parameter of the same name comes first.
-pub fn add_habits(schema: &mut Value) {
-    static HABITS: LazyLock<Value> = LazyLock::new(of::<Habits>);
-    for key in Habits::KEYS {
+pub fn add_modifiers(schema: &mut Value) {
+    static MODIFIERS: LazyLock<Value> = LazyLock::new(of::<VelocityModifiers>);
+    for key in VelocityModifiers::KEYS {
         if schema["properties"].get(key).is_none() {
-            schema["properties"][key] = HABITS["properties"][key].clone();
+            schema["properties"][key] = MODIFIERS["properties"][key].clone();
         }
     }
 }
@@ -191,7 +191,7 @@ fn model_schemas() -> Kinds {
         let mut schema = generate(kind.schema);
         set_defaults(&mut schema, &(kind.defaults)());
         if !["predictions", "trajectories"].contains(&kind.name) {
-            add_habits(&mut schema);
+            add_modifiers(&mut schema);
         }
         if super::validate::keys(&schema).any(|key| schema["properties"][key]["type"] == "number") {
             schema["properties"]["fit"] = fit.clone();

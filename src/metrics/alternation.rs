@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::bootstrap::Bootstrap;
 use super::flow::{Crossing, check_line, crossings};
 use super::{
-    AppliesTo, Better, Checks, Drawing, Enactment, Measurement, Metric, Plan, Quantity, Summary,
+    AppliesTo, Better, Checks, Drawing, Measurement, Metric, Plan, ProtocolSetting, Quantity,
+    Summary,
 };
 use crate::scene::{Recording, Vec2};
 
@@ -21,7 +22,7 @@ pub struct Alternation {
     /// Two points across the door. Unset: the dataset's.
     line: Option<[[f64; 2]; 2]>,
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
-    protocol: Option<Enactment>,
+    protocol: Option<ProtocolSetting>,
 }
 
 /// The columns of a recording's sums.

@@ -31,7 +31,7 @@ pub enum Protocol {
 /// How a model is run on a dataset for a metric that describes trajectories.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Enactment {
+pub(crate) enum ProtocolSetting {
     /// People enter where and when the recorded ones do, and find their own way out at the model's speed.
     Replay,
     /// Each has the recorded person's median speed, and is removed when that person leaves.
@@ -199,17 +199,17 @@ impl<'a> Plan<'a> {
     }
 
     /// The protocol by which [`enacted`](Self::enacted) runs a model on a dataset, if it does.
-    pub(crate) fn protocol(&self, enactment: Option<Enactment>) -> Option<Protocol> {
+    pub(crate) fn protocol(&self, setting: Option<ProtocolSetting>) -> Option<Protocol> {
         self.subject.model().and(self.subject.recorded())?;
-        Some(match enactment {
-            Some(Enactment::Replay) => Protocol::Replay,
-            Some(Enactment::Free) => Protocol::Free,
+        Some(match setting {
+            Some(ProtocolSetting::Replay) => Protocol::Replay,
+            Some(ProtocolSetting::Free) => Protocol::Free,
             None => self.subject.default_protocol(),
         })
     }
 
     /// As [`trajectories`](Self::trajectories), with the metric's choice of protocol.
-    pub(crate) fn enacted(&mut self, enactment: Option<Enactment>) -> Handle<Vec<Recording>> {
+    pub(crate) fn enacted(&mut self, setting: Option<ProtocolSetting>) -> Handle<Vec<Recording>> {
         if let Some(imported) = self.subject.imported() {
             self.show(Paths {
                 stage: imported.id(),
@@ -219,7 +219,7 @@ impl<'a> Plan<'a> {
             return imported;
         }
         if self.subject.model().is_some() {
-            return self.simulate(self.protocol(enactment).unwrap_or(Protocol::Free));
+            return self.simulate(self.protocol(setting).unwrap_or(Protocol::Free));
         }
         self.remarks.protocol = "recorded".into();
         self.recorded()
@@ -228,11 +228,11 @@ impl<'a> Plan<'a> {
     /// As [`enacted`](Self::enacted), and then further runs on other seeds, if a model is run.
     pub(crate) fn replicates(
         &mut self,
-        enactment: Option<Enactment>,
+        setting: Option<ProtocolSetting>,
         count: usize,
     ) -> Vec<Handle<Vec<Recording>>> {
-        let first = self.enacted(enactment);
-        let protocol = self.protocol(enactment).unwrap_or(Protocol::Free);
+        let first = self.enacted(setting);
+        let protocol = self.protocol(setting).unwrap_or(Protocol::Free);
         let further = (1..count)
             .filter_map(|replicate| self.subject.simulate(self.graph, protocol, replicate));
         [first].into_iter().chain(further).collect()

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::flow::{SteadyState, during};
 use super::{
-    AppliesTo, Better, Checks, Drawing, Enactment, Field, Measurement, Metric, Plan, Quantity,
-    Summary,
+    AppliesTo, Better, Checks, Drawing, Field, Measurement, Metric, Plan, ProtocolSetting,
+    Quantity, Summary,
 };
 use crate::engine::stop_if_cancelled;
 use crate::problem::Problem;
@@ -29,7 +29,7 @@ pub struct Profile {
     #[schemars(inner(range(min = 0, max = 1)))]
     steady: Option<[f64; 2]>,
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
-    protocol: Option<Enactment>,
+    protocol: Option<ProtocolSetting>,
 }
 
 impl Default for Profile {

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::bootstrap::Bootstrap;
 use super::navigation::travel_time;
 use super::{
-    AppliesTo, Better, Drawing, Enactment, Field, Measurement, Metric, Per, Plan, Quantity, Series,
-    Summary,
+    AppliesTo, Better, Drawing, Field, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity,
+    Series, Summary,
 };
 use crate::engine::stop_if_cancelled;
 use crate::problem::Problem;
@@ -29,7 +29,7 @@ pub struct RouteShares {
     #[schemars(extend("exclusiveMinimum" = 0))]
     arrival_radius: f64,
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
-    protocol: Option<Enactment>,
+    protocol: Option<ProtocolSetting>,
 }
 
 impl Default for RouteShares {

@@ -9,8 +9,8 @@ use super::baselines::InitialVelocity;
 
 use super::agent_view::AgentView;
 use super::foreign::Python;
-use super::habits::Habits;
 use super::model::{Body, Guidance, Model, RouteChoice};
+use super::modifiers::VelocityModifiers;
 use super::parameter_names;
 use super::surroundings::{Group, Motion, Surroundings};
 use crate::scene::Vec2;
@@ -45,7 +45,7 @@ impl Kind {
 #[derive(Clone)]
 pub struct Dynamics {
     pub(super) model: Arc<dyn Erased>,
-    pub(crate) habits: Habits,
+    pub(crate) modifiers: VelocityModifiers,
     pub(crate) kind: &'static str,
     pub(crate) version: u32,
     pub(crate) body: Option<Body>,
@@ -106,7 +106,7 @@ impl<M: Model> From<M> for Dynamics {
             forecaster: None,
             shares_surroundings: M::SHARES_SURROUNDINGS,
             model: Arc::new(model),
-            habits: Habits::default(),
+            modifiers: VelocityModifiers::default(),
             kind: M::KIND,
             version: M::VERSION,
             body,
@@ -132,7 +132,7 @@ impl Dynamics {
             kind,
             version,
             body,
-            habits: Habits::default(),
+            modifiers: VelocityModifiers::default(),
             fluctuation: 0.0,
             initial_velocity,
             is_foreign: true,
@@ -151,7 +151,7 @@ impl Dynamics {
         }
         self.model
             .rebuilt(parameters.clone())?
-            .with_habits(&parameters)
+            .with_modifiers(&parameters)
     }
 
     pub(crate) fn parameters(&self) -> Value {
@@ -193,7 +193,7 @@ impl Dynamics {
             }
         });
         match self
-            .habits
+            .modifiers
             .sight(self.body.as_ref().unwrap_or(&Body::DEFAULT))
         {
             Some(companions) => Sight {
@@ -351,7 +351,7 @@ impl<M: Model, B: Block> Kernel<B> for Advance<'_, M, B> {
             first,
         } = self.steps;
         let body = self.model.body().unwrap_or(&Body::DEFAULT);
-        let haste = 1.0 / body.arrival_time.max(frame);
+        let inverse_arrival_time = 1.0 / body.arrival_time.max(frame);
         let goal = Vec2::load(zero, &self.around.goal);
         let speed = zero.load(&self.around.speed);
         // Steps are the outer loop so that the processor can overlap the independent blocks.
@@ -361,7 +361,7 @@ impl<M: Model, B: Block> Kernel<B> for Advance<'_, M, B> {
                 let velocity = self.model.velocity(&AgentView {
                     position,
                     velocity: Vec2::load(zero, &block.velocity),
-                    preferred: ((goal - position) * haste).capped(speed),
+                    preferred: ((goal - position) * inverse_arrival_time).capped(speed),
                     to_goal: goal - position,
                     dt,
                     elapsed: step as f64 * dt,

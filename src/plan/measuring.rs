@@ -1,7 +1,7 @@
 //! Applies each metric to whatever it covers, and lists the results.
 
 use super::resolved_model::ResolvedModel;
-use super::simulation::Chance;
+use super::simulation::SimulationSeed;
 use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded};
 use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label, versions};
 use crate::engine::{Graph, Handle, Label, StageSpec};
@@ -108,7 +108,7 @@ impl Planner<'_> {
             raws: observed.entry.raws,
             takes_steps: model.value.takes_steps(),
             predictions: files.map(|files| self.hash_all(files)).transpose()?,
-            chance: Chance::of_manifest(self.experiment.seed),
+            seed: SimulationSeed::of_manifest(self.experiment.seed),
         };
         self.measure(metric, &subject, &entry);
         Ok(())

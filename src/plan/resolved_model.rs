@@ -201,7 +201,7 @@ impl Inputs for ResolvedModel {
             spec.set("names of the model sources", &names.collect::<Vec<_>>());
         }
         if let Some(learned) = &self.learned {
-            for (key, value) in self.dynamics.habits.parameters() {
+            for (key, value) in self.dynamics.modifiers.parameters() {
                 spec.set(&key, &value);
             }
             return learned.weights.declare(spec, stages);
@@ -221,7 +221,7 @@ impl Inputs for ResolvedModel {
                 .dynamics()
                 .ok_or_else(|| Problem::failure("this model only makes forecasts"))?;
             return trained
-                .with_habits(&self.dynamics.habits.parameters().into())
+                .with_modifiers(&self.dynamics.modifiers.parameters().into())
                 .map_err(|error| Problem::failure(error.to_string()));
         }
         let fitted = self.fitted.read(context)?.unwrap_or_default();

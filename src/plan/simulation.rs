@@ -20,27 +20,26 @@ use crate::simulation::recording::{Start, simulate_recording};
 use crate::simulation::scenario::Trial;
 use crate::simulation::stragglers::Stragglers;
 
-/// What a simulation draws from.
+/// The seed of one simulation, and how much of it is random.
 #[derive(Clone, Copy)]
-pub struct Chance {
-    pub seed: u64,
-    /// Whether entries to a floor are shaken, so that even a model without chance runs differently.
+pub struct SimulationSeed {
+    pub value: u64,
+    /// Whether entries to a floor are shaken, so that even a deterministic model runs differently.
     is_shaken: bool,
 }
 
-impl Chance {
+impl SimulationSeed {
     pub fn of_manifest(seed: u64) -> Self {
         Self {
-            seed,
+            value: seed,
             is_shaken: false,
         }
     }
 
     /// Unrelated to this one, and to any of another `purpose` or `number`.
     pub fn fresh(self, purpose: &str, number: usize) -> Self {
-        let seed = Stream::new(self.seed, purpose, &[number]).below(1 << 53) as u64;
         Self {
-            seed,
+            value: Stream::new(self.value, purpose, &[number]).below(1 << 53) as u64,
             is_shaken: true,
         }
     }
@@ -49,7 +48,7 @@ impl Chance {
 /// A model, and what is random in its simulations.
 pub struct Simulation<'a> {
     pub model: &'a ResolvedModel,
-    pub chance: Chance,
+    pub seed: SimulationSeed,
     /// Counted from 0.
     pub replicate: usize,
     /// Of random errors to add.
@@ -57,15 +56,15 @@ pub struct Simulation<'a> {
 }
 
 impl<'a> Simulation<'a> {
-    pub fn new(model: &'a ResolvedModel, chance: Chance, replicate: usize) -> Self {
-        let chance = if replicate == 0 {
-            chance
+    pub fn new(model: &'a ResolvedModel, seed: SimulationSeed, replicate: usize) -> Self {
+        let seed = if replicate == 0 {
+            seed
         } else {
-            chance.fresh("replicate", replicate)
+            seed.fresh("replicate", replicate)
         };
         Self {
             model,
-            chance,
+            seed,
             replicate,
             covariance: None,
         }
@@ -84,15 +83,15 @@ impl<'a> Simulation<'a> {
         (self.covariance.is_some()
             || self.model.dynamics.is_random()
             || is_unknown
-            || self.chance.is_shaken)
-            .then_some(self.chance.seed)
+            || self.seed.is_shaken)
+            .then_some(self.seed.value)
     }
 
     fn spec(&self, seed: Option<u64>) -> StageSpec {
         StageSpec::new("simulate", versions::SIMULATE)
             .with("noise", &self.covariance)
             .with("seed", &seed)
-            .with("shaken", &self.chance.is_shaken.then_some(true))
+            .with("shaken", &self.seed.is_shaken.then_some(true))
     }
 
     pub fn of_scenario(
@@ -108,9 +107,9 @@ impl<'a> Simulation<'a> {
         let has_sources = arrivals
             .as_ref()
             .is_some_and(|arrivals| !arrivals.sources.is_empty());
-        let seed = self.seed_used().or(has_sources.then_some(self.chance.seed));
+        let seed = self.seed_used().or(has_sources.then_some(self.seed.value));
         let label = self.labelled(label(&[&scenario.grid_point, &self.model.grid_point]));
-        let is_shaken = self.chance.is_shaken;
+        let is_shaken = self.seed.is_shaken;
         let spec = match &arrivals {
             Some(arrivals) => self
                 .spec(seed)
@@ -162,7 +161,7 @@ impl<'a> Simulation<'a> {
     ) -> Handle<Vec<Recording>> {
         let covariance = self.covariance;
         let seed = self.seed_used().filter(|_| protocol != Protocol::OneStep);
-        let is_shaken = self.chance.is_shaken;
+        let is_shaken = self.seed.is_shaken;
         let mut label = self.labelled(label);
         label.subject = format!("{}/{}", label.subject, protocol.name());
         let spec = self.spec(seed).with(
@@ -266,8 +265,8 @@ impl Planner<'_> {
                 continue;
             }
             let model = &self.resolve(model, name, &Windows::default())?;
-            let chance = Chance::of_manifest(self.experiment.seed);
-            let simulation = Simulation::new(model, chance, 0);
+            let seed = SimulationSeed::of_manifest(self.experiment.seed);
+            let simulation = Simulation::new(model, seed, 0);
             let simulated = simulation.of_scenario(&mut self.graph, scenario, trials);
             let entry = source.simulated(
                 simulated.id(),
@@ -280,7 +279,7 @@ impl Planner<'_> {
                     scenario,
                     trials,
                     model,
-                    chance,
+                    seed,
                 },
                 &entry,
             );
@@ -300,7 +299,7 @@ impl Planner<'_> {
             &self.unfitted(named(&experiment.models, model).expect("the experiment is checked"))?;
         let simulation = Simulation {
             covariance,
-            ..Simulation::new(model, Chance::of_manifest(experiment.seed), 0)
+            ..Simulation::new(model, SimulationSeed::of_manifest(experiment.seed), 0)
         };
         if let Some(scenario) = named(&experiment.scenarios, of) {
             let trials = self.set_up(scenario)?;

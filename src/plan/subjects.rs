@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::inputs::HashedFile;
 use super::resolved_model::ResolvedModel;
-use super::simulation::{Chance, Simulation};
+use super::simulation::{Simulation, SimulationSeed};
 use super::{Scenario, Variant, forecast, label};
 use crate::data::raw::Raw;
 use crate::engine::{Graph, Handle, Label};
@@ -57,7 +57,7 @@ pub struct ModelOnDataset<'a> {
     pub predictions: Option<Vec<HashedFile>>,
     /// The tracks before they were resampled, which tell what those forecasts' frames are.
     pub raws: Option<Handle<Vec<Raw>>>,
-    pub chance: Chance,
+    pub seed: SimulationSeed,
     pub has_exits: bool,
     pub memo: Memo,
 }
@@ -90,7 +90,7 @@ impl Subject for ModelOnDataset<'_> {
         replicate: usize,
     ) -> Option<Handle<Vec<Recording>>> {
         let label = label(&[self.dataset, &self.model.grid_point]);
-        let run = Simulation::new(self.model, self.chance, replicate);
+        let run = Simulation::new(self.model, self.seed, replicate);
         self.takes_steps
             .then(|| run.of_dataset(graph, label, self.recordings, protocol))
     }
@@ -111,7 +111,7 @@ impl Subject for ModelOnDataset<'_> {
                 self.recordings,
                 self.model,
                 windows,
-                self.chance.seed,
+                self.seed.value,
             ),
         })
     }
@@ -121,7 +121,7 @@ pub struct ModelInScenario<'a> {
     pub scenario: &'a Variant<Scenario>,
     pub trials: Handle<Vec<Trial>>,
     pub model: &'a ResolvedModel,
-    pub chance: Chance,
+    pub seed: SimulationSeed,
 }
 
 impl Subject for ModelInScenario<'_> {
@@ -143,7 +143,7 @@ impl Subject for ModelInScenario<'_> {
         protocol: Protocol,
         replicate: usize,
     ) -> Option<Handle<Vec<Recording>>> {
-        let run = Simulation::new(self.model, self.chance, replicate);
+        let run = Simulation::new(self.model, self.seed, replicate);
         (protocol != Protocol::OneStep).then(|| run.of_scenario(graph, self.scenario, self.trials))
     }
 }

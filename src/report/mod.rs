@@ -1,7 +1,6 @@
 //! From finished stages to what people read: Parquet, tables, figures and one HTML page.
 
 mod catalog;
-mod contest;
 pub mod data_tables;
 pub mod diff;
 mod disagreement;
@@ -16,6 +15,7 @@ mod methods;
 mod names;
 mod page;
 pub mod provenance;
+mod ranking;
 pub mod references;
 mod results;
 mod selection;
@@ -98,9 +98,9 @@ pub fn publish(
 /// The answer, the tables and the figures, as HTML to put in another page.
 pub fn fragment(results: &Results) -> Result<String, Problem> {
     let tables = Tables::new(results)?;
-    let contests = contest::all(results)?;
-    let gallery = figures::draw(results, &tables.declared, &contests)?;
-    Ok(page::fragment(results, &tables, &contests, &gallery))
+    let rankings = ranking::all(results)?;
+    let gallery = figures::draw(results, &tables.declared, &rankings)?;
+    Ok(page::fragment(results, &tables, &rankings, &gallery))
 }
 
 /// Each figure's name, its caption, its SVG and its PDF.
@@ -110,7 +110,7 @@ pub fn figures(results: &Results) -> Result<Vec<Drawn>, Problem> {
     let gallery = figures::draw(
         results,
         &Tables::new(results)?.declared,
-        &contest::all(results)?,
+        &ranking::all(results)?,
     )?;
     let drawn = |figure: figures::Figure| {
         (
@@ -145,8 +145,8 @@ fn write_tables<'a>(
 }
 
 fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<(), Problem> {
-    let contests = contest::all(results)?;
-    let gallery = figures::draw(results, &tables.declared, &contests)?;
+    let rankings = ranking::all(results)?;
+    let gallery = figures::draw(results, &tables.declared, &rankings)?;
     gallery.figures.par_iter().try_for_each(|figure| {
         let folder = staging.join("figures");
         std::fs::create_dir_all(&folder)?;
@@ -162,6 +162,6 @@ fn write_pictures(results: &Results, tables: &Tables, staging: &Path) -> Result<
         methods.paragraphs.join("\n\n") + "\n",
     )?;
     std::fs::write(staging.join("references.bib"), &methods.bibtex)?;
-    let page = page::render(results, tables, &contests, &gallery, &methods);
+    let page = page::render(results, tables, &rankings, &gallery, &methods);
     Ok(std::fs::write(staging.join("report.html"), page)?)
 }

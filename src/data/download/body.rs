@@ -6,7 +6,7 @@ use std::path::Path;
 use tempfile::NamedTempFile;
 
 use super::request::{Answer, header};
-use super::{BY_HAND, Remote, Setback};
+use super::{BY_HAND, DownloadError, Remote};
 use crate::data::files;
 use crate::engine::{stop_if_cancelled, temporary};
 
@@ -27,8 +27,8 @@ struct Received {
     checksum: String,
 }
 
-fn too_large() -> Setback {
-    Setback::Refused(
+fn too_large() -> DownloadError {
+    DownloadError::Refused(
         format!("is larger than {} GiB", MAX_BYTES >> 30),
         "download it yourself, and use `path`".into(),
     )
@@ -44,7 +44,7 @@ impl<'a> Download<'a> {
         }
     }
 
-    pub fn save(&mut self, answer: Answer, to: &Path) -> Result<(), Setback> {
+    pub fn save(&mut self, answer: Answer, to: &Path) -> Result<(), DownloadError> {
         let lower = |name| header(&answer, name).unwrap_or("").to_lowercase();
         let encoding = lower("content-encoding");
         let is_page = lower("content-type").starts_with("text/html");
@@ -69,7 +69,7 @@ impl<'a> Download<'a> {
                 let cause = format!(
                     "the server sent it in the encoding `{encoding}`, though asked for none"
                 );
-                return Err(Setback::Blocked(
+                return Err(DownloadError::Blocked(
                     cause,
                     format!("download it yourself, and {BY_HAND}"),
                 ));
@@ -82,7 +82,7 @@ impl<'a> Download<'a> {
         Ok(())
     }
 
-    fn receive(&self, source: impl Read, total: Option<u64>) -> Result<Received, Setback> {
+    fn receive(&self, source: impl Read, total: Option<u64>) -> Result<Received, DownloadError> {
         std::fs::create_dir_all(self.folder)?;
         let mut file = temporary(self.folder)?;
         let name = self.remote.file_name();
@@ -110,7 +110,7 @@ impl<'a> Download<'a> {
     }
 
     /// Only an answer that is known to be whole speaks against the manifest's checksum.
-    fn mismatch(&mut self, received: Received, is_whole: bool, is_page: bool) -> Setback {
+    fn mismatch(&mut self, received: Received, is_whole: bool, is_page: bool) -> DownloadError {
         let Received {
             file,
             bytes,
@@ -122,7 +122,7 @@ impl<'a> Download<'a> {
             let help = format!(
                 "open the `url` in a browser: it may be a login, a proxy's notice, or a page about the file; or {BY_HAND}"
             );
-            return Setback::Refused(
+            return DownloadError::Refused(
                 "the server sent a web page in place of the file".into(),
                 help,
             );
@@ -132,18 +132,18 @@ impl<'a> Download<'a> {
             self.remote.sha256
         );
         if is_whole {
-            return Setback::Refused(
+            return DownloadError::Refused(
                 cause,
                 "the file is not the one meant; if the new one is right, update `sha256`".into(),
             );
         }
         let doubt = format!("the server states no length, so its {bytes} bytes may be cut off");
         if self.doubted.replace(checksum.clone()) == Some(checksum) {
-            return Setback::Refused(
+            return DownloadError::Refused(
                 format!("{cause}; {doubt}"),
                 format!("download it in another way, and {BY_HAND}"),
             );
         }
-        Setback::Passing(doubt, None)
+        DownloadError::Passing(doubt, None)
     }
 }

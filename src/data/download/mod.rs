@@ -36,7 +36,7 @@ pub struct Downloads {
 }
 
 /// Why one attempt gave no file.
-enum Setback {
+enum DownloadError {
     /// The manifest is at fault. With the cause and the help.
     Refused(String, String),
     /// This machine's settings are. With the cause and the help.
@@ -45,7 +45,7 @@ enum Setback {
     Passing(String, Option<Duration>),
 }
 
-impl From<std::io::Error> for Setback {
+impl From<std::io::Error> for DownloadError {
     fn from(error: std::io::Error) -> Self {
         Self::Passing(error.to_string(), None)
     }
@@ -126,23 +126,23 @@ impl Downloads {
                 .and_then(|answer| download.save(answer, &self.place(remote)));
             match result {
                 Ok(()) => return Ok(self.place(remote)),
-                Err(Setback::Refused(cause, help)) => return Err(remote.refuse(cause, &help)),
-                Err(Setback::Blocked(cause, help)) => return Err(remote.fail(&cause, help)),
-                Err(Setback::Passing(cause, Some(wait))) if wait > MAX_WAIT => {
+                Err(DownloadError::Refused(cause, help)) => return Err(remote.refuse(cause, &help)),
+                Err(DownloadError::Blocked(cause, help)) => return Err(remote.fail(&cause, help)),
+                Err(DownloadError::Passing(cause, Some(wait))) if wait > MAX_WAIT => {
                     let cause = format!(
                         "{cause}, and asks to wait {} minutes",
                         wait.as_secs().div_ceil(60)
                     );
                     return Err(remote.fail(&cause, format!("run again then, or {BY_HAND}")));
                 }
-                Err(Setback::Passing(cause, _)) if attempt == ATTEMPTS => {
+                Err(DownloadError::Passing(cause, _)) if attempt == ATTEMPTS => {
                     let cause = format!("the download failed {ATTEMPTS} times: {cause}");
                     return Err(remote.fail(
                         &cause,
                         format!("check the connection and https_proxy, or {BY_HAND}"),
                     ));
                 }
-                Err(Setback::Passing(cause, asked)) => {
+                Err(DownloadError::Passing(cause, asked)) => {
                     let wait = asked
                         .unwrap_or_default()
                         .max(Duration::from_millis(125 << attempt));

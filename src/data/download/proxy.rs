@@ -8,7 +8,7 @@ use std::net::IpAddr;
 use ureq::Proxy;
 use ureq::http::Uri;
 
-use super::Setback;
+use super::DownloadError;
 
 fn variable(name: &str) -> Option<(String, String)> {
     [name.to_string(), name.to_uppercase()]
@@ -21,7 +21,7 @@ fn variable(name: &str) -> Option<(String, String)> {
 
 /// The proxy, with the name of its variable. Messages give only that name, since the value may hold
 /// a password.
-pub fn choose(address: &Uri) -> Result<Option<(String, Proxy)>, Setback> {
+pub fn choose(address: &Uri) -> Result<Option<(String, Proxy)>, DownloadError> {
     let is_exempt = variable("no_proxy")
         .is_some_and(|(_, list)| list.split([',', ' ']).any(|entry| exempts(entry, address)));
     let own = format!("{}_proxy", address.scheme_str().unwrap_or("http"));
@@ -33,7 +33,7 @@ pub fn choose(address: &Uri) -> Result<Option<(String, Proxy)>, Setback> {
     };
     match Proxy::new(&value) {
         Ok(proxy) => Ok(Some((name, proxy))),
-        Err(_) => Err(Setback::Blocked(
+        Err(_) => Err(DownloadError::Blocked(
             format!("{name} is not the address of a proxy"),
             "write it as http://user:password@host:port, with signs in the password escaped as in %40".into(),
         )),

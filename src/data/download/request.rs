@@ -9,7 +9,7 @@ use ureq::http::{Response, Uri};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body};
 
-use super::{BY_HAND, Setback, proxy};
+use super::{BY_HAND, DownloadError, proxy};
 
 const MAX_REDIRECTS: usize = 10;
 
@@ -33,8 +33,8 @@ pub fn header<'a>(answer: &'a Answer, name: &str) -> Option<&'a str> {
 }
 
 /// Follows redirects itself, since each address may have another proxy.
-pub fn get(url: &str, patience: Duration) -> Result<Answer, Setback> {
-    let refuse = |cause: String| Setback::Refused(cause, "check the `url`".into());
+pub fn get(url: &str, patience: Duration) -> Result<Answer, DownloadError> {
+    let refuse = |cause: String| DownloadError::Refused(cause, "check the `url`".into());
     let mut url = escaped(url.as_bytes());
     for _ in 0..=MAX_REDIRECTS {
         let address: Uri = url
@@ -53,10 +53,10 @@ pub fn get(url: &str, patience: Duration) -> Result<Answer, Setback> {
                 let help = format!(
                     "check the `url`; if it needs a login, download the file yourself and {BY_HAND}"
                 );
-                return Err(Setback::Refused(cause, help));
+                return Err(DownloadError::Refused(cause, help));
             }
             (206 | 408 | 429 | 500.., _) => {
-                return Err(Setback::Passing(cause, retry_after(&answer)));
+                return Err(DownloadError::Passing(cause, retry_after(&answer)));
             }
             _ => return Err(refuse(cause)),
         }
@@ -102,7 +102,7 @@ fn retry_after(answer: &Answer) -> Option<Duration> {
     }
 }
 
-fn ask(address: &Uri, patience: Duration) -> Result<Answer, Setback> {
+fn ask(address: &Uri, patience: Duration) -> Result<Answer, DownloadError> {
     let (variable, proxy) = proxy::choose(address)?.unzip();
     // These are the system's, or those of SSL_CERT_FILE and SSL_CERT_DIR.
     let own = rustls_native_certs::load_native_certs();
@@ -140,7 +140,7 @@ fn ask(address: &Uri, patience: Duration) -> Result<Answer, Setback> {
         Some(fault) => {
             let unread = own.errors.first().map(|error| format!("; also, {error}")).unwrap_or_default();
             let help = format!("if your institution signs the connection, set SSL_CERT_FILE to its certificate in PEM; or {BY_HAND}");
-            Setback::Blocked(format!("the server's certificate is not trusted ({fault}){unread}"), help)
+            DownloadError::Blocked(format!("the server's certificate is not trusted ({fault}){unread}"), help)
         }
         None => setback(&error, variable.as_deref()),
     })
@@ -159,14 +159,14 @@ fn certificate_fault(error: &ureq::Error) -> Option<&rustls::CertificateError> {
 }
 
 /// `variable` is the one that named the proxy.
-fn setback(error: &ureq::Error, variable: Option<&str>) -> Setback {
+fn setback(error: &ureq::Error, variable: Option<&str>) -> DownloadError {
     match (error, variable) {
-        (ureq::Error::BadUri(_) | ureq::Error::Http(_), _) => Setback::Refused(
+        (ureq::Error::BadUri(_) | ureq::Error::Http(_), _) => DownloadError::Refused(
             format!("is not an address: {error}"),
             "check the `url`".into(),
         ),
         (ureq::Error::ConnectProxyFailed(said), Some(variable)) if said.contains(" 407") => {
-            Setback::Blocked(
+            DownloadError::Blocked(
                 format!("the proxy in {variable} wants a login ({said})"),
                 format!("write it as http://user:password@host:port, or {BY_HAND}"),
             )
@@ -174,7 +174,7 @@ fn setback(error: &ureq::Error, variable: Option<&str>) -> Setback {
         (ureq::Error::ConnectProxyFailed(said), Some(variable))
             if said.contains(" 403") || said.contains(" 405") =>
         {
-            Setback::Blocked(
+            DownloadError::Blocked(
                 format!("the proxy in {variable} refuses this server ({said})"),
                 format!(
                     "use an https address, since many proxies tunnel nothing else; or name the server in no_proxy; or {BY_HAND}"
@@ -182,8 +182,8 @@ fn setback(error: &ureq::Error, variable: Option<&str>) -> Setback {
             )
         }
         (_, Some(variable)) => {
-            Setback::Passing(format!("{error}, through the proxy in {variable}"), None)
+            DownloadError::Passing(format!("{error}, through the proxy in {variable}"), None)
         }
-        (_, None) => Setback::Passing(error.to_string(), None),
+        (_, None) => DownloadError::Passing(error.to_string(), None),
     }
 }

@@ -20,7 +20,7 @@ use self::run::{Extras, Run};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
 use super::{
-    AppliesTo, Better, Checks, Enactment, Estimate, Measurement, Metric, Per, Plan, Protocol,
+    AppliesTo, Better, Checks, Estimate, Measurement, Metric, Per, Plan, Protocol, ProtocolSetting,
     Quantity,
 };
 use crate::engine::StageSpec;
@@ -43,7 +43,7 @@ pub struct Flow {
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub lane_width: f64,
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
-    pub(crate) protocol: Option<Enactment>,
+    pub(crate) protocol: Option<ProtocolSetting>,
     /// Measure only between these two shares of the crossings of the line, such as [0.1, 0.9].
     #[schemars(inner(range(min = 0, max = 1)))]
     pub steady: Option<[f64; 2]>,

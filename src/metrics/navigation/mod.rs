@@ -13,7 +13,7 @@ use super::bootstrap::Bootstrap;
 
 use super::summary::{Drawing, Estimate, Series, Summary, running_count};
 use super::time_blocks::Share;
-use super::{AppliesTo, Better, Checks, Enactment, Measurement, Metric, Per, Plan, Quantity};
+use super::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity};
 use crate::engine::{StageSpec, stop_if_cancelled};
 use crate::scene::neighbors::NeighborGrid;
 use crate::scene::walls::{Found, Walls};
@@ -38,7 +38,7 @@ pub struct Navigation {
     #[schemars(extend("exclusiveMinimum" = 0), range(max = 100))]
     pub body_radius: Option<f64>,
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
-    pub(crate) protocol: Option<Enactment>,
+    pub(crate) protocol: Option<ProtocolSetting>,
     /// A path's shape and speed are measured only from when it is this far from its start until it
     /// is this near to its goal, in metres. Unset: from the start until the arrival.
     #[schemars(range(min = 0))]

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bootstrap::Bootstrap;
 use super::summary::{Drawing, Estimate, Series, Summary};
-use super::{AppliesTo, Better, Checks, Enactment, Measurement, Metric, Per, Plan, Quantity};
+use super::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity};
 use crate::engine::StageSpec;
 use crate::models::surroundings::Motion;
 use crate::problem::Problem;
@@ -36,7 +36,7 @@ pub struct PairDistribution {
     #[schemars(inner(range(min = 0)))]
     pub fit_range: [f64; 2],
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
-    pub(crate) protocol: Option<Enactment>,
+    pub(crate) protocol: Option<ProtocolSetting>,
     /// How the exponent is fitted. Unset: "least-squares".
     estimator: Option<Estimator>,
 }

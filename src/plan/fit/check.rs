@@ -40,7 +40,7 @@ impl Check {
         let (best, best_cost) = search
             .best()
             .ok_or_else(|| Problem::failure("no point was tried"))?;
-        let fresh = |number: usize| objective.usual_chance().fresh("check", number);
+        let fresh = |number: usize| objective.search_seed().fresh("check", number);
         let mut points: Vec<_> = (0..seeds)
             .map(|number| (best.clone(), fresh(number)))
             .collect();

@@ -8,7 +8,7 @@ pub mod summary;
 use std::sync::Arc;
 
 use self::check::Check;
-use self::objective::{Ground, Objective, Part, TrainingData, values};
+use self::objective::{Objective, Part, TrainingCase, TrainingData, values};
 use super::resolved_model::{Fold, ResolvedModel};
 use super::{Fit, Planner, label, named, versions};
 use crate::calibration::cma_es::{CmaEs, POPULATION};
@@ -71,8 +71,10 @@ fn advance(
 ) -> Result<CmaEs, Problem> {
     let mut last_failure = None;
     search.advance(seed, |points| {
-        let chance = objective.usual_chance();
-        let points: Vec<_> = points.iter().map(|point| (point.clone(), chance)).collect();
+        let points: Vec<_> = points
+            .iter()
+            .map(|point| (point.clone(), objective.search_seed()))
+            .collect();
         let costs = objective.costs(context, model, data, &points);
         last_failure = costs.iter().rev().find_map(|cost| cost.clone().err());
         costs
@@ -189,10 +191,10 @@ impl Planner<'_> {
     ) -> Result<Fitting<'a>, Problem> {
         let experiment = self.experiment;
         let mut data = DataHandles::default();
-        let mut grounds = Vec::new();
+        let mut cases = Vec::new();
         for name in &fold.train {
             if let Some(dataset) = named(&experiment.datasets, name) {
-                grounds.push(Ground::Dataset {
+                cases.push(TrainingCase::Dataset {
                     input: data.0.len(),
                     has_exits: !dataset.value.site.exits.is_empty(),
                 });
@@ -200,7 +202,7 @@ impl Planner<'_> {
             } else {
                 let scenario =
                     named(&experiment.scenarios, name).expect("the experiment is checked");
-                grounds.push(Ground::Scenario {
+                cases.push(TrainingCase::Scenario {
                     input: data.1.len(),
                     scenario: Box::new(scenario.clone()),
                 });
@@ -215,12 +217,12 @@ impl Planner<'_> {
             quantity: term.quantity.clone(),
             sense: term.sense,
             weight: term.weight,
-            grounds: (0..grounds.len())
-                .filter(|&ground| term.datasets.contains(fold.train[ground]))
+            cases: (0..cases.len())
+                .filter(|&case| term.datasets.contains(fold.train[case]))
                 .collect(),
         });
         // A term may have had only the dataset that is left out.
-        let parts = parts.filter(|part| !part.grounds.is_empty()).collect();
+        let parts = parts.filter(|part| !part.cases.is_empty()).collect();
 
         let training_data = GridPoint::plain(&fold.name);
         let terms = fit
@@ -239,7 +241,7 @@ impl Planner<'_> {
             model,
             objective: Arc::new(Objective {
                 parts,
-                grounds,
+                cases,
                 ranges: fit.ranges.clone(),
                 seed: experiment.seed,
             }),
@@ -254,13 +256,11 @@ impl Planner<'_> {
         let spec = fitting
             .spec("search", versions::SEARCH)
             .with("restart", &(restart > 0).then_some(restart));
-        let usual = fitting.objective.usual_chance();
-        let seed = if restart == 0 {
-            usual
-        } else {
-            usual.fresh("restart", restart)
-        }
-        .seed;
+        let first = fitting.objective.search_seed();
+        let seed = match restart {
+            0 => first.value,
+            _ => first.fresh("restart", restart).value,
+        };
         let mut latest = None;
         for generation in 1..=fitting.fit.evaluations.div_ceil(POPULATION) {
             let settings = (restart > 0).then(|| format!("restart={restart}"));

@@ -8,7 +8,7 @@ use crate::engine::{Context, Digest, Graph, Handle, Label, StageSpec, Stored};
 use crate::metrics::{Memo, Subject, Summary};
 use crate::models::Dynamics;
 use crate::plan::resolved_model::ResolvedModel;
-use crate::plan::simulation::Chance;
+use crate::plan::simulation::SimulationSeed;
 use crate::plan::subjects::{ModelInScenario, ModelOnDataset};
 use crate::plan::{MetricSpec, Scenario, Sense, Variant};
 use crate::problem::{Problem, StoredProblem};
@@ -25,7 +25,7 @@ pub fn values(ranges: &Ranges, point: &[f64]) -> FittedValues {
 }
 
 /// A dataset or a scenario to fit on, by its place among the inputs of its kind.
-pub enum Ground {
+pub enum TrainingCase {
     Dataset {
         input: usize,
         has_exits: bool,
@@ -55,18 +55,18 @@ impl TrainingData {
     }
 }
 
-/// One quantity, averaged over some of the grounds.
+/// One quantity, averaged over some of the cases.
 pub struct Part {
     pub metric: MetricSpec,
     pub quantity: String,
     pub sense: Sense,
     pub weight: f64,
-    pub grounds: Vec<usize>,
+    pub cases: Vec<usize>,
 }
 
 pub struct Objective {
     pub parts: Vec<Part>,
-    pub grounds: Vec<Ground>,
+    pub cases: Vec<TrainingCase>,
     pub ranges: Vec<(String, [f64; 2])>,
     pub seed: u64,
 }
@@ -83,30 +83,30 @@ fn given<T: Stored>(graph: &mut Graph, value: Option<&Arc<Vec<T>>>) -> Handle<Ve
 
 impl Objective {
     /// What the search itself draws from.
-    pub fn usual_chance(&self) -> Chance {
-        Chance::of_manifest(self.seed)
+    pub fn search_seed(&self) -> SimulationSeed {
+        SimulationSeed::of_manifest(self.seed)
     }
 
-    fn parts_on(&self, ground: usize) -> impl Iterator<Item = (usize, &Part)> {
+    fn parts_on(&self, case: usize) -> impl Iterator<Item = (usize, &Part)> {
         self.parts
             .iter()
             .enumerate()
-            .filter(move |(_, part)| part.grounds.contains(&ground))
+            .filter(move |(_, part)| part.cases.contains(&case))
     }
 
-    /// The very stages that a run would have for `model` on one ground, in a graph of their own.
+    /// The very stages that a run would have for `model` on one case, in a graph of their own.
     fn plan(
         &self,
-        ground: usize,
+        case: usize,
         model: &Dynamics,
         data: &TrainingData,
-        chance: Chance,
+        seed: SimulationSeed,
     ) -> (Graph, Vec<Handle<Summary>>) {
         let mut graph = Graph::default();
         let unnamed = GridPoint::plain("");
         let model = &ResolvedModel::plain(unnamed.clone(), model.clone());
-        let subject: &dyn Subject = match &self.grounds[ground] {
-            &Ground::Dataset { input, has_exits } => &ModelOnDataset {
+        let subject: &dyn Subject = match &self.cases[case] {
+            &TrainingCase::Dataset { input, has_exits } => &ModelOnDataset {
                 dataset: &unnamed,
                 recordings: given(&mut graph, data.recordings.get(input)),
                 model,
@@ -115,13 +115,13 @@ impl Objective {
                 predictions: None,
                 raws: None,
                 has_exits,
-                chance,
+                seed,
             },
-            Ground::Scenario { input, scenario } => &ModelInScenario {
+            TrainingCase::Scenario { input, scenario } => &ModelInScenario {
                 scenario,
                 trials: given(&mut graph, data.trials.get(*input)),
                 model,
-                chance,
+                seed,
             },
         };
         let wanted: Vec<&str> = self
@@ -135,18 +135,18 @@ impl Objective {
                     &mut graph,
                     Label::default(),
                     subject,
-                    chance.seed,
+                    seed.value,
                     Some(&wanted),
                 )
                 .0
         };
-        let summaries = self.parts_on(ground).map(plan).collect();
+        let summaries = self.parts_on(case).map(plan).collect();
         (graph, summaries)
     }
 
     fn graphs(&self, model: &Dynamics) -> impl Iterator<Item = Graph> {
-        (0..self.grounds.len()).map(|ground| {
-            self.plan(ground, model, &TrainingData::default(), self.usual_chance())
+        (0..self.cases.len()).map(|case| {
+            self.plan(case, model, &TrainingData::default(), self.search_seed())
                 .0
         })
     }
@@ -164,37 +164,32 @@ impl Objective {
             .graphs(model)
             .map(|graph| graph.fingerprint())
             .collect();
-        let parts = self.parts.iter().map(|part| {
-            (
-                &part.quantity,
-                part.metric.metric.settings(),
-                part.sense,
-                part.weight,
-                &part.grounds,
-            )
-        });
+        let parts = self
+            .parts
+            .iter()
+            .map(|part| (&part.quantity, part.sense, part.weight, &part.cases));
         let text = serde_json::json!([graphs, parts.collect::<Vec<_>>(), self.seed]).to_string();
         Digest::of(text.as_bytes()).to_string()
     }
 
     /// Into how many pieces [`costs`](Self::costs) divides so many trial points.
     pub fn pieces(&self, points: usize) -> usize {
-        points * self.grounds.len()
+        points * self.cases.len()
     }
 
-    /// The cost of each point, with what it draws from. Each point on each ground is a piece of the
+    /// The cost of each point, with what it draws from. Each point on each case is a piece of the
     /// running stage, which a cluster may have computed.
     pub fn costs(
         &self,
         context: &Context,
         model: &Dynamics,
         data: &TrainingData,
-        points: &[(Vec<f64>, Chance)],
+        points: &[(Vec<f64>, SimulationSeed)],
     ) -> Vec<Result<f64, Problem>> {
-        let grounds = self.grounds.len();
+        let cases = self.cases.len();
         let pieces = context.pieces(self.pieces(points.len()), |piece| {
-            let (point, chance) = &points[piece / grounds];
-            self.costs_on(piece % grounds, model, data, point, *chance)
+            let (point, seed) = &points[piece / cases];
+            self.costs_on(piece % cases, model, data, point, *seed)
                 .map_err(StoredProblem::new)
         });
         let pieces = Vec::from_iter(
@@ -203,26 +198,26 @@ impl Objective {
                 .map(|costs| costs.map_err(StoredProblem::into_problem)),
         );
         pieces
-            .chunks(grounds)
-            .map(|by_ground| self.total(by_ground))
+            .chunks(cases)
+            .map(|by_case| self.total(by_case))
             .collect()
     }
 
-    /// The cost of each part that uses `ground`, for the parameters at `point`.
+    /// The cost of each part that uses `case`, for the parameters at `point`.
     fn costs_on(
         &self,
-        ground: usize,
+        case: usize,
         model: &Dynamics,
         data: &TrainingData,
         point: &[f64],
-        chance: Chance,
+        seed: SimulationSeed,
     ) -> Result<Vec<f64>, Problem> {
         let model = model
             .varied(&values(&self.ranges, point))
             .map_err(|error| Problem::failure(error.to_string()))?;
-        let (graph, summaries) = self.plan(ground, &model, data, chance);
+        let (graph, summaries) = self.plan(case, &model, data, seed);
         let mut costs = Vec::new();
-        for ((_, part), summary) in self.parts_on(ground).zip(graph.evaluate(&summaries)?) {
+        for ((_, part), summary) in self.parts_on(case).zip(graph.evaluate(&summaries)?) {
             let missing = || Problem::failure(format!("the metric gave no `{}`", part.quantity));
             costs.push(
                 part.sense
@@ -233,14 +228,14 @@ impl Objective {
     }
 
     /// The weighted sum of the parts' means.
-    fn total(&self, by_ground: &[Result<Vec<f64>, Problem>]) -> Result<f64, Problem> {
+    fn total(&self, by_case: &[Result<Vec<f64>, Problem>]) -> Result<f64, Problem> {
         let mut sums = vec![0.0; self.parts.len()];
-        for (ground, costs) in by_ground.iter().enumerate() {
-            for ((number, _), cost) in self.parts_on(ground).zip(costs.clone()?) {
+        for (case, costs) in by_case.iter().enumerate() {
+            for ((number, _), cost) in self.parts_on(case).zip(costs.clone()?) {
                 sums[number] += cost;
             }
         }
-        let weighted = |(part, sum): (&Part, f64)| part.weight * sum / part.grounds.len() as f64;
+        let weighted = |(part, sum): (&Part, f64)| part.weight * sum / part.cases.len() as f64;
         Ok(self.parts.iter().zip(sums).map(weighted).sum())
     }
 }

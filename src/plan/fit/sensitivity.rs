@@ -37,10 +37,10 @@ impl Planner<'_> {
                             objective.seed,
                         )
                     };
-                    let chance = objective.usual_chance();
+                    let seed = objective.search_seed();
                     let points: Vec<_> = (0..BATCH)
                         .flat_map(design)
-                        .map(|point| (point, chance))
+                        .map(|point| (point, seed))
                         .collect();
                     let costs: Result<Vec<f64>, Problem> = objective
                         .costs(context, &model, &data, &points)

@@ -18,9 +18,9 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use self::scene::Scene;
-use super::contest::Contest;
 use super::drawing::{BLACK, Chart, Color, FigureSettings, Picture, Style, lay_out};
 use super::names::Names;
+use super::ranking::Ranking;
 use super::results::Score;
 use super::tables::ResultTable;
 use super::{Catalog, ResultRef, Results};
@@ -128,13 +128,13 @@ impl Gallery {
 pub fn draw(
     results: &Results,
     tables: &[ResultTable],
-    contests: &[Contest],
+    rankings: &[Ranking],
 ) -> Result<Gallery, Problem> {
     let mut gallery = Gallery {
         settings: results.catalog.presentation.figures.clone(),
         ..Gallery::default()
     };
-    standings::of_contests(results, contests, &mut gallery);
+    standings::of_rankings(results, rankings, &mut gallery);
     standings::against_tolerances(results, &mut gallery);
     tables::draw(results, tables, &mut gallery);
     fundamental_diagram::of_frames(results, &mut gallery)?;

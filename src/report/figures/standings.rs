@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 
 use super::{Gallery, Titles, Topic, color_of, distinguishable};
 use crate::metrics::Estimate;
-use crate::report::contest::Contest;
 use crate::report::drawing::{Chart, Color, Line, Style};
+use crate::report::ranking::Ranking;
 use crate::report::results::Score;
 use crate::report::wording::{counted, listed};
 use crate::report::{ResultRef, Results};
@@ -46,34 +46,34 @@ fn is_cut(estimate: &Estimate, limit: f64) -> bool {
         .any(|value| value.abs() > limit)
 }
 
-pub fn of_contests(results: &Results, contests: &[Contest], gallery: &mut Gallery) {
+pub fn of_rankings(results: &Results, rankings: &[Ranking], gallery: &mut Gallery) {
     let catalog = results.catalog;
-    let has_rivals = contests.iter().any(|contest| contest.standings.len() > 1);
-    let shown = contests
+    let has_rivals = rankings.iter().any(|ranking| ranking.standings.len() > 1);
+    let shown = rankings
         .iter()
-        .filter(|contest| contest.standings.len() > 1 || !has_rivals)
+        .filter(|ranking| ranking.standings.len() > 1 || !has_rivals)
         .take(MAX_PANELS);
     let mut rows: IndexMap<&str, &ResultRef> = IndexMap::new();
     let mut charts = Vec::new();
     let mut notes = indexmap::IndexSet::new();
-    for contest in shown {
-        let entry = contest.best().entry();
-        let mut chart = Chart::new(&contest.quantity.label_with_unit(), "");
-        let datasets = match contest.datasets() {
+    for ranking in shown {
+        let entry = ranking.best().entry();
+        let mut chart = Chart::new(&ranking.quantity.label_with_unit(), "");
+        let datasets = match ranking.datasets() {
             1 => catalog.dataset_title(entry),
             count => format!("mean of {}", counted(count, "dataset")),
         };
         let metric = catalog.metric_title(entry);
         chart.title = format!(
             "{metric}: {datasets}{}",
-            if contest.is_in_sample {
+            if ranking.is_in_sample {
                 ", fitted there"
             } else {
                 ""
             }
         );
         let limit = if entry.is_of("flow") {
-            (5.0 * contest.best().mean.value).ceil().clamp(10.0, 500.0)
+            (5.0 * ranking.best().mean.value).ceil().clamp(10.0, 500.0)
         } else {
             f64::INFINITY
         };
@@ -81,11 +81,11 @@ pub fn of_contests(results: &Results, contests: &[Contest], gallery: &mut Galler
             chart.target = Some([0.0, 1.0]);
             notes.insert(" A mismatch in the grey band is within the tolerances.".to_string());
         }
-        let baseline = contest
+        let baseline = ranking
             .standings
             .iter()
             .position(|standing| standing.is_baseline());
-        for (place, standing) in contest.standings.iter().enumerate() {
+        for (place, standing) in ranking.standings.iter().enumerate() {
             if place >= MAX_MODELS && Some(place) != baseline {
                 notes.insert(format!(
                     " It shows the best {MAX_MODELS} models, and a baseline."

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::glossary::Glossary;
 use super::html::escape;
 use crate::metrics::{Better, Estimate};
-use crate::report::contest::{Contest, Standing, TIE};
+use crate::report::ranking::{Ranking, Standing, TIE};
 use crate::report::tables::number;
 use crate::report::wording::{counted, listed, protocol_in_words};
 use crate::report::{Catalog, ResultRef, Results};
@@ -36,36 +36,36 @@ impl Lead {
 }
 
 /// The sentence that answers the question.
-pub fn headline(results: &Results, contests: &[Contest]) -> String {
+pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
     let catalog = results.catalog;
-    let fair: Vec<&Contest> = contests
+    let fair: Vec<&Ranking> = rankings
         .iter()
-        .filter(|contest| !contest.is_in_sample && contest.standings.len() > 1)
+        .filter(|ranking| !ranking.is_in_sample && ranking.standings.len() > 1)
         .collect();
-    let mut by_winner: IndexMap<&str, Vec<&Contest>> = IndexMap::new();
-    for contest in &fair {
+    let mut by_winner: IndexMap<&str, Vec<&Ranking>> = IndexMap::new();
+    for ranking in &fair {
         by_winner
-            .entry(contest.best().entry().model())
+            .entry(ranking.best().entry().model())
             .or_default()
-            .push(contest);
+            .push(ranking);
     }
-    let measures = |contests: &[&Contest]| {
+    let measures = |rankings: &[&Ranking]| {
         listed(indexmap::IndexSet::<_>::from_iter(
-            contests
+            rankings
                 .iter()
-                .map(|contest| measure(catalog, contest, &fair)),
+                .map(|ranking| measure(catalog, ranking, &fair)),
         ))
     };
     match &Vec::from_iter(by_winner.values())[..] {
-        [] if contests.is_empty() => without_contests(results),
-        [] if contests.iter().all(|contest| contest.is_in_sample) => {
+        [] if rankings.is_empty() => without_rankings(results),
+        [] if rankings.iter().all(|ranking| ranking.is_in_sample) => {
             "There is no verdict yet, because the models were scored only on \
              the data that they were fitted to."
                 .into()
         }
-        [] => match contests
+        [] => match rankings
             .iter()
-            .find(|contest| !contest.is_in_sample && contest.best().entry().is_of("flow"))
+            .find(|ranking| !ranking.is_in_sample && ranking.best().entry().is_of("flow"))
         {
             Some(only) => format!(
                 "{} {} the observed {} within the tolerances. No other model was \
@@ -82,7 +82,7 @@ pub fn headline(results: &Results, contests: &[Contest]) -> String {
                  way."
                 .into(),
         },
-        [won] if won.iter().all(|contest| contest.best().is_baseline()) => {
+        [won] if won.iter().all(|ranking| ranking.best().is_baseline()) => {
             format!(
                 "No model beats the baseline, {}, by {}.",
                 introduced(catalog, won[0].best().entry()),
@@ -92,11 +92,11 @@ pub fn headline(results: &Results, contests: &[Contest]) -> String {
         [won] => {
             let doubtful = won
                 .iter()
-                .map(|contest| &contest.standings[1])
+                .map(|ranking| &ranking.standings[1])
                 .find(|next| matches!(Lead::over(next), Lead::None | Lead::MayBeChance));
             let is_clear = won
                 .iter()
-                .all(|contest| Lead::over(&contest.standings[1]) == Lead::Clear);
+                .all(|ranking| Lead::over(&ranking.standings[1]) == Lead::Clear);
             let certainty = match doubtful {
                 Some(next) => format!(
                     "But {} may be as good.",
@@ -105,8 +105,8 @@ pub fn headline(results: &Results, contests: &[Contest]) -> String {
                 None if is_clear => "Its lead is more than chance would give.".into(),
                 None => "The data are too few to say how sure that is.".into(),
             };
-            let misses = won.iter().any(|contest| {
-                contest.best().entry().is_of("flow") && contest.best().mean.value >= 1.0
+            let misses = won.iter().any(|ranking| {
+                ranking.best().entry().is_of("flow") && ranking.best().mean.value >= 1.0
             });
             let caveat = if misses {
                 " No model is within the tolerances."
@@ -137,7 +137,7 @@ pub fn headline(results: &Results, contests: &[Contest]) -> String {
     }
 }
 
-fn without_contests(results: &Results) -> String {
+fn without_rankings(results: &Results) -> String {
     let mut tally: IndexMap<String, [usize; 2]> = IndexMap::new();
     for score in &results.scores {
         for verdict in score
@@ -179,15 +179,15 @@ fn introduced(catalog: &Catalog, entry: &ResultRef) -> String {
 }
 
 /// What it is called among `all`.
-fn measure(catalog: &Catalog, contest: &Contest, all: &[&Contest]) -> String {
-    let entry = contest.best().entry();
-    let mut words = contest.quantity.label.to_string();
+fn measure(catalog: &Catalog, ranking: &Ranking, all: &[&Ranking]) -> String {
+    let entry = ranking.best().entry();
+    let mut words = ranking.quantity.label.to_string();
     if entry.is_of("flow") {
-        words = listed(errors(contest.best()).map(|(quantity, _)| quantity));
+        words = listed(errors(ranking.best()).map(|(quantity, _)| quantity));
     }
     if all
         .iter()
-        .filter(|other| other.quantity.name == contest.quantity.name)
+        .filter(|other| other.quantity.name == ranking.quantity.name)
         .count()
         > 1
     {
@@ -208,17 +208,17 @@ fn errors<'a>(standing: &'a Standing) -> impl Iterator<Item = (&'static str, f64
 }
 
 /// The figures behind the headline, for one measure.
-pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) -> String {
-    let best = contest.best();
+pub fn paragraph(catalog: &Catalog, ranking: &Ranking, glossary: &mut Glossary) -> String {
+    let best = ranking.best();
     let entry = best.entry();
-    let quantity = contest.quantity;
+    let quantity = ranking.quantity;
     let name = |standing: &Standing| escape(&catalog.model_phrase(standing.entry()));
-    let place = match contest.datasets() {
-        1 if contest.training_datasets > 0 => {
+    let place = match ranking.datasets() {
+        1 if ranking.training_datasets > 0 => {
             format!("the held-out {}", escape(&catalog.dataset_title(entry)))
         }
         1 => escape(&catalog.dataset_title(entry)),
-        count if contest.training_datasets > 0 => counted(count, "held-out dataset"),
+        count if ranking.training_datasets > 0 => counted(count, "held-out dataset"),
         count => counted(count, "dataset"),
     };
     let mut text = format!(
@@ -226,7 +226,7 @@ pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) 
         escape(&catalog.metric_title(entry)),
         escape(&protocol_in_words(&entry.protocol))
     );
-    let mean = if contest.datasets() > 1 { "mean " } else { "" };
+    let mean = if ranking.datasets() > 1 { "mean " } else { "" };
     let label = escape(quantity.label);
     let value = amount(&best.mean, quantity.unit);
     text += &match quantity.better {
@@ -234,17 +234,17 @@ pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) 
             "no model gets everyone out, and {} comes nearest.",
             name(best)
         ),
-        _ if contest.standings.len() == 1 => {
+        _ if ranking.standings.len() == 1 => {
             format!("the {mean}{label} of {} is {value}.", name(best))
         }
         Better::Higher => format!("{} has the highest {mean}{label}, {value}.", name(best)),
         _ => format!("{} has the lowest {mean}{label}, {value}.", name(best)),
     };
-    if contest.datasets() > 1 && contest.standings.len() > 1 {
+    if ranking.datasets() > 1 && ranking.standings.len() > 1 {
         text += &format!(
             " It is best on {} of the {}.",
-            contest.wins(),
-            contest.datasets()
+            ranking.wins(),
+            ranking.datasets()
         );
     }
     if entry.is_of("flow") {
@@ -257,7 +257,7 @@ pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) 
                 number(100.0 * tolerance(quantity), 1).trim_end_matches(".0")
             )
         });
-        let average = if contest.datasets() > 1 {
+        let average = if ranking.datasets() > 1 {
             "On average it"
         } else {
             "It"
@@ -268,8 +268,8 @@ pub fn paragraph(catalog: &Catalog, contest: &Contest, glossary: &mut Glossary) 
             listed(tolerances)
         );
     }
-    let baseline = contest.standings.iter().position(Standing::is_baseline);
-    for (place, other) in contest.standings.iter().enumerate().skip(1) {
+    let baseline = ranking.standings.iter().position(Standing::is_baseline);
+    for (place, other) in ranking.standings.iter().enumerate().skip(1) {
         let who = match place {
             _ if Some(place) == baseline => "The baseline",
             1 => "The next",

@@ -5,30 +5,30 @@ use indexmap::IndexSet;
 use super::html::escape;
 use super::verdict::is_told_the_goal;
 use crate::report::Results;
-use crate::report::contest::{Contest, Standing};
+use crate::report::ranking::{Ranking, Standing};
 use crate::report::results::Score;
 use crate::report::wording::listed;
 
 /// A longer mean wait to enter, in seconds, may be a jam that the measurement area does not see.
 const LONG_WAIT: f64 = 1.0;
 
-pub fn all(results: &Results, contests: &[Contest]) -> IndexSet<String> {
-    let mut limits: IndexSet<String> = contests
+pub fn all(results: &Results, rankings: &[Ranking]) -> IndexSet<String> {
+    let mut limits: IndexSet<String> = rankings
         .iter()
-        .flat_map(|contest| of(results, contest))
+        .flat_map(|ranking| of(results, ranking))
         .collect();
-    let (ranked, lone): (Vec<&Contest>, _) = contests
+    let (ranked, lone): (Vec<&Ranking>, _) = rankings
         .iter()
-        .partition(|contest| contest.standings.len() > 1);
+        .partition(|ranking| ranking.standings.len() > 1);
     let is_ranked = |model: &str| {
         ranked
             .iter()
-            .flat_map(|contest| &contest.standings)
+            .flat_map(|ranking| &ranking.standings)
             .any(|standing| standing.entry().model() == model)
     };
     for entry in lone
         .iter()
-        .map(|contest| contest.best().entry())
+        .map(|ranking| ranking.best().entry())
         .filter(|entry| !ranked.is_empty() && !is_ranked(entry.model()))
     {
         limits.shift_insert(
@@ -51,9 +51,9 @@ pub fn all(results: &Results, contests: &[Contest]) -> IndexSet<String> {
                 .into(),
         );
     }
-    let datasets: IndexSet<&str> = contests
+    let datasets: IndexSet<&str> = rankings
         .iter()
-        .flat_map(|contest| &contest.best().scores)
+        .flat_map(|ranking| &ranking.best().scores)
         .map(|score| score.entry.dataset.name.as_str())
         .collect();
     limits.extend(match datasets.len() {
@@ -71,28 +71,28 @@ pub fn all(results: &Results, contests: &[Contest]) -> IndexSet<String> {
     limits
 }
 
-fn of(results: &Results, contest: &Contest) -> Vec<String> {
+fn of(results: &Results, ranking: &Ranking) -> Vec<String> {
     let catalog = results.catalog;
-    let best = contest.best();
+    let best = ranking.best();
     let entry = best.entry();
     let winner = escape(&catalog.model_label(entry));
     let any = |test: fn(&Score) -> bool| best.scores.iter().any(|score| test(score));
-    let has_rivals = contest.standings.len() > 1;
+    let has_rivals = ranking.standings.len() > 1;
     let mut limits = Vec::new();
     let mut add = |holds: bool, text: String| limits.extend(holds.then_some(text));
 
     add(
-        contest.is_in_sample,
+        ranking.is_in_sample,
         "A score on the data that a model was fitted to flatters it. Add a \
          dataset that is not in <code>train</code>."
             .into(),
     );
     add(
-        !contest.left_out.is_empty(),
+        !ranking.left_out.is_empty(),
         format!(
             "Left out, for having been fitted to these data or not scored on all of them: {}.",
             escape(&listed(
-                contest
+                ranking
                     .left_out
                     .iter()
                     .take(12)
@@ -101,7 +101,7 @@ fn of(results: &Results, contest: &Contest) -> Vec<String> {
         ),
     );
     add(
-        !contest.standings.iter().any(Standing::is_baseline),
+        !ranking.standings.iter().any(Standing::is_baseline),
         match entry.is_of("flow") {
             true => {
                 "No baseline was run. Add <code>[models.goal-only]</code>, which \
@@ -168,7 +168,7 @@ fn of(results: &Results, contest: &Contest) -> Vec<String> {
         .and_then(|samples| samples.as_u64())
         .unwrap_or(1);
     add(
-        samples > 1 && contest.quantity.name == "ade",
+        samples > 1 && ranking.quantity.name == "ade",
         format!(
             "The best of {samples} forecasts is chosen with the truth in hand, which rewards \
              scatter. <code>proper_scores = true</code> does not."

@@ -14,9 +14,9 @@ use indexmap::IndexSet;
 use self::glossary::Glossary;
 use self::html::{escape, fold, list, note, section};
 use super::Results;
-use super::contest::Contest;
 use super::figures::{Figure, Gallery, Topic};
 use super::methods::Methods;
+use super::ranking::Ranking;
 use super::tables::{ResultTable, Tables};
 use super::wording::counted;
 
@@ -63,7 +63,7 @@ struct Page<'a> {
 pub fn fragment(
     results: &Results,
     tables: &Tables,
-    contests: &[Contest],
+    rankings: &[Ranking],
     gallery: &Gallery,
 ) -> String {
     let mut page = Page::new(results, gallery, |figure| {
@@ -75,7 +75,7 @@ pub fn fragment(
     });
     let parts = [
         page.alerts(),
-        page.answer(contests),
+        page.answer(rankings),
         page.tables(tables, true),
         page.evidence(),
         page.details(),
@@ -86,7 +86,7 @@ pub fn fragment(
 pub fn render(
     results: &Results,
     tables: &Tables,
-    contests: &[Contest],
+    rankings: &[Ranking],
     gallery: &Gallery,
     methods: &Methods,
 ) -> String {
@@ -94,7 +94,7 @@ pub fn render(
     let body = [
         format!("<h1>{}</h1>\n", escape(&results.catalog.name)),
         page.alerts(),
-        page.answer(contests),
+        page.answer(rankings),
         page.evidence(),
         replay::section(&gallery.scenes),
         page.tables(tables, false),
@@ -169,16 +169,16 @@ impl<'a> Page<'a> {
         html
     }
 
-    fn answer(&mut self, contests: &[Contest]) -> String {
+    fn answer(&mut self, rankings: &[Ranking]) -> String {
         let mut html = format!(
             "<h2>Result</h2>\n<p class=\"headline\">{}</p>\n",
-            answer::headline(self.results, contests)
+            answer::headline(self.results, rankings)
         );
         html += &self.figures(|figure| figure.topic == Topic::Answer);
-        for contest in contests {
-            html += &answer::paragraph(self.results.catalog, contest, &mut self.glossary);
+        for ranking in rankings {
+            html += &answer::paragraph(self.results.catalog, ranking, &mut self.glossary);
         }
-        let limits = limits::all(self.results, contests);
+        let limits = limits::all(self.results, rankings);
         if !limits.is_empty() {
             html += &format!("<h3>What limits this</h3>{}\n", list(limits));
         }

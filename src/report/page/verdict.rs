@@ -4,8 +4,8 @@ use indexmap::IndexSet;
 
 use super::html::escape;
 use crate::metrics::{Better, Estimate};
-use crate::report::contest::TIE;
 use crate::report::ladder::INTERACTION;
+use crate::report::ranking::TIE;
 use crate::report::results::Score;
 use crate::report::tables::number;
 use crate::report::wording::protocol_in_words;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use self::entering::Queue;
 use self::itinerary::{Aim, Entrant};
 use super::noise::NoiseConfig;
-use super::routing::{Course, Destination, Route, Router};
+use super::routing::{CachedRoute, Destination, Route, Router};
 use super::scenario::Schedule;
 use super::stepper::{Pedestrian, Stepper, TASK};
 use super::stragglers::{Straggler, Stragglers};
@@ -47,7 +47,7 @@ pub struct Finished {
 }
 
 /// An entrant who is in the scene.
-struct Underway {
+struct ActiveAgent {
     /// Its place among the entrants.
     number: usize,
     motion: Motion,
@@ -58,14 +58,14 @@ struct Underway {
     stays: bool,
     route: Option<Route>,
     /// The last search for the way to the next stop.
-    course: Option<Course>,
+    course: Option<CachedRoute>,
     /// The shortest that the route has been, and since when.
     best: (f64, f64),
     entered: f64,
     left: Option<f64>,
 }
 
-impl Underway {
+impl ActiveAgent {
     fn next_stop(&self) -> Destination {
         self.stops[self.stops.len() - 1]
     }
@@ -94,7 +94,7 @@ impl Egress<'_> {
         let mut stepper = Stepper::new(self.model, &walls, tick).at_own_speeds();
         let mut process_noise = self.noise.process_noise(self.model, dt);
         let mut queue = Queue::new(entrants, router, self.body().radius, self.noise);
-        let mut present: Vec<Underway> = Vec::new();
+        let mut present: Vec<ActiveAgent> = Vec::new();
         let mut tracks: Vec<Track> = entrants
             .iter()
             .map(|entrant| Track::new(&entrant.name, 0, []))
@@ -183,7 +183,7 @@ impl Egress<'_> {
         at: Vec2,
         now: f64,
         router: &Router,
-    ) -> Result<Underway, Problem> {
+    ) -> Result<ActiveAgent, Problem> {
         let shaken = self.noise.shake(number).map(|shake| at + shake);
         let at = shaken
             .filter(|&shaken| router.has_room(shaken))
@@ -191,7 +191,7 @@ impl Egress<'_> {
         let stops = entrant.stops(at, router)?;
         let is_bystander = entrant.waypoints.is_empty() && entrant.aim == Aim::Stay;
         let has_a_point = matches!(stops[0], Destination::Point(_));
-        let mut own = Underway {
+        let mut own = ActiveAgent {
             number,
             motion: Motion {
                 position: at,
@@ -220,7 +220,7 @@ impl Egress<'_> {
         Ok(own)
     }
 
-    fn reroute(&self, own: &mut Underway, now: f64, router: &Router) {
+    fn reroute(&self, own: &mut ActiveAgent, now: f64, router: &Router) {
         // Someone who is through the edge of an exit keeps the direction until the frame ends.
         if own.left.is_some() {
             return;
@@ -230,7 +230,7 @@ impl Egress<'_> {
             own.route = Some(rest);
         } else if let Some(route) = router.way(at, own.next_stop()) {
             own.route = Some(route);
-            own.course = Some(Course { start: at, route });
+            own.course = Some(CachedRoute { start: at, route });
         }
         if let Some(route) = own
             .route
@@ -240,7 +240,7 @@ impl Egress<'_> {
         }
     }
 
-    fn pedestrian(&self, own: &Underway) -> Pedestrian {
+    fn pedestrian(&self, own: &ActiveAgent) -> Pedestrian {
         let at = own.motion.position;
         Pedestrian {
             motion: own.motion,
@@ -253,7 +253,7 @@ impl Egress<'_> {
     }
 
     /// Strikes off a waypoint that the last step passed, and says whether it reached the last stop.
-    fn arrives(&self, own: &mut Underway, from: Vec2, exits: &[Bounds]) -> bool {
+    fn arrives(&self, own: &mut ActiveAgent, from: Vec2, exits: &[Bounds]) -> bool {
         let to = own.motion.position;
         let passes =
             |point: Vec2, radius: f64| (point.onto_segment(from, to) - point).length() <= radius;
@@ -280,7 +280,7 @@ impl Egress<'_> {
         }
     }
 
-    fn intent(&self, own: &Underway) -> Intent {
+    fn intent(&self, own: &ActiveAgent) -> Intent {
         let at = own.motion.position;
         let goal = match own.stops[0] {
             Destination::Point(goal) => goal,
@@ -294,7 +294,7 @@ impl Egress<'_> {
         }
     }
 
-    fn straggler(&self, own: &Underway, now: f64, router: &Router) -> Straggler {
+    fn straggler(&self, own: &ActiveAgent, now: f64, router: &Router) -> Straggler {
         let at = own.motion.position;
         let first_leg = own.route.map_or(Vec2::ZERO, |route| route.first_leg);
         Straggler {

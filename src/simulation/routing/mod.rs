@@ -61,12 +61,12 @@ impl Route {
 
 /// A route with the point that it was found from.
 #[derive(Clone, Copy)]
-pub struct Course {
+pub struct CachedRoute {
     pub start: Vec2,
     pub route: Route,
 }
 
-impl Course {
+impl CachedRoute {
     /// What is left of a shortest path is a shortest path, so someone who keeps to its first
     /// stretch needs no new search. `None` for someone who has left that, or is near its end.
     pub fn rest(&self, at: Vec2) -> Option<Route> {
@@ -122,7 +122,7 @@ impl Router {
 
     /// The nearest point with that clearance, unless it is far off or behind a wall. With the last
     /// clearance, it is the nearest in any case.
-    fn footing(&self, rank: usize, at: Vec2) -> Option<Spot> {
+    fn nearest_free_point(&self, rank: usize, at: Vec2) -> Option<Spot> {
         let spot = self.space(rank)?.mesh.nearest(at)?;
         let step = spot.at - at;
         let is_at_hand = || {
@@ -136,12 +136,12 @@ impl Router {
     pub fn cleared(&self, at: Vec2) -> Vec2 {
         let on_floor = match self.geometry.floor() {
             Some(floor) if !floor.contains(at) => self
-                .footing(CLEARANCES.len() - 1, at)
+                .nearest_free_point(CLEARANCES.len() - 1, at)
                 .map_or(at, |spot| spot.at),
             _ => at,
         };
         (0..CLEARANCES.len())
-            .find_map(|rank| self.footing(rank, on_floor))
+            .find_map(|rank| self.nearest_free_point(rank, on_floor))
             .map_or(at, |spot| spot.at)
     }
 
@@ -170,8 +170,8 @@ impl Router {
         match destination {
             Destination::Point(goal) => {
                 let spot = self
-                    .footing(rank, goal)
-                    .or_else(|| self.footing(rank, self.cleared(goal)));
+                    .nearest_free_point(rank, goal)
+                    .or_else(|| self.nearest_free_point(rank, self.cleared(goal)));
                 spot.map(|spot| [spot.at; 2]).into_iter().collect()
             }
             Destination::Exit(exit) => self.geometry.exits()[exit]
@@ -204,7 +204,7 @@ impl Router {
 
     fn route_with(&self, rank: usize, from: Vec2, destination: Destination) -> Option<Route> {
         let space = self.space(rank)?;
-        let spot = self.footing(rank, from)?;
+        let spot = self.nearest_free_point(rank, from)?;
         let is_tight = rank > 0;
         let straight_to = |to: Vec2| Route {
             first_leg: to - from,

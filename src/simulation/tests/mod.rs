@@ -1,6 +1,6 @@
 //! Every model against something other than itself.
 
-mod habits;
+mod modifiers;
 mod peers;
 
 use proptest::prelude::*;
@@ -25,7 +25,7 @@ fn model(kind: &str, changes: Value) -> Dynamics {
         .extend(changes.as_object().unwrap().clone());
     (kind.build)(parameters.clone())
         .unwrap()
-        .with_habits(&parameters)
+        .with_modifiers(&parameters)
         .unwrap()
 }
 

@@ -199,7 +199,7 @@ fn with_a_hidden_intent_no_forecast_changes_with_the_future() {
     ));
     crate::data::velocity::estimate(std::slice::from_mut(&mut changed), &Default::default());
 
-    let habits =
+    let modifiers =
         serde_json::json!({ "inertia": 0.5, "alignment": 1.0, "alignment_tolerance": 3.0 });
     for kind in KINDS {
         let mut parameters = (kind.defaults)();
@@ -208,7 +208,7 @@ fn with_a_hidden_intent_no_forecast_changes_with_the_future() {
         }
         let model = (kind.build)(parameters)
             .unwrap()
-            .with_habits(&habits)
+            .with_modifiers(&modifiers)
             .unwrap();
         let both = |hindsight| {
             [&recording, &changed].map(|own| forecasts(&model, own, hindsight).remove(0))

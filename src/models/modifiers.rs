@@ -20,7 +20,7 @@ use crate::scene::simd::{Block, Dispatch, Doubles, Kernel, Singles};
 const REACH: f64 = 3.0;
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
-pub struct Habits {
+pub struct VelocityModifiers {
     /// The seconds by which the velocity lags behind what the model asks for. Unset: none.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = 1000))]
@@ -39,7 +39,7 @@ pub struct Habits {
     alignment_tolerance: Option<f64>,
 }
 
-impl Habits {
+impl VelocityModifiers {
     pub const KEYS: [&str; 4] = [
         "inertia",
         "alignment",
@@ -74,38 +74,41 @@ impl Habits {
 }
 
 impl Dynamics {
-    /// The same model with the habits among `parameters`. A model from elsewhere keeps a parameter
+    /// The same model with the modifiers among `parameters`. A model from elsewhere keeps a parameter
     /// of its own that has one of their names.
-    pub(crate) fn with_habits(self, parameters: &Value) -> serde_json::Result<Self> {
-        if Habits::KEYS.iter().all(|key| parameters.get(key).is_none()) {
+    pub(crate) fn with_modifiers(self, parameters: &Value) -> serde_json::Result<Self> {
+        if VelocityModifiers::KEYS
+            .iter()
+            .all(|key| parameters.get(key).is_none())
+        {
             return Ok(self);
         }
         let own = self.parameters();
-        let keys = Habits::KEYS
+        let keys = VelocityModifiers::KEYS
             .into_iter()
             .filter(|key| own.get(key).is_none());
         let given = keys.filter_map(|key| Some((key, parameters.get(key)?.clone())));
-        let habits: Habits = serde_json::from_value(given.collect())?;
-        let model = Habitual {
+        let modifiers: VelocityModifiers = serde_json::from_value(given.collect())?;
+        let model = WithModifiers {
             model: self.model.clone(),
-            habits,
-            sight: habits.sight(self.body.as_ref().unwrap_or(&Body::DEFAULT)),
+            modifiers,
+            sight: modifiers.sight(self.body.as_ref().unwrap_or(&Body::DEFAULT)),
             relaxation_time: own["relaxation_time"].as_f64().unwrap_or(0.0),
             max_speed: self.body.as_ref().map(|body| body.max_speed),
         };
         Ok(Self {
             model: Arc::new(model),
-            habits,
+            modifiers,
             // A cluster's shared list holds its own members, and ends at the model's reach.
-            shares_surroundings: self.shares_surroundings && !habits.aligns(),
+            shares_surroundings: self.shares_surroundings && !modifiers.aligns(),
             ..self
         })
     }
 }
 
-struct Habitual {
+struct WithModifiers {
     model: Arc<dyn Erased>,
-    habits: Habits,
+    modifiers: VelocityModifiers,
     /// `None` without alignment.
     sight: Option<Sight>,
     /// Zero for a model that has none.
@@ -113,9 +116,9 @@ struct Habitual {
     max_speed: Option<f64>,
 }
 
-impl Habitual {
+impl WithModifiers {
     fn is_idle(&self) -> bool {
-        self.sight.is_none() && self.habits.inertia.unwrap_or(0.0) == 0.0
+        self.sight.is_none() && self.modifiers.inertia.unwrap_or(0.0) == 0.0
     }
 
     fn advance<B: Dispatch>(
@@ -137,7 +140,7 @@ impl Habitual {
             let before = SmallVec::<[Motion<B>; 1]>::from_slice(blocks);
             model(blocks, steps);
             B::dispatch(&mut Amend {
-                habitual: self,
+                modified: self,
                 before: &before,
                 blocks,
                 around,
@@ -150,14 +153,14 @@ impl Habitual {
     #[inline(always)]
     fn velocity<R: Real>(&self, view: &AgentView<R>, wanted: Vec2<R>) -> Vec2<R> {
         let response = self.relaxation_time.max(view.dt);
-        let share = response / (response + self.habits.inertia.unwrap_or(0.0));
+        let share = response / (response + self.modifiers.inertia.unwrap_or(0.0));
         let velocity = view.velocity + (wanted - view.velocity) * share;
         if self.sight.is_none() {
             return velocity;
         }
 
-        let distance = self.habits.distance();
-        let tolerance = self.habits.alignment_tolerance.unwrap_or(0.5);
+        let distance = self.modifiers.distance();
+        let tolerance = self.modifiers.alignment_tolerance.unwrap_or(0.5);
         let mut weights = view.number(0.0);
         let mut weighted = view.zero();
         for rank in 0..view.neighbors() {
@@ -170,7 +173,7 @@ impl Habitual {
             weighted += other.velocity * weight;
         }
         // The step is implicit, so no number of companions can make it overshoot.
-        let pull = self.habits.alignment.unwrap_or(0.0) * view.dt;
+        let pull = self.modifiers.alignment.unwrap_or(0.0) * view.dt;
         let aligned = (velocity + weighted * pull) / (weights * pull + 1.0);
         match self.max_speed {
             Some(limit) => aligned.capped(view.number(limit)),
@@ -179,14 +182,14 @@ impl Habitual {
     }
 }
 
-impl Erased for Habitual {
-    /// Without the habits, which [`Dynamics::varied`] adds again.
+impl Erased for WithModifiers {
+    /// Without the modifiers, which [`Dynamics::varied`] adds again.
     fn rebuilt(&self, parameters: Value) -> serde_json::Result<Dynamics> {
         self.model.rebuilt(parameters)
     }
     fn parameters(&self) -> Value {
         let mut parameters = self.model.parameters();
-        for (key, value) in self.habits.parameters() {
+        for (key, value) in self.modifiers.parameters() {
             parameters[key] = value;
         }
         parameters
@@ -222,7 +225,7 @@ impl Erased for Habitual {
         }
         for (Group { motion, around }, before) in groups.iter_mut().zip(before) {
             Doubles::dispatch(&mut Amend {
-                habitual: self,
+                modified: self,
                 before: &[before],
                 blocks: std::slice::from_mut(motion),
                 around,
@@ -232,9 +235,9 @@ impl Erased for Habitual {
     }
 }
 
-/// Takes a step of the model again, with the velocity that the habits make of the model's.
+/// Takes a step of the model again, with the velocity that the modifiers make of the model's.
 struct Amend<'a, B: Block> {
-    habitual: &'a Habitual,
+    modified: &'a WithModifiers,
     before: &'a [Motion<B>],
     blocks: &'a mut [Motion<B>],
     around: &'a Surroundings<B>,
@@ -245,7 +248,7 @@ impl<B: Block> Kernel<B> for Amend<'_, B> {
     #[inline(always)]
     fn run<R: Real<Block = B>>(&mut self, zero: R) {
         let Steps { dt, first, .. } = self.steps;
-        let range = self.habitual.sight.unwrap_or_default().range;
+        let range = self.modified.sight.unwrap_or_default().range;
         for (block, before) in self.blocks.iter_mut().zip(self.before) {
             let view = AgentView {
                 position: Vec2::load(zero, &before.position),
@@ -260,7 +263,7 @@ impl<B: Block> Kernel<B> for Amend<'_, B> {
                 around: self.around,
             };
             let velocity = self
-                .habitual
+                .modified
                 .velocity(&view, Vec2::load(zero, &block.velocity));
             (view.position + velocity * dt).store(&mut block.position);
             velocity.store(&mut block.velocity);

@@ -11,9 +11,9 @@ use crate::problem::Problem;
 pub const TIE: f64 = 1e-6;
 
 /// The report opens with at most this many. The verdicts by dataset have the rest.
-const MAX_CONTESTS: usize = 6;
+const MAX_RANKINGS: usize = 6;
 
-pub struct Contest<'a> {
+pub struct Ranking<'a> {
     pub quantity: &'static Quantity,
     /// The best first, and never empty.
     pub standings: Vec<Standing<'a>>,
@@ -63,7 +63,7 @@ impl<'a> Standing<'a> {
     }
 }
 
-impl Contest<'_> {
+impl Ranking<'_> {
     pub fn best(&self) -> &Standing<'_> {
         &self.standings[0]
     }
@@ -103,7 +103,7 @@ fn judged_by(score: &Score) -> Option<&'static Quantity> {
 }
 
 /// Those of `flow` come first, since they tell of the crowd as a whole.
-pub fn all<'a>(results: &'a Results) -> Result<Vec<Contest<'a>>, Problem> {
+pub fn all<'a>(results: &'a Results) -> Result<Vec<Ranking<'a>>, Problem> {
     let mut by_metric = IndexMap::<_, (&Quantity, Vec<Vec<&Score>>)>::new();
     for group in results.comparison_groups() {
         let judged: Vec<&Score> = group
@@ -129,16 +129,16 @@ pub fn all<'a>(results: &'a Results) -> Result<Vec<Contest<'a>>, Problem> {
     });
     by_metric
         .into_values()
-        .take(MAX_CONTESTS)
-        .map(|(quantity, groups)| contest(results, quantity, groups))
+        .take(MAX_RANKINGS)
+        .map(|(quantity, groups)| ranking(results, quantity, groups))
         .collect()
 }
 
-fn contest<'a>(
+fn ranking<'a>(
     results: &Results,
     quantity: &'static Quantity,
     mut groups: Vec<Vec<&'a Score<'a>>>,
-) -> Result<Contest<'a>, Problem> {
+) -> Result<Ranking<'a>, Problem> {
     let everyone: IndexMap<&str, &ResultRef> = groups
         .iter()
         .flatten()
@@ -203,7 +203,7 @@ fn contest<'a>(
             grid_points,
         });
     }
-    Ok(Contest {
+    Ok(Ranking {
         quantity,
         standings,
         is_in_sample,
