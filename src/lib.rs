@@ -21,6 +21,7 @@ mod data;
 #[doc(hidden)]
 pub mod embedding;
 mod engine;
+mod experiment;
 mod learning;
 mod manifest;
 pub mod metrics;

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use super::{counted, print, run};
 use crate::data::{files, formats, load, resample, selection, video};
-use crate::plan::{
-    Dataset, InputFile, Learner, Located, Origin, Scenario, WeightSource, read_weights,
-};
+use crate::experiment::{Dataset, InputFile, Learner, Located, Origin, Scenario, WeightSource};
+use crate::plan::read_weights;
 use crate::problem::{Note, Problem};
 use crate::session::{Error, Run};
 
@@ -24,25 +23,21 @@ pub fn check(run: &Run) -> Result<(), Error> {
         );
         warnings.extend(notes.into_iter().map(|note| note.about(name)));
     };
-    for dataset in experiment.datasets.iter().filter(|dataset| dataset.chosen) {
+    for dataset in experiment.datasets.chosen() {
         attempt(&format!("dataset {}", dataset.name), &|notes| {
-            read(&dataset.variants[0].value, notes)
+            read(&dataset.first().value, notes)
         });
     }
-    for scenario in experiment
-        .scenarios
-        .iter()
-        .filter(|scenario| scenario.chosen)
-    {
+    for scenario in experiment.scenarios.chosen() {
         attempt(&format!("scenario {}", scenario.name), &|notes| {
-            set_up(&scenario.variants[0].value, experiment.seed, notes)
+            set_up(&scenario.first().value, experiment.seed, notes)
         });
     }
-    for model in experiment.models.iter().filter(|model| model.chosen) {
+    for model in experiment.models.chosen() {
         if let Some(Learner {
             weight_source: WeightSource::Loaded { files, stated },
             ..
-        }) = &model.variants[0].value.learner
+        }) = model.first().value.learner()
         {
             let read = |file: &InputFile| read_weights(&file.path, stated).map(drop);
             attempt(&format!("model {}", model.name), &|_| {

@@ -50,6 +50,14 @@ macro_rules! register {
                 match self { $(Self::$variant(_) => $name),+ }
             }
 
+            pub fn title(&self) -> &'static str {
+                match self { $(Self::$variant(_) => <$parameters>::TITLE),+ }
+            }
+
+            pub fn citations(&self) -> &'static [&'static str] {
+                match self { $(Self::$variant(_) => <$parameters>::CITATIONS),+ }
+            }
+
             pub fn traits(&self) -> Traits {
                 match self { $(Self::$variant(_) => <$parameters>::TRAITS),+ }
             }

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::Reader;
 use super::grid::Sweep;
 use super::node::Node;
+use super::references::{model_id, scene_id};
 use super::site::SiteTable;
 use crate::data::calibration::Homography;
 use crate::data::download::Remote;
@@ -15,7 +16,7 @@ use crate::data::resample::Resampling;
 use crate::data::selection::Selection;
 use crate::data::velocity::{Method, Velocity};
 use crate::data::{Reading, Unit, kept};
-use crate::plan::{Calibration, Dataset, Origin};
+use crate::experiment::{Calibration, Dataset, Origin, SimulatedOrigin};
 use crate::scene::region;
 
 /// One or more recordings, and how to prepare them.
@@ -30,7 +31,6 @@ pub struct DatasetTable {
     /// A model's simulation, in place of `path`.
     simulation: Option<Simulation>,
     /// Another dataset, whose keys this one has unless it sets them itself.
-    #[expect(dead_code, reason = "it is resolved before the table is read")]
     like: Option<String>,
     #[serde(flatten)]
     reading: Reading,
@@ -222,6 +222,7 @@ impl Reader {
             calibration: calibration.map_or(Some(None), |calibration| calibration.map(Some))?,
             selection: table.select,
             part: table.part,
+            is_like_another: table.like.is_some(),
             resampling: table.resampling,
             perturbation: table.perturbation,
             velocity: table.velocity,
@@ -258,9 +259,9 @@ impl Reader {
             (None, Some(_), None) => self
                 .addresses(node.get("url")?, node.get("sha256"))
                 .map(Origin::Addresses),
-            (None, None, Some(simulation)) => {
-                self.simulation(node.nearest(&["simulation"]), simulation)
-            }
+            (None, None, Some(simulation)) => self
+                .simulation(sweep.root, node.nearest(&["simulation"]), simulation)
+                .map(Origin::Simulation),
             (None, None, None) if !sweep.whole => None,
             _ => self.problems.refuse(
                 &node.key,
@@ -313,7 +314,12 @@ impl Reader {
             .collect()
     }
 
-    fn simulation(&mut self, node: &Node, simulation: &Simulation) -> Option<Origin> {
+    fn simulation(
+        &mut self,
+        root: &Node,
+        node: &Node,
+        simulation: &Simulation,
+    ) -> Option<SimulatedOrigin> {
         if simulation
             .covariance
             .is_some_and(|[xx, xy, yy]| xx < 0.0 || yy < 0.0 || xy * xy > xx * yy)
@@ -325,22 +331,32 @@ impl Reader {
                 "xx and yy must not be negative, nor xy² exceed xx yy",
             );
         }
-        match (
-            simulation.model.clone(),
-            simulation.scenario.clone().xor(simulation.dataset.clone()),
-        ) {
-            (Some(model), Some(of)) => Some(Origin::Simulation {
-                model,
-                of,
-                process_noise: simulation.covariance,
-                known_goals: simulation.known_goals.unwrap_or(false),
-            }),
-            _ => self.problems.refuse(
-                &node.key,
-                "a simulation needs a `model`, and either a `scenario` or a `dataset`",
-                "name them",
-            ),
+        let scene = simulation
+            .scenario
+            .as_ref()
+            .xor(simulation.dataset.as_ref());
+        let Some((model, scene)) = simulation.model.as_ref().zip(scene) else {
+            let cause = "a simulation needs a `model`, and either a `scenario` or a `dataset`";
+            return self.problems.refuse(&node.key, cause, "name them");
+        };
+        self.lookup_fixed(root, &["models"], model, node.nearest(&["model"]));
+        let at = node.get("dataset").unwrap_or(node.nearest(&["scenario"]));
+        if self
+            .lookup_fixed(root, &["scenarios", "datasets"], scene, at)?
+            .get("simulation")
+            .is_some()
+        {
+            let cause = format!("`{scene}` is itself a simulation");
+            return self
+                .problems
+                .refuse(&at.place, cause, "name a scenario or a recorded dataset");
         }
+        Some(SimulatedOrigin {
+            model: model_id(root, model)?,
+            scene: scene_id(root, scene)?,
+            process_noise: simulation.covariance,
+            known_goals: simulation.known_goals.unwrap_or(false),
+        })
     }
 
     fn calibration(&mut self, node: &Node, table: CalibrationTable) -> Option<Calibration> {

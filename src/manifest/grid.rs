@@ -10,13 +10,17 @@ use super::problems::{Problems, suggest};
 use super::spans::{Sample, Span};
 use super::validate::{keys, names};
 use super::{MAX_POINTS, Reader, schema};
+use crate::experiment::{GridPoint, Id, KindName, Section, Swept, Variant, VariantId};
 use crate::models::parameter_names;
-use crate::plan::{Swept, Variant};
-use crate::report::GridPoint;
 
 /// A dataset, scenario, model or metric whose values have been checked one by one.
 pub struct Sweep<'a> {
     pub name: &'a str,
+    pub section: &'static str,
+    /// Its place in that section.
+    place: usize,
+    /// The whole manifest.
+    pub root: &'a Node,
     pub node: &'a Node,
     pub schema: Arc<Value>,
     /// The fixed values, defaults included.
@@ -47,7 +51,7 @@ impl Axes {
 
     fn draws(&self) -> usize {
         self.each()
-            .find(|(.., own)| !own)
+            .find(|(.., has_axis)| !has_axis)
             .map_or(1, |(_, values, _)| values.len())
     }
 }
@@ -72,7 +76,7 @@ pub fn is_numeric(schema: &Value) -> bool {
 pub fn is_sweepable(key: &str, schema: &Value) -> bool {
     let plain = is_numeric(schema) || matches!(schema["type"].as_str(), Some("boolean" | "string"));
     (plain || names(schema).is_some())
-        && !super::annotations::is_annotation(key, schema)
+        && !super::about::is_annotation(key, schema)
         && ![
             "kind",
             "baseline",
@@ -110,7 +114,7 @@ impl Sweep<'_> {
     pub fn count(&self) -> usize {
         self.axes
             .each()
-            .filter(|(.., own)| *own)
+            .filter(|(.., has_axis)| *has_axis)
             .fold(self.axes.draws(), |count, (_, values, _)| {
                 count.saturating_mul(values.len())
             })
@@ -137,27 +141,22 @@ impl Sweep<'_> {
             resolved[key] = value.clone();
         }
         resolved.sort_all_objects();
+        super::paths::hide_folders(self.section, &mut resolved);
         resolved
     }
 
-    /// Each point of the grid. The last parameter in alphabetical order changes fastest.
-    fn grid_points(&self) -> impl Iterator<Item = GridPoint> {
+    /// The parameters at each point of the grid. The last in alphabetical order changes fastest.
+    fn grid_points(&self) -> impl Iterator<Item = Value> {
         (0..self.count()).map(|point| {
             let draw = point % self.axes.draws();
             let mut point = point / self.axes.draws();
             let mut parameters = self.base.clone();
-            let mut swept = Vec::new();
-            for (name, values, own) in self.axes.each().rev() {
+            for (name, values, has_axis) in self.axes.each().rev() {
                 *parameter_names::place(&mut parameters, name) =
-                    values[if own { point % values.len() } else { draw }].clone();
-                swept.insert(0, name.clone());
-                point /= if own { values.len() } else { 1 };
+                    values[if has_axis { point % values.len() } else { draw }].clone();
+                point /= if has_axis { values.len() } else { 1 };
             }
-            GridPoint {
-                name: self.name.into(),
-                swept,
-                parameters,
-            }
+            parameters
         })
     }
 }
@@ -167,14 +166,17 @@ impl Reader {
     pub(super) fn sweeps<'a>(
         &mut self,
         root: &'a Node,
-        section: &str,
+        section: &'static str,
         schema_of: impl Fn(&mut Self, (&str, &Node)) -> Option<Arc<Value>>,
     ) -> Vec<Sweep<'a>> {
-        let one = |(name, node): (&'a str, &'a Node)| {
+        let one = |(place, (name, node)): (usize, (&'a str, &'a Node))| {
             let schema = schema_of(self, (name, node))?;
             let (fields, mut whole) = self.problems.table(name, node, &schema, &["grid"]);
             let mut sweep = Sweep {
                 name,
+                section,
+                place,
+                root,
                 node,
                 base: fields.into(),
                 annotations: Map::new(),
@@ -221,32 +223,61 @@ impl Reader {
         root.get(section)
             .into_iter()
             .flat_map(Node::entries)
-            .filter(|(_, node)| node.is_table())
+            .enumerate()
+            .filter(|(_, (_, node))| node.is_table())
             .filter_map(one)
             .collect()
     }
 
     /// Builds each grid point. A table with errors is built from what is left of it, so that its
-    /// other errors are found too.
+    /// other errors are found too. `credit` gives a point's kind, and what to cite for it.
     pub(super) fn expand<T>(
         &mut self,
         sweeps: &[Sweep],
-        build: fn(&mut Self, &Sweep, &Value) -> Option<T>,
-    ) -> Vec<Swept<T>> {
+        build: &dyn Fn(&mut Self, &Sweep, &Value) -> Option<T>,
+        credit: fn(&Value, &T) -> (Option<KindName>, Vec<String>),
+    ) -> Section<T> {
         let one = |sweep: &Sweep| {
-            let variant = |grid_point: GridPoint| {
-                Some(Variant {
-                    value: build(self, sweep, &grid_point.parameters)?,
+            let mut about = super::about::of(sweep);
+            let mut points = Vec::new();
+            for parameters in sweep.grid_points() {
+                let value = build(self, sweep, &parameters)?;
+                let citations;
+                (about.kind, citations) = credit(&parameters, &value);
+                for cited in citations {
+                    if !about.citations.contains(&cited) {
+                        about.citations.push(cited);
+                    }
+                }
+                points.push((parameters, value));
+            }
+            about.default_label = about
+                .kind
+                .as_ref()
+                .and_then(|kind| super::about::default_label(sweep, kind));
+            let about = Arc::new(about);
+            let id = Id::new(sweep.place);
+            let variant = |(point, (parameters, value))| {
+                let grid_point = GridPoint::new(
+                    sweep.name,
+                    sweep.swept().cloned().collect(),
+                    parameters,
+                    about.clone(),
+                );
+                Arc::new(Variant {
+                    id: VariantId { table: id, point },
                     grid_point: Arc::new(grid_point),
+                    value,
                 })
             };
             Some(Swept {
+                id,
                 name: sweep.name.into(),
-                variants: sweep.grid_points().map(variant).collect::<Option<_>>()?,
+                variants: points.into_iter().enumerate().map(variant).collect(),
                 chosen: true,
             })
         };
-        sweeps.iter().filter_map(one).collect()
+        Section::new(sweeps.iter().filter_map(one).collect())
     }
 
     /// Refuses a manifest with too many grid points, or too many combinations of them.

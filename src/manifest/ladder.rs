@@ -4,13 +4,16 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::annotations::is_annotation;
+use super::about::is_annotation;
 use super::node::{Item, Node};
+use super::references::model_id;
 use super::{Reader, schema};
-use crate::report::ladder::{CONSTANT, GOAL_ONLY, alone, own_goal_only};
+use crate::experiment::{Ladder, Rung};
+use crate::metrics::MetricKind;
+use crate::models::{ConstantVelocity, GoalOnly, Model};
 
-/// The kinds of metric that take a ladder.
-pub const KINDS: [&str; 3] = ["entropy", "displacement", "forecast"];
+const CONSTANT: &str = ConstantVelocity::KIND;
+const GOAL_ONLY: &str = GoalOnly::KIND;
 
 /// The keys by which a model heeds others, whatever its kind.
 const OF_NEIGHBORS: [&str; 4] = [
@@ -25,7 +28,7 @@ const RELAXATION_TIMES: [f64; 2] = [0.2, 12.0];
 const EVALUATIONS: i64 = 48;
 
 #[derive(Deserialize, JsonSchema)]
-pub struct Ladder {
+pub struct LadderTable {
     /// Models whose interactions are to be valued. A table sets each beside `constant-velocity`,
     /// `goal-only` and `NAME-alone`, which is the model refitted without neighbours. Those that the
     /// manifest lacks are added to it.
@@ -34,11 +37,47 @@ pub struct Ladder {
     pub ladder: Vec<String>,
 }
 
+/// Whether a metric of this kind takes a ladder. One from another crate may have a `ladder` of its own.
+pub fn is_for(kind: &MetricKind) -> bool {
+    kind.ranks() && (kind.defaults)().get("ladder").is_none()
+}
+
+/// What `model` is called once it has no neighbours.
+pub fn alone(model: &str) -> String {
+    format!("{model}-alone")
+}
+
+/// What the goal-only model is called if `metric` has one to itself.
+fn goal_only_of(metric: &str) -> String {
+    format!("{GOAL_ONLY}-{metric}")
+}
+
+impl LadderTable {
+    /// `root` has the rungs already. `None` if there are none.
+    pub fn ids(&self, root: &Node, metric: &str) -> Option<Ladder> {
+        let rung = |name: &String| {
+            Some(Rung {
+                model: model_id(root, name)?,
+                alone: model_id(root, &alone(name))?,
+            })
+        };
+        let rungs: Vec<Rung> = self.ladder.iter().filter_map(rung).collect();
+        Some(Ladder {
+            constant_velocity: model_id(root, CONSTANT).filter(|_| !rungs.is_empty())?,
+            goal_only: model_id(root, &goal_only_of(metric))
+                .or_else(|| model_id(root, GOAL_ONLY))?,
+            rungs,
+        })
+    }
+}
+
 impl Reader {
     pub(super) fn add_rungs(&mut self, root: &mut Node) {
         let metrics = root.get("metrics").into_iter().flat_map(Node::entries);
         let ladders: Vec<(String, Node)> = metrics
-            .filter(|&(name, metric)| KINDS.contains(&kind(name, metric)))
+            .filter(|&(name, metric)| {
+                MetricKind::named(metric.kind(name)).is_some_and(|kind| is_for(&kind))
+            })
             .filter_map(|(name, metric)| Some((name.into(), metric.get("ladder")?.clone())))
             .collect();
         // Several ladders may be fitted to different data, and then each needs a baseline of its own.
@@ -50,7 +89,7 @@ impl Reader {
             let goal_only = if is_shared {
                 GOAL_ONLY.into()
             } else {
-                own_goal_only(&metric)
+                goal_only_of(&metric)
             };
             let rungs = self.rungs(root, &ladder, goal_only);
             if let Some(Item::List(listed)) = root.item_mut(&["metrics", &metric, "models"]) {
@@ -127,13 +166,9 @@ impl Reader {
     }
 }
 
-fn kind<'a>(name: &'a str, table: &'a Node) -> &'a str {
-    table.get("kind").and_then(Node::text).unwrap_or(name)
-}
-
 /// `None` if nothing about the model says whom it heeds.
 fn without_neighbors(name: &str, model: &Node, at: &Node) -> Option<Node> {
-    let kind = kind(name, model);
+    let kind = model.kind(name);
     // An unknown kind is an error already.
     let Some(schema) = schema::models().get(kind).cloned() else {
         return Some(model.clone());

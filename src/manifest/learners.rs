@@ -8,13 +8,14 @@ use serde_json::Value;
 
 use super::grid::Sweep;
 use super::node::Node;
+use super::references::{model_id, scene_id};
 use super::{MAX_POINTS, Reader, schema};
+use crate::experiment::{Definition, Experiment, Learner, WeightFiles, WeightSource};
 use crate::learning::architecture::Architecture;
 use crate::learning::{HOW_TO_BUILD, IS_BUILT, Training};
 use crate::metrics::AppliesTo;
 use crate::models::VelocityModifiers;
-use crate::models::kinds;
-use crate::plan::{Experiment, Learner, ModelSpec, WeightFiles, WeightSource, named};
+use crate::models::{Dynamics, kinds};
 
 #[derive(Deserialize, JsonSchema)]
 struct Source {
@@ -113,7 +114,7 @@ impl Reader {
         sweep: &Sweep,
         parameters: &Value,
         defaults: &Architecture,
-    ) -> Option<ModelSpec> {
+    ) -> Option<(Dynamics, Definition)> {
         let node = sweep.node;
         let kind = defaults.kind();
         if !IS_BUILT {
@@ -131,14 +132,13 @@ impl Reader {
         };
         let learner = Learner {
             defaults: defaults.clone(),
-            base: parameters["base"].as_str().map(Into::into),
+            base: parameters["base"]
+                .as_str()
+                .and_then(|name| model_id(sweep.root, name)),
             weight_source,
         };
         let dynamics = self.deserialized(sweep, defaults.untrained().with_modifiers(parameters))?;
-        Some(ModelSpec {
-            learner: Some(learner),
-            ..ModelSpec::plain(dynamics)
-        })
+        Some((dynamics, Definition::Learned(learner)))
     }
 
     fn training(&mut self, sweep: &Sweep, parameters: &Value) -> Option<WeightSource> {
@@ -156,9 +156,14 @@ impl Reader {
                 .problems
                 .refuse(&node.key, "a learned model has to be trained", help);
         };
-        self.check_folds(&node.nearest(&["train"]).place, &train, leave_one_out)?;
-        let folds = if leave_one_out { train.len() } else { 1 };
-        if sweep.count().saturating_mul(folds * training.epochs) > MAX_POINTS {
+        let folds = self.folds(
+            sweep.root,
+            &node.nearest(&["train"]).place,
+            &train,
+            leave_one_out,
+        )?;
+        let fold_count = if leave_one_out { train.len() } else { 1 };
+        if sweep.count().saturating_mul(fold_count * training.epochs) > MAX_POINTS {
             let cause = format!("these trainings take more than {MAX_POINTS} epochs");
             return self
                 .problems
@@ -167,8 +172,7 @@ impl Reader {
         Some(WeightSource::Trained {
             architecture,
             training,
-            train,
-            leave_one_out,
+            folds,
         })
     }
 
@@ -204,10 +208,12 @@ impl Reader {
                 );
             }
             true => {
-                let files = weights
-                    .entries()
-                    .map(|(dataset, own)| Some((dataset.into(), self.file(own)?)));
-                WeightFiles::ByDataset(files.collect::<Option<_>>()?)
+                let mut files = indexmap::IndexMap::new();
+                for (name, at) in weights.entries() {
+                    let file = self.file(at)?;
+                    files.extend(scene_id(sweep.root, name).map(|scene| (scene, file)));
+                }
+                WeightFiles::ByScene(files)
             }
             false => WeightFiles::One(self.file(weights)?),
         };
@@ -216,8 +222,8 @@ impl Reader {
 
     /// Checks the names that learned models use, and that nothing asks a forecaster to take steps.
     pub(super) fn check_learners(&mut self, root: &Node, experiment: &Experiment) {
-        for model in &experiment.models {
-            let Some(learner) = &model.variants[0].value.learner else {
+        for model in experiment.models.iter() {
+            let Some(learner) = model.first().value.learner() else {
                 continue;
             };
             let node = root.nearest(&["models", &model.name]);
@@ -272,7 +278,9 @@ impl Reader {
             self.problems
                 .add(&at.place, format!("`{name}` is not among the models"), help);
         } else if self.lookup_fixed(root, &["models"], name, at).is_some()
-            && named(&experiment.models, name).is_some_and(|base| !base.value.is_given())
+            && model_id(root, name)
+                .and_then(|id| experiment.models.get(id))
+                .is_some_and(|base| !base.first().value.is_given())
         {
             let help = "name a model that is not learned, fitted or read from files";
             self.problems
@@ -284,7 +292,7 @@ impl Reader {
         let metrics = experiment
             .metrics
             .iter()
-            .filter(|own| own.variants[0].value.kind.applies_to != AppliesTo::Forecasts);
+            .filter(|metric| metric.first().value.kind.applies_to != AppliesTo::Forecasts);
         let tables = metrics.map(|metric| root.nearest(&["metrics", &metric.name]));
         for table in tables.chain(
             root.get("scenarios")

@@ -6,9 +6,10 @@ use serde_json::Value;
 
 use super::Reader;
 use super::grid::Sweep;
-use super::ladder::{self, Ladder};
+use super::ladder::{self, LadderTable};
+use super::references::{model_id, scene_id, subset};
+use crate::experiment::{KindName, MetricSpec, OBSERVED};
 use crate::metrics::{Checks, MetricKind};
-use crate::plan::MetricSpec;
 
 /// What every metric takes.
 #[derive(Deserialize, JsonSchema)]
@@ -24,6 +25,16 @@ pub struct Scope {
     baseline: Option<String>,
 }
 
+/// The kind's name, and what to cite for it with its settings.
+pub fn credit(_: &Value, metric: &MetricSpec) -> (Option<KindName>, Vec<String>) {
+    let of_kind = metric.kind.citations.iter().map(|&cited| cited.into());
+    let citations = of_kind.chain(metric.description.citations.iter().cloned());
+    (
+        Some(KindName::new(metric.kind.name, metric.kind.title)),
+        citations.collect(),
+    )
+}
+
 impl Reader {
     pub(super) fn metric(&mut self, sweep: &Sweep, parameters: &Value) -> Option<MetricSpec> {
         let kind = MetricKind::named(parameters["kind"].as_str()?)?;
@@ -33,9 +44,12 @@ impl Reader {
             models,
             baseline,
         } = self.typed(sweep, parameters)?;
-        let ladder = match ladder::KINDS.contains(&kind.name) {
-            true => self.typed::<Ladder>(sweep, parameters)?.ladder,
-            false => Vec::new(),
+        let root = sweep.root;
+        let ladder = match ladder::is_for(&kind) {
+            true => self
+                .typed::<LadderTable>(sweep, parameters)?
+                .ids(root, sweep.name),
+            false => None,
         };
         if sweep.whole {
             let mut checks = Checks {
@@ -57,11 +71,15 @@ impl Reader {
         }
         Some(MetricSpec {
             kind,
+            description: metric.description(),
             metric,
-            datasets,
-            models,
-            baseline,
-            ladder: ladder.into(),
+            scenes: subset(datasets, |name| scene_id(root, name)),
+            models: subset(models, |name| match name {
+                OBSERVED => Some(None),
+                _ => model_id(root, name).map(Some),
+            }),
+            baseline: baseline.and_then(|name| model_id(root, &name)),
+            ladder,
         })
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! The types' own JSON Schema does most of the checking, so an editor and `crowdlab check` agree.
 
-mod annotations;
+mod about;
 mod arrivals;
 mod datasets;
 mod document;
+mod fits;
 mod grid;
 mod ladder;
 mod learners;
@@ -31,26 +32,29 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use serde_json::{Map, Value};
+use serde_json::{Value, json};
 
-pub use self::annotations::is_annotation;
+pub use self::about::is_annotation;
 use self::grid::Sweep;
 use self::node::Node;
+use self::objective::Measurable;
 pub use self::paths::{Reference, Target};
 use self::problems::Problems;
 pub use self::problems::{Source, suggest};
 use self::schema::Header;
 use crate::data::files;
 use crate::data::frame::Frame;
+use crate::experiment::Experiment;
 use crate::models::Function;
-use crate::plan::Experiment;
 use crate::problem::Problem;
+use crate::report::Presentation;
 
 /// The most grid points, and the most combinations of them, that a manifest may ask for.
 pub const MAX_POINTS: usize = 100_000;
 
 pub struct Manifest {
     pub experiment: Experiment,
+    pub presentation: Presentation,
     /// The manifest itself, then those it extends and each `--set`.
     pub sources: Vec<Source>,
     /// Each place where one of them names files.
@@ -134,10 +138,11 @@ pub fn load(input: &Input) -> Result<Manifest, Invalid> {
         reader.experiment(&root, name)
     });
     match experiment.filter(|_| reader.problems.is_empty()) {
-        Some(mut experiment) => {
+        Some((mut experiment, presentation)) => {
             experiment.warnings = reader.problems.warnings();
             Ok(Manifest {
                 experiment,
+                presentation,
                 sources: reader.problems.sources,
                 references: reader.references,
             })
@@ -156,7 +161,7 @@ pub fn load(input: &Input) -> Result<Manifest, Invalid> {
 
 impl Reader {
     /// `name` is the experiment's unless the manifest gives another.
-    fn experiment(&mut self, root: &Node, name: String) -> Option<Experiment> {
+    fn experiment(&mut self, root: &Node, name: String) -> Option<(Experiment, Presentation)> {
         let header: Option<Header> = self.header(root);
         let datasets = self.sweeps(root, "datasets", |_, _| Some(schema::dataset()));
         let scenarios = self.sweeps(root, "scenarios", |_, _| Some(schema::scenario()));
@@ -181,51 +186,54 @@ impl Reader {
             return None;
         }
 
-        let mut resolved = Map::new();
-        for (section, sweeps) in [
-            ("datasets", &datasets),
-            ("scenarios", &scenarios),
-            ("models", &models),
-            ("metrics", &metrics),
-        ] {
-            resolved.insert(
-                section.into(),
-                sweeps
-                    .iter()
-                    .map(|sweep: &Sweep| (sweep.name.to_string(), sweep.resolved()))
-                    .collect(),
-            );
-        }
+        self.check_listed_names(root);
+        let sections = [&datasets[..], &scenarios, &models, &metrics];
+
+        let datasets = self.expand(&datasets, &Self::dataset, |_, _| Default::default());
+        let scenarios = self.expand(&scenarios, &Self::scenario, |_, _| Default::default());
+        let metrics = self.expand(&metrics, &Self::metric, metrics::credit);
+        let measurable = Measurable {
+            scenarios: &scenarios,
+            metrics: &metrics,
+        };
+        let model = |reader: &mut Self, sweep: &Sweep, parameters: &Value| {
+            reader.model(sweep, parameters, &measurable)
+        };
+        let models = self.expand(&models, &model, models::credit);
+        let mut presentation = self.presentation(root, sections);
         let mut experiment = Experiment {
             name,
             seed: 0,
-            datasets: self.expand(&datasets, Self::dataset),
-            scenarios: self.expand(&scenarios, Self::scenario),
-            models: self.expand(&models, Self::model),
-            metrics: self.expand(&metrics, Self::metric),
-            presentation: self.presentation(root, [&datasets, &scenarios, &models, &metrics]),
-            resolved: Value::Null,
+            datasets,
+            scenarios,
+            models,
+            metrics,
+            resolved: Arc::default(),
             warnings: Vec::new(),
         };
-        self.check_references(root, &experiment);
-        self.check_models(root, &mut experiment);
+        self.check_simulated_datasets(root, &experiment);
         self.check_learners(root, &experiment);
+        self.check_subjects(root, &experiment);
 
         let header = header?;
-        (experiment.name, experiment.seed) = (header.name.unwrap_or(experiment.name), header.seed);
-        experiment.presentation.description = header.description;
-        experiment.presentation.footnotes = header.footnotes;
-        experiment.presentation.figures = header.figures;
-        experiment.resolved = serde_json::json!({ "version": header.version, "name": experiment.name, "seed": header.seed });
-        for (key, value) in resolved.into_iter().chain(
-            serde_json::to_value(&experiment.presentation)
-                .ok()?
-                .as_object()?
-                .clone(),
-        ) {
-            experiment.resolved[key] = value;
+        experiment.name = header.name.unwrap_or(experiment.name);
+        experiment.seed = header.seed;
+        presentation.description = header.description;
+        presentation.footnotes = header.footnotes;
+        presentation.figures = header.figures;
+
+        let mut resolved =
+            json!({ "version": header.version, "name": experiment.name, "seed": header.seed });
+        for ((section, _), sweeps) in schema::SECTIONS.into_iter().zip(sections) {
+            resolved[section] = sweeps
+                .iter()
+                .map(|sweep| (sweep.name, sweep.resolved()))
+                .collect();
         }
-        paths::hide_folders(&mut experiment.resolved);
-        Some(experiment)
+        for (key, value) in json!(presentation).as_object().into_iter().flatten() {
+            resolved[key] = value.clone();
+        }
+        experiment.resolved = Arc::new(resolved);
+        Some((experiment, presentation))
     }
 }

@@ -1,164 +1,183 @@
-//! A `[models.NAME]` table: the model, the files it needs, and what of it is fitted.
+//! A `[models.NAME]` table: the model, and the files that it needs.
 
-use std::collections::BTreeMap;
-
-use schemars::JsonSchema;
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
+use super::Reader;
 use super::grid::Sweep;
+use super::learners::architecture_of;
+use super::objective::Measurable;
+use super::references::scene_id;
+use crate::experiment::{Definition, FilesByScene, KindName, ModelSpec, Program};
+use crate::models::{
+    Dynamics, External, Guidance, Kind, Model, Predictions, Python, Trajectories, kinds,
+};
 
-use super::node::{Node, Place};
-use super::objective::ObjectiveTable;
-use super::problems::suggest;
-use super::{MAX_POINTS, Reader};
-use crate::calibration::sobol::MAX_PARAMETERS;
-use crate::models::{External, Python, kinds, parameter_names};
-use crate::plan::{Experiment, Fit, ModelSpec};
-
-/// Parameters to fit, each as in `fit.radius = { min = 0.1, max = 0.6 }`, and what to fit them to.
-#[derive(Deserialize, JsonSchema)]
-pub struct FitTable {
-    /// The quantity to minimise, such as "ade" or "mismatch", averaged over the training datasets;
-    /// or a list of terms to sum, each as in { quantity = "nll", weight = 2 }.
-    objective: ObjectiveTable,
-    /// The metric that has it. Unset: the only one that does.
-    metric: Option<String>,
-    /// Maximise it instead. Unset: only if higher is better for it, as for "success".
-    maximize: Option<bool>,
-    /// The datasets to fit on, and scenarios with `observed` values.
-    #[schemars(length(min = 1))]
-    train: Vec<String>,
-    /// Score each of those datasets with a fit on the others.
-    #[serde(default)]
-    leave_one_out: bool,
-    /// How many sets of values to try, rounded up to a multiple of 8. Raising it continues the
-    /// search.
-    #[serde(default = "budget")]
-    #[schemars(range(min = 1, max = 5000))]
-    evaluations: usize,
-    /// How many more searches to make from random points, each with as many evaluations.
-    #[schemars(range(max = 100))]
-    restarts: Option<usize>,
-    /// On how many fresh seeds to score the result, which also finds the undetermined parameters.
-    /// Unset: 4 with restarts, a list of terms or an objective of `flow`, and otherwise none.
-    #[schemars(range(max = 1000))]
-    checks: Option<usize>,
-    /// The samples for Sobol indices of the objective, best a power of two. Each takes two more
-    /// evaluations than there are parameters.
-    #[schemars(range(min = 8, max = 65536))]
-    sensitivity: Option<usize>,
-    /// The ranges of an external or Python model's `parameters`.
-    #[serde(default)]
-    parameters: BTreeMap<String, Range>,
-    #[serde(flatten)]
-    ranges: BTreeMap<String, Range>,
+/// The kind that `parameters` name, unless that is a learned one.
+fn kind_of(parameters: &Value) -> Option<Kind> {
+    kinds()
+        .into_iter()
+        .rfind(|kind| parameters["kind"] == kind.name)
 }
 
-/// The range in which to search, such as { min = 0.1, max = 0.6 }.
-#[derive(Deserialize, JsonSchema)]
-struct Range {
-    /// The minimum.
-    min: f64,
-    /// The maximum.
-    max: f64,
+/// Whether the kind stands for files that another program wrote.
+pub fn is_imported(kind: &Kind) -> bool {
+    [Predictions::KIND, Trajectories::KIND].contains(&kind.name)
 }
 
-fn budget() -> usize {
-    160
+/// The kind's name, and what to cite for it with these parameters.
+pub fn credit(parameters: &Value, _: &ModelSpec) -> (Option<KindName>, Vec<String>) {
+    let learned =
+        architecture_of(parameters).map(|kind| (kind.kind(), kind.title(), kind.citations()));
+    let Some((name, title, citations)) =
+        learned.or_else(|| kind_of(parameters).map(|kind| (kind.name, kind.title, kind.citations)))
+    else {
+        return (None, Vec::new());
+    };
+    let of_guidance =
+        Guidance::deserialize(&parameters["guidance"]).map_or(&[][..], Guidance::citations);
+    let citations = citations
+        .iter()
+        .chain(of_guidance)
+        .map(|&cited| cited.into());
+    (Some(KindName::new(name, title)), citations.collect())
 }
 
 impl Reader {
-    pub(super) fn model(&mut self, sweep: &Sweep, parameters: &Value) -> Option<ModelSpec> {
+    pub(super) fn model(
+        &mut self,
+        sweep: &Sweep,
+        parameters: &Value,
+        measurable: &Measurable,
+    ) -> Option<ModelSpec> {
         self.check_use_in_model(sweep, parameters);
-        if let Some(architecture) = super::learners::architecture_of(parameters) {
-            return self.learner(sweep, parameters, &architecture);
-        }
-        let kind = kinds()
-            .into_iter()
-            .rfind(|kind| parameters["kind"] == kind.name)?;
-        let node = sweep.node;
-        let dynamics = self.deserialized(sweep, (kind.build)(parameters.clone()))?;
-        let mut model = ModelSpec::plain(dynamics);
-        if kind.name == "external" && sweep.whole {
-            let mut external: External = self.typed(sweep, parameters)?;
-            let Some(sources) = node
-                .get("sources")
-                .filter(|sources| !sources.items().is_empty() && !external.command.is_empty())
-            else {
-                let help =
-                    "write command = [\"python3\", \"model.py\"] and sources = [\"model.py\"]";
-                return self.problems.refuse(
-                    &node.key,
-                    "an external model needs a `command` and its `sources`",
-                    help,
-                );
+        let kind = kind_of(parameters);
+        let (dynamics, definition) = match architecture_of(parameters) {
+            Some(architecture) => self.learner(sweep, parameters, &architecture)?,
+            None => self.of_kind(sweep, parameters, &kind?, measurable)?,
+        };
+        let is_set_or_fitted =
+            |key: &str| parameters.get(key).or(parameters["fit"].get(key)).is_some();
+        let is_blind =
+            kind.is_some_and(|kind| !kind.sees_others) || parameters["max_neighbors"] == 0;
+        Some(ModelSpec {
+            dynamics,
+            definition,
+            sees_others: !is_blind || is_set_or_fitted("alignment"),
+            has_goal: is_set_or_fitted("arrival_time"),
+            radius: parameters["radius"]
+                .as_f64()
+                .filter(|_| parameters["fit"]["radius"].is_null()),
+        })
+    }
+
+    fn of_kind(
+        &mut self,
+        sweep: &Sweep,
+        parameters: &Value,
+        kind: &Kind,
+        measurable: &Measurable,
+    ) -> Option<(Dynamics, Definition)> {
+        let mut dynamics = self.deserialized(sweep, (kind.build)(parameters.clone()))?;
+        if is_imported(kind) {
+            let files = self.imported_files(sweep, kind)?;
+            let definition = match kind.name {
+                Trajectories::KIND => {
+                    Definition::ImportedSimulation(files, self.typed(sweep, parameters)?)
+                }
+                _ => Definition::ImportedForecasts(files),
             };
-            model.sources = self.files(sources)?;
-            external.folder = model.sources[0].path.parent()?.into();
-            // An interpreter is not part of the model, but a program that runs on its own is.
-            for word in external
-                .command
-                .iter()
-                .skip(usize::from(external.command.len() > 1))
-            {
-                let own = external
-                    .folder
-                    .join(word)
-                    .canonicalize()
-                    .ok()
-                    .filter(|path| path.is_file());
-                if own.is_some_and(|own| {
-                    !model
-                        .sources
-                        .iter()
-                        .any(|source| source.path.canonicalize().is_ok_and(|path| path == own))
-                }) {
-                    self.problems.add(
-                        &sources.place,
-                        format!("the command uses `{word}`, which is not among these"),
-                        "add it, so that a change to it is noticed",
-                    );
-                }
-            }
-            if self.searched.insert(sources.place.clone()) {
-                for name in super::sources::unlisted(&model.sources, &external.folder) {
-                    let warning = format!(
-                        "the model seems to use `{name}`; add it to `sources`, or a change to it will go unnoticed"
-                    );
-                    self.problems.warn(sources.key.clone(), warning, 1);
-                }
-            }
-            model.dynamics = external.into();
+            return Some((dynamics, definition));
+        }
+        let mut program = None;
+        if kind.name == External::KIND.name && sweep.whole {
+            let mut external: External = self.typed(sweep, parameters)?;
+            program = Some(self.program(sweep, &mut external)?);
+            dynamics = external.into();
         }
         // Another crate may have registered a model of this name.
-        if kind.name == Python::KIND.name && model.dynamics.parameters().get("code").is_some() {
-            model.dynamics = self.python(sweep, parameters)?.into();
+        if kind.name == Python::KIND.name && dynamics.parameters().get("code").is_some() {
+            dynamics = self.python(sweep, parameters)?.into();
         }
-        if kind.name == "trajectories" {
-            model.simulated_elsewhere = Some(self.typed(sweep, parameters)?);
+        let dynamics = self.deserialized(sweep, dynamics.with_modifiers(parameters))?;
+        let fit = match parameters.get("fit") {
+            Some(table) => {
+                let table = self.typed(sweep, table)?;
+                Some(self.fit(sweep, table, unfitted_table(parameters, kind), measurable)?)
+            }
+            None => None,
+        };
+        Some((dynamics, Definition::Parameters { program, fit }))
+    }
+
+    fn imported_files(&mut self, sweep: &Sweep, kind: &Kind) -> Option<FilesByScene> {
+        let Some(lists) = sweep.node.get("files").filter(|_| sweep.whole) else {
+            if sweep.whole {
+                let cause = format!("`{}` needs `files`", kind.name);
+                self.problems
+                    .add(&sweep.node.key, cause, "write files.DATASET = \"FILE\"");
+            }
+            return None;
+        };
+        let mut files = FilesByScene::new();
+        for (dataset, list) in lists.entries() {
+            let found = self.files(list)?;
+            if self
+                .lookup(sweep.root, &["datasets"], dataset, list)
+                .is_some()
+            {
+                files.insert(scene_id(sweep.root, dataset)?, found);
+            }
         }
-        if ["predictions", "trajectories"].contains(&kind.name) && sweep.whole {
-            let Some(files) = node.get("files") else {
-                return self.problems.refuse(
-                    &node.key,
-                    format!("`{}` needs `files`", kind.name),
-                    "write files.DATASET = \"FILE\"",
-                );
-            };
-            model.predictions = Some(
-                files
-                    .entries()
-                    .map(|(dataset, own)| Some((dataset.into(), self.files(own)?)))
-                    .collect::<Option<_>>()?,
+        Some(files)
+    }
+
+    /// Also tells `external` in which folder it runs.
+    fn program(&mut self, sweep: &Sweep, external: &mut External) -> Option<Program> {
+        let listed = sweep.node.get("sources");
+        let Some(at) = listed.filter(|at| !at.items().is_empty() && !external.command.is_empty())
+        else {
+            let help = "write command = [\"python3\", \"model.py\"] and sources = [\"model.py\"]";
+            return self.problems.refuse(
+                &sweep.node.key,
+                "an external model needs a `command` and its `sources`",
+                help,
             );
+        };
+        let sources = self.files(at)?;
+        external.folder = sources[0].path.parent()?.into();
+        // An interpreter is not part of the model, but a program that runs on its own is.
+        for word in external
+            .command
+            .iter()
+            .skip(usize::from(external.command.len() > 1))
+        {
+            if let Ok(file) = external.folder.join(word).canonicalize()
+                && file.is_file()
+                && !sources
+                    .iter()
+                    .any(|source| source.path.canonicalize().is_ok_and(|path| path == file))
+            {
+                let cause = format!("the command uses `{word}`, which is not among these");
+                self.problems.add(
+                    &at.place,
+                    cause,
+                    "add it, so that a change to it is noticed",
+                );
+            }
         }
-        model.dynamics = self.deserialized(sweep, model.dynamics.with_modifiers(parameters))?;
-        if let Some(table) = parameters.get("fit") {
-            let table = self.typed(sweep, table)?;
-            model.fit = Some(self.fit(sweep, table)?);
+        if self.searched.insert(at.place.clone()) {
+            for name in super::sources::unlisted(&sources, &external.folder) {
+                let warning = format!(
+                    "the model seems to use `{name}`; add it to `sources`, or a change to it will go unnoticed"
+                );
+                self.problems.warn(at.key.clone(), warning, 1);
+            }
         }
-        Some(model)
+        Some(Program {
+            command: external.command.clone(),
+            sources,
+        })
     }
 
     fn python(&mut self, sweep: &Sweep, parameters: &Value) -> Option<Python> {
@@ -174,157 +193,15 @@ impl Reader {
         }
         Some(model)
     }
+}
 
-    fn fit(&mut self, sweep: &Sweep, table: FitTable) -> Option<Fit> {
-        let node = sweep.node.nearest(&["fit"]);
-        let properties = &sweep.schema["properties"];
-        let own = table
-            .parameters
-            .into_iter()
-            .map(|(name, range)| (format!("parameters.{name}"), range));
-        let ranges: Vec<(String, [f64; 2])> = table
-            .ranges
-            .into_iter()
-            .chain(own)
-            .map(|(name, Range { min, max })| (name, [min, max]))
-            .collect();
-        for (name, [min, max]) in &ranges {
-            let keys = parameter_names::keys(name);
-            let schema = if name.starts_with("parameters.") {
-                &properties["parameters"]["additionalProperties"]
-            } else {
-                &properties[name]
-            };
-            let at = node.nearest(&keys);
-            let is_in = |table: &Node| {
-                keys.iter()
-                    .try_fold(table, |node, key| node.get(key))
-                    .is_some()
-            };
-            if schema["type"] != "number" {
-                let numbers = super::validate::keys(&sweep.schema)
-                    .filter(|key| properties[key]["type"] == "number");
-                return self.problems.refuse(
-                    &at.key,
-                    format!("the model has no number `{name}` to fit"),
-                    suggest(name, numbers),
-                );
-            }
-            if is_in(sweep.node) || sweep.node.get("grid").is_some_and(is_in) {
-                return self.problems.refuse(
-                    &at.key,
-                    format!("`{name}` is both set and fitted"),
-                    "remove one of the two",
-                );
-            }
-            if min >= max {
-                return self.problems.refuse(
-                    &at.place,
-                    "`min` is not less than `max`",
-                    "give a range to search in",
-                );
-            }
-            ["min", "max"].iter().try_for_each(|end| {
-                self.problems
-                    .validate(name, at.nearest(&[end]), schema)
-                    .map(drop)
-            })?;
-        }
-        let FitTable {
-            objective,
-            metric,
-            maximize,
-            train,
-            leave_one_out,
-            evaluations,
-            restarts,
-            checks,
-            sensitivity,
-            ..
-        } = table;
-        let restarts = restarts.unwrap_or(0);
-        let terms = objective.terms(metric, maximize, &train);
-        let per_fold = evaluations * (restarts + 1) + sensitivity.unwrap_or(0) * (ranges.len() + 2);
-        self.check_folds(&node.key, &train, leave_one_out)?;
-        let folds = if leave_one_out { train.len() } else { 1 };
-        let fault = match () {
-            () if ranges.is_empty() => Some((
-                "nothing is fitted".into(),
-                "add a range, such as fit.radius = { min = 0.1, max = 0.6 }",
-            )),
-            () if sensitivity.is_some() && ranges.len() > MAX_PARAMETERS => Some((
-                format!("Sobol indices are for at most {MAX_PARAMETERS} parameters"),
-                "fit fewer",
-            )),
-            () if sweep.count().saturating_mul(folds * per_fold) > MAX_POINTS => Some((
-                format!("these fits take more than {MAX_POINTS} evaluations"),
-                "use a smaller grid or budget",
-            )),
-            () => None::<(String, _)>,
-        };
-        match fault {
-            Some((cause, help)) => self.problems.refuse(&node.key, cause, help),
-            None => Some(Fit {
-                ranges,
-                terms,
-                restarts,
-                checks: checks.unwrap_or(0),
-                sensitivity,
-                train,
-                leave_one_out,
-                evaluations,
-            }),
-        }
-    }
-
-    pub(super) fn check_folds(
-        &mut self,
-        place: &Place,
-        train: &[String],
-        leave_one_out: bool,
-    ) -> Option<()> {
-        if (1..train.len()).any(|k| train[..k].contains(&train[k])) {
-            return self
-                .problems
-                .refuse(place, "`train` has a dataset twice", "list each once");
-        }
-        if leave_one_out && train.len() < 2 {
-            return self.problems.refuse(
-                place,
-                "`leave_one_out` needs two datasets",
-                "add one to `train`",
-            );
-        }
-        Some(())
-    }
-
-    /// Checks the names that models use, and settles the metric of each fit.
-    pub(super) fn check_models(&mut self, root: &Node, experiment: &mut Experiment) {
-        // The models are set aside, so that each fit can be settled against the rest.
-        let mut models = std::mem::take(&mut experiment.models);
-        for model in &mut models {
-            let node = root.nearest(&["models", &model.name]);
-            for (name, at) in node
-                .get("files")
-                .filter(|_| model.variants[0].value.predictions.is_some())
-                .into_iter()
-                .flat_map(Node::entries)
-            {
-                self.lookup(root, &["datasets"], name, at);
-            }
-            for fit in model
-                .variants
-                .iter_mut()
-                .filter_map(|variant| variant.value.fit.as_mut())
-            {
-                for at in node.nearest(&["fit", "train"]).items() {
-                    at.text().and_then(|name| {
-                        self.lookup_fixed(root, &["datasets", "scenarios"], name, at)
-                    });
-                }
-                self.settle_objective(root, node.nearest(&["fit"]), fit, experiment);
-            }
-        }
-        experiment.models = models;
-    }
+/// The parameters that differ from the kind's defaults. Paths are left out, since they would not
+/// hold in another folder.
+fn unfitted_table(parameters: &Value, kind: &Kind) -> Map<String, Value> {
+    let defaults = (kind.defaults)();
+    let mut table = parameters.as_object().cloned().unwrap_or_default();
+    table.retain(|key, value| {
+        !["fit", "sources"].contains(&key.as_str()) && !value.is_null() && defaults[key] != *value
+    });
+    table
 }

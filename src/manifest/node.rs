@@ -90,6 +90,19 @@ impl Node {
         }
     }
 
+    /// The place of `key` among the table's keys.
+    pub fn position(&self, key: &str) -> Option<usize> {
+        match &self.item {
+            Item::Table(table) => table.get_index_of(key),
+            _ => None,
+        }
+    }
+
+    /// The kind of the model or the metric whose table this is, and is called `name`.
+    pub fn kind<'a>(&'a self, name: &'a str) -> &'a str {
+        self.get("kind").and_then(Self::text).unwrap_or(name)
+    }
+
     pub fn item_mut(&mut self, keys: &[&str]) -> Option<&mut Item> {
         keys.iter()
             .try_fold(&mut self.item, |item, &key| match item {

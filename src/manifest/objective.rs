@@ -5,11 +5,9 @@ use serde::Deserialize;
 
 use super::Reader;
 use super::node::Node;
+use super::references::scene_id;
+use crate::experiment::{MetricSpec, Scenario, SceneId, Section, Sense, Swept, Term};
 use crate::metrics::{AppliesTo, Better, Checks, DIFFERENCE, Per, Quantity};
-use crate::plan::{Experiment, Fit, MetricSpec, Sense, Swept, Term, includes, named};
-
-/// The fresh seeds of the final check, where the manifest does not say.
-const CHECKS: usize = 4;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(untagged)]
@@ -38,111 +36,111 @@ fn one() -> f64 {
     1.0
 }
 
-impl ObjectiveTable {
-    /// As far as the table says. [`Reader::settle_objective`] does the rest.
-    pub fn terms(
-        self,
-        metric: Option<String>,
-        maximize: Option<bool>,
-        train: &[String],
-    ) -> Vec<Term> {
-        let sense = if maximize == Some(true) {
-            Sense::Maximize
-        } else {
-            Sense::Minimize
-        };
-        let term = |table: TermTable| Term {
-            quantity: table.quantity,
-            metric: table.metric.or(metric.clone()).unwrap_or_default(),
-            sense,
-            weight: table.weight,
-            datasets: table.datasets.unwrap_or_default(),
-        };
-        match self {
-            Self::Quantity(quantity) => vec![term(TermTable {
-                quantity,
-                metric: None,
-                weight: 1.0,
-                datasets: Some(train.into()),
-            })],
-            Self::Terms(tables) => tables.into_iter().map(term).collect(),
-        }
-    }
-}
-
 /// What is wrong, and what to do.
 type Fault = (String, String);
 
+/// The tables that an objective refers to. They are read before any model is.
+pub struct Measurable<'a> {
+    pub scenarios: &'a Section<Scenario>,
+    pub metrics: &'a Section<MetricSpec>,
+}
+
+/// What a model's `fit` says of its objective.
+pub struct Stated<'a> {
+    pub objective: ObjectiveTable,
+    pub metric: Option<String>,
+    pub maximize: Option<bool>,
+    pub train: &'a [String],
+}
+
 impl Reader {
-    /// `table` is the model's `fit`.
-    pub(super) fn settle_objective(
+    /// `fit` is the table of that name.
+    pub(super) fn terms(
         &mut self,
         root: &Node,
-        table: &Node,
-        fit: &mut Fit,
-        experiment: &Experiment,
-    ) {
-        let objective = table.nearest(&["objective"]);
-        let is_list = objective.text().is_none();
-        if let Some(maximize) = table.get("maximize").filter(|_| is_list) {
-            self.problems.add(
-                &maximize.key,
-                "`maximize` is for a single objective",
-                "remove it; each term has its own better direction",
-            );
-        }
-        let mut is_of_flow = false;
-        for (number, term) in fit.terms.iter_mut().enumerate() {
-            let at = objective.items().get(number).unwrap_or(objective);
-            let settled = find(term, &experiment.metrics).and_then(|(metric, quantity)| {
-                self.lookup_fixed(root, &["metrics"], &metric.name, at);
-                term.metric.clone_from(&metric.name);
-                let metric = &metric.variants[0].value;
-                is_of_flow |= metric.kind.name == "flow";
-                self.check_given(term, metric)?;
-                if table.get("maximize").is_none() {
-                    term.sense = sense(quantity, metric)?;
+        fit: &Node,
+        stated: Stated,
+        measurable: &Measurable,
+    ) -> Option<Vec<Term>> {
+        let objective = fit.nearest(&["objective"]);
+        let tables = match stated.objective {
+            ObjectiveTable::Quantity(quantity) => vec![TermTable {
+                quantity,
+                metric: None,
+                weight: 1.0,
+                datasets: Some(stated.train.into()),
+            }],
+            ObjectiveTable::Terms(tables) => {
+                if let Some(maximize) = fit.get("maximize") {
+                    self.problems.add(
+                        &maximize.key,
+                        "`maximize` is for a single objective",
+                        "remove it; each term has its own better direction",
+                    );
                 }
-                settle_datasets(term, metric, &fit.train, experiment)
-            });
-            if let Err((cause, help)) = settled {
-                self.problems.add(&at.place, cause, help);
+                tables
+            }
+        };
+        let count = tables.len();
+        let mut terms = Vec::new();
+        for (number, table) in tables.into_iter().enumerate() {
+            let at = objective.items().get(number).unwrap_or(objective);
+            let named_metric = table.metric.as_ref().or(stated.metric.as_ref());
+            let term = find(&table.quantity, named_metric, measurable.metrics).and_then(
+                |(metric, quantity)| {
+                    self.lookup_fixed(root, &["metrics"], &metric.name, at);
+                    self.check_given(quantity, metric)?;
+                    let spec = &metric.first().value;
+                    Ok(Term {
+                        quantity: quantity.name,
+                        metric: metric.id,
+                        sense: sense(quantity, spec, stated.maximize)?,
+                        weight: table.weight,
+                        scenes: measurable.scenes(
+                            root,
+                            quantity,
+                            spec,
+                            table.datasets,
+                            stated.train,
+                        )?,
+                    })
+                },
+            );
+            match term {
+                Ok(term) => terms.push(term),
+                Err((cause, help)) => self.problems.add(&at.place, cause, help),
             }
         }
-        let is_unused = |name: &&String| fit.terms.iter().all(|term| !term.datasets.contains(name));
-        if let Some(name) = fit
-            .train
-            .iter()
-            .find(is_unused)
-            .filter(|_| self.problems.is_empty())
+        let is_unused = |name: &&String| {
+            scene_id(root, name)
+                .is_some_and(|scene| terms.iter().all(|term| !term.scenes.contains(&scene)))
+        };
+        if self.problems.is_empty()
+            && let Some(name) = stated.train.iter().find(is_unused)
         {
             let cause = format!("no term of the objective is measured on `{name}`");
             self.problems.add(
-                &table.nearest(&["train"]).place,
+                &fit.nearest(&["train"]).place,
                 cause,
                 "remove it from `train`, or add a term",
             );
         }
-        // Fits that an earlier release could do keep their table, which has no check.
-        let is_new = is_list || fit.restarts > 0 || (is_of_flow && table.get("maximize").is_none());
-        if is_new && table.get("checks").is_none() {
-            fit.checks = CHECKS;
-        }
+        (terms.len() == count).then_some(terms)
     }
 
-    fn check_given(&self, term: &Term, metric: &MetricSpec) -> Result<(), Fault> {
+    fn check_given(&self, quantity: &Quantity, metric: &Swept<MetricSpec>) -> Result<(), Fault> {
         let mut checks = Checks {
             site_keys: self.site_keys.clone(),
             ..Checks::default()
         };
-        metric.metric.check(&mut checks);
+        metric.first().value.metric.check(&mut checks);
         match checks
             .lacking
             .iter()
-            .find(|(name, _)| *name == term.quantity)
+            .find(|(name, _)| name == quantity.name)
         {
             Some((name, when)) => Err((
-                format!("the metric `{}` gives no `{name}` {when}", term.metric),
+                format!("the metric `{}` gives no `{name}` {when}", metric.name),
                 "change the metric, or the objective".into(),
             )),
             None => Ok(()),
@@ -150,15 +148,15 @@ impl Reader {
     }
 }
 
-/// The one metric that has the term's quantity.
+/// The one metric that has the quantity called `name`.
 fn find<'a>(
-    term: &Term,
-    metrics: &'a [Swept<MetricSpec>],
+    name: &str,
+    named_metric: Option<&String>,
+    metrics: &'a Section<MetricSpec>,
 ) -> Result<(&'a Swept<MetricSpec>, &'static Quantity), Fault> {
-    let name = &term.quantity;
     let has_it = |metric: &'a Swept<MetricSpec>| {
-        let kind = &metric.variants[0].value.kind;
-        let is_meant = term.metric.is_empty() || metric.name == term.metric;
+        let kind = &metric.first().value.kind;
+        let is_meant = named_metric.is_none_or(|named| *named == metric.name);
         let quantity = Quantity::find(kind.quantities, name)?;
         (is_meant && !matches!(kind.applies_to, AppliesTo::ScenariosWith(_)))
             .then_some((metric, quantity))
@@ -188,16 +186,18 @@ fn find<'a>(
     Err((cause, help.into()))
 }
 
-fn sense(quantity: &Quantity, metric: &MetricSpec) -> Result<Sense, Fault> {
+fn sense(quantity: &Quantity, metric: &MetricSpec, maximize: Option<bool>) -> Result<Sense, Fault> {
     let name = quantity.name;
     match quantity.better {
+        _ if maximize == Some(true) => Ok(Sense::Maximize),
+        _ if maximize == Some(false) => Ok(Sense::Minimize),
         Better::Lower => Ok(Sense::Minimize),
         Better::Higher => Ok(Sense::Maximize),
         Better::NearerToZero => Ok(Sense::TowardsZero),
         Better::Nearer | Better::Neither => {
             let all = metric.kind.quantities;
             let aimed = Quantity::find(all, &format!("{name}_error"))
-                .or_else(|| all.iter().find(|own| own.better == Better::Lower));
+                .or_else(|| all.iter().find(|other| other.better == Better::Lower));
             let other = aimed.map_or("another quantity".into(), |aimed| {
                 format!("`{}`", aimed.name)
             });
@@ -213,52 +213,61 @@ fn sense(quantity: &Quantity, metric: &MetricSpec) -> Result<Sense, Fault> {
     }
 }
 
-fn settle_datasets(
-    term: &mut Term,
-    metric: &MetricSpec,
-    train: &[String],
-    experiment: &Experiment,
-) -> Result<(), Fault> {
-    let scenario = |name: &str| {
-        named(&experiment.scenarios, name).filter(|_| named(&experiment.datasets, name).is_none())
-    };
-    let is_compared = term.quantity == "mismatch" || term.quantity.ends_with("_error");
-    let can_measure = |name: &String| {
-        scenario(name).is_none_or(|scenario| {
-            !metric.kind.applies_to.needs_a_recording()
-                && (scenario.value.observed.is_some() || metric.kind.name != "flow" || !is_compared)
-        })
-    };
-    if term.datasets.is_empty() {
-        term.datasets = train
-            .iter()
-            .filter(|name| includes(&metric.datasets, name) && can_measure(name))
-            .cloned()
-            .collect();
-    }
-    let quantity = &term.quantity;
-    if let Some(name) = term.datasets.iter().find(|name| !train.contains(name)) {
-        return Err((
-            format!("`{name}` is not in `train`"),
-            "add it there, so that its scores are marked as training".into(),
-        ));
-    }
-    if let Some(name) = term.datasets.iter().find(|name| !can_measure(name)) {
-        let help = if metric.kind.applies_to.needs_a_recording() {
-            "train on a dataset"
-        } else {
-            "give it `observed` values"
+impl Measurable<'_> {
+    /// Those of `train` that a term is averaged over: the `named` ones, or else all that `metric` covers.
+    fn scenes(
+        &self,
+        root: &Node,
+        quantity: &Quantity,
+        metric: &MetricSpec,
+        named: Option<Vec<String>>,
+        train: &[String],
+    ) -> Result<Vec<SceneId>, Fault> {
+        let needs_a_recording = metric.kind.applies_to.needs_a_recording();
+        let can_measure = |scene: SceneId| match scene {
+            SceneId::Dataset(_) => true,
+            SceneId::Scenario(id) => self.scenarios.get(id).is_none_or(|scenario| {
+                let is_compared = quantity.name == "mismatch" || quantity.name.ends_with("_error");
+                !needs_a_recording
+                    && (scenario.first().value.observed.is_some()
+                        || metric.kind.name != "flow"
+                        || !is_compared)
+            }),
         };
-        return Err((
-            format!("the scenario `{name}` has nothing to measure `{quantity}` against"),
-            help.into(),
-        ));
+        let quantity = quantity.name;
+        let Some(names) = named else {
+            let known = train.iter().filter_map(|name| scene_id(root, name));
+            let scenes: Vec<SceneId> = known
+                .filter(|&scene| metric.scenes.has(scene) && can_measure(scene))
+                .collect();
+            if scenes.is_empty() {
+                let cause = format!("`{quantity}` is measured on nothing in `train`");
+                return Err((cause, "check the metric's `datasets`".into()));
+            }
+            return Ok(scenes);
+        };
+        if let Some(name) = names.iter().find(|name| !train.contains(name)) {
+            return Err((
+                format!("`{name}` is not in `train`"),
+                "add it there, so that its scores are marked as training".into(),
+            ));
+        }
+        let is_unmeasurable =
+            |name: &&String| scene_id(root, name).is_some_and(|scene| !can_measure(scene));
+        if let Some(name) = names.iter().find(is_unmeasurable) {
+            let help = if needs_a_recording {
+                "train on a dataset"
+            } else {
+                "give it `observed` values"
+            };
+            return Err((
+                format!("the scenario `{name}` has nothing to measure `{quantity}` against"),
+                help.into(),
+            ));
+        }
+        Ok(names
+            .iter()
+            .filter_map(|name| scene_id(root, name))
+            .collect())
     }
-    if term.datasets.is_empty() {
-        return Err((
-            format!("`{quantity}` is measured on nothing in `train`"),
-            "check the metric's `datasets`".into(),
-        ));
-    }
-    Ok(())
 }

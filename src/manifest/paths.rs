@@ -8,7 +8,7 @@ use super::node::{Node, Place};
 use super::problems::suggest;
 use super::{Reader, Source};
 use crate::data::files;
-use crate::plan::InputFile;
+use crate::experiment::InputFile;
 
 const MAX_FILES: usize = 100_000;
 
@@ -192,8 +192,8 @@ impl Reader {
     }
 }
 
-/// Cuts absolute paths in a resolved manifest down to their last part, since results are shared.
-pub fn hide_folders(resolved: &mut Value) {
+/// Cuts absolute paths in a resolved table of `section` down to their last part, since results are shared.
+pub fn hide_folders(section: &str, table: &mut Value) {
     fn hide(value: &mut Value) {
         match value {
             Value::Array(values) => values.iter_mut().for_each(hide),
@@ -210,32 +210,20 @@ pub fn hide_folders(resolved: &mut Value) {
             }
         }
     }
-    let places: [(&str, &[&str]); 3] = [
-        (
-            "datasets",
-            &["path", "calibration", "walkable", "exits", "area"],
-        ),
-        (
-            "scenarios",
-            &[
-                "agents",
-                "disc_file",
-                "walkable",
-                "exits",
-                "area",
-                "sources",
-            ],
-        ),
-        ("models", &["command", "sources", "files", "weights"]),
-    ];
-    for (section, keys) in places {
-        for table in resolved[section]
-            .as_object_mut()
-            .into_iter()
-            .flat_map(|tables| tables.values_mut())
-        {
-            keys.iter()
-                .for_each(|key| table.get_mut(key).into_iter().for_each(hide));
-        }
+    let keys: &[&str] = match section {
+        "datasets" => &["path", "calibration", "walkable", "exits", "area"],
+        "scenarios" => &[
+            "agents",
+            "disc_file",
+            "walkable",
+            "exits",
+            "area",
+            "sources",
+        ],
+        "models" => &["command", "sources", "files", "weights"],
+        _ => &[],
+    };
+    for key in keys {
+        table.get_mut(key).into_iter().for_each(hide);
     }
 }

@@ -9,10 +9,11 @@ use super::grid::{self, Sweep};
 
 use super::node::{Item, Node};
 use super::problems::suggest;
-use super::{Reader, annotations, schema};
+use super::{Reader, schema};
+use crate::experiment::{OBSERVED, Role};
 use crate::metrics::{self, Quantity};
 use crate::plan::fit::{sensitivity, summary};
-use crate::report::{Expectation, KEYS, MOTION, Presentation, ROLES, SEEN, ladder};
+use crate::report::{Expectation, KEYS, MOTION, MetricRef, Presentation, SEEN, SPLIT, ladder};
 
 /// What a selection may name.
 struct Vocabulary<'a> {
@@ -48,7 +49,7 @@ impl Reader {
             qualified_keys: BTreeSet::new(),
             quantities: MOTION.map(String::from).into(),
         };
-        let [dataset, model, metric] = ROLES;
+        let [dataset, model, metric] = Role::ALL.map(Role::name);
         for (role, sweeps) in [dataset, dataset, model, metric].into_iter().zip(sections) {
             for sweep in sweeps {
                 add_parameters(&mut words.keys, "", &sweep.schema);
@@ -94,12 +95,12 @@ impl Reader {
                 .keys
                 .extend(model.swept().cloned().chain(own(&model.base)));
             if super::learners::architecture_of(&model.base).is_some() {
-                words.keys.insert("split".into());
+                words.keys.insert(SPLIT.into());
                 words.add(&crate::learning::QUANTITIES);
                 words.quantities.insert(SEEN.into());
             }
             if let Some(fit) = model.base["fit"].as_object() {
-                words.keys.insert("split".into());
+                words.keys.insert(SPLIT.into());
                 words
                     .quantities
                     .extend(fit.keys().cloned().chain(own(&model.base["fit"])));
@@ -115,13 +116,7 @@ impl Reader {
         }
 
         let mut presentation = Presentation::default();
-        for (role, sweeps) in [dataset, dataset, model, metric].into_iter().zip(sections) {
-            for sweep in sweeps {
-                let own = annotations::units(sweep)
-                    .map(|(key, unit)| ([role, sweep.name, key].map(String::from), unit));
-                presentation.units.extend(own);
-            }
-        }
+
         let table_schema = std::cell::LazyCell::new(schema::of::<crate::report::Table>);
         for (name, node) in root
             .get("tables")
@@ -228,10 +223,10 @@ impl Reader {
                     "dataset" => {
                         self.lookup(words.root, &["datasets", "scenarios"], name, at);
                     }
-                    "model" if name != "observed" => {
+                    "model" if name != OBSERVED => {
                         self.lookup(words.root, &["models"], name, at);
                     }
-                    "metric" if name != "fit" && name != sensitivity::METRIC => {
+                    "metric" if name != MetricRef::FIT && name != MetricRef::SENSITIVITY => {
                         self.lookup(words.root, &["metrics"], name, at);
                     }
                     _ => {}

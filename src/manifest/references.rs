@@ -1,86 +1,123 @@
-//! Checks that the names which datasets and metrics use are those of things that exist.
+//! From the names that tables use to the ids of what they name.
 
 use super::Reader;
 use super::node::Node;
 use super::problems::suggest;
+use crate::experiment::{Experiment, Id, ModelId, OBSERVED, Origin, SceneId, Subset};
 use crate::metrics::{AppliesTo, MetricKind};
-use crate::plan::{Experiment, Origin, named};
+
+/// `None` if `section` has no table of that name.
+pub fn id<T>(root: &Node, section: &str, name: &str) -> Option<Id<T>> {
+    root.get(section)?.position(name).map(Id::new)
+}
+
+pub fn model_id(root: &Node, name: &str) -> Option<ModelId> {
+    id(root, "models", name)
+}
+
+pub fn scene_id(root: &Node, name: &str) -> Option<SceneId> {
+    let dataset = id(root, "datasets", name).map(SceneId::Dataset);
+    dataset.or_else(|| id(root, "scenarios", name).map(SceneId::Scenario))
+}
+
+/// All if there are no `names`. An unknown one is left to [`Reader::check_listed_names`].
+pub fn subset<I>(names: Option<Vec<String>>, id: impl Fn(&str) -> Option<I>) -> Subset<I> {
+    match names {
+        Some(names) => Subset::Listed(names.iter().filter_map(|name| id(name)).collect()),
+        None => Subset::All,
+    }
+}
 
 impl Reader {
-    pub(super) fn check_references(&mut self, root: &Node, experiment: &Experiment) {
+    /// Checks the `datasets`, `models` and `baseline` of scenarios and metrics. It reads the tree, so
+    /// that it also finds the errors of a table that has others.
+    pub(super) fn check_listed_names(&mut self, root: &Node) {
         for (_, scenario) in root.get("scenarios").into_iter().flat_map(Node::entries) {
-            self.lookup_listed(root, &["models"], scenario.get("models"), "");
+            self.lookup_listed(root, &["models"], scenario.get("models"), None);
         }
         for (name, metric) in root.get("metrics").into_iter().flat_map(Node::entries) {
-            let kind = MetricKind::named(metric.get("kind").and_then(Node::text).unwrap_or(name));
+            let kind = MetricKind::named(metric.kind(name));
             let applies_to = kind.map_or(AppliesTo::Trajectories, |kind| kind.applies_to);
-            let (subjects, recording): (&[&str], _) = match applies_to {
-                AppliesTo::Simulations | AppliesTo::Forecasts => (&["datasets"], ""),
-                AppliesTo::ScenariosWith(_) => (&["scenarios"], ""),
-                AppliesTo::Trajectories => (&["datasets", "scenarios"], "observed"),
+            let (scenes, recording): (&[&str], _) = match applies_to {
+                AppliesTo::Simulations | AppliesTo::Forecasts => (&["datasets"], None),
+                AppliesTo::ScenariosWith(_) => (&["scenarios"], None),
+                AppliesTo::Trajectories => (&["datasets", "scenarios"], Some(OBSERVED)),
             };
-            self.lookup_listed(root, subjects, metric.get("datasets"), "");
+            self.lookup_listed(root, scenes, metric.get("datasets"), None);
             self.lookup_listed(root, &["models"], metric.get("models"), recording);
-            if applies_to.needs_a_recording()
-                && root.get("datasets").is_none()
-                && self.problems.is_empty()
-            {
-                self.problems.add(
-                    &metric.key,
-                    "this metric needs a dataset",
-                    "add one; to measure scenarios, use `navigation` or `flow`",
-                );
+            self.check_baseline(root, metric);
+        }
+    }
+
+    fn check_baseline(&mut self, root: &Node, metric: &Node) {
+        let Some((name, at)) = metric.get("baseline").and_then(|at| Some((at.text()?, at))) else {
+            return;
+        };
+        self.lookup_fixed(root, &["models"], name, at);
+        let lacks_it = |models: &Node| {
+            models
+                .items()
+                .iter()
+                .all(|model| model.text() != Some(name))
+        };
+        if metric.get("models").is_some_and(lacks_it) {
+            self.problems.add(
+                &at.place,
+                "the baseline is not among this metric's `models`",
+                "add it to them",
+            );
+        }
+    }
+
+    /// Checks that each metric has something of its sort to measure. Any other error may be the
+    /// reason that it has not.
+    pub(super) fn check_subjects(&mut self, root: &Node, experiment: &Experiment) {
+        for metric in experiment.metrics.iter() {
+            if !self.problems.is_empty() {
+                return;
             }
-            if let (Some(kind), AppliesTo::ScenariosWith(needed)) = (kind, applies_to) {
+            let at = &root.nearest(&["metrics", &metric.name]).key;
+            let kind = metric.first().value.kind;
+            if kind.applies_to.needs_a_recording() && root.get("datasets").is_none() {
+                let of_scenarios = crate::metrics::kinds()
+                    .into_iter()
+                    .filter(|kind| kind.applies_to == AppliesTo::Trajectories);
+                let names: Vec<String> = of_scenarios
+                    .map(|kind| format!("`{}`", kind.name))
+                    .collect();
+                let help = format!(
+                    "add one; to measure scenarios, use one of {}",
+                    names.join(", ")
+                );
+                self.problems.add(at, "this metric needs a dataset", help);
+            }
+            if let AppliesTo::ScenariosWith(needed) = kind.applies_to {
                 let has_model = experiment
                     .models
                     .iter()
-                    .any(|model| model.variants[0].value.dynamics.kind == needed);
-                if (root.get("scenarios").is_none() || !has_model) && self.problems.is_empty() {
+                    .any(|model| model.first().value.dynamics.kind == needed);
+                if root.get("scenarios").is_none() || !has_model {
                     let cause = format!("`{}` needs a scenario and a `{needed}` model", kind.name);
-                    self.problems.add(&metric.key, cause, "add them");
-                }
-            }
-            if let Some((name, node)) = metric
-                .get("baseline")
-                .and_then(|node| Some((node.text()?, node)))
-            {
-                self.lookup_fixed(root, &["models"], name, node);
-                if metric.get("models").is_some_and(|models| {
-                    !models
-                        .items()
-                        .iter()
-                        .any(|model| model.text() == Some(name))
-                }) {
-                    self.problems.add(
-                        &node.place,
-                        "the baseline is not among this metric's `models`",
-                        "add it to them",
-                    );
+                    self.problems.add(at, cause, "add them");
                 }
             }
         }
-        for dataset in &experiment.datasets {
-            let node = root.nearest(&["datasets", &dataset.name, "simulation"]);
-            for variant in &dataset.variants {
-                let Origin::Simulation { model, of, .. } = &variant.value.origin else {
-                    continue;
-                };
-                self.lookup_fixed(root, &["models"], model, node.nearest(&["model"]));
-                if named(&experiment.models, model).is_some_and(|model| !model.value.is_given()) {
-                    self.problems.add(
-                        &node.nearest(&["model"]).place,
-                        format!("`{model}` cannot make a dataset"),
-                        "name a model whose parameters are all given",
-                    );
-                }
-                let at = node.get("dataset").unwrap_or(node.nearest(&["scenario"]));
-                let source = self.lookup_fixed(root, &["scenarios", "datasets"], of, at);
-                if source.is_some_and(|source| source.get("simulation").is_some()) {
+    }
+
+    /// Checks that the models which make datasets need no dataset themselves.
+    pub(super) fn check_simulated_datasets(&mut self, root: &Node, experiment: &Experiment) {
+        for dataset in experiment.datasets.iter() {
+            for variant in dataset.variants.iter() {
+                if let Origin::Simulation(simulation) = &variant.value.origin
+                    && let Some(model) = experiment.models.get(simulation.model)
+                    && !model.first().value.is_given()
+                {
+                    let at = root.nearest(&["datasets", &dataset.name, "simulation", "model"]);
+                    let cause = format!("`{}` cannot make a dataset", model.name);
                     self.problems.add(
                         &at.place,
-                        format!("`{of}` is itself a simulation"),
-                        "name a scenario or a recorded dataset",
+                        cause,
+                        "name a model whose parameters are all given",
                     );
                 }
             }
@@ -88,11 +125,17 @@ impl Reader {
     }
 
     /// Looks up each name in a list, but for one that is `exempt`.
-    fn lookup_listed(&mut self, root: &Node, sections: &[&str], list: Option<&Node>, exempt: &str) {
+    fn lookup_listed(
+        &mut self,
+        root: &Node,
+        sections: &[&str],
+        list: Option<&Node>,
+        exempt: Option<&str>,
+    ) {
         for node in list.into_iter().flat_map(Node::items) {
-            node.text()
-                .filter(|name| exempt.is_empty() || *name != exempt)
-                .and_then(|name| self.lookup(root, sections, name, node));
+            if let Some(name) = node.text().filter(|&name| Some(name) != exempt) {
+                self.lookup(root, sections, name, node);
+            }
         }
     }
 

@@ -8,10 +8,11 @@ use super::Reader;
 use super::arrivals::{Agent, SourceTable};
 use super::grid::Sweep;
 use super::node::Node;
+use super::references::{model_id, subset};
 use super::site::SiteTable;
 use crate::data::agents::Columns;
+use crate::experiment::{AgentSource, Located, Scenario};
 use crate::metrics::Observation;
-use crate::plan::{AgentSource, Located, Scenario};
 use crate::scene::{Geometry, Site};
 use crate::simulation::egress::itinerary::Arrivals;
 use crate::simulation::layouts::Generator;
@@ -218,7 +219,7 @@ impl Reader {
             trials,
             jitter,
             schedule,
-            models,
+            models: subset(models, |name| model_id(sweep.root, name)),
         };
         self.check_use_in_scenario(sweep, &scenario);
         Some(scenario)

@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::datasets::{DatasetTable, OneOrMany};
-use super::ladder::{self, Ladder};
+use super::ladder::{self, LadderTable};
 use super::metrics::Scope;
 use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
-use super::{annotations, grid, learners};
+use super::{about, grid, learners};
 use crate::metrics::{self, MetricKind};
 use crate::models::{VelocityModifiers, kinds};
 use crate::report::{Expectation, FigureSettings, Table};
@@ -134,18 +134,18 @@ pub fn set_defaults(schema: &mut Value, defaults: &Value) {
 fn with_kind(mut schema: Value, kind: &str) -> Arc<Value> {
     schema["properties"]["kind"] =
         json!({ "description": "Unset: the table's name.", "type": "string", "const": kind });
-    Arc::new(annotations::add_to(schema))
+    Arc::new(about::add_to(schema))
 }
 
 pub fn dataset() -> Arc<Value> {
     static SCHEMA: LazyLock<Arc<Value>> =
-        LazyLock::new(|| Arc::new(annotations::add_to(of::<DatasetTable>())));
+        LazyLock::new(|| Arc::new(about::add_to(of::<DatasetTable>())));
     SCHEMA.clone()
 }
 
 pub fn scenario() -> Arc<Value> {
     static SCHEMA: LazyLock<Arc<Value>> =
-        LazyLock::new(|| Arc::new(annotations::add_to(of::<ScenarioTable>())));
+        LazyLock::new(|| Arc::new(about::add_to(of::<ScenarioTable>())));
     SCHEMA.clone()
 }
 
@@ -186,14 +186,12 @@ pub fn add_modifiers(schema: &mut Value) {
 }
 
 fn model_schemas() -> Kinds {
-    let fit = of::<super::models::FitTable>();
+    let fit = of::<super::fits::FitTable>();
     let one = |kind: &crate::models::Kind| {
         let mut schema = generate(kind.schema);
         set_defaults(&mut schema, &(kind.defaults)());
-        if !["predictions", "trajectories"].contains(&kind.name) {
+        if !super::models::is_imported(kind) {
             add_modifiers(&mut schema);
-        }
-        if super::validate::keys(&schema).any(|key| schema["properties"][key]["type"] == "number") {
             schema["properties"]["fit"] = fit.clone();
         }
         (kind.name, with_kind(schema, kind.name))
@@ -215,8 +213,8 @@ fn metric_schemas() -> Kinds {
         for (key, property) in scope["properties"].as_object().into_iter().flatten() {
             schema["properties"][key] = property.clone();
         }
-        if ladder::KINDS.contains(&kind.name) {
-            schema["properties"]["ladder"] = of::<Ladder>()["properties"]["ladder"].take();
+        if ladder::is_for(kind) {
+            schema["properties"]["ladder"] = of::<LadderTable>()["properties"]["ladder"].take();
         }
         (kind.name, with_kind(schema, kind.name))
     };
@@ -304,7 +302,7 @@ pub fn manifest() -> Value {
     definitions
         .values_mut()
         .for_each(|schema| drop(take_required(schema)));
-    let fit = take_required(&mut of::<super::models::FitTable>());
+    let fit = take_required(&mut of::<super::fits::FitTable>());
     let model = open_table(json!({ "properties": { "fit": fit } }));
     complete["properties"]["models"] = with_kinds_required(&models(), &model);
     complete["properties"]["metrics"] = with_kinds_required(&metrics(), &open_table(json!({})));

@@ -87,7 +87,10 @@ impl Reader {
                 );
             }
         }
-        if let Some(node) = root.get("models").and_then(|models| models.get("observed")) {
+        if let Some(node) = root
+            .get("models")
+            .and_then(|models| models.get(crate::experiment::OBSERVED))
+        {
             self.problems.add(
                 &node.key,
                 "`observed` stands for the recording itself in results",

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use crate::data::files;
-use crate::plan::InputFile;
+use crate::experiment::InputFile;
 
 /// Only so much of each source is searched.
 const MAX_SEARCHED_BYTES: u64 = 1 << 20;

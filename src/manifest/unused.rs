@@ -6,8 +6,8 @@ use super::Reader;
 use super::grid::Sweep;
 use super::node::Node;
 use crate::data::velocity::Method;
+use crate::experiment::{AgentSource, Dataset, Origin, Scenario};
 use crate::models::parameter_names;
-use crate::plan::{AgentSource, Dataset, Origin, Scenario};
 use crate::simulation::layouts::Layout;
 
 impl Reader {
@@ -33,7 +33,7 @@ impl Reader {
 
     pub(super) fn check_use_in_dataset(&mut self, sweep: &Sweep, dataset: &Dataset) {
         match dataset.origin {
-            Origin::Simulation { .. } => {
+            Origin::Simulation(_) => {
                 let of_files = [
                     "format",
                     "fps",

@@ -33,6 +33,7 @@ const RECORDINGS: usize = 3;
 
 impl Metric for Alternation {
     const KIND: &'static str = "alternation";
+    const CITATIONS: &'static [&'static str] = &["helbing1995"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[

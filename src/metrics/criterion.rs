@@ -70,6 +70,7 @@ const MEASURED: Quantity = Quantity::new("measured", "value judged", "", Better:
 
 impl Metric for Criterion {
     const KIND: &'static str = "criterion";
+    const CITATIONS: &'static [&'static str] = &["rimea"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[PASSED, MEASURED];

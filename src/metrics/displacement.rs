@@ -62,6 +62,7 @@ impl Default for Displacement {
 
 impl Metric for Displacement {
     const KIND: &'static str = "displacement";
+    const CITATIONS: &'static [&'static str] = &["alahi2016"];
     const VERSION: u32 = 2;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
@@ -98,8 +99,8 @@ impl Metric for Displacement {
                 let filtered = add_filter(plan, settings, 0);
                 plan.show(Paths {
                     stage: filtered.id(),
-                    protocol: "filtered",
-                    are_the_metrics_own: true,
+                    protocol: super::ProtocolLabel::Filtered,
+                    depend_on_settings: true,
                 });
                 return plan.measure_with(
                     spec,

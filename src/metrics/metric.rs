@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::forecast::Windows;
 use super::quantity::DIFFERENCE;
-use super::{Better, KINDS, Measurement, Per, Plan, Quantity};
+use super::{Better, Description, KINDS, Measurement, Per, Plan, Quantity};
 
 static REGISTERED: RwLock<Vec<MetricKind>> = RwLock::new(Vec::new());
 
@@ -21,6 +21,10 @@ pub trait Metric:
     /// The `kind` in a manifest.
     const KIND: &'static str;
 
+    /// What reports call it, as in the middle of a sentence. If empty, `KIND` with spaces for hyphens.
+    const TITLE: &'static str = "";
+    /// What to cite for it: whole BibTeX entries, or keys of crowdlab's own list of references.
+    const CITATIONS: &'static [&'static str] = &[];
     /// Part of its cache keys. Raise it whenever you change what the metric computes.
     const VERSION: u32;
 
@@ -33,6 +37,9 @@ pub trait Metric:
 
     /// Says what is wrong with the settings, beyond the types and ranges in their schema.
     fn check(&self, _checks: &mut Checks) {}
+
+    /// Tells the report what depends on the settings, such as tolerances or a further citation.
+    fn describe(&self, _description: &mut Description) {}
 
     /// The windows of [`Plan::forecast`]. A learned model is trained for these.
     fn windows(&self) -> Windows {
@@ -122,6 +129,7 @@ impl Checks {
 pub(crate) trait AnyMetric: Send + Sync {
     fn settings(&self) -> Value;
     fn check(&self, checks: &mut Checks);
+    fn description(&self) -> Description;
     fn windows(&self) -> Windows;
     fn plan(&self, plan: &mut Plan) -> Measurement;
 }
@@ -137,6 +145,12 @@ impl<M: Metric> AnyMetric for Erased<M> {
         self.0.check(checks);
     }
 
+    fn description(&self) -> Description {
+        let mut description = Description::default();
+        self.0.describe(&mut description);
+        description
+    }
+
     fn windows(&self) -> Windows {
         self.0.windows()
     }
@@ -150,6 +164,8 @@ impl<M: Metric> AnyMetric for Erased<M> {
 #[derive(Clone, Copy)]
 pub(crate) struct MetricKind {
     pub name: &'static str,
+    pub title: &'static str,
+    pub citations: &'static [&'static str],
     pub version: u32,
     pub applies_to: AppliesTo,
     pub quantities: &'static [Quantity],
@@ -165,6 +181,8 @@ impl MetricKind {
         }
         Self {
             name: M::KIND,
+            title: M::TITLE,
+            citations: M::CITATIONS,
             version: M::VERSION,
             applies_to: M::APPLIES_TO,
             quantities: M::QUANTITIES,

@@ -6,6 +6,7 @@ mod bootstrap;
 #[cfg(test)]
 mod coverage;
 mod criterion;
+mod description;
 mod displacement;
 pub(crate) mod entropy;
 
@@ -24,6 +25,7 @@ mod time_blocks;
 
 #[cfg(test)]
 pub(crate) use bootstrap::interval;
+pub use description::Description;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Intent, Method, entropy};
 
@@ -32,7 +34,7 @@ pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
 pub use metric::{AppliesTo, Checks, Metric, register};
 pub use plan::{Measurement, Plan, Protocol};
-pub(crate) use plan::{Memo, ModelInput, Paths, ProtocolSetting, Remarks, Subject};
+pub(crate) use plan::{Memo, ModelInput, Paths, ProtocolLabel, ProtocolSetting, Remarks, Subject};
 pub(crate) use profile::{PROFILE, density_maps};
 pub(crate) use quantity::DIFFERENCE;
 pub use quantity::{Better, Per, Quantity};

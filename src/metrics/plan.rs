@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::forecast::{Window, Windows};
 use super::metric::AnyMetric;
-use super::{MetricKind, Observation, Summary};
+use super::{MetricKind, Summary};
 use crate::engine::{Context, Graph, Handle, Inputs, Label, StageId, StageSpec, Stored};
 use crate::models::Dynamics;
 use crate::problem::Problem;
@@ -48,6 +48,38 @@ impl Protocol {
     }
 }
 
+/// How a result came about. Result files have its name in their column `protocol`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum ProtocolLabel {
+    /// A dataset's own trajectories.
+    None,
+    /// A measure of the recording itself.
+    Recorded,
+    /// A scenario's `observed` values.
+    Given,
+    /// Another simulator's output.
+    Imported,
+    /// A filter pulled the model towards the recording at each step.
+    Filtered,
+    Run(Protocol),
+    /// In the words of a metric or a fit.
+    Described(String),
+}
+
+impl ProtocolLabel {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::None => "",
+            Self::Recorded => "recorded",
+            Self::Given => "given",
+            Self::Imported => "imported",
+            Self::Filtered => "filtered",
+            Self::Run(protocol) => protocol.name(),
+            Self::Described(words) => words,
+        }
+    }
+}
+
 /// The model as an input of a stage, with whatever of it is fitted or learned.
 pub(crate) type ModelInput = Arc<dyn Inputs<Values = Dynamics>>;
 
@@ -75,7 +107,7 @@ pub(crate) trait Subject {
     }
 
     /// What was measured elsewhere, for a scenario.
-    fn observation(&self) -> Option<Observation> {
+    fn observed_values(&self, _: &mut Graph) -> Option<Handle<Summary>> {
         None
     }
 
@@ -103,22 +135,21 @@ pub(crate) trait Subject {
 pub(crate) struct Paths {
     /// Its result begins with the recordings.
     pub stage: StageId,
-    pub protocol: &'static str,
+    pub protocol: ProtocolLabel,
     /// Whether they depend on the metric's settings.
-    pub are_the_metrics_own: bool,
+    pub depend_on_settings: bool,
 }
 
 /// What the report needs to know of a measurement besides its numbers.
 #[derive(Default)]
 pub(crate) struct Remarks {
     /// How the model was run or scored.
-    pub protocol: String,
+    pub protocol: Option<ProtocolLabel>,
     pub paths: Vec<Paths>,
     pub warnings: Vec<String>,
     /// The stage whose result begins with the model's error at each step.
     pub errors: Option<StageId>,
-    /// The quantity that ranks the models, if it is not the metric's first.
-    pub ranked_by: Option<&'static str>,
+
     /// The forecasts that were scored, and how many frames they observed.
     pub forecasts: Option<(Handle<Vec<Window>>, usize)>,
 }
@@ -185,8 +216,8 @@ impl<'a> Plan<'a> {
         };
         self.show(Paths {
             stage: paths.id(),
-            protocol: protocol.name(),
-            are_the_metrics_own: false,
+            protocol: ProtocolLabel::Run(protocol),
+            depend_on_settings: false,
         });
         paths
     }
@@ -213,15 +244,15 @@ impl<'a> Plan<'a> {
         if let Some(imported) = self.subject.imported() {
             self.show(Paths {
                 stage: imported.id(),
-                protocol: "imported",
-                are_the_metrics_own: false,
+                protocol: ProtocolLabel::Imported,
+                depend_on_settings: false,
             });
             return imported;
         }
         if self.subject.model().is_some() {
             return self.simulate(self.protocol(setting).unwrap_or(Protocol::Free));
         }
-        self.remarks.protocol = "recorded".into();
+        self.remarks.protocol = Some(ProtocolLabel::Recorded);
         self.recorded()
     }
 
@@ -244,8 +275,15 @@ impl<'a> Plan<'a> {
         self.subject.recorded().filter(|_| is_simulated)
     }
 
-    pub(crate) fn observation(&self) -> Option<Observation> {
-        self.subject.observation()
+    /// A scenario's `observed` values, as estimates of the quantities of their names.
+    pub fn observed_values(&mut self) -> Option<Handle<Summary>> {
+        self.subject.observed_values(self.graph)
+    }
+
+    /// Says in a few words how the model is run or scored, for the column `protocol` and the notes
+    /// under tables. Without it, that is the protocol of the last simulation asked for.
+    pub fn describe_protocol(&mut self, words: impl Into<String>) {
+        self.remarks.protocol = Some(ProtocolLabel::Described(words.into()));
     }
 
     /// Whether the subject is another simulator's output.
@@ -256,7 +294,7 @@ impl<'a> Plan<'a> {
     /// The model's forecasts of the dataset, in the metric's [`windows`](super::Metric::windows).
     pub fn forecast(&mut self) -> Handle<Vec<Window>> {
         let windows = self.metric.windows();
-        self.remarks.protocol = windows.protocol();
+        self.describe_protocol(windows.protocol());
         self.subject
             .forecast(self.graph, &self.label, &windows)
             .unwrap_or_else(|| self.missing("forecast"))
@@ -352,7 +390,7 @@ impl<'a> Plan<'a> {
     }
 
     pub(crate) fn show(&mut self, paths: Paths) {
-        self.remarks.protocol = paths.protocol.into();
+        self.remarks.protocol = Some(paths.protocol.clone());
         self.remarks.paths.push(paths);
     }
 

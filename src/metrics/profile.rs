@@ -74,6 +74,7 @@ const SPEED_DISTANCE: Quantity = Quantity::new(
 
 impl Metric for Profile {
     const KIND: &'static str = "profile";
+    const CITATIONS: &'static [&'static str] = &["steffen2010"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[PEAK, DENSITY_DISTANCE, SPEED_DISTANCE];

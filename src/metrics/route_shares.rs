@@ -60,6 +60,7 @@ const SHARE: Quantity = Quantity::new(
 
 impl Metric for RouteShares {
     const KIND: &'static str = "route-shares";
+    const CITATIONS: &'static [&'static str] = &["jain2025"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[ROUTES, COMMONEST, SHARE];

@@ -78,6 +78,8 @@ const FADE: f64 = 0.1;
 
 impl Model for CentrifugalForce {
     const KIND: &'static str = "centrifugal-force";
+    const TITLE: &'static str = "centrifugal force";
+    const CITATIONS: &'static [&'static str] = &["chraibi2010"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -24,6 +24,9 @@ const MAX_ROWS: usize = 1 << 16;
 #[derive(Clone, Copy)]
 pub(crate) struct Kind {
     pub name: &'static str,
+    pub title: &'static str,
+    pub citations: &'static [&'static str],
+    pub sees_others: bool,
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     pub defaults: fn() -> Value,
     /// Takes every parameter, defaults included.
@@ -34,6 +37,9 @@ impl Kind {
     pub const fn of<M: Model>() -> Self {
         Self {
             name: M::KIND,
+            title: M::TITLE,
+            citations: M::CITATIONS,
+            sees_others: M::SEES_OTHERS,
             schema: M::json_schema,
             defaults: || M::default().parameters(),
             build: |parameters| serde_json::from_value::<M>(parameters).map(Dynamics::from),

@@ -58,6 +58,8 @@ const NEVER: f64 = 1e6;
 
 impl Model for Heuristics {
     const KIND: &'static str = "heuristics";
+    const TITLE: &'static str = "heuristics";
+    const CITATIONS: &'static [&'static str] = &["moussaid2011"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -31,8 +31,8 @@ mod spacetime;
 mod steering;
 pub(crate) mod surroundings;
 
-pub(crate) use baselines::InitialVelocity;
 pub use baselines::{ConstantVelocity, GoalOnly};
+pub(crate) use baselines::{InitialVelocity, Predictions, Trajectories};
 pub use centrifugal_force::CentrifugalForce;
 pub use dynamics::Dynamics;
 pub(crate) use dynamics::{Kind, Sight, Steps};
@@ -40,6 +40,7 @@ pub use foreign::{CustomModel, Neighbor, View, Wall, register};
 pub(crate) use foreign::{External, Function, Python, kinds};
 pub use headway::{AnticipationVelocity, CollisionFreeSpeed, LookAhead};
 pub use heuristics::Heuristics;
+pub(crate) use model::Model;
 pub use model::{Body, Guidance, RouteChoice};
 pub(crate) use modifiers::VelocityModifiers;
 pub use orca::{LeastEffort, Orca};

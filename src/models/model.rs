@@ -15,6 +15,12 @@ pub trait Model:
 {
     /// The name in a manifest.
     const KIND: &'static str;
+    /// What reports call it, as in the middle of a sentence.
+    const TITLE: &'static str;
+    /// The works that it follows, by their keys in `report/references.bib`.
+    const CITATIONS: &'static [&'static str] = &[];
+    /// Whether a pedestrian heeds any other. A model in which none does is a baseline.
+    const SEES_OTHERS: bool = true;
     /// Part of every cache key. Raise it whenever the same parameters give other numbers.
     const VERSION: u32;
     /// Whether a cluster of pedestrians may share one list of neighbours and walls: in any order,
@@ -101,6 +107,16 @@ pub enum Guidance {
     Direct,
     /// At a point beside the obstacles or pedestrians that block the way (Jain et al.).
     VariableGoal,
+}
+
+impl Guidance {
+    /// As [`Model::CITATIONS`].
+    pub(crate) fn citations(self) -> &'static [&'static str] {
+        match self {
+            Self::Direct => &[],
+            Self::VariableGoal => &["jain2025"],
+        }
+    }
 }
 
 /// How a pedestrian with variable goals picks a side.

@@ -69,6 +69,8 @@ impl Spacetime {
 
 impl Model for Spacetime {
     const KIND: &'static str = "spacetime";
+    const TITLE: &'static str = "spacetime";
+    const CITATIONS: &'static [&'static str] = &["ghorbani-spacetime"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -49,6 +49,8 @@ impl Default for Steering {
 
 impl Model for Steering {
     const KIND: &'static str = "steering";
+    const TITLE: &'static str = "steering";
+    const CITATIONS: &'static [&'static str] = &["reynolds1999"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

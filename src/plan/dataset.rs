@@ -5,10 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::inputs::{checksums, with_notes};
-use super::{
-    Calibration, Dataset, InputFile, Observed, Origin, Planner, Preparation, Variant, label,
-    versions,
-};
+use super::{Observed, Planner, label, versions};
 use crate::data::calibration::Homography;
 use crate::data::download::Remote;
 use crate::data::frame::Frame;
@@ -21,19 +18,54 @@ use crate::data::{
     Reading, files, formats, load, part, perturbation, resample, selection, siting, velocity,
 };
 use crate::engine::{Context, Handle, Inputs, Label, StageSpec};
+use crate::experiment::{Calibration, Dataset, GridPoint, InputFile, Origin, Variant};
 use crate::problem::{Note, Problem};
-use crate::report::{GridPoint, ResultRef};
-use crate::scene::Site;
+use crate::report::{Data, DatasetRef, ResultRef};
+use crate::scene::{Recording, Site};
 
 type Raws = Handle<Vec<Raw>>;
 
 /// The tracks as they were read, and the stage that has the columns to keep, if there are any.
 type Loading = (Raws, Option<Handle<Loaded>>);
 
+/// The stages of a dataset.
+struct Prepared {
+    /// With velocities.
+    recordings: Handle<Vec<Recording>>,
+    raws: Raws,
+    kept: Option<Handle<Loaded>>,
+    /// Of its files.
+    names: Arc<[String]>,
+}
+
+/// Recordings, with the names of the files that they stem from.
+pub type Named = (Handle<Vec<Recording>>, Arc<[String]>);
+
 impl Planner<'_> {
     /// Adds the stages up to the recordings with velocities.
-    pub fn observe(&mut self, variant: &Variant<Dataset>) -> Result<Observed, Problem> {
-        self.prepare(&label(&[&variant.grid_point]), variant)
+    pub fn observe(&mut self, variant: &Arc<Variant<Dataset>>) -> Result<Observed, Problem> {
+        let point = &variant.grid_point;
+        let Prepared {
+            recordings,
+            raws,
+            kept,
+            names,
+        } = self.prepare(&label(&[point]), &point.name, &variant.value)?;
+        let dataset = DatasetRef {
+            point: point.clone(),
+            data: Data::Dataset {
+                variant: variant.clone(),
+                raws,
+                kept,
+            },
+            files: names,
+            source: recordings.id(),
+        };
+        Ok(Observed {
+            recordings,
+            dataset: variant.clone(),
+            entry: ResultRef::observed(dataset, self.swept_by.clone()),
+        })
     }
 
     /// Another simulator's output for a dataset, prepared as that is.
@@ -42,37 +74,38 @@ impl Planner<'_> {
         observed: &Observed,
         model: &GridPoint,
         files: Arc<[InputFile]>,
-        reading: Reading,
-    ) -> Result<Observed, Problem> {
-        let Preparation {
-            resampling,
-            site,
-            mirror,
-            velocity,
-        } = observed.preparation.clone();
-        let grid_point = observed.entry.dataset.clone();
-        let value = Dataset {
+        reading: &Reading,
+    ) -> Result<Named, Problem> {
+        let Variant {
+            grid_point,
+            value: recorded,
+            ..
+        } = &*observed.dataset;
+        let imported = Dataset {
             origin: Origin::Files(files),
-            reading,
+            reading: reading.clone(),
             calibration: None,
             selection: Selection::default(),
             part: None,
-            resampling,
+            is_like_another: false,
+            resampling: recorded.resampling.clone(),
             perturbation: Perturbation {
-                mirror,
+                mirror: recorded.perturbation.mirror,
                 ..Perturbation::default()
             },
-            velocity,
-            site: Site::clone(&site),
+            velocity: recorded.velocity.clone(),
+            site: recorded.site.clone(),
         };
-        self.prepare(
-            &label(&[&grid_point, model]),
-            &Variant { grid_point, value },
-        )
+        let prepared = self.prepare(&label(&[grid_point, model]), &grid_point.name, &imported)?;
+        Ok((prepared.recordings, prepared.names))
     }
 
-    fn prepare(&mut self, label: &Label, variant: &Variant<Dataset>) -> Result<Observed, Problem> {
-        let dataset = &variant.value;
+    fn prepare(
+        &mut self,
+        label: &Label,
+        name: &str,
+        dataset: &Dataset,
+    ) -> Result<Prepared, Problem> {
         let mut with_goals = None;
         let ((mut raws, kept), names) = match &dataset.origin {
             Origin::Files(inputs) => {
@@ -81,13 +114,13 @@ impl Planner<'_> {
                     .map(|input| input.shown.clone().into())
                     .collect();
                 (
-                    self.load_files(label, variant, inputs)?,
+                    self.load_files(label, name, dataset, inputs)?,
                     recording_names(&paths),
                 )
             }
             Origin::Addresses(remotes) => {
                 if let Some(format) = dataset.reading.format {
-                    self.warn_of_unused_reading(&variant.grid_point.name, &dataset.reading, format);
+                    self.warn_of_unused_reading(name, &dataset.reading, format);
                 }
                 let paths: Vec<PathBuf> = remotes
                     .iter()
@@ -98,21 +131,13 @@ impl Planner<'_> {
                     recording_names(&paths),
                 )
             }
-            Origin::Memory(frame) => {
-                let name = &variant.grid_point.name;
-                (
-                    self.load_frame(label, dataset, name, frame),
-                    [name.clone()].into(),
-                )
-            }
-            Origin::Simulation {
-                model,
-                of,
-                process_noise,
-                known_goals,
-            } => {
-                let (simulated, names) = self.generate(model, of, *process_noise)?;
-                with_goals = known_goals.then_some(simulated);
+            Origin::Memory(frame) => (
+                self.load_frame(label, dataset, name, frame),
+                [name.into()].into(),
+            ),
+            Origin::Simulation(origin) => {
+                let (simulated, names) = self.generate(origin)?;
+                with_goals = origin.known_goals.then_some(simulated);
                 let raws = self.graph.add(
                     label,
                     StageSpec::new("load", versions::LOAD),
@@ -148,10 +173,9 @@ impl Planner<'_> {
                 });
         }
 
-        let site = Arc::new(dataset.site.clone());
-        if *site != Site::default() {
-            let site = site.clone();
-            let spec = StageSpec::new("site", versions::SITE).with_fields(&*site);
+        if dataset.site != Site::default() {
+            let site = dataset.site.clone();
+            let spec = StageSpec::new("site", versions::SITE).with_fields(&site);
             recordings = self
                 .graph
                 .add(label, spec, recordings, move |mut recordings, context| {
@@ -196,24 +220,11 @@ impl Planner<'_> {
                 velocity::estimate(&mut recordings, &settings);
                 Ok(recordings)
             });
-        Ok(Observed {
+        Ok(Prepared {
             recordings,
-            preparation: Preparation {
-                resampling: dataset.resampling.clone(),
-                site,
-                mirror: dataset.perturbation.mirror,
-                velocity: dataset.velocity.clone(),
-            },
-            entry: ResultRef {
-                raws: Some(raws),
-                kept,
-                ..ResultRef::observed(
-                    recordings.id(),
-                    variant.grid_point.clone(),
-                    names,
-                    self.swept_by.clone(),
-                )
-            },
+            raws,
+            kept,
+            names,
         })
     }
 
@@ -248,10 +259,10 @@ impl Planner<'_> {
     fn load_files(
         &mut self,
         label: &Label,
-        variant: &Variant<Dataset>,
+        name: &str,
+        dataset: &Dataset,
         inputs: &[InputFile],
     ) -> Result<Loading, Problem> {
-        let dataset = &variant.value;
         let hashed = self.hash_all(inputs)?;
         let paths: Vec<PathBuf> = inputs.iter().map(|input| input.path.clone()).collect();
         // Writing out the format that is detected anyway must not change the key. A file that
@@ -262,7 +273,7 @@ impl Planner<'_> {
             .collect();
         let format = detected[0].filter(|_| detected.iter().all(|format| *format == detected[0]));
         if let Some(format) = format {
-            self.warn_of_unused_reading(&variant.grid_point.name, &dataset.reading, format);
+            self.warn_of_unused_reading(name, &dataset.reading, format);
         }
         let reading = Reading {
             format,

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::{InputFile, Planner};
+use super::Planner;
 use crate::data::files;
 use crate::engine::{Context, Inputs, StageId, StageSpec};
+use crate::experiment::InputFile;
 use crate::problem::{Note, Problem};
 
 /// A file as it was when the run began. The stage has to put `checksum` in its key.

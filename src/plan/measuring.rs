@@ -1,13 +1,15 @@
 //! Applies each metric to whatever it covers, and lists the results.
 
-use super::resolved_model::ResolvedModel;
+use std::sync::Arc;
+
 use super::simulation::SimulationSeed;
-use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded};
-use super::{MetricSpec, ModelSpec, Observed, Planner, Variant, includes, label, versions};
-use crate::engine::{Graph, Handle, Label, StageSpec};
-use crate::metrics::{AppliesTo, Memo, Observation, Plan, Remarks, Subject, Summary};
+use super::subjects::{Imported, ModelInScenario, ModelOnDataset, Recorded, observed_values};
+use super::{Observed, Planner, label};
+use crate::engine::{Graph, Handle, Label};
+use crate::experiment::{Definition, MetricSpec, ModelSpec, Scenario, SceneId, Variant};
+use crate::metrics::{AppliesTo, Memo, Plan, ProtocolLabel, Remarks, Subject, Summary};
 use crate::problem::{Note, Problem};
-use crate::report::{GridPoint, ResultRef};
+use crate::report::{Measure, MetricRef, ModelRef, ResultRef, StagesBehind};
 
 impl MetricSpec {
     /// Adds the metric's stages to `graph`, which is a run's or a fit's. A fit says which quantities are `wanted`.
@@ -26,18 +28,18 @@ impl MetricSpec {
     }
 
     /// Whether it measures `model` on the datasets that it covers.
-    pub fn measures_on_datasets(&self, model: &Variant<ModelSpec>) -> bool {
-        includes(&self.models, &model.grid_point.name)
+    fn measures_on_datasets(&self, model: &Variant<ModelSpec>) -> bool {
+        self.models.has(Some(model.id.table))
             && !matches!(self.kind.applies_to, AppliesTo::ScenariosWith(_))
             && model.value.serves(self.kind.applies_to)
     }
 
     /// Whether it measures `model` in the scenarios that it covers and that run the model.
-    pub fn measures_in_scenarios(&self, model: &ResolvedModel) -> bool {
-        includes(&self.models, &model.grid_point.name)
+    fn measures_in_scenarios(&self, model: &Variant<ModelSpec>) -> bool {
+        self.models.has(Some(model.id.table))
             && match self.kind.applies_to {
                 AppliesTo::Trajectories => true,
-                AppliesTo::ScenariosWith(kind) => model.dynamics.kind == kind,
+                AppliesTo::ScenariosWith(kind) => model.value.dynamics.kind == kind,
                 AppliesTo::Simulations | AppliesTo::Forecasts => false,
             }
     }
@@ -45,14 +47,14 @@ impl MetricSpec {
 
 impl Planner<'_> {
     pub fn measure_dataset(&mut self, observed: &Observed) -> Result<(), Problem> {
-        let dataset = &observed.entry.dataset;
-        for metric in self.metrics(&observed.entry) {
+        for metric in self.metrics(observed.scene()) {
             let describes = metric.value.kind.applies_to == AppliesTo::Trajectories;
-            if describes && includes(&metric.value.models, observed.entry.model()) {
+            if describes && metric.value.models.has(None) {
                 self.measure(metric, &Recorded(observed.recordings), &observed.entry);
             }
-            for model in self.models() {
-                if metric.value.measures_on_datasets(model) && model.value.covers(&dataset.name) {
+            for model in self.experiment.models.chosen_variants() {
+                if metric.value.measures_on_datasets(model) && model.value.covers(observed.scene())
+                {
                     self.measure_model(metric, model, observed)?;
                 }
             }
@@ -62,141 +64,119 @@ impl Planner<'_> {
 
     fn measure_model(
         &mut self,
-        metric: &Variant<MetricSpec>,
-        model: &Variant<ModelSpec>,
+        metric: &Arc<Variant<MetricSpec>>,
+        model: &Arc<Variant<ModelSpec>>,
         observed: &Observed,
     ) -> Result<(), Problem> {
-        let dataset = &observed.entry.dataset;
-        let resolved = self.resolve(model, &dataset.name, &metric.value.metric.windows())?;
-        let entry = ResultRef {
-            model: Some(resolved.grid_point.clone()),
-            seen: self.overlap(observed, &resolved),
-            ..observed.entry.clone()
-        };
-        let files = model
-            .value
-            .predictions
-            .as_ref()
-            .map(|files| &files[&dataset.name]);
-        if let (Some(files), Some(reading)) = (files, &model.value.simulated_elsewhere) {
-            let imported = self.import(
-                observed,
-                &resolved.grid_point,
-                files.clone(),
-                reading.clone(),
-            )?;
-            let entry = ResultRef {
-                files: imported.entry.files,
-                ..entry
-            };
-            self.measure(
-                metric,
-                &Imported {
-                    simulated: imported.recordings,
+        let scene = observed.scene();
+        let resolved = self.resolve(model, scene, &metric.value.metric.windows())?;
+        let mut entry = observed.entry.clone();
+        entry.model = Some(ModelRef::new(model, resolved.split));
+        entry.behind.seen = self.overlap(observed, &resolved);
+
+        let predictions = match &model.value.definition {
+            Definition::ImportedSimulation(files, reading) => {
+                let (simulated, names) = self.import(
+                    observed,
+                    &resolved.grid_point,
+                    files[&scene].clone(),
+                    reading,
+                )?;
+                entry.dataset.files = names;
+                let subject = Imported {
+                    simulated,
                     recorded: observed.recordings,
-                },
-                &entry,
-            );
-            return Ok(());
-        }
+                };
+                self.measure(metric, &subject, &entry);
+                return Ok(());
+            }
+            Definition::ImportedForecasts(files) => Some(self.hash_all(&files[&scene])?),
+            Definition::Parameters { .. } | Definition::Learned(_) => None,
+        };
         let subject = ModelOnDataset {
-            has_exits: !observed.preparation.site.exits.is_empty(),
-            dataset,
+            has_exits: !observed.dataset.value.site.exits.is_empty(),
+            dataset: &observed.dataset.grid_point,
             recordings: observed.recordings,
             model: &resolved,
             memo: Memo::default(),
-            raws: observed.entry.raws,
+            raws: observed.entry.dataset.raws(),
             takes_steps: model.value.takes_steps(),
-            predictions: files.map(|files| self.hash_all(files)).transpose()?,
+            predictions,
             seed: SimulationSeed::of_manifest(self.experiment.seed),
         };
         self.measure(metric, &subject, &entry);
         Ok(())
     }
 
-    /// Lists a scenario's `observed` values beside the flows that are measured on it.
-    pub fn list_observation(&mut self, observation: Observation, about: &ResultRef) {
-        for metric in self.metrics(about) {
-            if metric.value.kind.name == "flow" && includes(&metric.value.models, about.model()) {
-                let spec = StageSpec::new("observed", versions::OBSERVED).with_fields(&observation);
-                let summary = self
-                    .graph
-                    .add(&label(&[&about.dataset]), spec, (), move |(), _| {
-                        Ok(observation.summary())
-                    });
+    /// Lists a scenario's `observed` values under each metric that compares with them.
+    pub fn list_observation(&mut self, scenario: &Variant<Scenario>, about: &ResultRef) {
+        for metric in self.metrics(SceneId::Scenario(scenario.id.table)) {
+            if metric.value.kind.name == "flow"
+                && metric.value.models.has(None)
+                && let Some(summary) = observed_values(&mut self.graph, scenario)
+            {
                 self.catalog.scored.push(ResultRef {
                     stage: summary.id(),
-                    metric: Some(metric.grid_point.clone()),
-                    protocol: "given".into(),
-                    quantities: metric.value.kind.quantities,
-                    ranked: false,
+                    metric: Some(MetricRef::new(Measure::Metric(metric.clone()))),
+                    protocol: ProtocolLabel::Given,
                     ..about.clone()
                 });
             }
         }
     }
 
-    /// `entry` is that of the simulation.
-    pub fn measure_scenario(&mut self, subject: &ModelInScenario, entry: &ResultRef) {
-        for metric in self.metrics(entry) {
-            if metric.value.measures_in_scenarios(subject.model) {
-                self.measure(
-                    metric,
-                    subject,
-                    &ResultRef {
-                        source: entry.stage,
-                        ..entry.clone()
-                    },
-                );
+    /// `simulation` is the entry of the trajectories of `model`.
+    pub fn measure_scenario(
+        &mut self,
+        subject: &ModelInScenario,
+        model: &Variant<ModelSpec>,
+        simulation: &ResultRef,
+    ) {
+        let mut about = simulation.clone();
+        about.dataset.source = simulation.stage;
+        for metric in self.metrics(SceneId::Scenario(subject.scenario.id.table)) {
+            if metric.value.measures_in_scenarios(model) {
+                self.measure(metric, subject, &about);
             }
         }
     }
 
     /// `about` names the dataset and the model of `subject`.
-    fn measure(&mut self, metric: &Variant<MetricSpec>, subject: &dyn Subject, about: &ResultRef) {
-        let mut entry = ResultRef {
-            metric: Some(metric.grid_point.clone()),
-            ..about.clone()
-        };
-        let parts: Vec<&GridPoint> = entry
-            .grid_points()
-            .map(|grid_point| &**grid_point)
-            .collect();
-        let (summary, remarks) = metric.value.plan(
-            &mut self.graph,
-            label(&parts),
-            subject,
-            self.experiment.seed,
-            None,
-        );
-
-        let warnings = remarks.warnings.iter().map(|warning| {
-            Note::warning(warning).about(format!("metric {}", metric.grid_point.name))
-        });
-        self.catalog.warnings.extend(warnings);
-        for paths in &remarks.paths {
-            let owner = entry.metric.clone().filter(|_| paths.are_the_metrics_own);
-            let shown = ResultRef {
-                stage: paths.stage,
-                protocol: paths.protocol.into(),
-                metric: owner,
-                ..about.clone()
-            };
-            self.show(shown, &metric.grid_point.name);
+    fn measure(
+        &mut self,
+        metric: &Arc<Variant<MetricSpec>>,
+        subject: &dyn Subject,
+        about: &ResultRef,
+    ) {
+        let name = &metric.grid_point.name;
+        let mut entry = about.clone();
+        entry.metric = Some(MetricRef::new(Measure::Metric(metric.clone())));
+        let label = label(&Vec::from_iter(entry.grid_points()));
+        let (summary, remarks) =
+            metric
+                .value
+                .plan(&mut self.graph, label, subject, self.experiment.seed, None);
+        for warning in remarks.warnings {
+            let note = Note::warning(warning).about(format!("metric {name}"));
+            self.catalog.warnings.push(note);
         }
 
-        let kind = &metric.value.kind;
         entry.stage = summary.id();
-        entry.quantities = kind.quantities;
-        entry.ranked = kind.ranks();
-        entry.baseline = metric.value.baseline.clone();
-        entry.ladder = metric.value.ladder.clone();
-        entry.paths = remarks.paths.last().map(|paths| paths.stage);
-        entry.errors = remarks.errors;
-        entry.ranked_by = remarks.ranked_by;
-        entry.forecasts = remarks.forecasts;
-        if !remarks.protocol.is_empty() {
-            entry.protocol = remarks.protocol;
+        entry.protocol = remarks.protocol.unwrap_or(entry.protocol);
+        entry.behind = StagesBehind {
+            paths: remarks.paths.last().map(|paths| paths.stage),
+            errors: remarks.errors,
+            forecasts: remarks.forecasts,
+            seen: entry.behind.seen,
+        };
+        for paths in remarks.paths {
+            let shown = ResultRef {
+                stage: paths.stage,
+                protocol: paths.protocol,
+                metric: entry.metric.clone().filter(|_| paths.depend_on_settings),
+                ..about.clone()
+            };
+            self.show(shown, name);
         }
         self.catalog.scored.push(entry);
     }

@@ -3,13 +3,12 @@
 pub mod cost;
 mod dataset;
 
-mod experiment;
 pub mod fit;
+mod folds;
 mod forecast;
 mod imported_forecasts;
 mod inputs;
 mod measuring;
-mod model_spec;
 mod resolved_model;
 mod scenario;
 mod subjects;
@@ -24,54 +23,43 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-pub use self::experiment::*;
 use self::fit::FittedValues;
 
-pub use self::model_spec::*;
 use self::training::WeightsFile;
 pub use self::training::read_weights;
 use crate::data::download::Downloads;
 use crate::engine::{Graph, Handle, Label, StageId};
+use crate::experiment::{
+    Dataset, Experiment, GridPoint, MetricSpec, ModelSpec, SceneId, SweptBy, Variant, VariantId,
+};
+use crate::metrics::ProtocolLabel;
 use crate::problem::{Note, Problem};
-use crate::report::{Catalog, GridPoint, ResultRef, SweptBy};
+use crate::report::{Catalog, Presentation, ResultRef};
 use crate::scene::Recording;
 
-pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Catalog), Problem> {
+pub fn build(
+    experiment: &Experiment,
+    presentation: &Presentation,
+    downloads: Downloads,
+) -> Result<(Graph, Catalog), Problem> {
     let mut planner = Planner {
         experiment,
         downloads: Arc::new(downloads),
         graph: Graph::default(),
         swept_by: Arc::new(experiment.swept_by()),
-        catalog: Catalog::new(
-            &experiment.name,
-            &experiment.presentation,
-            experiment.resolved.clone(),
-            experiment.left_out(),
-        ),
+        catalog: Catalog::new(experiment, presentation),
         checksums: HashMap::new(),
         shown: HashMap::new(),
         fits: HashMap::new(),
         trainings: HashMap::new(),
     };
-    planner
-        .catalog
-        .warnings
-        .extend(experiment.warnings.iter().cloned());
-    for dataset in experiment.datasets.iter().filter(|dataset| dataset.chosen) {
-        for variant in &dataset.variants {
-            let observed = planner.observe(variant)?;
-            planner.measure_dataset(&observed)?;
-            planner.catalog.observed.push(observed.entry);
-        }
+    for dataset in experiment.datasets.chosen_variants() {
+        let observed = planner.observe(dataset)?;
+        planner.measure_dataset(&observed)?;
+        planner.catalog.observed.push(observed.entry);
     }
-    for scenario in experiment
-        .scenarios
-        .iter()
-        .filter(|scenario| scenario.chosen)
-    {
-        for variant in &scenario.variants {
-            planner.simulate_scenario(variant)?;
-        }
+    for scenario in experiment.scenarios.chosen_variants() {
+        planner.simulate_scenario(scenario)?;
     }
     planner.train_the_rest()?;
     planner.warn_of_unused_tables();
@@ -82,18 +70,18 @@ pub fn build(experiment: &Experiment, downloads: Downloads) -> Result<(Graph, Ca
 /// A dataset at one grid point, ready to be measured.
 struct Observed {
     recordings: Handle<Vec<Recording>>,
+    dataset: Arc<Variant<Dataset>>,
     entry: ResultRef,
-    /// What it takes to treat a simulation of it alike.
-    preparation: Preparation,
 }
 
-#[derive(Clone)]
-struct Preparation {
-    resampling: crate::data::resample::Resampling,
-    site: std::sync::Arc<crate::scene::Site>,
-    mirror: bool,
-    velocity: crate::data::velocity::Velocity,
+impl Observed {
+    fn scene(&self) -> SceneId {
+        SceneId::Dataset(self.dataset.id.table)
+    }
 }
+
+/// A model, and the scene that its fit or training leaves out.
+type FoldId = (VariantId<ModelSpec>, Option<SceneId>);
 
 struct Planner<'a> {
     experiment: &'a Experiment,
@@ -104,34 +92,19 @@ struct Planner<'a> {
     checksums: HashMap<std::path::PathBuf, String>,
     /// The dataset, model, variant and protocol of each simulation in the catalog, and its stage.
     shown: HashMap<[String; 4], StageId>,
-    /// By the address of the model's grid point, and the name of the training data.
-    fits: HashMap<(usize, String), Handle<FittedValues>>,
-    trainings: HashMap<(usize, String), Handle<WeightsFile>>,
+    fits: HashMap<FoldId, Handle<FittedValues>>,
+    /// Also by `observe`, `predict` and `intent_steps`, which a training takes from the metric.
+    trainings: HashMap<(FoldId, [usize; 3]), Handle<WeightsFile>>,
 }
 
 impl<'a> Planner<'a> {
-    fn models(&self) -> impl Iterator<Item = &'a Variant<ModelSpec>> + use<'a> {
-        self.experiment
-            .models
-            .iter()
-            .filter(|model| model.chosen)
-            .flat_map(|model| &model.variants)
-    }
-
-    /// The metrics that cover the dataset or the scenario of `entry`.
+    /// The metrics that cover `scene`.
     fn metrics(
         &self,
-        entry: &ResultRef,
-    ) -> impl Iterator<Item = &'a Variant<MetricSpec>> + use<'a> {
-        let metrics = self
-            .experiment
-            .metrics
-            .iter()
-            .filter(|metric| metric.chosen);
-        let dataset = entry.dataset.clone();
-        metrics
-            .flat_map(|metric| &metric.variants)
-            .filter(move |metric| includes(&metric.value.datasets, &dataset.name))
+        scene: SceneId,
+    ) -> impl Iterator<Item = &'a Arc<Variant<MetricSpec>>> + use<'a> {
+        let metrics = self.experiment.metrics.chosen_variants();
+        metrics.filter(move |metric| metric.value.scenes.has(scene))
     }
 
     /// Lists a simulation for `trajectories.parquet`, once. Should two metrics give different
@@ -139,17 +112,20 @@ impl<'a> Planner<'a> {
     fn show(&mut self, mut entry: ResultRef, metric: &str) {
         let keys = |entry: &ResultRef| {
             [
-                entry.dataset.name.as_str(),
+                entry.dataset(),
                 entry.model(),
                 &entry.variant(),
-                &entry.protocol,
+                entry.protocol.name(),
             ]
             .map(String::from)
         };
         match self.shown.entry(keys(&entry)) {
             Entry::Vacant(place) => drop(place.insert(entry.stage)),
             Entry::Occupied(first) if *first.get() == entry.stage => return,
-            Entry::Occupied(_) => entry.protocol = format!("{}:{metric}", entry.protocol),
+            Entry::Occupied(_) => {
+                entry.protocol =
+                    ProtocolLabel::Described(format!("{}:{metric}", entry.protocol.name()))
+            }
         }
         self.catalog.simulated.push(entry);
     }

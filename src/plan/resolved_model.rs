@@ -6,20 +6,25 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use super::Planner;
 use super::fit::FittedValues;
+use super::folds::Fold;
 use super::inputs::{HashedFile, checksums};
 use super::training::WeightsFile;
-use super::{ModelSpec, Observed, Planner, Variant, named};
 use crate::data::files;
 use crate::engine::{Context, Handle, Inputs, StageId, StageSpec};
+use crate::experiment::{Definition, GridPoint, ModelSpec, SceneId, Variant};
 use crate::metrics::Windows;
-use crate::models::{Dynamics, parameter_names};
+use crate::models::Dynamics;
 use crate::problem::Problem;
-use crate::report::GridPoint;
+use crate::report::{ModelRef, Split};
 
 #[derive(Clone)]
 pub struct ResolvedModel {
+    /// It names the stages.
     pub grid_point: Arc<GridPoint>,
+    /// What the scene is to a model that is fitted or trained.
+    pub split: Option<Split>,
     /// Without what is fitted.
     pub dynamics: Dynamics,
     /// The files that an external model consists of.
@@ -42,6 +47,7 @@ impl ResolvedModel {
     pub fn plain(grid_point: Arc<GridPoint>, dynamics: Dynamics) -> Self {
         Self {
             grid_point,
+            split: None,
             dynamics,
             sources: Vec::new(),
             fitted: None,
@@ -57,125 +63,62 @@ impl ResolvedModel {
         parameters
             .as_object_mut()
             .into_iter()
-            .for_each(|own| own.retain(|key, value| key != "command" && !value.is_null()));
+            .for_each(|table| table.retain(|key, value| key != "command" && !value.is_null()));
         let sources = checksums(&self.sources);
         json!({ "kind": kind, "version": version, "parameters": parameters, "sources": sources, "intent_steps": windows.intent_steps })
-    }
-}
-
-/// The datasets that a model is fitted or trained on before it is run on one subject.
-pub struct Fold<'a> {
-    pub name: String,
-    pub left_out: Option<String>,
-    pub train: Vec<&'a String>,
-    has_subject: bool,
-}
-
-impl<'a> Fold<'a> {
-    pub const TRAINING: &'static str = "training";
-
-    pub fn new(train: &'a [String], leave_one_out: bool, subject: &str) -> Self {
-        let is_listed = train.iter().any(|name| name == subject);
-        let left_out = (is_listed && leave_one_out).then(|| subject.to_string());
-        Self {
-            name: left_out
-                .as_ref()
-                .map_or_else(|| train.join(" + "), |name| format!("all but {name}")),
-            train: train
-                .iter()
-                .filter(|&name| Some(name) != left_out.as_ref())
-                .collect(),
-            has_subject: is_listed && !leave_one_out,
-            left_out,
-        }
-    }
-
-    /// `model` with `split`, which says whether the subject is among the datasets.
-    pub fn mark(&self, model: &GridPoint) -> GridPoint {
-        let swept = [&model.swept[..], &["split".into()]].concat();
-        let mut parameters = model.parameters.clone();
-        parameters["split"] = if self.has_subject {
-            Self::TRAINING
-        } else {
-            "held-out"
-        }
-        .into();
-        GridPoint {
-            name: model.name.clone(),
-            swept,
-            parameters,
-        }
     }
 }
 
 impl Planner<'_> {
     /// The model as it is before any fit.
     pub fn unfitted(&mut self, model: &Variant<ModelSpec>) -> Result<ResolvedModel, Problem> {
-        let sources = self.hash_all(&model.value.sources)?;
-        Ok(ResolvedModel {
-            sources,
-            ..ResolvedModel::plain(model.grid_point.clone(), model.value.dynamics.clone())
-        })
+        let mut resolved =
+            ResolvedModel::plain(model.grid_point.clone(), model.value.dynamics.clone());
+        if let Some(program) = model.value.program() {
+            resolved.sources = self.hash_all(&program.sources)?;
+        }
+        Ok(resolved)
     }
 
-    /// The model as it is run on the dataset or scenario called `subject`. A learned forecaster is
-    /// trained for `windows`.
+    /// The model as it is run on `scene`. A learned forecaster is trained for `windows`.
     pub fn resolve(
         &mut self,
-        model: &Variant<ModelSpec>,
-        subject: &str,
+        model: &Arc<Variant<ModelSpec>>,
+        scene: SceneId,
         windows: &Windows,
     ) -> Result<ResolvedModel, Problem> {
-        let resolved = self.unfitted(model)?;
-        if let Some(learner) = &model.value.learner {
-            return self.learn(resolved, learner, subject, windows);
+        let mut resolved = self.unfitted(model)?;
+        match &model.value.definition {
+            Definition::Learned(learner) => {
+                (resolved.learned, resolved.split) = self
+                    .learn(model, learner, scene, windows)
+                    .map(|(learned, split)| (Some(learned), split))?;
+            }
+            Definition::Parameters { fit: Some(fit), .. } => {
+                let fold = Fold::new(&fit.folds, scene);
+                resolved.fitted = Some(self.fit(model, &resolved, fit, &fold)?);
+                let shares_samples = fold
+                    .train
+                    .iter()
+                    .any(|&other| self.overlap_by_part(other, scene));
+                resolved.split = Some(if shares_samples {
+                    Split::Training
+                } else {
+                    fold.split
+                });
+            }
+            _ => {}
         }
-        let Some(fit) = &model.value.fit else {
-            return Ok(resolved);
-        };
-        let mut fold = Fold::new(&fit.train, fit.leave_one_out, subject);
-        fold.has_subject |= fold
-            .train
-            .iter()
-            .any(|name| self.overlap_by_part(name, subject));
-        let mut grid_point = fold.mark(&model.grid_point);
-        for (name, _) in &fit.ranges {
-            parameter_names::keys(name)
-                .into_iter()
-                .try_fold(&mut grid_point.parameters, |value, key| value.get_mut(key))
-                .map(Value::take);
-        }
-        Ok(ResolvedModel {
-            grid_point: Arc::new(grid_point),
-            fitted: Some(self.fit(&resolved, fit, &fold)?),
-            ..resolved
-        })
+        resolved.grid_point = ModelRef::new(model, resolved.split).point;
+        Ok(resolved)
     }
 
-    /// Whether two datasets are cut from the same samples by `like` or `part`, and share some.
-    fn overlap_by_part(&self, first: &str, second: &str) -> bool {
-        let datasets = &self.experiment.datasets;
-        let (Some(first), Some(second)) = (named(datasets, first), named(datasets, second)) else {
+    fn overlap_by_part(&self, first: SceneId, second: SceneId) -> bool {
+        let (SceneId::Dataset(first), SceneId::Dataset(second)) = (first, second) else {
             return false;
         };
-        let [own, other] = [first, second].map(|dataset| &dataset.grid_point.parameters);
-        let is_cut = |keys: &Value| keys.get("like").or(keys.get("part")).is_some();
-        let is_same = ["path", "url", "simulation", "select"]
-            .iter()
-            .all(|key| own[key] == other[key]);
-        let has_source = ["path", "url", "simulation"]
-            .iter()
-            .any(|key| own.get(key).is_some());
-        let [a, b] = [first, second].map(|dataset| dataset.value.part.unwrap_or([0.0, 1.0]));
-        (is_cut(own) || is_cut(other)) && has_source && is_same && a[0] < b[1] && b[0] < a[1]
-    }
-
-    pub fn observe_fold(&mut self, fold: &Fold) -> Result<Vec<Observed>, Problem> {
-        let datasets = &self.experiment.datasets;
-        fold.train
-            .iter()
-            .map(|name| self.observe(named(datasets, name).expect("the experiment is checked")))
-            .collect()
+        let [first, second] = [first, second].map(|id| &self.experiment.datasets[id].first().value);
+        first.overlaps_by_part(second)
     }
 }
 

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::inputs::with_notes;
-use super::{AgentSource, Located, Planner, Scenario, Variant, label, versions};
+use super::{Planner, label, versions};
 use crate::data::agents::{self, Start};
 use crate::engine::{Handle, StageSpec};
+use crate::experiment::{AgentSource, Located, Scenario, Variant};
 use crate::problem::{Note, Problem};
 use crate::scene::random::Stream;
 use crate::scene::walls::{Found, Walls};

@@ -1,17 +1,19 @@
 //! The stages that run models.
 
+use super::dataset::Named;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::resolved_model::ResolvedModel;
 use super::subjects::ModelInScenario;
-use super::{Planner, Scenario, Variant, includes, label, named, versions};
+use super::{Planner, label, versions};
 use crate::data::velocity::{self, Method, Velocity};
 use crate::engine::{Context, Graph, Handle, Label, StageSpec};
-use crate::metrics::{Protocol, Windows};
+use crate::experiment::{Scenario, SceneId, SimulatedOrigin, Variant};
+use crate::metrics::{Protocol, ProtocolLabel, Windows};
 use crate::problem::{Note, Problem};
-use crate::report::ResultRef;
+use crate::report::{Data, DatasetRef, ModelRef, ResultRef};
 use crate::scene::Recording;
 use crate::scene::random::Stream;
 use crate::simulation::egress::{self, replay::replay};
@@ -242,83 +244,75 @@ fn finite(recordings: Vec<Recording>) -> Result<Vec<Recording>, Problem> {
         .with_help("check the model's parameters"))
 }
 
-/// Simulated recordings that serve as a dataset, with the names of the files that they stem from.
-type Generated = (Handle<Vec<Recording>>, Arc<[String]>);
-
 impl Planner<'_> {
     /// Simulates a scenario with each of its models, and measures the results.
     pub fn simulate_scenario(&mut self, scenario: &Variant<Scenario>) -> Result<(), Problem> {
-        let name = &scenario.grid_point.name;
+        let scene = SceneId::Scenario(scenario.id.table);
         let trials = self.set_up(scenario)?;
-        let source = ResultRef::observed(
-            trials.id(),
-            scenario.grid_point.clone(),
-            Arc::new([]),
-            self.swept_by.clone(),
-        );
-        if let Some(observation) = scenario.value.observed {
-            self.list_observation(observation, &source);
-        }
-        for model in self.models() {
-            let is_listed = includes(&scenario.value.models, &model.grid_point.name);
-            if !is_listed || !model.value.takes_steps() || !model.value.covers(name) {
+        let dataset = DatasetRef {
+            point: scenario.grid_point.clone(),
+            data: Data::Scenario(scenario.id),
+            files: Arc::new([]),
+            source: trials.id(),
+        };
+        let about = ResultRef::observed(dataset, self.swept_by.clone());
+        self.list_observation(scenario, &about);
+        for model in self.experiment.models.chosen_variants() {
+            let is_listed = scenario.value.models.has(model.id.table);
+            if !is_listed || !model.value.takes_steps() || !model.value.covers(scene) {
                 continue;
             }
-            let model = &self.resolve(model, name, &Windows::default())?;
+            let resolved = &self.resolve(model, scene, &Windows::default())?;
             let seed = SimulationSeed::of_manifest(self.experiment.seed);
-            let simulation = Simulation::new(model, seed, 0);
-            let simulated = simulation.of_scenario(&mut self.graph, scenario, trials);
-            let entry = source.simulated(
-                simulated.id(),
-                model.grid_point.clone(),
-                Protocol::Free.name(),
-            );
+            let simulated =
+                Simulation::new(resolved, seed, 0).of_scenario(&mut self.graph, scenario, trials);
+            let entry = ResultRef {
+                stage: simulated.id(),
+                model: Some(ModelRef::new(model, resolved.split)),
+                protocol: ProtocolLabel::Run(Protocol::Free),
+                ..about.clone()
+            };
             self.show(entry.clone(), "");
-            self.measure_scenario(
-                &ModelInScenario {
-                    scenario,
-                    trials,
-                    model,
-                    seed,
-                },
-                &entry,
-            );
+            let subject = ModelInScenario {
+                scenario,
+                trials,
+                model: resolved,
+                seed,
+            };
+            self.measure_scenario(&subject, model, &entry);
         }
         Ok(())
     }
 
-    /// Simulates the scenario or dataset called `of`, to serve as a dataset.
-    pub fn generate(
-        &mut self,
-        model: &str,
-        of: &str,
-        covariance: Option<[f64; 3]>,
-    ) -> Result<Generated, Problem> {
+    /// Adds the simulation that serves as a dataset.
+    pub fn generate(&mut self, origin: &SimulatedOrigin) -> Result<Named, Problem> {
         let experiment = self.experiment;
-        let model =
-            &self.unfitted(named(&experiment.models, model).expect("the experiment is checked"))?;
+        let model = &self.unfitted(experiment.models[origin.model].first())?;
         let simulation = Simulation {
-            covariance,
+            covariance: origin.process_noise,
             ..Simulation::new(model, SimulationSeed::of_manifest(experiment.seed), 0)
         };
-        if let Some(scenario) = named(&experiment.scenarios, of) {
-            let trials = self.set_up(scenario)?;
-            return Ok((
-                simulation.of_scenario(&mut self.graph, scenario, trials),
-                Arc::new([]),
-            ));
-        }
-        let observed =
-            self.observe(named(&experiment.datasets, of).expect("the experiment is checked"))?;
-        let label = label(&[&observed.entry.dataset, &model.grid_point]);
-        let protocol = if observed.preparation.site.exits.is_empty() {
+        let dataset = match origin.scene {
+            SceneId::Dataset(id) => experiment.datasets[id].first(),
+            SceneId::Scenario(id) => {
+                let scenario = experiment.scenarios[id].first();
+                let trials = self.set_up(scenario)?;
+                return Ok((
+                    simulation.of_scenario(&mut self.graph, scenario, trials),
+                    Arc::new([]),
+                ));
+            }
+        };
+        let observed = self.observe(dataset)?;
+        let label = label(&[&dataset.grid_point, &model.grid_point]);
+        let protocol = if dataset.value.site.exits.is_empty() {
             Protocol::Free
         } else {
             Protocol::Replay
         };
         Ok((
             simulation.of_dataset(&mut self.graph, label, observed.recordings, protocol),
-            observed.entry.files,
+            observed.entry.dataset.files,
         ))
     }
 }

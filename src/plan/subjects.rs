@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::inputs::HashedFile;
 use super::resolved_model::ResolvedModel;
 use super::simulation::{Simulation, SimulationSeed};
-use super::{Scenario, Variant, forecast, label};
+use super::{forecast, label, versions};
 use crate::data::raw::Raw;
-use crate::engine::{Graph, Handle, Label};
-use crate::metrics::{Memo, ModelInput, Observation, Protocol, Subject, Window, Windows};
-use crate::report::GridPoint;
+use crate::engine::{Graph, Handle, Label, StageSpec};
+use crate::experiment::{GridPoint, Scenario, Variant};
+use crate::metrics::{Memo, ModelInput, Protocol, Subject, Summary, Window, Windows};
+
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
 
@@ -117,6 +118,14 @@ impl Subject for ModelOnDataset<'_> {
     }
 }
 
+/// The stage that gives a scenario's `observed` values, if it has any.
+pub fn observed_values(graph: &mut Graph, scenario: &Variant<Scenario>) -> Option<Handle<Summary>> {
+    let observation = scenario.value.observed?;
+    let spec = StageSpec::new("observed", versions::OBSERVED).with_fields(&observation);
+    let label = label(&[&scenario.grid_point]);
+    Some(graph.add(&label, spec, (), move |(), _| Ok(observation.summary())))
+}
+
 pub struct ModelInScenario<'a> {
     pub scenario: &'a Variant<Scenario>,
     pub trials: Handle<Vec<Trial>>,
@@ -125,8 +134,8 @@ pub struct ModelInScenario<'a> {
 }
 
 impl Subject for ModelInScenario<'_> {
-    fn observation(&self) -> Option<Observation> {
-        self.scenario.value.observed
+    fn observed_values(&self, graph: &mut Graph) -> Option<Handle<Summary>> {
+        observed_values(graph, self.scenario)
     }
 
     fn trials(&self) -> Option<Handle<Vec<Trial>>> {

@@ -4,23 +4,30 @@ use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
-use super::resolved_model::{Fold, Learned, ResolvedModel};
+use super::folds::Fold;
+use super::resolved_model::{Learned, ResolvedModel};
 use super::training_job::TrainingJob;
-use super::{
-    InputFile, Learner, Observed, Planner, WeightSource, forecast, label, named, versions,
-};
+use super::{Observed, Planner, forecast, label, versions};
 use crate::data::files;
 use crate::engine::{Handle, Label, StageSpec};
+use crate::experiment::{GridPoint, InputFile, Learner, ModelSpec, SceneId, Variant, WeightSource};
 use crate::learning::architecture::Architecture;
 use crate::learning::{self, Checkpoint, Training, TrainingDataset, Weights};
 use crate::metrics::Windows;
-use crate::models::ConstantVelocity;
+use crate::models::{ConstantVelocity, Model};
 use crate::problem::{Note, Problem};
-use crate::report::{GridPoint, MUCH_SEEN, ResultRef};
+use crate::report::{MUCH_SEEN, ResultRef, Split, Trained};
 
-const FROM_METRIC: [&str; 3] = ["observe", "predict", "intent_steps"];
+/// The settings that a training takes from the metric, by their keys.
+fn from_metric(windows: &Windows) -> [(&'static str, usize); 3] {
+    [
+        ("observe", windows.observe),
+        ("predict", windows.predict),
+        ("intent_steps", windows.intent_steps),
+    ]
+}
 
 /// The bytes of a safetensors file.
 #[derive(Clone, Serialize, Deserialize)]
@@ -79,56 +86,44 @@ fn training_windows(architecture: &Architecture, metric: &Windows) -> Windows {
 }
 
 impl Planner<'_> {
-    /// `resolved` with the weights that it has on the dataset or scenario called `subject`.
+    /// The weights that `model` has on `scene`, and what the scene is to them if they are trained here.
     pub fn learn(
         &mut self,
-        resolved: ResolvedModel,
+        model: &Arc<Variant<ModelSpec>>,
         learner: &Learner,
-        subject: &str,
+        scene: SceneId,
         windows: &Windows,
-    ) -> Result<ResolvedModel, Problem> {
-        let base = match learner
-            .base
-            .as_deref()
-            .and_then(|name| named(&self.experiment.models, name))
-        {
-            Some(base) => Some(self.unfitted(base)?),
+    ) -> Result<(Learned, Option<Split>), Problem> {
+        let base = match learner.base {
+            Some(base) => Some(self.unfitted(self.experiment.models[base].first())?),
             None => learner.defaults.traits().has_base.then(|| {
-                ResolvedModel::plain(
-                    GridPoint::plain("constant-velocity"),
-                    ConstantVelocity::default().into(),
-                )
+                let point = GridPoint::named(ConstantVelocity::KIND);
+                ResolvedModel::plain(Arc::new(point), ConstantVelocity::default().into())
             }),
         };
-        let (weights, grid_point) = match &learner.weight_source {
+        let (weights, split) = match &learner.weight_source {
             WeightSource::Loaded { files, stated } => {
                 let file = files
-                    .of(subject)
+                    .of(scene)
                     .expect("a model is not run where it has no weights");
-                (
-                    self.load_weights(&resolved, file, stated)?,
-                    resolved.grid_point.clone(),
-                )
+                (self.load_weights(&model.grid_point, file, stated)?, None)
             }
             WeightSource::Trained {
                 architecture,
                 training,
-                train,
-                leave_one_out,
+                folds,
             } => {
-                let fold = Fold::new(train, *leave_one_out, subject);
+                let fold = Fold::new(folds, scene);
                 let windows = training_windows(architecture, windows);
-                (
-                    self.train(
-                        &resolved,
-                        architecture,
-                        training,
-                        &fold,
-                        &windows,
-                        base.as_ref(),
-                    )?,
-                    Arc::new(fold.mark(&resolved.grid_point)),
-                )
+                let weights = self.train(
+                    model,
+                    architecture,
+                    training,
+                    &fold,
+                    &windows,
+                    base.as_ref(),
+                )?;
+                (weights, Some(fold.split))
             }
         };
         let learned = Learned {
@@ -136,16 +131,12 @@ impl Planner<'_> {
             takes_steps: learner.defaults.traits().takes_steps,
             base: base.map(Box::new),
         };
-        Ok(ResolvedModel {
-            grid_point,
-            learned: Some(learned),
-            ..resolved
-        })
+        Ok((learned, split))
     }
 
     fn load_weights(
         &mut self,
-        resolved: &ResolvedModel,
+        model: &GridPoint,
         file: &InputFile,
         stated: &Map<String, Value>,
     ) -> Result<Handle<WeightsFile>, Problem> {
@@ -154,40 +145,44 @@ impl Planner<'_> {
         let spec = StageSpec::new("weights", versions::WEIGHTS)
             .with("data", &file.checksum)
             .with("stated", &stated);
-        Ok(self.graph.add(
-            &label(&[&resolved.grid_point]),
-            spec,
-            file,
-            move |path, _| Ok(WeightsFile(read_weights(&path, &stated)?.to_bytes())),
-        ))
+        Ok(self
+            .graph
+            .add(&label(&[model]), spec, file, move |path, _| {
+                Ok(WeightsFile(read_weights(&path, &stated)?.to_bytes()))
+            }))
     }
 
     /// Gives the stage that holds the weights, and lists the training among the results.
     fn train(
         &mut self,
-        resolved: &ResolvedModel,
+        model: &Arc<Variant<ModelSpec>>,
         architecture: &Architecture,
         training: &Training,
         fold: &Fold,
         windows: &Windows,
         base: Option<&ResolvedModel>,
     ) -> Result<Handle<WeightsFile>, Problem> {
-        let parameters = json!(windows);
-        let defaults = json!(training_windows(architecture, &Windows::default()));
-        let swept = FROM_METRIC
-            .into_iter()
-            .filter(|key| parameters[key] != defaults[key]);
-        let dataset = GridPoint {
-            name: fold.name.clone(),
-            swept: swept.map(Into::into).collect(),
-            parameters: parameters.clone(),
-        };
-        let key = (Arc::as_ptr(&resolved.grid_point).addr(), dataset.title());
+        let settings = from_metric(windows);
+        let key = ((model.id, fold.left_out), settings.map(|(_, value)| value));
         if let Some(&weights) = self.trainings.get(&key) {
             return Ok(weights);
         }
-        let observed = self.observe_fold(fold)?;
-        let label = label(&[&dataset, &resolved.grid_point]);
+        // Results tell trainings apart by the settings that are not the usual ones.
+        let usual = from_metric(&training_windows(architecture, &Windows::default()));
+        let mut data = fold.grid_point(self.experiment);
+        for setting @ (name, value) in settings {
+            data = match usual.contains(&setting) {
+                true => data.with(name, value.into()),
+                false => data.with_swept(name, value.into()),
+            };
+        }
+        let mut observed = Vec::new();
+        for &scene in &fold.train {
+            if let SceneId::Dataset(id) = scene {
+                observed.push(self.observe(self.experiment.datasets[id].first())?);
+            }
+        }
+        let label = label(&[&data, &model.grid_point]);
         let job = TrainingJob {
             architecture: architecture.clone(),
             training: training.clone(),
@@ -220,31 +215,28 @@ impl Planner<'_> {
             },
         );
 
-        let mut entry = observed[0].entry.of_fit(
-            summary.id(),
-            Arc::new(dataset),
-            resolved.grid_point.clone(),
-            "training",
-        );
-        entry.quantities = &learning::QUANTITIES;
+        let mut entry = self.training_entry(data, model, &learning::QUANTITIES, "training".into());
         // A training takes these from the metric, so a column of them has a value in its rows too.
-        let parameters = FROM_METRIC
-            .into_iter()
-            .map(|key| (key, parameters[key].clone()))
-            .collect();
-        entry.metric = Some(Arc::new(GridPoint {
-            name: entry.metric().into(),
-            swept: Vec::new(),
-            parameters,
-        }));
-        self.catalog.weights.push((
-            ResultRef {
+        if let Some(metric) = &mut entry.metric {
+            let with =
+                |point: GridPoint, (name, value): (&str, usize)| point.with(name, value.into());
+            metric.point = Arc::new(
+                settings
+                    .into_iter()
+                    .fold(GridPoint::clone(&metric.point), with),
+            );
+        }
+        self.catalog.trained.push(Trained {
+            entry: ResultRef {
                 stage: weights.id(),
                 ..entry.clone()
             },
-            fold.left_out.clone(),
-        ));
-        self.catalog.scored.push(entry);
+            left_out: fold.left_out,
+        });
+        self.catalog.scored.push(ResultRef {
+            stage: summary.id(),
+            ..entry
+        });
         self.trainings.insert(key, weights);
         Ok(weights)
     }
@@ -262,10 +254,12 @@ impl Planner<'_> {
         if let Some(base) = base {
             let seed = self.experiment.seed;
             for Observed {
-                recordings, entry, ..
+                recordings,
+                dataset,
+                ..
             } in observed
             {
-                let label = label(&[&entry.dataset, &base.grid_point]);
+                let label = label(&[&dataset.grid_point, &base.grid_point]);
                 base_forecasts.push(forecast::from_model(
                     &mut self.graph,
                     &label,
@@ -305,17 +299,18 @@ impl Planner<'_> {
 
     /// Trains the models that nothing measures, since their weights are then what is wanted.
     pub fn train_the_rest(&mut self) -> Result<(), Problem> {
-        for model in self.models().filter(|model| !self.experiment.uses(model)) {
-            let Some(Learner {
-                weight_source: WeightSource::Trained { train, .. },
-                ..
-            }) = &model.value.learner
-            else {
-                continue;
-            };
-            train.iter().try_for_each(|subject| {
-                self.resolve(model, subject, &Windows::default()).map(drop)
-            })?;
+        let experiment = self.experiment;
+        for model in experiment
+            .models
+            .chosen_variants()
+            .filter(|model| !experiment.uses(model))
+        {
+            let source = model.value.learner().map(|learner| &learner.weight_source);
+            if let Some(WeightSource::Trained { folds, .. }) = source {
+                for &scene in &folds.train {
+                    self.resolve(model, scene, &Windows::default())?;
+                }
+            }
         }
         Ok(())
     }
@@ -324,9 +319,9 @@ impl Planner<'_> {
     /// and warns of that.
     pub fn overlap(&mut self, observed: &Observed, model: &ResolvedModel) -> Option<Handle<f64>> {
         let inputs = (observed.recordings, model.learned.as_ref()?.weights);
-        let is_named = model.grid_point.parameters["split"] == Fold::TRAINING;
+        let is_named = model.split == Some(Split::Training);
         let spec = StageSpec::new("overlap", versions::OVERLAP).with("named", &is_named);
-        let label = label(&[&observed.entry.dataset, &model.grid_point]);
+        let label = label(&[&observed.dataset.grid_point, &model.grid_point]);
         Some(self.graph.add(&label, spec, inputs, move |(recordings, weights), context| {
             let share = if is_named { 1.0 } else { weights.parse()?.share_seen(&recordings) };
             if share > MUCH_SEEN {

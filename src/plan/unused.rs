@@ -4,19 +4,27 @@ use std::collections::HashSet;
 
 use serde_json::json;
 
-use super::{Origin, Planner, WeightFiles, WeightSource};
+use super::Planner;
 use crate::data::{Format, Reading};
+use crate::experiment::{Definition, Experiment, MetricId, ModelId, OBSERVED, Origin, SceneId};
 use crate::problem::Note;
+use crate::report::{Catalog, MeasureId};
+
+/// Which tables the results bring together. `None` for a model is the recording.
+#[derive(Default)]
+struct Uses {
+    model_on_scene: HashSet<(Option<ModelId>, SceneId)>,
+    model_under_metric: HashSet<(Option<ModelId>, MetricId)>,
+    metric_on_scene: HashSet<(MetricId, SceneId)>,
+    models: HashSet<ModelId>,
+    metrics: HashSet<MetricId>,
+}
 
 impl Planner<'_> {
-    fn warn(&mut self, warning: String) {
-        self.catalog.warnings.push(Note::warning(warning));
-    }
-
     pub fn warn_of_unused_reading(&mut self, dataset: &str, reading: &Reading, format: Format) {
-        let [own, defaults] = [json!(reading), json!(Reading::default())];
+        let [given, defaults] = [json!(reading), json!(Reading::default())];
         for key in Reading::OPTIONAL {
-            if own[key] != defaults[key] && !format.settings.contains(&key) {
+            if given[key] != defaults[key] && !format.settings.contains(&key) {
                 let warning = format!("`{key}` has no effect on the format `{}`", format.name);
                 let note = Note::warning(warning).about(format!("dataset {dataset}"));
                 self.catalog.warnings.push(note);
@@ -27,122 +35,130 @@ impl Planner<'_> {
     /// Call it once everything is planned.
     pub fn warn_of_unused_tables(&mut self) {
         let experiment = self.experiment;
-        if !self.catalog.left_out.is_empty() {
-            return;
+        if experiment.left_out().is_empty() {
+            let uses = Uses::new(&self.catalog);
+            let warnings = [
+                uses.of_models(experiment),
+                uses.of_metrics(experiment),
+                uses.of_scenarios(experiment),
+            ];
+            self.catalog
+                .warnings
+                .extend(warnings.concat().into_iter().map(Note::warning));
         }
-        let results = || self.catalog.scored.iter().chain(&self.catalog.simulated);
-        let on_dataset: HashSet<_> = results()
-            .map(|entry| (entry.model(), &*entry.dataset.name))
-            .collect();
-        let under_metric: HashSet<_> = results()
-            .map(|entry| (entry.model(), entry.metric()))
-            .collect();
-        let measured: HashSet<_> = results()
-            .map(|entry| (entry.metric(), &*entry.dataset.name))
-            .collect();
-        let mut used_models: HashSet<&str> = under_metric.iter().map(|(model, _)| *model).collect();
-        let mut used_metrics: HashSet<&str> =
-            under_metric.iter().map(|(_, metric)| *metric).collect();
-        for dataset in experiment
-            .datasets
-            .iter()
-            .flat_map(|dataset| &dataset.variants)
-        {
-            if let Origin::Simulation { model, .. } = &dataset.value.origin {
-                used_models.insert(model);
+    }
+}
+
+impl Uses {
+    fn new(catalog: &Catalog) -> Self {
+        let mut uses = Self::default();
+        for entry in catalog.scored.iter().chain(&catalog.simulated) {
+            let model = entry.model_id();
+            uses.models.extend(model);
+            let Some(scene) = entry.dataset.scene() else {
+                continue;
+            };
+            uses.model_on_scene.insert((model, scene));
+            if let Some(MeasureId::Metric(metric)) = entry.comparison_group().1 {
+                uses.metrics.insert(metric.table);
+                uses.model_under_metric.insert((model, metric.table));
+                uses.metric_on_scene.insert((metric.table, scene));
             }
         }
-        for model in experiment.models.iter().flat_map(|model| &model.variants) {
-            used_models.extend(
-                model
-                    .value
-                    .learner
-                    .as_ref()
-                    .and_then(|learner| learner.base.as_deref()),
-            );
-            used_metrics.extend(
-                model
-                    .value
-                    .fit
-                    .iter()
-                    .flat_map(|fit| &fit.terms)
-                    .map(|term| term.metric.as_str()),
-            );
+        for dataset in catalog.experiment.datasets.chosen_variants() {
+            if let Origin::Simulation(simulation) = &dataset.value.origin {
+                uses.models.insert(simulation.model);
+            }
         }
+        for model in catalog.experiment.models.chosen_variants() {
+            uses.models
+                .extend(model.value.learner().and_then(|learner| learner.base));
+            let terms = model.value.fit().into_iter().flat_map(|fit| &fit.terms);
+            uses.metrics.extend(terms.map(|term| term.metric));
+        }
+        uses
+    }
 
+    fn of_models(&self, experiment: &Experiment) -> Vec<String> {
         let mut warnings = Vec::new();
-        for model in &experiment.models {
-            let name = model.name.as_str();
-            let spec = &model.variants[0].value;
-            if !used_models.contains(name) {
-                let help = if spec.takes_steps() {
-                    ""
-                } else if spec.simulated_elsewhere.is_some() {
-                    "; only a metric of trajectories on their own, such as `flow`, can score it"
-                } else {
-                    "; only the metric `forecast` can score it"
+        for model in experiment.models.iter() {
+            let name = &model.name;
+            let spec = &model.first().value;
+            if !self.models.contains(&model.id) {
+                let help = match spec.definition {
+                    _ if spec.takes_steps() => "",
+                    Definition::ImportedSimulation(..) => {
+                        "; only a metric of trajectories on their own can score it"
+                    }
+                    _ => "; only the metric `forecast` can score it",
                 };
                 warnings.push(format!(
                     "no metric and no scenario uses the model `{name}`{help}"
                 ));
                 continue;
             }
-            let mut with_files: Vec<&String> = spec
-                .predictions
-                .iter()
-                .flat_map(|files| files.keys())
-                .collect();
-            if let Some(WeightSource::Loaded {
-                files: WeightFiles::ByDataset(files),
-                ..
-            }) = spec.learner.as_ref().map(|learner| &learner.weight_source)
-            {
-                with_files.extend(files.keys());
-            }
-            for dataset in with_files
-                .into_iter()
-                .filter(|dataset| !on_dataset.contains(&(name, dataset)))
-            {
-                warnings.push(format!(
-                    "the model `{name}` has a file for `{dataset}`, but nothing scores it there"
-                ));
+            for scene in spec.scenes_with_files().unwrap_or_default() {
+                if !self.model_on_scene.contains(&(Some(model.id), scene)) {
+                    let scene = &experiment.scene(scene).name;
+                    warnings.push(format!(
+                        "the model `{name}` has a file for `{scene}`, but nothing scores it there"
+                    ));
+                }
             }
         }
-        for metric in &experiment.metrics {
-            let name = metric.name.as_str();
-            let spec = &metric.variants[0].value;
-            if !used_metrics.contains(name) {
+        warnings
+    }
+
+    fn of_metrics(&self, experiment: &Experiment) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for metric in experiment.metrics.iter() {
+            let name = &metric.name;
+            let spec = &metric.first().value;
+            if !self.metrics.contains(&metric.id) {
                 warnings.push(format!("the metric `{name}` has no model to measure"));
                 continue;
             }
-            for dataset in spec
-                .datasets
-                .iter()
-                .flatten()
-                .filter(|dataset| !measured.contains(&(name, dataset)))
-            {
-                warnings.push(format!(
-                    "the metric `{name}` names `{dataset}`, but measures nothing there"
-                ));
+            for &scene in spec.scenes.listed() {
+                if !self.metric_on_scene.contains(&(metric.id, scene)) {
+                    let scene = &experiment.scene(scene).name;
+                    warnings.push(format!(
+                        "the metric `{name}` names `{scene}`, but measures nothing there"
+                    ));
+                }
             }
-            for model in spec.models.iter().flatten().chain(&spec.baseline) {
-                if !under_metric.contains(&(model, name)) {
+            for model in spec
+                .models
+                .listed()
+                .iter()
+                .copied()
+                .chain(spec.baseline.map(Some))
+            {
+                if !self.model_under_metric.contains(&(model, metric.id)) {
+                    let model = model.map_or(OBSERVED, |id| &experiment.models[id].name);
                     warnings.push(format!(
                         "the metric `{name}` names the model `{model}`, but cannot measure it"
                     ));
                 }
             }
         }
-        for scenario in &experiment.scenarios {
-            let name = scenario.name.as_str();
-            for model in scenario.variants[0].value.models.iter().flatten() {
-                if !on_dataset.contains(&(model, name)) {
+        warnings
+    }
+
+    fn of_scenarios(&self, experiment: &Experiment) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for scenario in experiment.scenarios.iter() {
+            for &model in scenario.first().value.models.listed() {
+                if !self
+                    .model_on_scene
+                    .contains(&(Some(model), SceneId::Scenario(scenario.id)))
+                {
+                    let [name, model] = [&scenario.name, &experiment.models[model].name];
                     warnings.push(format!(
                         "the scenario `{name}` names the model `{model}`, which cannot run in it"
                     ));
                 }
             }
         }
-        warnings.into_iter().for_each(|warning| self.warn(warning));
+        warnings
     }
 }

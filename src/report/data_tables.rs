@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use super::catalog::plain;
 use super::kept_columns::{self, KeptColumns};
 use super::selection::Fact;
 use super::table_writer::{Datum, Destination, Kind, TableWriter};
@@ -13,6 +12,7 @@ use super::tables::ResultTable;
 use super::{ResultRef, Results};
 use crate::data::kept::Kept;
 use crate::engine::Runner;
+use crate::experiment::plain;
 use crate::metrics::{PROFILE, Summary};
 use crate::problem::Problem;
 
@@ -30,12 +30,12 @@ fn text(value: Option<&str>) -> Datum<'_> {
 
 fn order(entry: &ResultRef) -> [&str; 3] {
     [
-        &entry.dataset.name,
+        entry.dataset(),
         entry.model(),
         if entry.metric.is_some() {
             entry.metric()
         } else {
-            &entry.protocol
+            entry.protocol.name()
         },
     ]
 }
@@ -122,7 +122,7 @@ impl Keys {
                 .map_or(float(number.as_f64()), Datum::Integer),
             other => text(other.as_str()),
         });
-        [&entry.dataset.name, entry.model(), variant]
+        [entry.dataset(), entry.model(), variant]
             .map(Datum::Text)
             .into_iter()
             .chain(swept)
@@ -194,12 +194,7 @@ pub fn series(results: &Results, destination: Destination) -> Result<(), Problem
 /// Each cell of each profile. Without any there is no file.
 pub fn profiles(results: &Results, destination: Destination) -> Result<(), Problem> {
     let mut entries = sorted(results, &results.catalog.scored);
-    entries.retain(|entry| {
-        entry
-            .metric
-            .as_ref()
-            .is_some_and(|metric| metric.parameters["kind"] == "profile")
-    });
+    entries.retain(|entry| entry.is_of("profile"));
     if entries.is_empty() {
         return Ok(());
     }
@@ -215,7 +210,7 @@ pub fn profiles(results: &Results, destination: Destination) -> Result<(), Probl
                 continue;
             };
             let keys = [
-                &entry.dataset.name,
+                entry.dataset(),
                 entry.model(),
                 &variant,
                 entry.metric(),
@@ -298,7 +293,7 @@ pub fn observed(results: &Results, destination: Destination) -> Result<(), Probl
         .catalog
         .observed
         .iter()
-        .any(|entry| !entry.dataset.swept.is_empty());
+        .any(|entry| !entry.dataset.point.swept.is_empty());
     let kept = KeptColumns::new(results)?;
     let all = columns("dataset recording agent", Kind::Text).chain(columns(SAMPLE, Kind::Float));
     let mut writer = TableWriter::create(
@@ -312,7 +307,7 @@ pub fn observed(results: &Results, destination: Destination) -> Result<(), Probl
             &mut writer,
             results,
             entry,
-            &[&entry.dataset.name],
+            &[entry.dataset()],
             swept.then(|| entry.variant()).as_deref(),
             &kept,
         )?;
@@ -334,10 +329,10 @@ pub fn trajectories(results: &Results, destination: Destination) -> Result<(), P
             results,
             entry,
             &[
-                &entry.dataset.name,
+                entry.dataset(),
                 entry.model(),
                 &entry.variant(),
-                &entry.protocol,
+                entry.protocol.name(),
             ],
             None,
             &KeptColumns::default(),

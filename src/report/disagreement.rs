@@ -9,7 +9,12 @@ const TIE: f64 = 0.001;
 
 /// Names the pair of one comparison group that entropy misorders by most, and says why.
 pub fn within(group: &[Score]) -> Option<String> {
-    if !group[0].entry.quantities.iter().any(|own| own.is_decisive) {
+    if !group[0]
+        .entry
+        .quantities()
+        .iter()
+        .any(|own| own.is_decisive)
+    {
         return None;
     }
     let both = |score| {
@@ -39,8 +44,8 @@ pub fn within(group: &[Score]) -> Option<String> {
         .any(|score| score.get("intent_drift").is_some());
     let is_constant = by_entropy
         .entry
-        .parameter("kind")
-        .is_some_and(|kind| kind == "constant-velocity");
+        .model_variant()
+        .is_some_and(|model| model.value.is_constant_velocity());
     let reason = match () {
         () if has_failed(by_nll) || has_failed(by_entropy) => {
             "an entropy that has not converged tells only where its fit stopped"
@@ -77,7 +82,7 @@ pub fn note(results: &Results) -> Option<Note> {
     let subject = format!(
         "metric {} on {}{more}",
         entry.metric(),
-        entry.dataset.title()
+        entry.dataset.point.title()
     );
     Some(Note::fact(first).about(subject))
 }

@@ -4,8 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Results;
-use super::catalog::plain;
 use super::selection::{Condition, Conditions, Fact, Grain};
+use crate::experiment::plain;
 use crate::problem::Problem;
 
 /// A result that must hold wherever it occurs, and must occur.

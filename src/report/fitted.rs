@@ -2,34 +2,33 @@
 
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::names::Names;
 use super::{Catalog, Fitted, Results};
-use crate::models::{kinds, parameter_names};
+use crate::models::parameter_names;
 use crate::problem::Problem;
 
+const HEADER: &str = "# The fitted models. To use them, write extend = \"fitted.toml\" in a manifest.\nversion = 1\n";
+
 pub fn manifest(results: &Results, staging: &Path) -> Result<(), Problem> {
+    let Results {
+        runner, catalog, ..
+    } = results;
     let mut names = Names::default();
     let mut text = String::new();
-    for fitted in &results.catalog.fitted {
-        if results
-            .runner
-            .outcome(fitted.values.id())
-            .digest()
-            .is_some()
-        {
-            text += &table(
+    for fitted in &catalog.fitted {
+        if runner.outcome(fitted.values.id()).digest().is_some() {
+            text.extend(table(
                 fitted,
-                results.runner.get(fitted.values)?,
-                results.catalog,
+                runner.get(fitted.values)?,
+                catalog,
                 &mut names,
-            );
+            ));
         }
     }
     if !text.is_empty() {
-        let header = "# The fitted models. To use them, write extend = \"fitted.toml\" in a manifest.\nversion = 1\n";
-        std::fs::write(staging.join("fitted.toml"), format!("{header}{text}"))?;
+        std::fs::write(staging.join("fitted.toml"), format!("{HEADER}{text}"))?;
     }
     Ok(())
 }
@@ -39,50 +38,35 @@ fn table(
     values: Vec<(String, f64)>,
     catalog: &Catalog,
     names: &mut Names,
-) -> String {
-    let Some(model) = &fitted.entry.model else {
-        return String::new();
-    };
-    let mut parameters = model.parameters.clone();
-    let kind = kinds()
-        .into_iter()
-        .rfind(|kind| parameters["kind"] == kind.name);
-    let defaults = kind.map_or(Value::Null, |kind| (kind.defaults)());
-    let has_files = parameters.get("sources").is_some();
-    if let Some(own) = parameters.as_object_mut() {
-        own.retain(|key, value| {
-            !["fit", "sources"].contains(&key.as_str())
-                && !value.is_null()
-                && defaults[key] != *value
-        });
-    }
+) -> Option<String> {
+    let model = fitted.entry.model_variant()?;
+    let point = &model.grid_point;
+    let mut table = Value::from(model.value.fit()?.unfitted_table.clone());
     for (name, value) in values {
-        *parameter_names::place(&mut parameters, &name) = value.into();
+        *parameter_names::place(&mut table, &name) = value.into();
     }
 
     // A model that was fitted more than once says in its name which fit this is.
-    let parts: Vec<String> = model
-        .settings()
-        .chain(fitted.left_out.iter().map(|name| format!("without-{name}")))
-        .collect();
+    let parts = Vec::from_iter(point.settings().chain(catalog.fold_suffix(fitted.left_out)));
     let name = if parts.is_empty() {
-        model.name.clone()
+        point.name.clone()
     } else {
-        names.claim(&format!("{}-{}", model.name, parts.join("-")))
+        names.claim(&format!("{}-{}", point.name, parts.join("-")))
     };
-    let written = &catalog.resolved["models"][&model.name];
-    for key in ["label", "cite"] {
-        if let Some(value) = written
-            .get(key)
-            .filter(|_| key == "cite" || parts.is_empty())
-        {
-            parameters[key] = value.clone();
-        }
+    if let Some(label) = point.about.label.as_ref().filter(|_| parts.is_empty()) {
+        table["label"] = json!(label);
     }
-    let about = format!("{} on {}", fitted.entry.protocol, fitted.entry.dataset.name)
-        .replace(char::is_control, " ");
-    let reminder = if has_files { " Add its `sources`." } else { "" };
-    let body =
-        toml::to_string(&serde_json::json!({ "models": { name: parameters } })).unwrap_or_default();
-    format!("\n# Fitted to {about}.{reminder}\n{body}")
+    if !point.about.cite.is_empty() {
+        table["cite"] = json!(point.about.cite);
+    }
+
+    let origin = format!(
+        "{} on {}",
+        fitted.entry.protocol.name(),
+        fitted.entry.dataset()
+    )
+    .replace(char::is_control, " ");
+    let reminder = model.value.program().map_or("", |_| " Add its `sources`.");
+    let body = toml::to_string(&json!({ "models": { name: table } })).ok()?;
+    Some(format!("\n# Fitted to {origin}.{reminder}\n{body}"))
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::table_writer::{Datum, Kind};
-use super::{ResultRef, Results};
+use super::{Data, ResultRef, Results};
 use crate::data::kept::{Kept, KeptTrack};
 use crate::data::text::numbers::{is_missing, lenient};
 use crate::problem::Problem;
@@ -16,9 +16,12 @@ use crate::scene::Source;
 pub struct KeptColumns(IndexMap<String, Kind>);
 
 pub fn of_dataset(results: &Results, entry: &ResultRef) -> Result<Kept, Problem> {
-    entry.kept.map_or(Ok(Kept::default()), |loaded| {
-        Ok(results.runner.get(loaded)?.1)
-    })
+    match entry.dataset.data {
+        Data::Dataset {
+            kept: Some(loaded), ..
+        } => Ok(results.runner.get(loaded)?.1),
+        _ => Ok(Kept::default()),
+    }
 }
 
 /// The rows of one recording, by agent.

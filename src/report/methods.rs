@@ -1,22 +1,21 @@
 //! A methods section with every parameter that was used, and its bibliography.
 
-use indexmap::IndexMap;
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
+use super::Results;
 use super::references::{self, Reference};
-use super::wording::{
-    kind_in_words, listed, parameter_in_words, protocol_in_words, rounded, with_unit,
-};
-use super::{Catalog, Results};
+use super::wording::{listed, parameter_in_words, rounded};
+use crate::experiment::{GridPoint, MetricSpec, ModelSpec, Section, Swept};
+use crate::models::parameter_names::leaves;
 use crate::problem::Problem;
 
 /// A longer value, such as a floor, is left to `provenance.json`.
 const LONGEST_VALUE: usize = 200;
 /// A longer grid is given by its ends.
 const LONGEST_GRID: usize = 12;
-
-/// Keys that the sentence around the parameters has dealt with.
-const TOLD: [&str; 6] = ["kind", "label", "cite", "grid", "fit", "sha256"];
 
 pub struct Methods {
     /// Citations are BibTeX keys in square brackets.
@@ -26,15 +25,14 @@ pub struct Methods {
 
 struct Writer<'a> {
     results: &'a Results<'a>,
-    catalog: &'a Catalog,
+
     cited: IndexMap<String, Reference<'a>>,
 }
 
 pub fn describe(results: &Results) -> Result<Methods, Problem> {
-    let catalog = results.catalog;
+    let experiment = &results.catalog.experiment;
     let mut writer = Writer {
         results,
-        catalog,
         cited: IndexMap::new(),
     };
     let mut paragraphs = vec![format!(
@@ -42,22 +40,12 @@ pub fn describe(results: &Results) -> Result<Methods, Problem> {
          over pedestrians or blocks of time, and differences between models are paired.",
         env!("CARGO_PKG_VERSION"),
         writer.cite([Reference::crowdlab()]),
-        catalog.resolved["seed"]
+        experiment.seed
     )];
-    for (section, role) in [
-        ("datasets", "dataset"),
-        ("scenarios", "dataset"),
-        ("models", "model"),
-        ("metrics", "metric"),
-    ] {
-        let names = catalog.resolved[section]
-            .as_object()
-            .into_iter()
-            .flat_map(|tables| tables.keys());
-        for name in names.filter(|name| !catalog.left_out.contains(name)) {
-            paragraphs.push(writer.paragraph(section.trim_end_matches('s'), role, name)?);
-        }
-    }
+    paragraphs.extend(writer.section("dataset", &experiment.datasets, |_, _| Ok(String::new()))?);
+    paragraphs.extend(writer.section("scenario", &experiment.scenarios, |_, _| Ok(String::new()))?);
+    paragraphs.extend(writer.section("model", &experiment.models, Writer::fit)?);
+    paragraphs.extend(writer.section("metric", &experiment.metrics, Writer::protocols)?);
     let entries: Vec<&str> = writer
         .cited
         .values()
@@ -81,151 +69,107 @@ impl<'a> Writer<'a> {
         format!("[{}]", keys.join(", "))
     }
 
-    fn paragraph(&mut self, noun: &str, role: &str, name: &str) -> Result<String, Problem> {
-        let table = self.catalog.table(role, name);
-        let label = self.catalog.label(role, name);
-        let kind = table["kind"]
-            .as_str()
-            .map(kind_in_words)
-            .filter(|kind| kind.replace(' ', "-") != label.replace(' ', "-"));
-        let kind = kind.map(|kind| format!(" ({kind})")).unwrap_or_default();
-        let citation = self.cite(references::of_table(self.catalog, role, name));
-        let mut text = format!("The {noun} “{label}”{kind} {citation}");
-
-        let is_fitted = |key: &str| {
-            key.split('.')
-                .try_fold(&table["fit"], |own, key| own.get(key))
-                .is_some_and(|own| own.get("min").is_some())
+    /// A paragraph for each table that `--only` keeps. `more` gives what follows its parameters.
+    fn section<T>(
+        &mut self,
+        noun: &str,
+        section: &'a Section<T>,
+        more: fn(&mut Self, &'a Swept<T>) -> Result<String, Problem>,
+    ) -> Result<Vec<String>, Problem> {
+        let paragraph = |table: &'a Swept<T>| {
+            Ok(self.parameters(noun, &table.first().grid_point) + &more(self, table)?)
         };
-        let mut fixed = leaves(table, "");
-        fixed.retain(|(key, _)| {
-            !TOLD.contains(&key.split('.').next().unwrap_or(""))
-                && !is_fitted(key)
-                && has_effect(table, key)
-        });
-        let fixed = fixed
-            .into_iter()
-            .map(|(key, value)| self.setting(role, name, &key, &text_of(value)));
-        let swept = table["grid"].as_object().into_iter().flatten();
-        let swept = swept
-            .map(|(key, values)| self.setting(role, name, key, &grid_text(values)) + " in turn");
-        text += &match Vec::from_iter(swept.chain(fixed)) {
-            settings if settings.is_empty() => " has no parameters.".into(),
-            settings => format!(" had {}.", settings.join("; ")),
-        };
-
-        if role == "metric" {
-            let entries = self.results.scores.iter().map(|score| score.entry);
-            let own = entries.filter(|entry| entry.metric() == name && entry.model.is_some());
-            let protocols: indexmap::IndexSet<String> = own
-                .map(|entry| protocol_in_words(&entry.protocol))
-                .collect();
-            if !protocols.is_empty() {
-                text += &format!(
-                    " Protocol: {}.",
-                    Vec::from_iter(protocols.into_iter().take(LONGEST_GRID)).join("; ")
-                );
-            }
-        }
-        if table.get("fit").is_some() {
-            text += &self.fit(name, &table["fit"])?;
-        }
-        Ok(text)
+        section.chosen().map(paragraph).collect()
     }
 
-    fn setting(&self, role: &str, table: &str, key: &str, value: &str) -> String {
-        format!(
-            "{} {}",
-            parameter_in_words(key),
-            with_unit(value, self.catalog.unit(role, table, key))
-        )
+    fn parameters(&mut self, noun: &str, table: &'a GridPoint) -> String {
+        let about = &table.about;
+        let label = table.label();
+        let title = about.kind.as_ref().map(|kind| &kind.title);
+        let kind = title.filter(|title| title.replace(' ', "-") != label.replace(' ', "-"));
+        let kind = kind.map(|title| format!(" ({title})")).unwrap_or_default();
+        let citation = self.cite(references::of_table(table));
+        let fixed = about
+            .fixed
+            .iter()
+            .map(|(name, value)| about.setting(name, &text_of(value)));
+        let swept = about
+            .grid
+            .iter()
+            .map(|(name, values)| about.setting(name, &grid_text(values)) + " in turn");
+        let predicate = match Vec::from_iter(swept.chain(fixed)) {
+            settings if settings.is_empty() => "has no parameters".into(),
+            settings => format!("had {}", settings.join("; ")),
+        };
+        format!("The {noun} “{label}”{kind} {citation} {predicate}.")
     }
 
-    fn fit(&mut self, model: &str, fit: &Value) -> Result<String, Problem> {
-        let sobol = fit.get("sensitivity").map(|_| "saltelli2010");
+    fn protocols(&mut self, metric: &Swept<MetricSpec>) -> Result<String, Problem> {
+        let entries = self.results.scores.iter().map(|score| score.entry);
+        let of_models =
+            entries.filter(|entry| entry.metric() == metric.name && entry.model.is_some());
+        let protocols: IndexSet<String> =
+            of_models.map(|entry| entry.protocol.in_words()).collect();
+        let shown = Vec::from_iter(protocols.into_iter().take(LONGEST_GRID));
+        Ok(match shown.is_empty() {
+            true => String::new(),
+            false => format!(" Protocol: {}.", shown.join("; ")),
+        })
+    }
+
+    fn fit(&mut self, model: &Swept<ModelSpec>) -> Result<String, Problem> {
+        let Some(fit) = model.first().value.fit() else {
+            return Ok(String::new());
+        };
+        let about = model.about();
+        let sobol = fit.sensitivity.map(|_| "saltelli2010");
         let citation = self.cite(
             ["hansen2016"]
                 .into_iter()
                 .chain(sobol)
                 .filter_map(references::find),
         );
-        let settings = leaves(fit, "")
-            .into_iter()
-            .filter(|(key, _)| !key.ends_with(".max"))
-            .map(|(key, value)| match key.strip_suffix(".min") {
-                Some(own) => {
-                    let high = leaves(fit, "")
-                        .into_iter()
-                        .find(|(other, _)| *other == format!("{own}.max"));
-                    let high = high.map(|(_, high)| text_of(high)).unwrap_or_default();
-                    self.setting(
-                        "model",
-                        model,
-                        own,
-                        &format!("from {} to {high}", text_of(value)),
-                    )
-                }
-                None => self.setting("model", model, &key, &text_of(value)),
-            });
+        let ranges = fit.ranges.iter().map(|range| {
+            let [min, max] = [range.min, range.max].map(|end| text_of(&end.into()));
+            (&range.name, format!("from {min} to {max}"))
+        });
+        let others = about.fit.iter().map(|(name, value)| (name, text_of(value)));
+        let settings = BTreeMap::from_iter(ranges.chain(others));
+        let settings = Vec::from_iter(
+            settings
+                .iter()
+                .map(|(name, value)| about.setting(name, value)),
+        );
         let mut text = format!(
             " It was fitted by CMA-ES {citation}, with {}.",
-            Vec::from_iter(settings).join("; ")
+            settings.join("; ")
         );
-        let runner = self.results.runner;
-        for fitted in &self.catalog.fitted {
-            if fitted.entry.model() != model
+
+        let Results {
+            runner, catalog, ..
+        } = self.results;
+        for fitted in &catalog.fitted {
+            if fitted.entry.model_id() != Some(model.id)
                 || runner.outcome(fitted.values.id()).digest().is_none()
             {
                 continue;
             }
-            let values = runner
-                .get(fitted.values)?
-                .into_iter()
-                .map(|(key, value)| self.setting("model", model, &key, &rounded(&value.into(), 4)));
-            let without = fitted.left_out.iter().map(|name| format!("without {name}"));
-            let which = Vec::from_iter(
-                [self.catalog.variant(&fitted.entry)]
-                    .into_iter()
-                    .filter(|own| !own.is_empty())
-                    .chain(without),
-            );
-            let which = if which.is_empty() {
-                String::new()
-            } else {
-                format!(" ({})", which.join(", "))
+            let values = runner.get(fitted.values)?.into_iter();
+            let values =
+                values.map(|(name, value)| about.setting(&name, &rounded(&value.into(), 4)));
+            let without = fitted
+                .left_out
+                .map(|scene| format!("without {}", catalog.experiment.scene(scene).name));
+            let grid_point =
+                Some(fitted.entry.settings_in_words()).filter(|words| !words.is_empty());
+            let which = match Vec::from_iter(grid_point.into_iter().chain(without)) {
+                parts if parts.is_empty() => String::new(),
+                parts => format!(" ({})", parts.join(", ")),
             };
             text += &format!(" The fit{which} gave {}.", listed(values));
         }
         Ok(text)
     }
-}
-
-/// Every table has the defaults of all its keys, also of those that its other settings make idle.
-fn has_effect(table: &Value, key: &str) -> bool {
-    match key {
-        "velocity.window" | "velocity.order" => {
-            table["velocity"]["method"] == "savitzky-golay"
-                || table["velocity"].get("method").is_none()
-        }
-        "noise_kind" => table["noise"].as_f64() != Some(0.0),
-        "route_choice" => table["guidance"] != "direct",
-        // No video can be read without a calibration.
-        _ => !key.starts_with("video.") || table.get("calibration").is_some(),
-    }
-}
-
-/// The values in nested tables, by their dotted names.
-fn leaves<'a>(table: &'a Value, prefix: &str) -> Vec<(String, &'a Value)> {
-    let mut found = Vec::new();
-    for (key, value) in table.as_object().into_iter().flatten() {
-        match value {
-            Value::Object(_) => found.extend(leaves(value, &format!("{prefix}{key}."))),
-            Value::Array(items) if items.is_empty() => {}
-            Value::Null => {}
-            _ => found.push((format!("{prefix}{key}"), value)),
-        }
-    }
-    found
 }
 
 fn text_of(value: &Value) -> String {
@@ -237,15 +181,15 @@ fn text_of(value: &Value) -> String {
         Value::Array(items) => {
             format!("({})", Vec::from_iter(items.iter().map(text_of)).join(", "))
         }
-        Value::Object(_) => format!(
-            "({})",
-            Vec::from_iter(leaves(value, "").into_iter().map(|(key, own)| format!(
-                "{} {}",
-                parameter_in_words(&key),
-                text_of(own)
-            )))
-            .join(", ")
-        ),
+        Value::Object(_) => {
+            let setting = |(name, leaf): (String, Value)| {
+                format!("{} {}", parameter_in_words(&name), text_of(&leaf))
+            };
+            format!(
+                "({})",
+                Vec::from_iter(leaves(value).into_iter().map(setting)).join(", ")
+            )
+        }
         _ => rounded(value, 15),
     };
     if text.len() > LONGEST_VALUE {
@@ -255,8 +199,7 @@ fn text_of(value: &Value) -> String {
     }
 }
 
-fn grid_text(values: &Value) -> String {
-    let values = values.as_array().map(Vec::as_slice).unwrap_or_default();
+fn grid_text(values: &[Value]) -> String {
     let numbers = || values.iter().filter_map(Value::as_f64);
     match (numbers().reduce(f64::min), numbers().reduce(f64::max)) {
         (Some(low), Some(high)) if values.len() > LONGEST_GRID => {

@@ -17,6 +17,7 @@ mod page;
 pub mod provenance;
 mod ranking;
 pub mod references;
+mod result_ref;
 mod results;
 mod selection;
 mod table_writer;
@@ -30,10 +31,14 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-pub use self::catalog::{Catalog, Fitted, GridPoint, Presentation, ROLES, ResultRef, SweptBy};
+pub use self::catalog::{Catalog, Fitted, Presentation, Trained};
 pub use self::drawing::FigureSettings;
 pub use self::expectation::Expectation;
 pub use self::names::safe_name;
+pub use self::result_ref::{
+    Data, DataId, DatasetRef, Measure, MeasureId, MetricRef, ModelRef, ResultRef, SPLIT, Split,
+    StagesBehind,
+};
 pub use self::results::{MOTION, MUCH_SEEN, Results, SEEN};
 pub use self::selection::KEYS;
 pub use self::table_writer::Destination;
@@ -44,7 +49,7 @@ use crate::engine::Digest;
 use crate::problem::Problem;
 
 /// Raise this when the same results are written differently, so that old folders are rewritten.
-const LAYOUT: u32 = 6;
+const LAYOUT: u32 = 7;
 
 /// Brings the folder `out` up to date. If it is already, nothing is drawn or written. `inputs` are
 /// the files that the manifest reads.

@@ -76,13 +76,14 @@ pub fn describe(results: &Results) -> String {
             result,
         }
     };
+    let left_out = catalog.experiment.left_out();
     let stages: Vec<Stage> = runner.ids.iter().enumerate().map(stage).collect();
     let provenance = Provenance {
         version: VERSION,
         crowdlab: env!("CARGO_PKG_VERSION").into(),
-        complete: catalog.left_out.is_empty() && stages.iter().all(|stage| stage.result.is_some()),
-        left_out: catalog.left_out.clone(),
-        manifest: catalog.resolved.clone(),
+        complete: left_out.is_empty() && stages.iter().all(|stage| stage.result.is_some()),
+        left_out,
+        manifest: Value::clone(&catalog.experiment.resolved),
         inputs: catalog
             .inputs
             .iter()

@@ -1,6 +1,6 @@
 //! The models under one metric, over all the datasets that can judge them fairly.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::results::Score;
 use super::{ResultRef, Results};
@@ -86,19 +86,17 @@ impl Ranking<'_> {
 
 /// The metric's `baseline`, or without one a model that sees nobody.
 fn knows_nothing(score: &Score) -> bool {
-    let sees_nobody = score.entry.model.as_ref().is_some_and(|model| {
-        let is_blind = ["constant-velocity-sampled", "linear", "goal-only"]
-            .iter()
-            .any(|kind| model.parameters["kind"] == *kind);
-        (is_blind || model.parameters["max_neighbors"] == 0) && !model.has("alignment")
-    });
-    score.is_baseline() || (score.entry.baseline.is_none() && sees_nobody)
+    let sees_nobody = score
+        .entry
+        .model_variant()
+        .is_some_and(|model| !model.value.sees_others);
+    score.is_baseline() || (score.entry.baseline().is_none() && sees_nobody)
 }
 
 /// The quantity by which it judges a model against a recording, if it does.
 fn judged_by(score: &Score) -> Option<&'static Quantity> {
     let quantity = score.declaration(score.decisive())?;
-    (score.entry.model.is_some() && (score.entry.ranked || quantity.is_decisive))
+    (score.entry.model.is_some() && (score.entry.is_ranked() || quantity.is_decisive))
         .then_some(quantity)
 }
 
@@ -214,15 +212,10 @@ fn ranking<'a>(
 
 /// The scores of each model's grid point that has one on every dataset.
 fn complete_variants<'a>(groups: &[Vec<&'a Score<'a>>]) -> Vec<Vec<&'a Score<'a>>> {
-    let mut variants: IndexMap<String, Vec<&Score>> = IndexMap::new();
-    for group in groups {
-        let mut seen = IndexSet::new();
-        for score in group {
-            let title = score.entry.model_title();
-            if seen.insert(title.clone()) {
-                variants.entry(title).or_default().push(score);
-            }
-        }
+    let mut variants: IndexMap<_, Vec<&Score>> = IndexMap::new();
+    for &score in groups.iter().flatten() {
+        let model = score.entry.model_variant().map(|model| model.id);
+        variants.entry(model).or_default().push(score);
     }
     variants
         .into_values()

@@ -2,63 +2,11 @@
 
 use std::borrow::Cow;
 
-use serde_json::Value;
-
-use super::Catalog;
-use super::catalog::plain;
 use super::names::safe_name;
 use super::tables::latex;
+use crate::experiment::GridPoint;
 
 const LIBRARY: &str = include_str!("references.bib");
-
-/// The keys in the library, by kind of model or metric. The other kinds are crowdlab's own, or the user's.
-const BY_KIND: &[(&str, &[&str])] = &[
-    ("constant-velocity", &["schoeller2020"]),
-    ("constant-velocity-sampled", &["schoeller2020"]),
-    ("linear", &["gupta2018"]),
-    ("orca", &["vandenberg2011"]),
-    ("social-force", &["helbing2000"]),
-    ("power-law", &["karamouzas2014"]),
-    ("social-force-elliptical", &["helbing1995"]),
-    ("social-force-predictive", &["zanlungo2011"]),
-    ("least-effort", &["yin2019"]),
-    ("spacetime", &["ghorbani-spacetime"]),
-    ("collision-free-speed", &["tordeux2016"]),
-    ("anticipation-velocity", &["xu2021"]),
-    ("centrifugal-force", &["chraibi2010"]),
-    ("heuristics", &["moussaid2011"]),
-    ("steering", &["reynolds1999"]),
-    ("social-force-simple", &["helbing1995", "comparative-study"]),
-    ("power-law-simple", &["karamouzas2014", "comparative-study"]),
-    ("lstm", &["alahi2016"]),
-    ("social-lstm", &["alahi2016"]),
-    ("occupancy-lstm", &["alahi2016"]),
-    ("social-gan", &["gupta2018"]),
-    ("social-gan-v2", &["kothari2023", "liu2020"]),
-    ("behavior-cnn", &["yi2016"]),
-    ("deep-social-force", &["kreiss2021"]),
-    ("residual", &["prediction-survey"]),
-    ("entropy", &["guy2012"]),
-    ("displacement", &["alahi2016"]),
-    ("forecast", &["alahi2016", "gupta2018"]),
-    ("navigation", &["jain2025"]),
-    ("flow", &["steffen2010"]),
-    ("profile", &["steffen2010"]),
-    ("pair-distribution", &["karamouzas2014"]),
-    ("routes", &["ghorbani-spacetime"]),
-    ("route-shares", &["jain2025"]),
-    ("alternation", &["helbing1995"]),
-];
-
-/// A setting, the value at which it follows a work of its own, and that work.
-const BY_SETTING: [(&str, &str, &str); 6] = [
-    ("proper_scores", "true", "gneiting2007"),
-    ("proper_scores", "true", "ivanovic2019"),
-    ("trajnet_collisions", "true", "kothari2021"),
-    ("guidance", "variable-goal", "jain2025"),
-    ("method", "filter", "comparative-study"),
-    ("kind", "criterion", "rimea"),
-];
 
 /// One BibTeX entry.
 #[derive(Clone)]
@@ -122,24 +70,15 @@ impl Reference<'_> {
     }
 
     /// For data of which nothing more is known than the manifest says.
-    fn of_dataset(name: &str, label: &str, table: &Value) -> Self {
+    fn of_dataset(name: &str, label: &str, files: &[String]) -> Self {
         let key: String = safe_name(name)
             .chars()
-            .map(|own| {
-                if own.is_ascii() {
-                    own.to_string()
-                } else {
-                    format!("u{:x}", u32::from(own))
-                }
+            .map(|character| match character.is_ascii() {
+                true => character.to_string(),
+                false => format!("u{:x}", u32::from(character)),
             })
             .collect();
-        let files = latex(
-            &texts(&table["url"])
-                .chain(texts(&table["path"]))
-                .take(5)
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
+        let files = latex(&files[..files.len().min(5)].join(", "));
         let label = latex(label);
         let title = format!("Trajectories: {label}");
         Self::misc(
@@ -149,45 +88,16 @@ impl Reference<'_> {
     }
 }
 
-fn texts(value: &Value) -> impl Iterator<Item = &str> {
-    value
-        .as_array()
-        .map_or(std::slice::from_ref(value), Vec::as_slice)
-        .iter()
-        .filter_map(Value::as_str)
-}
-
 /// Never empty.
-pub fn of_table<'a>(catalog: &'a Catalog, role: &str, name: &str) -> Vec<Reference<'a>> {
-    let table = catalog.table(role, name);
-    let of_kind = BY_KIND
-        .iter()
-        .filter(|(kind, _)| table["kind"] == *kind)
-        .flat_map(|(_, keys)| *keys);
-    let is_used = |setting: &str, value: &str| {
-        let swept = table["grid"][setting].as_array().into_iter().flatten();
-        swept
-            .chain([&table[setting]])
-            .any(|own| plain(own) == value)
-    };
-    let of_settings = BY_SETTING
-        .iter()
-        .filter(|(setting, value, _)| is_used(setting, value))
-        .map(|(.., key)| key);
-    let cited = of_kind
-        .chain(of_settings)
-        .copied()
-        .chain(texts(&table["cite"]));
-    let mut references: Vec<Reference> = cited.filter_map(find).collect();
-    if references.is_empty() {
-        let is_recorded =
-            table.get("simulation").is_none() && catalog.resolved["datasets"].get(name).is_some();
-        references.push(match role == "dataset" && is_recorded {
-            true => Reference::of_dataset(name, &catalog.label(role, name), table),
-            false => Reference::crowdlab(),
-        });
+pub fn of_table(table: &GridPoint) -> Vec<Reference<'_>> {
+    let about = &table.about;
+    let cited = about.citations.iter().chain(&about.cite);
+    let references: Vec<Reference> = cited.filter_map(|cited| find(cited)).collect();
+    match &about.recorded_in {
+        _ if !references.is_empty() => references,
+        Some(files) => vec![Reference::of_dataset(&table.name, &table.label(), files)],
+        None => vec![Reference::crowdlab()],
     }
-    references
 }
 
 #[cfg(test)]
@@ -195,14 +105,25 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_key_is_in_the_library_and_every_entry_is_whole_and_in_the_manual() {
-        let cited = BY_KIND
-            .iter()
-            .flat_map(|(_, keys)| *keys)
-            .chain(BY_SETTING.iter().map(|(.., key)| key));
+    fn every_built_in_kind_cites_from_the_library() {
+        let models = crate::models::kinds()
+            .into_iter()
+            .map(|kind| kind.citations);
+        let metrics = crate::metrics::kinds()
+            .into_iter()
+            .map(|kind| kind.citations);
+        let learned = crate::learning::architecture::Architecture::all()
+            .into_iter()
+            .map(|kind| kind.citations());
+        let cited = Vec::from_iter(models.chain(metrics).chain(learned).flatten());
+        assert!(cited.contains(&&"vandenberg2011"));
         for key in cited {
             assert!(find(key).is_some(), "{key}");
         }
+    }
+
+    #[test]
+    fn every_entry_is_in_the_manual() {
         for entry in library() {
             let key = find(entry).unwrap().key().to_string();
             assert!(

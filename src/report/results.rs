@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use indexmap::IndexMap;
 
 use super::selection::Fact;
-use super::{Catalog, ResultRef, ladder};
+use super::{Catalog, DataId, ResultRef, Split, ladder};
 use crate::engine::{Runner, StageId};
 use crate::metrics::{Better, Estimate, Quantity, Summary};
 use crate::problem::Problem;
@@ -36,7 +36,7 @@ pub struct Score<'a> {
 
 impl Score<'_> {
     pub fn declaration(&self, estimate: &Estimate) -> Option<&'static Quantity> {
-        Quantity::find(self.entry.quantities, &estimate.quantity)
+        Quantity::find(self.entry.quantities(), &estimate.quantity)
     }
 
     /// The share of its pedestrians who were still inside when the simulation ended.
@@ -47,11 +47,9 @@ impl Score<'_> {
 
     /// Whether it is of the metric's `baseline`, or if that has none of plain constant velocity.
     pub fn is_baseline(&self) -> bool {
-        match (&self.entry.baseline, &self.entry.model) {
-            (Some(name), _) => name == self.entry.model(),
-            (None, Some(model)) => {
-                model.parameters["kind"] == "constant-velocity" && !model.has("alignment")
-            }
+        match (self.entry.baseline(), self.entry.model_variant()) {
+            (Some(baseline), _) => self.entry.model_id() == Some(baseline),
+            (None, Some(model)) => model.value.is_constant_velocity() && !model.value.sees_others,
             (None, None) => false,
         }
     }
@@ -76,13 +74,8 @@ impl Score<'_> {
 
     /// Whether the model was fitted or trained on this very dataset.
     pub fn is_of_training(&self) -> bool {
-        let split = self
-            .entry
-            .model
-            .as_ref()
-            .and_then(|model| model.parameter("split"));
-        split.is_some_and(|split| split == "training")
-            || self.get(SEEN).is_some_and(|seen| seen.value > MUCH_SEEN)
+        let split = self.entry.model.as_ref().and_then(|model| model.split);
+        split == Some(Split::Training) || self.get(SEEN).is_some_and(|seen| seen.value > MUCH_SEEN)
     }
 
     /// Puts the better first.
@@ -95,14 +88,14 @@ impl Score<'_> {
 
 fn decisive(entry: &ResultRef, estimates: &[Estimate]) -> usize {
     let is_decisive = |own: &Estimate| {
-        Quantity::find(entry.quantities, &own.quantity).is_some_and(|own| own.is_decisive)
+        Quantity::find(entry.quantities(), &own.quantity).is_some_and(|own| own.is_decisive)
     };
     estimates.iter().position(is_decisive).unwrap_or(0)
 }
 
 /// `recorded` has the recording's own estimates, if the metric describes it too.
 fn cost(entry: &ResultRef, estimate: &Estimate, recorded: &[Estimate]) -> Option<f64> {
-    match Quantity::find(entry.quantities, &estimate.quantity)?.better {
+    match Quantity::find(entry.quantities(), &estimate.quantity)?.better {
         Better::Lower => Some(estimate.value),
         Better::Higher => Some(-estimate.value),
         Better::NearerToZero => Some(estimate.value.abs()),
@@ -121,7 +114,7 @@ pub struct Results<'a> {
     pub runner: &'a Runner,
     /// Scores that compare with each other are adjacent.
     pub scores: Vec<Score<'a>>,
-    outlines: Mutex<HashMap<usize, Arc<Outline>>>,
+    outlines: Mutex<HashMap<DataId, Arc<Outline>>>,
 }
 
 /// What is needed of a dataset again and again.
@@ -157,7 +150,7 @@ impl<'a> Results<'a> {
         let runner = self.runner;
         let read = |entry: &ResultRef| {
             let mut estimates: Vec<Estimate> = runner.result(entry.stage)?;
-            estimates.sort_by_key(|own| Some(own.quantity.as_str()) != entry.ranked_by);
+            estimates.sort_by_key(|own| Some(own.quantity.as_str()) != entry.ranked_by());
             Ok::<_, Problem>(estimates)
         };
         let read_first =
@@ -166,10 +159,11 @@ impl<'a> Results<'a> {
                 None => Ok(Vec::new()),
             };
         let recorded = read_first(|entry| entry.model.is_none())?;
-        let baseline = read_first(|entry| entry.baseline.as_deref() == Some(entry.model()))?;
+        let baseline =
+            read_first(|entry| entry.model.is_some() && entry.baseline() == entry.model_id())?;
 
         let mut best: Option<(&ResultRef, Estimate)> = None;
-        for &entry in entries.iter().filter(|entry| entry.ranked) {
+        for &entry in entries.iter().filter(|entry| entry.is_ranked()) {
             let Some(leading) = read(entry)?.into_iter().next() else {
                 continue;
             };
@@ -187,15 +181,15 @@ impl<'a> Results<'a> {
             let Some(leading) = estimates.first() else {
                 continue;
             };
-            let judged = if entry.ranked {
+            let judged = if entry.is_ranked() {
                 leading
             } else {
                 &estimates[decisive(entry, &estimates)]
             };
             let cost = cost(entry, judged, &recorded);
             let behind = match &best {
-                Some((winner, _)) if std::ptr::eq(*winner, entry) => None,
-                Some((_, best)) if entry.quantities[0].better == Better::Higher => {
+                Some((winner, _)) if winner.has_model_of(entry) => None,
+                Some((_, best)) if entry.quantities()[0].better == Better::Higher => {
                     Some(best.less(leading).without_draws())
                 }
                 Some((_, best)) => Some(leading.less(best).without_draws()),
@@ -203,8 +197,9 @@ impl<'a> Results<'a> {
             };
             let mut differences = Vec::new();
             for own in &estimates {
-                let is_comparable =
-                    own.interval.is_some() || !entry.ranked || own.quantity == leading.quantity;
+                let is_comparable = own.interval.is_some()
+                    || !entry.is_ranked()
+                    || own.quantity == leading.quantity;
                 let other = baseline
                     .iter()
                     .find(|other| is_comparable && other.quantity == own.quantity);
@@ -219,7 +214,7 @@ impl<'a> Results<'a> {
                     ..gain
                 }));
             }
-            if let Some(seen) = entry.seen {
+            if let Some(seen) = entry.behind.seen {
                 estimates.push(Estimate::plain(SEEN, runner.get(seen)?, estimates[0].n));
             }
             self.scores.push(Score {
@@ -236,7 +231,7 @@ impl<'a> Results<'a> {
     pub fn lead(&self, own: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Problem> {
         let read = |entry| self.decisive_with_draws(entry);
         let is_higher = own
-            .quantities
+            .quantities()
             .first()
             .is_some_and(|first| first.better == Better::Higher);
         Ok(read(own)?
@@ -280,15 +275,15 @@ impl<'a> Results<'a> {
                 .lock()
                 .expect("nothing panics under this lock")
         };
-        if let Some(outline) = known().get(&entry.comparison_group().0) {
+        if let Some(outline) = known().get(&entry.dataset.id()) {
             return Ok(outline.clone());
         }
-        let recordings = self.recordings(entry.source)?;
+        let recordings = self.recordings(entry.dataset.source)?;
         let outline = Arc::new(Outline {
             recordings: entry.recording_names(&recordings),
             dt: recordings[0].dt(),
         });
-        known().insert(entry.comparison_group().0, outline.clone());
+        known().insert(entry.dataset.id(), outline.clone());
         Ok(outline)
     }
 
@@ -310,7 +305,7 @@ impl<'a> Results<'a> {
     ) -> Result<(), Problem> {
         let summary: Summary = self.runner.result(entry.stage)?;
         // A fit, or a scenario's given values, has no recordings of its own.
-        let outline = (!summary.series.is_empty() && !entry.is_of_fit)
+        let outline = (!summary.series.is_empty() && !entry.is_of_fit())
             .then(|| self.outline(entry))
             .transpose()?;
         for series in &summary.series {

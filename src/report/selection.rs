@@ -5,8 +5,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::catalog::plain;
 use super::{MOTION, ResultRef, Results};
+use crate::experiment::plain;
 use crate::metrics::Estimate;
 use crate::problem::Problem;
 
@@ -69,11 +69,11 @@ impl<'a> Fact<'a> {
 
 fn entry_key(entry: &ResultRef, name: &str) -> Value {
     match name {
-        "dataset" => entry.dataset.name.as_str().into(),
+        "dataset" => entry.dataset().into(),
         "model" => entry.model().into(),
         "variant" => entry.variant().into(),
         "metric" => entry.metric().into(),
-        "protocol" => entry.protocol.as_str().into(),
+        "protocol" => entry.protocol.name().into(),
         _ => entry.parameter(name).cloned().unwrap_or_default(),
     }
 }

@@ -17,13 +17,16 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
     let folder = staging.join("forecasts");
     let mut names = Names::default();
     for entry in results.finished(&results.catalog.scored) {
-        let is_exported = entry.setting("export").is_some_and(|export| export == true);
-        let Some((stage, observed)) = entry.forecasts.filter(|_| is_exported) else {
+        let is_exported = entry
+            .description()
+            .is_some_and(|description| description.exports_forecasts);
+        let Some((stage, observed)) = entry.behind.forecasts.filter(|_| is_exported) else {
             continue;
         };
-        let recordings = results.recordings(entry.source)?;
+        let recordings = results.recordings(entry.dataset.source)?;
         let raws = entry
-            .raws
+            .dataset
+            .raws()
             .map(|raws| results.runner.get(raws))
             .transpose()?
             .unwrap_or_default();
@@ -36,7 +39,7 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
                 String::new()
             };
             let parts = [
-                &entry.dataset.name,
+                entry.dataset(),
                 &own,
                 entry.model(),
                 &entry.variant(),

@@ -4,41 +4,44 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::names::Names;
-use super::{ResultRef, Results};
+use super::{Results, Trained};
+use crate::experiment::GridPoint;
 use crate::problem::Problem;
 
 pub fn weights(results: &Results, staging: &Path) -> Result<(), Problem> {
+    let Results {
+        runner, catalog, ..
+    } = results;
     let folder = staging.join("weights");
-    let mut names = Names::default();
-    let all = &results.catalog.weights;
-    let mut uses = HashMap::<_, usize>::new();
-    let owner = |(entry, _): &(ResultRef, _)| {
+    let fold = |trained: &Trained| {
         (
-            entry.model.as_ref().map(|model| model.title()),
-            entry.dataset.name.clone(),
+            trained.entry.model_variant().map(|model| model.id),
+            trained.left_out,
         )
     };
-    all.iter()
-        .for_each(|weights| *uses.entry(owner(weights)).or_default() += 1);
-    for weights @ (entry, left_out) in all {
-        if results.runner.outcome(entry.stage).digest().is_some() {
-            // The dataset's settings are the windows, which matter only where there are several.
-            let grid_points = entry
-                .grid_points()
-                .skip(usize::from(uses[&owner(weights)] == 1));
-            let mut parts = vec![entry.model().to_string()];
-            parts.extend(
-                grid_points
-                    .flat_map(|grid_point| grid_point.settings())
-                    .chain(left_out.iter().map(|name| format!("without-{name}"))),
-            );
-            let name = names.claim(&parts.join("-"));
-            std::fs::create_dir_all(&folder)?;
-            std::fs::write(
-                folder.join(format!("{name}.safetensors")),
-                results.runner.result::<Vec<u8>>(entry.stage)?,
-            )?;
+    let mut trainings = HashMap::<_, usize>::new();
+    for trained in &catalog.trained {
+        *trainings.entry(fold(trained)).or_default() += 1;
+    }
+
+    let mut names = Names::default();
+    for trained @ Trained { entry, left_out } in &catalog.trained {
+        if runner.outcome(entry.stage).digest().is_none() {
+            continue;
         }
+        // The dataset's settings are the windows, which matter only where there are several.
+        let grid_points = entry
+            .grid_points()
+            .skip(usize::from(trainings[&fold(trained)] == 1));
+        let mut parts = vec![entry.model().to_string()];
+        parts.extend(grid_points.flat_map(GridPoint::settings));
+        parts.extend(catalog.fold_suffix(*left_out));
+        let name = names.claim(&parts.join("-"));
+        std::fs::create_dir_all(&folder)?;
+        std::fs::write(
+            folder.join(format!("{name}.safetensors")),
+            runner.result::<Vec<u8>>(entry.stage)?,
+        )?;
     }
     Ok(())
 }

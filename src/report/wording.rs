@@ -4,44 +4,15 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::catalog::plain;
-use super::ladder::{INTERACTION, alone};
-use super::{Catalog, GridPoint, ResultRef, Results, SEEN};
-use crate::metrics::{DIFFERENCE, Quantity};
-
-/// In bytes. The rest is not shown.
-const LONGEST_LABEL: usize = 400;
-
-/// The kinds of model whose names are not their words with hyphens between.
-const KINDS: &[(&str, &str)] = &[
-    ("orca", "ORCA"),
-    ("goal-only", "goal only"),
-    ("constant-velocity-sampled", "sampled constant velocity"),
-    ("linear", "linear extrapolation"),
-    ("social-force-elliptical", "elliptical social force"),
-    ("social-force-predictive", "predictive social force"),
-    ("social-force-simple", "simple social force"),
-    ("power-law-simple", "simple power law"),
-    ("collision-free-speed", "collision-free speed"),
-    ("look-ahead", "look-ahead"),
-    ("lstm", "LSTM"),
-    ("social-lstm", "Social LSTM"),
-    ("occupancy-lstm", "O-LSTM"),
-    ("social-gan", "Social GAN"),
-    ("social-gan-v2", "SGANv2"),
-    ("behavior-cnn", "Behavior-CNN"),
-    ("deep-social-force", "Deep Social Force"),
-    ("residual", "residual network"),
-];
-
-pub fn kind_in_words(kind: &str) -> String {
-    let known = KINDS.iter().find(|(own, _)| *own == kind);
-    known.map_or_else(|| kind.replace('-', " "), |(_, words)| words.to_string())
-}
+use super::ladder::INTERACTION;
+use super::{Catalog, ResultRef, Results, SEEN, SPLIT};
+use crate::data::velocity::Method;
+use crate::experiment::{About, GridPoint, OBSERVED, Role, plain};
+use crate::metrics::{DIFFERENCE, Estimate, Protocol, ProtocolLabel, Quantity};
 
 pub fn parameter_in_words(name: &str) -> String {
     match name.strip_prefix("parameters.") {
-        Some(own) => own.into(),
+        Some(given) => given.into(),
         None if name == "dt" => "time step".into(),
         None if name == "fps" => "frame rate".into(),
         None => name
@@ -50,16 +21,19 @@ pub fn parameter_in_words(name: &str) -> String {
     }
 }
 
-/// How a model was run or scored.
-pub fn protocol_in_words(protocol: &str) -> String {
-    match protocol {
-        "free" => "free run",
-        "one-step" => "one step ahead",
-        "filtered" => "corrected at each step",
-        "imported" => "another simulator's output",
-        _ => return protocol.replace('_', " ").replace("walker", "pedestrian"),
+impl ProtocolLabel {
+    pub(super) fn in_words(&self) -> String {
+        match self {
+            Self::Run(Protocol::Free) => "free run".into(),
+            Self::Run(Protocol::OneStep) => "one step ahead".into(),
+            Self::Filtered => "corrected at each step".into(),
+            Self::Imported => "another simulator's output".into(),
+            _ => self
+                .name()
+                .replace('_', " ")
+                .replace("walker", "pedestrian"),
+        }
     }
-    .into()
 }
 
 /// Such as "a, b and c".
@@ -97,173 +71,151 @@ pub fn with_unit(value: &str, unit: Option<&str>) -> String {
     }
 }
 
-impl Catalog {
-    /// The table of that name as `provenance.json` has it.
-    pub(super) fn table(&self, role: &str, name: &str) -> &Value {
-        let own = &self.resolved[format!("{role}s")][name];
-        if own.is_null() && role == "dataset" {
-            &self.resolved["scenarios"][name]
-        } else {
-            own
-        }
+impl About {
+    /// Such as "radius 0.4 m".
+    pub(super) fn setting(&self, name: &str, value: &str) -> String {
+        let unit = self.units.get(name).copied();
+        format!("{} {}", parameter_in_words(name), with_unit(value, unit))
     }
+}
 
-    fn given_label(&self, role: &str, name: &str) -> Option<&str> {
-        let label = self.table(role, name)["label"].as_str()?.trim();
-        Some(&label[..label.floor_char_boundary(LONGEST_LABEL)]).filter(|label| !label.is_empty())
-    }
-
-    /// Its `label`, or else its name, in words if that is the name of a kind of model.
-    pub(super) fn label(&self, role: &str, name: &str) -> String {
-        let kind = &self.table(role, name)["kind"];
-        match (self.given_label(role, name), kind.as_str()) {
-            (Some(label), _) => label.into(),
-            (None, Some(kind)) if role == "model" && name == kind => kind_in_words(kind),
-            (None, Some(kind)) if role == "model" && name == alone(kind) => {
-                format!("{}, alone", kind_in_words(kind))
-            }
-            _ => name.into(),
-        }
-    }
-
-    pub(super) fn unit(&self, role: &str, table: &str, parameter: &str) -> Option<&'static str> {
-        self.presentation
-            .units
-            .get(&[role, table, parameter].map(String::from))
-            .copied()
+impl GridPoint {
+    /// Its table's `label`, or else its name. A model that is named for its kind has that kind's title.
+    pub(super) fn label(&self) -> String {
+        let label = self
+            .about
+            .label
+            .as_ref()
+            .or(self.about.default_label.as_ref());
+        label.unwrap_or(&self.name).clone()
     }
 
     /// Such as "radius 0.4 m", for each swept parameter.
-    fn settings<'a>(&'a self, role: &'a str, point: &'a GridPoint) -> impl Iterator<Item = String> {
-        point
-            .swept
-            .iter()
-            .filter(|name| *name != "split")
-            .map(move |name| {
-                let value = point
-                    .parameter(name)
-                    .map(|value| rounded(value, 4))
-                    .unwrap_or_default();
-                format!(
-                    "{} {}",
-                    parameter_in_words(name),
-                    with_unit(&value, self.unit(role, &point.name, name))
-                )
-            })
+    fn settings_in_words(&self) -> impl Iterator<Item = String> {
+        self.swept.iter().map(|name| {
+            let value = self.parameter(name).map(|value| rounded(value, 4));
+            self.about.setting(name, &value.unwrap_or_default())
+        })
     }
 
     /// Such as "ORCA, radius 0.4 m".
-    pub(super) fn title(&self, role: &str, point: &GridPoint) -> String {
-        Vec::from_iter(
-            [self.label(role, &point.name)]
-                .into_iter()
-                .chain(self.settings(role, point)),
-        )
-        .join(", ")
+    fn label_with_settings(&self) -> String {
+        Vec::from_iter([self.label()].into_iter().chain(self.settings_in_words())).join(", ")
+    }
+}
+
+impl Catalog {
+    /// The names of the datasets, scenarios and models that have a `label`, each with it.
+    pub(super) fn given_labels(&self) -> HashMap<String, String> {
+        let experiment = &self.experiment;
+        let datasets = experiment
+            .datasets
+            .iter()
+            .map(|table| (&table.name, table.about()));
+        let scenarios = experiment
+            .scenarios
+            .iter()
+            .map(|table| (&table.name, table.about()));
+        let models = experiment
+            .models
+            .iter()
+            .map(|table| (&table.name, table.about()));
+        let labelled =
+            |(name, about): (&String, &About)| Some((name.clone(), about.label.clone()?));
+        datasets
+            .chain(scenarios)
+            .chain(models)
+            .filter_map(labelled)
+            .collect()
+    }
+}
+
+impl ResultRef {
+    /// With its grid point.
+    pub(super) fn dataset_label(&self) -> String {
+        self.dataset.point.label_with_settings()
     }
 
-    pub(super) fn dataset_title(&self, entry: &ResultRef) -> String {
-        self.title("dataset", &entry.dataset)
-    }
-
-    pub(super) fn metric_title(&self, entry: &ResultRef) -> String {
-        entry
-            .metric
+    /// With its grid point.
+    pub(super) fn metric_label(&self) -> String {
+        self.metric
             .as_ref()
-            .map(|metric| self.title("metric", metric))
+            .map(|metric| metric.point.label_with_settings())
             .unwrap_or_default()
     }
 
     /// The model's label, or what the recording is called.
-    pub(super) fn model_label(&self, entry: &ResultRef) -> String {
-        match &entry.model {
-            Some(model) => self.label("model", &model.name),
-            None if entry.protocol == "given" => "observed".into(),
+    pub(super) fn model_label(&self) -> String {
+        match &self.model {
+            Some(model) => model.point.label(),
+            None if self.protocol == ProtocolLabel::Given => OBSERVED.into(),
             None => "recording".into(),
         }
     }
 
-    pub(super) fn model_title(&self, entry: &ResultRef) -> String {
-        entry.model.as_ref().map_or_else(
-            || self.model_label(entry),
-            |model| self.title("model", model),
+    /// Such as "ORCA, radius 0.4 m".
+    pub(super) fn model_with_settings(&self) -> String {
+        self.model_variant().map_or_else(
+            || self.model_label(),
+            |model| model.grid_point.label_with_settings(),
         )
     }
 
     /// For a sentence, as in "ORCA with radius 0.4 m".
-    pub(super) fn model_phrase(&self, entry: &ResultRef) -> String {
-        match listed(
-            entry
-                .model
-                .iter()
-                .flat_map(|model| self.settings("model", model)),
-        ) {
-            settings if settings.is_empty() => self.model_label(entry),
-            settings => format!("{} with {settings}", self.model_label(entry)),
+    pub(super) fn model_phrase(&self) -> String {
+        let model = self.model_variant().into_iter();
+        match listed(model.flat_map(|model| model.grid_point.settings_in_words())) {
+            settings if settings.is_empty() => self.model_label(),
+            settings => format!("{} with {settings}", self.model_label()),
         }
     }
 
     /// Every swept parameter of the dataset, the model and the metric.
-    pub(super) fn variant(&self, entry: &ResultRef) -> String {
+    pub(super) fn settings_in_words(&self) -> String {
+        let points = [
+            Some(&self.dataset.point),
+            self.model_variant().map(|model| &model.grid_point),
+            self.metric.as_ref().map(|metric| &metric.point),
+        ];
         Vec::from_iter(
-            entry
-                .roles()
-                .flat_map(|(role, point)| self.settings(role, point)),
+            points
+                .into_iter()
+                .flatten()
+                .flat_map(|point| point.settings_in_words()),
         )
         .join(", ")
     }
 
-    pub(super) fn full_title(&self, entry: &ResultRef) -> String {
-        let parts = [self.model_label(entry), self.variant(entry)];
+    /// The model's label, and then all of those.
+    pub(super) fn model_with_all_settings(&self) -> String {
+        let parts = [self.model_label(), self.settings_in_words()];
         Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(", ")
     }
 
     /// Such as "radius (m)". `name` may say whose it is, as `model.noise` does.
-    pub(super) fn axis_label(&self, entry: &ResultRef, name: &str) -> String {
-        let unit = entry.roles().find_map(|(role, point)| {
-            let own = name.strip_prefix(&format!("{role}.")).unwrap_or(name);
-            self.unit(role, &point.name, own)
-        });
+    pub(super) fn axis_label(&self, name: &str) -> String {
+        let unit = self
+            .roles()
+            .find_map(|(role, point)| match Role::of_qualified(name) {
+                Some((owner, name)) => point.about.units.get(name).filter(|_| owner == role),
+                None => point.about.units.get(name),
+            });
         unit.map_or_else(
             || parameter_in_words(name),
             |unit| format!("{} ({unit})", parameter_in_words(name)),
         )
     }
 
-    /// The names that have a `label`, each with it.
-    pub(super) fn given_labels(&self) -> HashMap<String, String> {
-        let mut labels = HashMap::new();
-        for (section, role) in [
-            ("datasets", "dataset"),
-            ("scenarios", "dataset"),
-            ("models", "model"),
-        ] {
-            for name in self.resolved[section]
-                .as_object()
-                .into_iter()
-                .flat_map(|tables| tables.keys())
-            {
-                labels.extend(
-                    self.given_label(role, name)
-                        .map(|label| (name.clone(), label.into())),
-                );
-            }
-        }
-        labels
-    }
-}
-
-impl ResultRef {
     /// Whether its dataset's velocities are the comparative study's, which are half the true ones.
     pub(super) fn has_halved_speeds(&self) -> bool {
         self.dataset
-            .parameter("velocity.method")
-            .is_some_and(|method| method == "five-point-halved")
+            .spec()
+            .is_some_and(|dataset| dataset.velocity.method == Method::FivePointHalved)
     }
 
     /// Such as "ADE (m)".
     pub(super) fn quantity_label(&self, name: &str) -> String {
-        let label = |name| Quantity::find(self.quantities, name).map(Quantity::label_with_unit);
+        let label = |name| Quantity::find(self.quantities(), name).map(Quantity::label_with_unit);
         let difference = || {
             Some(format!(
                 "difference from the baseline in {}",
@@ -283,35 +235,38 @@ impl ResultRef {
 impl Results<'_> {
     /// The words for every identifier that a table may show.
     pub(super) fn vocabulary(&self) -> HashMap<String, String> {
-        let catalog = self.catalog;
         let mut words = HashMap::new();
         for score in &self.scores {
             let entry = score.entry;
-            for own in &score.estimates {
-                if !words.contains_key(&own.quantity) {
-                    words.insert(own.quantity.clone(), entry.quantity_label(&own.quantity));
+            for Estimate { quantity, .. } in &score.estimates {
+                if !words.contains_key(quantity) {
+                    words.insert(quantity.clone(), entry.quantity_label(quantity));
                 }
             }
-            for name in entry.swept(&[]).into_iter().filter(|name| name != "split") {
+            for name in entry.swept(&[]).into_iter().filter(|name| name != SPLIT) {
                 words
                     .entry(name)
-                    .or_insert_with_key(|name| catalog.axis_label(entry, name));
+                    .or_insert_with_key(|name| entry.axis_label(name));
             }
-            let split = entry.parameter("model.split").map(plain);
-            let variant = [catalog.variant(entry)]
+            let split = entry
+                .model
+                .as_ref()
+                .and_then(|model| model.split)
+                .map(|split| split.name().into());
+            let variant = [entry.settings_in_words()]
                 .into_iter()
                 .chain(split)
                 .filter(|part| !part.is_empty());
             words.insert(entry.variant(), Vec::from_iter(variant).join(", "));
-            words.insert(entry.model_title(), catalog.model_title(entry));
+            words.insert(entry.model_title(), entry.model_with_settings());
             words.insert(
                 format!("{}, fitted here", entry.model_title()),
-                format!("{}, fitted here", catalog.model_title(entry)),
+                format!("{}, fitted here", entry.model_with_settings()),
             );
-            words.insert(entry.model().into(), catalog.model_label(entry));
-            words.insert(entry.dataset.title(), catalog.dataset_title(entry));
+            words.insert(entry.model().into(), entry.model_label());
+            words.insert(entry.dataset.point.title(), entry.dataset_label());
         }
-        words.extend(catalog.given_labels());
+        words.extend(self.catalog.given_labels());
         words
     }
 }

@@ -216,11 +216,15 @@ impl Run {
         manifest: &Manifest,
         observer: Arc<dyn Observer>,
     ) -> Result<(Runner, Catalog), Error> {
-        let (graph, catalog) = crate::plan::build(&manifest.experiment, self.downloads())?;
+        let (graph, catalog) = crate::plan::build(
+            &manifest.experiment,
+            &manifest.presentation,
+            self.downloads(),
+        )?;
         Ok((
             Runner::new(
                 graph,
-                &catalog.name,
+                &manifest.experiment.name,
                 Store::new(&self.cache),
                 self.jobs,
                 observer,
@@ -235,14 +239,10 @@ impl Run {
         manifest: &Manifest,
         observer: Arc<dyn Observer>,
     ) -> Result<Finished, Error> {
-        let models = manifest
-            .experiment
-            .models
-            .iter()
-            .map(|model| &model.variants[0].grid_point.parameters);
+        let models = manifest.experiment.models.iter();
         let commands: Vec<String> = models
-            .filter(|model| model["kind"] == "external")
-            .map(|model| model["command"].to_string())
+            .filter_map(|model| model.first().value.program())
+            .map(|program| serde_json::json!(program.command).to_string())
             .collect();
         if !commands.is_empty() && !self.allow_commands {
             let help = "read the sources, and if you trust them, add --allow-commands";

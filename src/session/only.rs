@@ -1,10 +1,10 @@
 //! `--only`: a part of an experiment.
 
 use super::Error;
+use crate::experiment::{Experiment, Section};
 use crate::manifest::suggest;
-use crate::plan::{Experiment, Swept};
 
-fn parts<T>(things: &mut [Swept<T>]) -> Vec<(&str, &mut bool)> {
+fn parts<T>(things: &mut Section<T>) -> Vec<(&str, &mut bool)> {
     things
         .iter_mut()
         .map(|thing| (thing.name.as_str(), &mut thing.chosen))

@@ -34,7 +34,7 @@ impl std::fmt::Debug for Source {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter
             .debug_struct("Source")
-            .field("name", &self.catalog.name)
+            .field("name", &self.catalog.experiment.name)
             .finish_non_exhaustive()
     }
 }
@@ -148,7 +148,7 @@ impl Results {
 impl MetricRow {
     pub(super) fn all(results: &report::Results) -> Vec<Self> {
         let metrics = results.totals().map(|fact| Self {
-            dataset: fact.entry.dataset.name.clone(),
+            dataset: fact.entry.dataset().to_string(),
             model: fact.entry.model().into(),
             variant: fact.entry.variant(),
             metric: fact.entry.metric().into(),

@@ -32,6 +32,8 @@ impl Default for BehaviorCnn {
 }
 
 impl LearnedKind for BehaviorCnn {
+    const TITLE: &'static str = "Behavior-CNN";
+    const CITATIONS: &'static [&'static str] = &["yi2016"];
     const TRAITS: Traits = Traits {
         has_map: true,
         training: Training {

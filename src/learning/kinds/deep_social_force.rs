@@ -30,6 +30,8 @@ impl Default for DeepForce {
 }
 
 impl LearnedKind for DeepForce {
+    const TITLE: &'static str = "Deep Social Force";
+    const CITATIONS: &'static [&'static str] = &["kreiss2021"];
     const TRAITS: Traits = Traits {
         takes_steps: true,
         training: Training {

@@ -50,6 +50,8 @@ impl Default for Lstm {
 }
 
 impl LearnedKind for Lstm {
+    const TITLE: &'static str = "LSTM";
+    const CITATIONS: &'static [&'static str] = &["alahi2016"];
     const TRAITS: Traits = Traits {
         is_random: true,
         ..Traits::FORECASTER
@@ -71,6 +73,8 @@ impl Default for SocialLstm {
 }
 
 impl LearnedKind for SocialLstm {
+    const TITLE: &'static str = "Social LSTM";
+    const CITATIONS: &'static [&'static str] = &["alahi2016"];
     const TRAITS: Traits = Traits {
         is_random: true,
         ..Traits::FORECASTER
@@ -84,6 +88,8 @@ impl LearnedKind for SocialLstm {
 }
 
 impl LearnedKind for OccupancyLstm {
+    const TITLE: &'static str = "O-LSTM";
+    const CITATIONS: &'static [&'static str] = &["alahi2016"];
     const TRAITS: Traits = SocialLstm::TRAITS;
 
     fn numbers_kept(&self, size: WindowSize) -> usize {

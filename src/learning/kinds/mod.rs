@@ -16,6 +16,10 @@ use super::Training;
 use crate::models::{ConstantVelocity, Dynamics};
 
 pub trait LearnedKind: Default + JsonSchema {
+    /// What reports call it, as in the middle of a sentence.
+    const TITLE: &'static str;
+    /// The works that it follows, by their keys in `report/references.bib`.
+    const CITATIONS: &'static [&'static str];
     const TRAITS: Traits;
 
     /// How many numbers the network keeps for the gradient of one window, within a factor of about

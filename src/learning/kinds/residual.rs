@@ -93,6 +93,8 @@ impl Default for Residual {
 }
 
 impl LearnedKind for Residual {
+    const TITLE: &'static str = "residual network";
+    const CITATIONS: &'static [&'static str] = &["prediction-survey"];
     const TRAITS: Traits = Traits {
         has_base: true,
         ..Traits::FORECASTER

@@ -40,6 +40,8 @@ impl Default for SocialGan {
 }
 
 impl LearnedKind for SocialGan {
+    const TITLE: &'static str = "Social GAN";
+    const CITATIONS: &'static [&'static str] = &["gupta2018"];
     const TRAITS: Traits = Traits {
         is_random: true,
         training: Training {

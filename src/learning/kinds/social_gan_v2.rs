@@ -43,6 +43,8 @@ impl Default for SocialGanV2 {
 }
 
 impl LearnedKind for SocialGanV2 {
+    const TITLE: &'static str = "SGANv2";
+    const CITATIONS: &'static [&'static str] = &["kothari2023", "liu2020"];
     const TRAITS: Traits = Traits {
         training: Training {
             learning_rate: 0.006,

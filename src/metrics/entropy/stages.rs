@@ -7,7 +7,9 @@ use super::replay::Hindsight;
 use super::score::{add_remarks, is_entropy_of_agent, score, set_own_entropies};
 use super::{Entropy, Errors, Intent, Method, smooth};
 use crate::engine::{Handle, StageSpec, Stored};
-use crate::metrics::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, Quantity};
+use crate::metrics::{
+    AppliesTo, Better, Checks, Description, Measurement, Metric, Per, Plan, Quantity,
+};
 use crate::models::Dynamics;
 use crate::problem::{Note, Problem};
 use crate::scene::Recording;
@@ -23,6 +25,7 @@ type Noise = Option<Handle<f64>>;
 
 impl Metric for Entropy {
     const KIND: &'static str = "entropy";
+    const CITATIONS: &'static [&'static str] = &["guy2012"];
     const VERSION: u32 = 2;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[
@@ -149,6 +152,17 @@ impl Metric for Entropy {
         }
     }
 
+    fn describe(&self, description: &mut Description) {
+        match self.method {
+            Method::Filter => description.cite("comparative-study"),
+            Method::Predictive => description.rank_by("nll"),
+            _ => {}
+        }
+        if self.method != Method::Predictive {
+            description.reveals_goals("method = \"predictive\"");
+        }
+    }
+
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let noise = self.estimates_noise().then(|| add_sensor_noise(plan));
         let mut filtered = Vec::new();
@@ -163,12 +177,12 @@ impl Metric for Entropy {
                 _ => found.push(self.add_findings(plan, noise, replicate)),
             }
         }
-        plan.remarks.protocol = self.protocol();
+        plan.describe_protocol(self.protocol());
         plan.remarks.errors = found
             .first()
             .map(|own| own.id())
             .or(joint.first().map(|own| own.id()));
-        plan.remarks.ranked_by = (self.method == Method::Predictive).then_some("nll");
+
         let per_agent = self.per_agent != Some(false);
 
         let scoring = self.scoring();

@@ -65,16 +65,22 @@ impl Default for Tolerance {
     }
 }
 
+impl Tolerance {
+    pub fn by_quantity(self) -> [(&'static str, f64); 3] {
+        [
+            ("flow", self.flow),
+            ("density", self.density),
+            ("speed", self.speed),
+        ]
+    }
+}
+
 /// Adds the errors of whatever was `observed`, and `mismatch`.
 pub fn add_errors(simulated: &mut Summary, observed: &Summary, tolerance: Tolerance) {
     let mut errors = Vec::new();
     let mut squares = Vec::new();
     let mut square_draws: Vec<f64> = Vec::new();
-    for (quantity, tolerance) in [
-        ("flow", tolerance.flow),
-        ("density", tolerance.density),
-        ("speed", tolerance.speed),
-    ] {
+    for (quantity, tolerance) in tolerance.by_quantity() {
         let Some(target) = observed.get(quantity).filter(|target| target.value > 0.0) else {
             continue;
         };

@@ -20,8 +20,8 @@ use self::run::{Extras, Run};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
 use super::{
-    AppliesTo, Better, Checks, Estimate, Measurement, Metric, Per, Plan, Protocol, ProtocolSetting,
-    Quantity,
+    AppliesTo, Better, Checks, Description, Estimate, Measurement, Metric, Per, Plan, Protocol,
+    ProtocolSetting, Quantity,
 };
 use crate::engine::StageSpec;
 use crate::scene::Recording;
@@ -72,6 +72,7 @@ impl Default for Flow {
 
 impl Metric for Flow {
     const KIND: &'static str = "flow";
+    const CITATIONS: &'static [&'static str] = &["steffen2010"];
     const VERSION: u32 = 4;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[
@@ -257,15 +258,30 @@ impl Metric for Flow {
         }
     }
 
+    fn describe(&self, description: &mut Description) {
+        for (quantity, tolerance) in self.tolerance.by_quantity() {
+            description.tolerance(quantity, tolerance);
+        }
+        if let Some(Ok(area)) = self.area.as_ref().map(Shape::region) {
+            description.measurement_area(area.rings().iter().cloned());
+        }
+        if let Some(line) = self.line {
+            description.measurement_line(line);
+        }
+        if let Some(shares) = self.steady {
+            description.steady_state(shares);
+        }
+    }
+
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
         let seed = plan.seed();
-        let observation = plan.observation();
+        let observation = plan.observed_values();
         let compares = self.asks_for_errors() || plan.is_imported() || observation.is_some();
         let spec = StageSpec::new("flow", Self::VERSION)
             .with_fields(self)
             .with("seed", &seed)
-            .with("observed", &observation)
+            .with("observed", &observation.is_some())
             .with("compares", &compares);
         if plan.protocol(self.protocol) == Some(Protocol::Free) {
             let warning = "the protocol \"free\" gives away each person's recorded speed and time of leaving, so a model that sees nobody may score as well; give the dataset `exits`, or set protocol = \"replay\"";
@@ -281,11 +297,12 @@ impl Metric for Flow {
         let inputs = (
             plan.replicates(self.protocol, self.replicates),
             plan.reference(),
+            observation,
         );
         plan.measure_with(
             spec.with("simulated", &is_simulated),
             inputs,
-            move |(runs, recorded)| {
+            move |(runs, recorded, mut observed)| {
                 let has_site = runs[0]
                     .iter()
                     .any(|recording| recording.geometry.site.is_some());
@@ -299,7 +316,7 @@ impl Metric for Flow {
                 if has_intervals {
                     replicates::add_intervals(&mut summary, &measured, seed, is_simulated);
                 }
-                let mut observed = observation.map(|observation| observation.summary());
+
                 if let Some(recorded) = recorded {
                     let reference = [run::measure(&recorded, &settings, Extras::default())?];
                     add_distances(&mut summary, &runs, &measured, &reference[0]);

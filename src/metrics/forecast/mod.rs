@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use self::score::score;
 use super::displacement::{ADE, FDE};
-use super::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, Quantity};
+use super::{AppliesTo, Better, Checks, Description, Measurement, Metric, Per, Plan, Quantity};
 use crate::engine::StageSpec;
 use crate::models::Dynamics;
 use crate::models::InitialVelocity;
@@ -178,6 +178,7 @@ impl Window {
 
 impl Metric for Forecast {
     const KIND: &'static str = "forecast";
+    const CITATIONS: &'static [&'static str] = &["alahi2016", "gupta2018"];
     const VERSION: u32 = 2;
     const APPLIES_TO: AppliesTo = AppliesTo::Forecasts;
     const QUANTITIES: &'static [Quantity] = &[
@@ -243,13 +244,34 @@ impl Metric for Forecast {
         }
     }
 
+    fn describe(&self, description: &mut Description) {
+        if self.scoring.proper_scores {
+            description.cite("gneiting2007");
+            description.cite("ivanovic2019");
+        }
+        if self.scoring.trajnet_collisions {
+            description.cite("kothari2021");
+        }
+        if self.export {
+            description.export_forecasts();
+        }
+        let samples = self.windows.samples;
+        if samples > 1 {
+            let caveat = format!(
+                "The best of {samples} forecasts is chosen with the truth in hand, which rewards scatter. \
+                 `proper_scores = true` does not."
+            );
+            description.caveat("ade", caveat);
+        }
+    }
+
     fn windows(&self) -> Windows {
         self.windows.clone()
     }
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let forecasts = plan.forecast();
-        plan.remarks.protocol = self.protocol();
+        plan.describe_protocol(self.protocol());
         plan.remarks.forecasts = Some((forecasts, self.windows.observe));
 
         let scoring = self.scoring.clone();

@@ -62,6 +62,7 @@ impl Default for Navigation {
 
 impl Metric for Navigation {
     const KIND: &'static str = "navigation";
+    const CITATIONS: &'static [&'static str] = &["jain2025"];
     const VERSION: u32 = 3;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[

@@ -64,6 +64,7 @@ impl Default for PairDistribution {
 
 impl Metric for PairDistribution {
     const KIND: &'static str = "pair-distribution";
+    const CITATIONS: &'static [&'static str] = &["karamouzas2014"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[

@@ -67,6 +67,7 @@ impl Default for Routes {
 
 impl Metric for Routes {
     const KIND: &'static str = "routes";
+    const CITATIONS: &'static [&'static str] = &["ghorbani-spacetime"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::ScenariosWith("spacetime");
     const QUANTITIES: &'static [Quantity] = &[

@@ -76,9 +76,9 @@ enum Files {
 }
 
 macro_rules! keeps_its_velocity {
-    ($model:ty, $kind:literal, |$this:ident| $initial_velocity:expr) => {
+    ($model:ty, { $($declarations:tt)* }, |$this:ident| $initial_velocity:expr) => {
         impl Model for $model {
-            const KIND: &'static str = $kind;
+            $($declarations)*
             const VERSION: u32 = 1;
 
             fn body(&self) -> Option<&Body> {
@@ -98,13 +98,39 @@ macro_rules! keeps_its_velocity {
     };
 }
 
-keeps_its_velocity!(Sampled, "constant-velocity-sampled", |model| {
-    InitialVelocity::Turned(model.heading_spread.to_radians())
-});
-keeps_its_velocity!(Trajectories, "trajectories", |_model| {
-    InitialVelocity::LastStep
-});
-keeps_its_velocity!(Linear, "linear", |_model| InitialVelocity::Regression);
-keeps_its_velocity!(Predictions, "predictions", |_model| {
-    InitialVelocity::LastStep
-});
+keeps_its_velocity!(
+    Sampled,
+    {
+        const KIND: &'static str = "constant-velocity-sampled";
+        const TITLE: &'static str = "sampled constant velocity";
+        const CITATIONS: &'static [&'static str] = &["schoeller2020"];
+        const SEES_OTHERS: bool = false;
+    },
+    |model| InitialVelocity::Turned(model.heading_spread.to_radians())
+);
+keeps_its_velocity!(
+    Linear,
+    {
+        const KIND: &'static str = "linear";
+        const TITLE: &'static str = "linear extrapolation";
+        const CITATIONS: &'static [&'static str] = &["gupta2018"];
+        const SEES_OTHERS: bool = false;
+    },
+    |_model| InitialVelocity::Regression
+);
+keeps_its_velocity!(
+    Trajectories,
+    {
+        const KIND: &'static str = "trajectories";
+        const TITLE: &'static str = "trajectories";
+    },
+    |_model| InitialVelocity::LastStep
+);
+keeps_its_velocity!(
+    Predictions,
+    {
+        const KIND: &'static str = "predictions";
+        const TITLE: &'static str = "predictions";
+    },
+    |_model| InitialVelocity::LastStep
+);

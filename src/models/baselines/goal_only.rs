@@ -32,6 +32,8 @@ impl Default for GoalOnly {
 
 impl Model for GoalOnly {
     const KIND: &'static str = "goal-only";
+    const TITLE: &'static str = "goal only";
+    const SEES_OTHERS: bool = false;
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

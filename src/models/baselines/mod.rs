@@ -20,6 +20,9 @@ pub struct ConstantVelocity {}
 
 impl Model for ConstantVelocity {
     const KIND: &'static str = "constant-velocity";
+    const TITLE: &'static str = "constant velocity";
+    const CITATIONS: &'static [&'static str] = &["schoeller2020"];
+    const SEES_OTHERS: bool = false;
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

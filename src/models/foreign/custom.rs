@@ -21,6 +21,12 @@ pub trait CustomModel:
 {
     /// The `kind` in a manifest.
     const KIND: &'static str;
+    /// What reports call it, as in the middle of a sentence. If empty, `KIND` with spaces for hyphens.
+    const TITLE: &'static str = "";
+    /// What to cite for it: whole BibTeX entries, or keys of crowdlab's own list of references.
+    const CITATIONS: &'static [&'static str] = &[];
+    /// Whether a pedestrian heeds any other. Verdicts take a model in which none does for a baseline.
+    const SEES_OTHERS: bool = true;
     /// Part of every cache key. Raise it whenever you change what the model computes.
     const VERSION: u32;
 
@@ -36,6 +42,9 @@ pub fn register<M: CustomModel>() {
         .unwrap_or_else(PoisonError::into_inner)
         .push(Kind {
             name: M::KIND,
+            title: M::TITLE,
+            citations: M::CITATIONS,
+            sees_others: M::SEES_OTHERS,
             schema: |generator| {
                 let mut schema = Embodied::<M>::json_schema(generator);
                 M::json_schema(generator)

@@ -50,6 +50,9 @@ fn patience() -> f64 {
 impl External {
     pub(crate) const KIND: Kind = Kind {
         name: "external",
+        title: "external",
+        citations: &[],
+        sees_others: true,
         schema: Self::json_schema,
         defaults: || json!(Body::DEFAULT),
         build: |parameters| serde_json::from_value::<Self>(parameters).map(Dynamics::from),

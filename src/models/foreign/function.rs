@@ -69,6 +69,9 @@ pub struct Python {
 impl Python {
     pub(crate) const KIND: Kind = Kind {
         name: "python",
+        title: "python",
+        citations: &[],
+        sees_others: true,
         schema: Self::json_schema,
         defaults: || json!(Body::DEFAULT),
         build: |parameters| serde_json::from_value::<Self>(parameters).map(Dynamics::from),

@@ -61,6 +61,8 @@ const LEAST_SPEED: f64 = 1e-7;
 
 impl Model for AnticipationVelocity {
     const KIND: &'static str = "anticipation-velocity";
+    const TITLE: &'static str = "anticipation velocity";
+    const CITATIONS: &'static [&'static str] = &["xu2021"];
     const VERSION: u32 = 2;
     const SHARES_SURROUNDINGS: bool = true;
 

@@ -92,6 +92,8 @@ impl CollisionFreeSpeed {
 
 impl Model for CollisionFreeSpeed {
     const KIND: &'static str = "collision-free-speed";
+    const TITLE: &'static str = "collision-free speed";
+    const CITATIONS: &'static [&'static str] = &["tordeux2016"];
     const VERSION: u32 = 2;
     const SHARES_SURROUNDINGS: bool = true;
 

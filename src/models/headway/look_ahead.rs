@@ -163,6 +163,7 @@ impl LookAhead {
 
 impl Model for LookAhead {
     const KIND: &'static str = "look-ahead";
+    const TITLE: &'static str = "look-ahead";
     const VERSION: u32 = 1;
     const SHARES_SURROUNDINGS: bool = true;
 

@@ -49,6 +49,8 @@ const INTERVALS: usize = 8;
 
 impl Model for LeastEffort {
     const KIND: &'static str = "least-effort";
+    const TITLE: &'static str = "least effort";
+    const CITATIONS: &'static [&'static str] = &["yin2019"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -44,6 +44,8 @@ impl Default for Orca {
 
 impl Model for Orca {
     const KIND: &'static str = "orca";
+    const TITLE: &'static str = "ORCA";
+    const CITATIONS: &'static [&'static str] = &["vandenberg2011"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -71,6 +71,8 @@ const LEAST: f64 = 1e-3;
 
 impl Model for PowerLaw {
     const KIND: &'static str = "power-law";
+    const TITLE: &'static str = "power law";
+    const CITATIONS: &'static [&'static str] = &["karamouzas2014"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -51,6 +51,8 @@ impl Default for PowerLawSimple {
 
 impl Model for PowerLawSimple {
     const KIND: &'static str = "power-law-simple";
+    const TITLE: &'static str = "simple power law";
+    const CITATIONS: &'static [&'static str] = &["karamouzas2014", "comparative-study"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

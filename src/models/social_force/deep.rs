@@ -117,6 +117,8 @@ impl Default for DeepSocialForce {
 
 impl Model for DeepSocialForce {
     const KIND: &'static str = "deep-social-force";
+    const TITLE: &'static str = "Deep Social Force";
+    const CITATIONS: &'static [&'static str] = &["kreiss2021"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

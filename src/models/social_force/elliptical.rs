@@ -99,6 +99,8 @@ impl Default for SocialForceElliptical {
 
 impl Model for SocialForceElliptical {
     const KIND: &'static str = "social-force-elliptical";
+    const TITLE: &'static str = "elliptical social force";
+    const CITATIONS: &'static [&'static str] = &["helbing1995"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -66,6 +66,8 @@ const REACH: f64 = 16.0;
 
 impl Model for SocialForce {
     const KIND: &'static str = "social-force";
+    const TITLE: &'static str = "social force";
+    const CITATIONS: &'static [&'static str] = &["helbing2000"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

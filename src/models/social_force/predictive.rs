@@ -70,6 +70,8 @@ fn source<R: Real>(view: &AgentView<R>, rank: usize) -> Neighbor<R> {
 
 impl Model for SocialForcePredictive {
     const KIND: &'static str = "social-force-predictive";
+    const TITLE: &'static str = "predictive social force";
+    const CITATIONS: &'static [&'static str] = &["zanlungo2011"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

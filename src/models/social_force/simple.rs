@@ -62,6 +62,8 @@ impl Default for SocialForceSimple {
 
 impl Model for SocialForceSimple {
     const KIND: &'static str = "social-force-simple";
+    const TITLE: &'static str = "simple social force";
+    const CITATIONS: &'static [&'static str] = &["helbing1995", "comparative-study"];
     const VERSION: u32 = 1;
 
     fn body(&self) -> Option<&Body> {

@@ -9,20 +9,22 @@ use std::sync::Arc;
 
 use self::check::Check;
 use self::objective::{Objective, Part, TrainingCase, TrainingData, values};
-use super::resolved_model::{Fold, ResolvedModel};
-use super::{Fit, Planner, label, named, versions};
+use super::folds::Fold;
+use super::resolved_model::ResolvedModel;
+use super::{Planner, label, versions};
 use crate::calibration::cma_es::{CmaEs, POPULATION};
 use crate::engine::{Context, Handle, Label, StageSpec};
+use crate::experiment::{Fit, ModelSpec, ParameterRange, SceneId, Variant};
 use crate::models::Dynamics;
 use crate::problem::Problem;
-use crate::report::{Fitted, GridPoint, ResultRef};
+use crate::report::{Fitted, ResultRef};
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
 
 /// Each parameter's dotted name, and its value.
 pub type FittedValues = Vec<(String, f64)>;
 
-pub type Ranges = [(String, [f64; 2])];
+pub type Ranges = [ParameterRange];
 
 type DataHandles = (Vec<Handle<Vec<Recording>>>, Vec<Handle<Vec<Trial>>>);
 
@@ -92,15 +94,16 @@ impl Planner<'_> {
     /// Gives the stage that holds the best parameters, and lists the search among the results.
     pub fn fit(
         &mut self,
+        variant: &Arc<Variant<ModelSpec>>,
         model: &ResolvedModel,
         fit: &Fit,
         fold: &Fold,
     ) -> Result<Handle<FittedValues>, Problem> {
-        let key = (Arc::as_ptr(&model.grid_point).addr(), fold.name.clone());
+        let key = (variant.id, fold.left_out);
         if let Some(&fitted) = self.fits.get(&key) {
             return Ok(fitted);
         }
-        let fitting = self.fitting(model, fit, fold)?;
+        let fitting = self.fitting(variant, model, fit, fold)?;
         let searches: Vec<_> = (0..=fit.restarts)
             .map(|restart| self.search(&fitting, restart))
             .collect();
@@ -167,13 +170,13 @@ impl Planner<'_> {
 
         let entry = ResultRef {
             stage: summary.id(),
-            quantities: summary::quantities(maximize),
+
             ..fitting.entry.clone()
         };
         self.catalog.fitted.push(Fitted {
             entry: entry.clone(),
             values: fitted,
-            left_out: fold.left_out.clone(),
+            left_out: fold.left_out,
         });
         self.catalog.scored.push(entry);
         if let Some(samples) = fit.sensitivity {
@@ -185,6 +188,7 @@ impl Planner<'_> {
 
     fn fitting<'a>(
         &mut self,
+        variant: &Arc<Variant<ModelSpec>>,
         model: &'a ResolvedModel,
         fit: &'a Fit,
         fold: &Fold,
@@ -192,50 +196,46 @@ impl Planner<'_> {
         let experiment = self.experiment;
         let mut data = DataHandles::default();
         let mut cases = Vec::new();
-        for name in &fold.train {
-            if let Some(dataset) = named(&experiment.datasets, name) {
-                cases.push(TrainingCase::Dataset {
-                    input: data.0.len(),
-                    has_exits: !dataset.value.site.exits.is_empty(),
-                });
-                data.0.push(self.observe(dataset)?.recordings);
-            } else {
-                let scenario =
-                    named(&experiment.scenarios, name).expect("the experiment is checked");
-                cases.push(TrainingCase::Scenario {
-                    input: data.1.len(),
-                    scenario: Box::new(scenario.clone()),
-                });
-                data.1.push(self.set_up(scenario)?);
+        for &scene in &fold.train {
+            match scene {
+                SceneId::Dataset(id) => {
+                    let dataset = experiment.datasets[id].first();
+                    cases.push(TrainingCase::Dataset {
+                        input: data.0.len(),
+                        has_exits: !dataset.value.site.exits.is_empty(),
+                    });
+                    data.0.push(self.observe(dataset)?.recordings);
+                }
+                SceneId::Scenario(id) => {
+                    let scenario = experiment.scenarios[id].first();
+                    cases.push(TrainingCase::Scenario {
+                        input: data.1.len(),
+                        scenario: scenario.clone(),
+                    });
+                    data.1.push(self.set_up(scenario)?);
+                }
             }
         }
         let parts = fit.terms.iter().map(|term| Part {
-            metric: named(&experiment.metrics, &term.metric)
-                .expect("the experiment is checked")
-                .value
-                .clone(),
-            quantity: term.quantity.clone(),
+            metric: experiment.metrics[term.metric].first().clone(),
+            quantity: term.quantity,
             sense: term.sense,
             weight: term.weight,
             cases: (0..cases.len())
-                .filter(|&case| term.datasets.contains(fold.train[case]))
+                .filter(|&case| term.scenes.contains(&fold.train[case]))
                 .collect(),
         });
         // A term may have had only the dataset that is left out.
         let parts = parts.filter(|part| !part.cases.is_empty()).collect();
-
-        let training_data = GridPoint::plain(&fold.name);
-        let terms = fit
-            .terms
-            .iter()
-            .map(|term| format!("{} of {}", term.quantity, term.metric));
+        let training_data = fold.grid_point(experiment);
+        let terms = fit.terms.iter().map(|term| {
+            format!(
+                "{} of {}",
+                term.quantity, experiment.metrics[term.metric].name
+            )
+        });
         let protocol = terms.collect::<Vec<_>>().join(" + ");
-        let blank = ResultRef::observed(
-            0,
-            training_data.clone(),
-            Arc::new([]),
-            self.swept_by.clone(),
-        );
+        let quantities = summary::quantities(fit.is_maximized());
         Ok(Fitting {
             fit,
             model,
@@ -247,7 +247,7 @@ impl Planner<'_> {
             }),
             data,
             label: label(&[&training_data, &model.grid_point]),
-            entry: blank.of_fit(0, training_data, model.grid_point.clone(), &protocol),
+            entry: self.training_entry(training_data, variant, quantities, protocol),
         })
     }
 

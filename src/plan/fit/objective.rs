@@ -5,22 +5,20 @@ use std::sync::Arc;
 
 use super::{FittedValues, Ranges};
 use crate::engine::{Context, Digest, Graph, Handle, Label, StageSpec, Stored};
+use crate::experiment::{GridPoint, MetricSpec, ParameterRange, Scenario, Sense, Variant};
 use crate::metrics::{Memo, Subject, Summary};
 use crate::models::Dynamics;
 use crate::plan::resolved_model::ResolvedModel;
 use crate::plan::simulation::SimulationSeed;
 use crate::plan::subjects::{ModelInScenario, ModelOnDataset};
-use crate::plan::{MetricSpec, Scenario, Sense, Variant};
 use crate::problem::{Problem, StoredProblem};
-use crate::report::GridPoint;
+
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
 
 /// The parameters at a `point` of the unit cube.
 pub fn values(ranges: &Ranges, point: &[f64]) -> FittedValues {
-    let value = |((name, [min, max]), share): (&(String, [f64; 2]), &f64)| {
-        (name.clone(), (min + (max - min) * share).min(*max))
-    };
+    let value = |(range, &share): (&ParameterRange, &f64)| (range.name.clone(), range.at(share));
     ranges.iter().zip(point).map(value).collect()
 }
 
@@ -32,7 +30,7 @@ pub enum TrainingCase {
     },
     Scenario {
         input: usize,
-        scenario: Box<Variant<Scenario>>,
+        scenario: Arc<Variant<Scenario>>,
     },
 }
 
@@ -57,8 +55,8 @@ impl TrainingData {
 
 /// One quantity, averaged over some of the cases.
 pub struct Part {
-    pub metric: MetricSpec,
-    pub quantity: String,
+    pub metric: Arc<Variant<MetricSpec>>,
+    pub quantity: &'static str,
     pub sense: Sense,
     pub weight: f64,
     pub cases: Vec<usize>,
@@ -67,7 +65,7 @@ pub struct Part {
 pub struct Objective {
     pub parts: Vec<Part>,
     pub cases: Vec<TrainingCase>,
-    pub ranges: Vec<(String, [f64; 2])>,
+    pub ranges: Vec<ParameterRange>,
     pub seed: u64,
 }
 
@@ -103,7 +101,7 @@ impl Objective {
         seed: SimulationSeed,
     ) -> (Graph, Vec<Handle<Summary>>) {
         let mut graph = Graph::default();
-        let unnamed = GridPoint::plain("");
+        let unnamed = Arc::new(GridPoint::named(""));
         let model = &ResolvedModel::plain(unnamed.clone(), model.clone());
         let subject: &dyn Subject = match &self.cases[case] {
             &TrainingCase::Dataset { input, has_exits } => &ModelOnDataset {
@@ -124,13 +122,10 @@ impl Objective {
                 seed,
             },
         };
-        let wanted: Vec<&str> = self
-            .parts
-            .iter()
-            .map(|part| part.quantity.as_str())
-            .collect();
+        let wanted: Vec<&str> = self.parts.iter().map(|part| part.quantity).collect();
         let plan = |(_, part): (usize, &Part)| {
             part.metric
+                .value
                 .plan(
                     &mut graph,
                     Label::default(),
@@ -221,7 +216,7 @@ impl Objective {
             let missing = || Problem::failure(format!("the metric gave no `{}`", part.quantity));
             costs.push(
                 part.sense
-                    .cost(summary.get(&part.quantity).ok_or_else(missing)?.value),
+                    .cost(summary.get(part.quantity).ok_or_else(missing)?.value),
             );
         }
         Ok(costs)

@@ -7,10 +7,7 @@ use crate::engine::StageSpec;
 use crate::metrics::{Estimate, Series, Summary};
 use crate::plan::{Planner, versions};
 use crate::problem::Problem;
-use crate::report::{GridPoint, ResultRef};
-
-/// What the results list it under.
-pub const METRIC: &str = "sensitivity";
+use crate::report::{Measure, MetricRef, ResultRef};
 
 /// Each parameter has a quantity with each of these endings.
 pub const ENDINGS: [&str; 2] = ["_first_order", "_total"];
@@ -62,7 +59,7 @@ impl Planner<'_> {
             .fit
             .ranges
             .iter()
-            .map(|(name, _)| name.clone())
+            .map(|range| range.name.clone())
             .collect();
         let seed = self.experiment.seed;
         let sign = if fitting.fit.is_maximized() {
@@ -70,7 +67,7 @@ impl Planner<'_> {
         } else {
             1.0
         };
-        let spec = StageSpec::new(METRIC, versions::SENSITIVITY)
+        let spec = StageSpec::new("sensitivity", versions::SENSITIVITY)
             .with("parameters", &names)
             .with("sign", &sign)
             .with("seed", &seed);
@@ -82,7 +79,7 @@ impl Planner<'_> {
             });
         self.catalog.scored.push(ResultRef {
             stage: summary.id(),
-            metric: Some(GridPoint::plain(METRIC)),
+            metric: Some(MetricRef::new(Measure::Sensitivity)),
             ..fitting.entry.clone()
         });
     }

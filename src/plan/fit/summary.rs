@@ -101,7 +101,8 @@ pub(super) fn summary(
         .iter()
         .zip(best)
         .filter(|(_, share)| !(BOUND_MARGIN..=1.0 - BOUND_MARGIN).contains(*share));
-    summary.warnings.extend(on_bounds.map(|((name, _), share)| {
+    summary.warnings.extend(on_bounds.map(|(range, share)| {
+        let name = &range.name;
         let bound = if *share < 0.5 { "min" } else { "max" };
         format!(
             "the fitted `{name}` ended on its `{bound}`; widen the range, or take it that the data do not determine it"
@@ -156,7 +157,7 @@ pub(super) fn summary(
     shares.lines = ranges
         .iter()
         .enumerate()
-        .map(|(axis, (name, _))| (name.clone(), tried(axis)))
+        .map(|(axis, range)| (range.name.clone(), tried(axis)))
         .collect();
     summary.drawings.push(Drawing {
         name: "values tried".into(),
@@ -179,9 +180,9 @@ fn add_check(summary: &mut Summary, check: &Check, ranges: &Ranges, sign: f64) {
     );
     let open: Vec<String> = (ranges.iter().zip(&check.spans).enumerate())
         .filter(|(parameter, _)| check.is_undetermined(*parameter))
-        .map(|(_, ((name, [min, max]), span))| {
-            let [low, high] = span.map(|share| number(min + (max - min) * share, 3));
-            format!("`{name}` ({low} to {high})")
+        .map(|(_, (range, span))| {
+            let [low, high] = span.map(|share| number(range.at(share), 3));
+            format!("`{}` ({low} to {high})", range.name)
         })
         .collect();
     summary.add(&UNDETERMINED, open.len() as f64, ranges.len());

@@ -15,13 +15,7 @@ const MAX_CELLS: f64 = 48.0;
 const HEADROOM: f64 = 1.3;
 
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
-    let is_recorded = |entry: &ResultRef| {
-        results
-            .catalog
-            .observed
-            .iter()
-            .any(|observed| observed.stage == entry.source)
-    };
+    let is_recorded = |entry: &ResultRef| entry.dataset.spec().is_some();
     let groups = results
         .comparison_groups()
         .filter(|group| group[0].entry.is_of("flow") && is_recorded(group[0].entry));
@@ -41,14 +35,16 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
 
 fn of_dataset(results: &Results, models: &[&Score], gallery: &mut Gallery) -> Result<(), Problem> {
     let first = models[0].entry;
-    let recording = &results.recordings(first.source)?[0];
+    let recording = &results.recordings(first.dataset.source)?[0];
     let floor = floor_of(results, first, &recording.geometry);
     let steady = first
-        .setting("steady")
-        .and_then(|shares| serde_json::from_value(shares.clone()).ok());
+        .description()
+        .and_then(|description| description.steady);
     let mut figures = Vec::new();
     for entry in models.iter().map(|score| score.entry) {
-        let Some(paths) = entry.paths else { continue };
+        let Some(paths) = entry.behind.paths else {
+            continue;
+        };
         let simulation = &results.recordings(paths)?[0];
         if let Some((fields, is_steady)) =
             metrics::density_maps([recording, simulation], steady, MAX_CELLS)
@@ -56,7 +52,7 @@ fn of_dataset(results: &Results, models: &[&Score], gallery: &mut Gallery) -> Re
             let side = fields[0].spacing;
             figures.push((
                 entry,
-                panels(fields, &floor, results.catalog.model_title(entry)),
+                panels(fields, &floor, entry.model_with_settings()),
                 side,
                 is_steady,
             ));
@@ -92,23 +88,18 @@ fn of_dataset(results: &Results, models: &[&Score], gallery: &mut Gallery) -> Re
         let caption = format!(
             "{}: the mean density over {}, in cells of {side} m, for the recording and {}. The difference is left out \
              where the recording has nobody. Dashes mark the measurement area, and dots the line.{cut}",
-            results.catalog.dataset_title(entry),
+            entry.dataset_label(),
             if is_steady {
                 "the steady state"
             } else {
                 "each whole run"
             },
-            results.catalog.model_title(entry),
+            entry.model_with_settings(),
         );
         gallery.add_about(
             entry,
             Topic::DensityMaps,
-            &[
-                "density",
-                &entry.dataset.name,
-                entry.model(),
-                entry.metric(),
-            ],
+            &["density", entry.dataset(), entry.model(), entry.metric()],
             caption,
             &panels,
         );

@@ -19,7 +19,7 @@ const MAX_MARKERS: usize = 40;
 /// One dataset's curves under one metric share a figure, whatever their model and grid point. A map, and
 /// curves with names of their own, get one for each.
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
-    for scores in by_dataset_and_metric(results, |score| !score.entry.ranked) {
+    for scores in by_dataset_and_metric(results, |score| !score.entry.is_ranked()) {
         let first = scores[0].entry;
         let topic = match () {
             () if first.is_of("profile") => Topic::Profiles,
@@ -30,7 +30,7 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
             continue;
         }
         let (scores, note) = distinguishable(&scores);
-        let titles = Titles::new(results, &scores);
+        let titles = Titles::new(&scores);
         let mut charts: IndexMap<(String, String), (Chart, Styles)> = IndexMap::new();
         for entry in scores.iter().map(|score| score.entry) {
             for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
@@ -40,20 +40,14 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
                 let stands_alone =
                     drawing.map.is_some() || drawing.lines.iter().any(|(name, _)| !name.is_empty());
                 let owner = if stands_alone {
-                    format!(" of {}", results.catalog.full_title(entry))
+                    format!(" of {}", entry.model_with_all_settings())
                 } else {
                     titles.suffix()
                 };
                 let (chart, styles) = charts
                     .entry((drawing.name.clone(), owner))
                     .or_insert_with(|| (blank(&drawing), Styles::default()));
-                add_lines(
-                    &titles.of(entry),
-                    color_of(results, entry.model()),
-                    drawing,
-                    chart,
-                    styles,
-                );
+                add_lines(&titles.of(entry), color_of(entry), drawing, chart, styles);
             }
         }
         let names: Vec<String> = charts.keys().map(|(name, _)| name.clone()).collect();
@@ -78,12 +72,12 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
             };
             let caption = format!(
                 "{}: {what}{owner}.{note}{halved}",
-                results.catalog.label("dataset", &first.dataset.name)
+                first.dataset.point.label()
             );
             gallery.add_about(
                 first,
                 topic,
-                &[&name.replace(' ', "-"), &first.dataset.name, first.metric()],
+                &[&name.replace(' ', "-"), first.dataset(), first.metric()],
                 caption,
                 &panels(&name, chart),
             );

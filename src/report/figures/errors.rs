@@ -6,7 +6,6 @@ use super::{Gallery, MAX_FIGURES, Topic, extremes};
 use crate::metrics::entropy::Errors;
 use crate::problem::Problem;
 use crate::report::drawing::{Chart, Floor, Tile};
-use crate::report::wording::protocol_in_words;
 use crate::report::{ResultRef, Results};
 use crate::scene::{Recording, Vec2};
 
@@ -16,16 +15,16 @@ const TILES: f64 = 28.0;
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     for group in results
         .comparison_groups()
-        .filter(|group| group[0].entry.ranked)
+        .filter(|group| group[0].entry.is_ranked())
     {
         let entries = extremes(group)
             .map(|[best, _]| best.entry)
-            .filter(|entry| entry.paths.is_some() || entry.errors.is_some());
+            .filter(|entry| entry.behind.paths.is_some() || entry.behind.errors.is_some());
         let entries: Vec<&ResultRef> = entries.take(MAX_FIGURES + 1).collect();
         if entries.is_empty() || !gallery.admits(Topic::Errors) {
             continue;
         }
-        let recording = &results.recordings(entries[0].source)?[0];
+        let recording = &results.recordings(entries[0].dataset.source)?[0];
         let mut charts = Vec::new();
         for entry in &entries {
             let (label, errors) = located(results, entry, recording)?;
@@ -40,13 +39,13 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
         for (entry, chart) in entries.into_iter().zip(charts) {
             let caption = format!(
                 "{}: the mean error of {}, by recorded position ({}).",
-                results.catalog.dataset_title(entry),
-                results.catalog.model_title(entry),
-                protocol_in_words(&entry.protocol)
+                entry.dataset_label(),
+                entry.model_with_settings(),
+                entry.protocol.in_words()
             );
             gallery.add(
                 Topic::Errors,
-                &["error", &entry.dataset.name, entry.model(), entry.metric()],
+                &["error", entry.dataset(), entry.model(), entry.metric()],
                 caption,
                 &[chart],
             );
@@ -64,7 +63,7 @@ fn located(
     recording: &Recording,
 ) -> Result<(&'static str, Located), Problem> {
     let mut located = Vec::new();
-    if let Some(stage) = entry.errors {
+    if let Some(stage) = entry.behind.errors {
         let Errors { size, tracks, .. } = results.runner.result(stage)?;
         // The velocity's variances are the last two on the diagonal.
         let speed = |moment: &[f64]| {
@@ -87,7 +86,7 @@ fn located(
     for (truth, guess) in recording
         .tracks
         .iter()
-        .zip(&results.recordings(entry.paths.unwrap_or(entry.source))?[0].tracks)
+        .zip(&results.recordings(entry.behind.paths.unwrap_or(entry.dataset.source))?[0].tracks)
     {
         located.extend(
             truth

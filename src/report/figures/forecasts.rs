@@ -35,7 +35,7 @@ struct Case {
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     for group in results
         .comparison_groups()
-        .filter(|group| group[0].entry.forecasts.is_some())
+        .filter(|group| group[0].entry.behind.forecasts.is_some())
     {
         if gallery.admits(Topic::Forecasts) {
             of_dataset(results, best_first(group), gallery)?;
@@ -59,10 +59,10 @@ fn of_dataset(
     }
     models.truncate(MAX_MODELS);
     let first = models[0].entry;
-    let recordings = results.recordings(first.source)?;
+    let recordings = results.recordings(first.dataset.source)?;
     let mut panels: Vec<(Case, Chart)> = Vec::new();
     for entry in models.iter().map(|score| score.entry) {
-        let Some((stage, observed)) = entry.forecasts else {
+        let Some((stage, observed)) = entry.behind.forecasts else {
             continue;
         };
         let windows: Vec<Window> = results.runner.get(stage)?;
@@ -74,8 +74,8 @@ fn of_dataset(
         }
         for (case, chart) in &mut panels {
             let line = Line::new(
-                &results.catalog.model_title(entry),
-                color_of(results, entry.model()),
+                &entry.model_with_settings(),
+                color_of(entry),
                 case.paths_in(&windows),
             );
             chart.lines.insert(chart.lines.len() - 2, line);
@@ -90,13 +90,13 @@ fn of_dataset(
         "{}: forecasts of pedestrians who walk, with the last observed position at the origin. They are at the \
          percentiles {} of how far the true path ends from a straight continuation. \
          Every sample is drawn, up to {MAX_SAMPLES}.{others}",
-        results.catalog.dataset_title(first),
+        first.dataset_label(),
         listed(PERCENTILES)
     );
     let charts: Vec<Chart> = panels.into_iter().map(|(_, chart)| chart).collect();
     gallery.add(
         Topic::Forecasts,
-        &["forecasts", &first.dataset.name, first.metric()],
+        &["forecasts", first.dataset(), first.metric()],
         caption,
         &charts,
     );

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::{
     Gallery, Titles, Topic, by_dataset_and_metric, color_of, distinguishable, halving_note, thinned,
 };
-use crate::metrics::Summary;
+use crate::metrics::{ProtocolLabel, Summary};
 use crate::problem::Problem;
 use crate::report::drawing::{BLACK, Chart, GREY, Line, Style};
 use crate::report::wording::counted;
@@ -86,7 +86,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
         ),
     ];
     for scores in by_dataset_and_metric(results, |score| {
-        score.entry.is_of("flow") && score.entry.protocol != "given"
+        score.entry.is_of("flow") && score.entry.protocol != ProtocolLabel::Given
     }) {
         if !gallery.admits(Topic::SpeedDiagram) {
             break;
@@ -105,7 +105,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
             continue;
         }
         let first = scores[0].entry;
-        let titles = Titles::new(results, &scores);
+        let titles = Titles::new(&scores);
         for (topic, name, what, y_label, ordinate) in diagrams {
             let points = |frames: &[Vec2]| Vec::from_iter(frames.iter().copied().map(ordinate));
             let panel = |(entry, frames): &(&ResultRef, Vec<Vec2>)| {
@@ -126,12 +126,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
                 });
                 let own = Line {
                     scatter: thinned(&points(frames), MAX_SCATTER / runs.len()),
-                    ..means(
-                        &points(frames),
-                        highest / BINS,
-                        "",
-                        color_of(results, entry.model()).into(),
-                    )
+                    ..means(&points(frames), highest / BINS, "", color_of(entry).into())
                 };
                 Chart {
                     title: format!(
@@ -148,7 +143,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
                 "{}: the fundamental diagram, as {what} against density in the measurement area{}. Faint points are frames. \
                  Markers are the means of bins with at least {MIN_FRAMES} frames, \
                  and bars are one standard deviation.{note}{}",
-                results.catalog.label("dataset", &first.dataset.name),
+                first.dataset.point.label(),
                 titles.suffix(),
                 halving_note(first)
             );
@@ -156,7 +151,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
             gallery.add_about(
                 first,
                 topic,
-                &[name, &first.dataset.name, first.metric()],
+                &[name, first.dataset(), first.metric()],
                 caption,
                 &charts,
             );
@@ -180,7 +175,7 @@ pub fn of_runs(results: &Results, gallery: &mut Gallery) {
             &score.entry.metric,
         ) {
             let own = points
-                .entry((metric.title(), score.entry.model_title()))
+                .entry((metric.point.title(), score.entry.model_title()))
                 .or_insert((score.entry, Vec::new()));
             own.1.push(Vec2::new(density.value, speed.value));
         }
@@ -207,13 +202,11 @@ pub fn of_runs(results: &Results, gallery: &mut Gallery) {
         chart
             .lines
             .extend(observed.map(|(_, observed)| Line::dots("observed", BLACK, observed.clone())));
-        let title = results.catalog.model_title(entry);
+        let title = entry.model_with_settings();
         if entry.model.is_some() {
-            chart.lines.push(Line::dots(
-                &title,
-                color_of(results, entry.model()),
-                own.clone(),
-            ));
+            chart
+                .lines
+                .push(Line::dots(&title, color_of(entry), own.clone()));
         }
         let caption = format!(
             "The fundamental diagram of {title}, with one point for each of {}.{}",

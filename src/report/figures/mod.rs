@@ -23,7 +23,8 @@ use super::names::Names;
 use super::ranking::Ranking;
 use super::results::Score;
 use super::tables::ResultTable;
-use super::{Catalog, ResultRef, Results};
+use super::{ResultRef, Results};
+use crate::experiment::{ModelId, SceneId};
 use crate::problem::Problem;
 
 /// The most figures of one kind.
@@ -57,8 +58,8 @@ pub struct Figure {
     pub topic: Topic,
     /// Its file name, without the extension.
     pub name: String,
-    /// The name of the dataset that it is about, if it is about one.
-    pub dataset: Option<String>,
+    /// The dataset or the scenario that it is about, if it is about one.
+    pub scene: Option<SceneId>,
     pub caption: String,
     pub picture: Picture,
     pub svg: String,
@@ -102,7 +103,7 @@ impl Gallery {
         self.figures.push(Figure {
             topic,
             name,
-            dataset: None,
+            scene: None,
             caption,
             svg: picture.svg(),
             picture,
@@ -120,7 +121,7 @@ impl Gallery {
         panels: &[Chart],
     ) {
         if let Some(figure) = self.add(topic, name, caption, panels) {
-            figure.dataset = Some(entry.dataset.name.clone());
+            figure.scene = entry.dataset.scene();
         }
     }
 }
@@ -134,7 +135,7 @@ pub fn draw(
         settings: results.catalog.presentation.figures.clone(),
         ..Gallery::default()
     };
-    standings::of_rankings(results, rankings, &mut gallery);
+    standings::of_rankings(rankings, &mut gallery);
     standings::against_tolerances(results, &mut gallery);
     tables::draw(results, tables, &mut gallery);
     fundamental_diagram::of_frames(results, &mut gallery)?;
@@ -177,10 +178,12 @@ fn distinguishable<T: Clone>(items: &[T]) -> (Vec<T>, String) {
 }
 
 /// A model has one colour in every figure, and nothing else has it. The recording is black.
-fn color_of(results: &Results, model: &str) -> Color {
-    let models = results.catalog.resolved["models"].as_object();
-    let place = models.and_then(|models| models.keys().position(|name| name == model));
-    place.map_or(BLACK, Color::of_model)
+fn color_of(entry: &ResultRef) -> Color {
+    color_of_model(entry.model_id())
+}
+
+fn color_of_model(model: Option<ModelId>) -> Color {
+    model.map_or(BLACK, |model| Color::of_model(model.place()))
 }
 
 /// Hands out the styles of one figure.
@@ -196,13 +199,12 @@ impl Styles {
 }
 
 /// What one figure calls its results. If all are grid points of one model, only the caption names that.
-struct Titles<'a> {
-    catalog: &'a Catalog,
+struct Titles {
     only_model: Option<String>,
 }
 
-impl<'a> Titles<'a> {
-    fn new(results: &Results<'a>, scores: &[&Score]) -> Self {
+impl Titles {
+    fn new(scores: &[&Score]) -> Self {
         let models: Vec<&ResultRef> = scores
             .iter()
             .map(|score| score.entry)
@@ -213,15 +215,14 @@ impl<'a> Titles<'a> {
                 .iter()
                 .all(|entry| entry.model() == models[0].model());
         Self {
-            catalog: results.catalog,
-            only_model: is_one.then(|| results.catalog.model_label(models[0])),
+            only_model: is_one.then(|| models[0].model_label()),
         }
     }
 
     fn of(&self, entry: &ResultRef) -> String {
         match self.only_model.is_some() && entry.model.is_some() {
-            true => self.catalog.variant(entry),
-            false => self.catalog.full_title(entry),
+            true => entry.settings_in_words(),
+            false => entry.model_with_all_settings(),
         }
     }
 
@@ -242,7 +243,7 @@ fn by_dataset_and_metric<'a>(
     let mut groups: IndexMap<[&str; 2], Vec<&Score>> = IndexMap::new();
     for score in results.scores.iter().filter(|score| is_chosen(score)) {
         groups
-            .entry([&score.entry.dataset.name, score.entry.metric()])
+            .entry([score.entry.dataset(), score.entry.metric()])
             .or_default()
             .push(score);
     }

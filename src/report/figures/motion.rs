@@ -84,7 +84,7 @@ fn paths(scene: &Scene, layer: &Layer, gallery: &mut Gallery) {
     }
     let is_shown = |other: &&Layer| {
         other.model.is_none()
-            || std::ptr::eq(*other, layer)
+            || other.stage == layer.stage
             || (other.worst && other.model == layer.model && other.protocol == layer.protocol)
     };
     let lines: Vec<Line> = scene
@@ -98,9 +98,7 @@ fn paths(scene: &Scene, layer: &Layer, gallery: &mut Gallery) {
     } else {
         ""
     };
-    let label = layer
-        .label
-        .trim_end_matches(&format!(" ({})", layer.protocol));
+    let label = &layer.model_label;
     let caption = format!(
         "{}: the paths of {label} ({}){range}.",
         scene.title, layer.protocol

@@ -11,13 +11,12 @@ use crate::scene::Vec2;
 
 /// One figure for each model with a grid, and one for all those without.
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
-    let catalog = results.catalog;
     let mut groups: IndexMap<[&str; 3], Vec<&ResultRef>> = IndexMap::new();
     for entry in results
         .scores
         .iter()
         .map(|score| score.entry)
-        .filter(|entry| entry.setting("window").is_some())
+        .filter(|entry| entry.parameter("metric.window").is_some())
     {
         let model = if entry.variant().is_empty() {
             "models"
@@ -25,7 +24,7 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
             entry.model()
         };
         groups
-            .entry([&entry.dataset.name, entry.metric(), model])
+            .entry([entry.dataset(), entry.metric(), model])
             .or_default()
             .push(entry);
     }
@@ -47,11 +46,11 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
                 .zip(&series.values)
                 .map(|(&time, &value)| Vec2::new(time, value))
                 .collect();
-            let style = styles.next(color_of(results, entry.model()));
+            let style = styles.next(color_of(entry));
             chart.lines.push(Line {
                 dots: thinned(&points, 8),
                 ..Line::new(
-                    &catalog.full_title(entry),
+                    &entry.model_with_all_settings(),
                     style,
                     vec![thinned(&points, MAX_POINTS)],
                 )
@@ -59,7 +58,7 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
         }
         let caption = format!(
             "{}: entropy in a sliding window, averaged over the pedestrians present.{note}",
-            catalog.label("dataset", dataset)
+            entries[0].dataset.point.label()
         );
         gallery.add(
             Topic::EntropyOverTime,

@@ -1,14 +1,11 @@
 //! The recordings and simulations that are shown as paths, thinned to a bounded size.
 
 use indexmap::IndexMap;
-use serde::Deserialize;
 
 use super::{Styles, best_first, color_of, extremes, halving_note, thinned};
 use crate::engine::StageId;
 use crate::report::drawing::{Floor, Style};
 use crate::report::results::Score;
-use crate::report::wording::protocol_in_words;
-use crate::scene::region::Shape;
 
 use crate::problem::Problem;
 use crate::report::{ResultRef, Results};
@@ -30,6 +27,11 @@ pub struct Sample {
 pub struct Layer {
     /// `None` for the recording.
     pub model: Option<String>,
+    /// The stage of its tracks.
+    pub stage: StageId,
+    /// With the model's grid point.
+    pub model_label: String,
+    /// The same, with the protocol if the scene has several.
     pub label: String,
     /// How the model was run.
     pub protocol: String,
@@ -53,6 +55,7 @@ pub struct Scene {
 impl Layer {
     fn new(
         entry: &ResultRef,
+        stage: StageId,
         recordings: &[Recording],
         label: String,
         style: Style,
@@ -62,7 +65,7 @@ impl Layer {
         // routes.
         let is_repeat =
             |other: &Recording| other.tracks.len() <= 2 && other.geometry == recordings[0].geometry;
-        let trials = entry.files.is_empty() && recordings.iter().all(is_repeat);
+        let trials = entry.dataset.files.is_empty() && recordings.iter().all(is_repeat);
         let recording = &recordings[0];
         let shown = recordings[..if trials { recordings.len() } else { 1 }]
             .iter()
@@ -86,14 +89,16 @@ impl Layer {
             (track.agent.clone(), kept.map(sample).collect())
         });
         Self {
-            model: entry.model.as_ref().map(|model| model.name.clone()),
+            model: entry.model.as_ref().map(|model| model.point.name.clone()),
+            stage,
+            model_label: entry.model_with_settings(),
             label,
-            protocol: protocol_in_words(&entry.protocol),
+            protocol: entry.protocol.in_words(),
             style,
             worst,
             radius: entry
-                .parameter("model.radius")
-                .and_then(|radius| radius.as_f64())
+                .model_variant()
+                .and_then(|model| model.value.radius)
                 .unwrap_or(0.15),
             pedestrians: pedestrians.collect(),
         }
@@ -112,27 +117,33 @@ impl Layer {
     }
 }
 
-/// With the measurement area and line of a `flow` metric on the dataset of `entry`, if that names its own.
+/// With the measurement area and line of a metric on the dataset of `entry`, if one has its own.
 pub fn floor_of(results: &Results, entry: &ResultRef, geometry: &Geometry) -> Floor {
     let mut floor = Floor::new(geometry);
     let entries = [entry]
         .into_iter()
         .chain(results.scores.iter().map(|score| score.entry));
-    let Some(flow) =
-        { entries }.find(|other| other.is_of("flow") && other.dataset.name == entry.dataset.name)
-    else {
+    let marks = entries
+        .filter(|other| other.dataset.scene() == entry.dataset.scene())
+        .filter_map(ResultRef::description)
+        .find(|description| {
+            description.line.is_some()
+                || !description.area.is_empty()
+                || description.has_tolerances()
+        });
+    let Some(marks) = marks else {
         return floor;
     };
-    let area = flow
-        .setting("area")
-        .and_then(|area| Shape::deserialize(area).ok()?.region().ok());
-    if let Some(area) = area {
-        floor.area = Floor::rings(&area).collect();
+    if !marks.area.is_empty() {
+        let closed = |ring: &Vec<[f64; 2]>| {
+            ring.iter()
+                .chain(ring.first())
+                .map(|&corner| corner.into())
+                .collect()
+        };
+        floor.area = marks.area.iter().map(closed).collect();
     }
-    if let Some(line) = flow
-        .setting("line")
-        .and_then(|line| <[[f64; 2]; 2]>::deserialize(line).ok())
-    {
+    if let Some(line) = marks.line {
         floor.line = vec![line.map(Vec2::from).into()];
     }
     floor
@@ -144,7 +155,7 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Problem> {
     let mut chosen: IndexMap<&str, Vec<(&ResultRef, StageId, bool)>> = IndexMap::new();
     for entry in results.finished(&results.catalog.observed) {
         chosen
-            .entry(&entry.dataset.name)
+            .entry(entry.dataset())
             .or_insert_with(|| vec![(entry, entry.stage, false)]);
     }
     for worst in [false, true] {
@@ -154,28 +165,29 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Problem> {
             true => groups
                 .flat_map(extremes)
                 .map(|[_, worst]| worst)
-                .filter(|score| score.entry.ranked)
+                .filter(|score| score.entry.is_ranked())
                 .collect(),
         };
         for score in scores {
             let entry = score.entry;
-            if let Some(layers) = chosen.get_mut(entry.dataset.name.as_str())
+            if let Some(layers) = chosen.get_mut(entry.dataset())
                 && let Some(paths) = entry
+                    .behind
                     .paths
                     .filter(|&paths| layers.iter().all(|layer| layer.1 != paths))
                 && layers
                     .first()
-                    .is_some_and(|observed| observed.0.source == entry.source)
+                    .is_some_and(|observed| observed.0.dataset.source == entry.dataset.source)
             {
                 layers.push((entry, paths, worst));
             }
         }
     }
     for entry in results.finished(&results.catalog.simulated) {
-        let layers = chosen.entry(&entry.dataset.name).or_default();
+        let layers = chosen.entry(entry.dataset()).or_default();
         let same_scene = layers
             .first()
-            .is_none_or(|first| first.0.comparison_group().0 == entry.comparison_group().0);
+            .is_none_or(|first| first.0.dataset.id() == entry.dataset.id());
         if same_scene
             && layers.len() <= MAX_LAYERS
             && layers.iter().all(|layer| layer.0.model() != entry.model())
@@ -189,7 +201,7 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Problem> {
         let first = layers[0].0;
         let mut scene = Scene {
             name: name.to_string(),
-            title: results.catalog.dataset_title(first),
+            title: first.dataset_label(),
             floor: Floor::default(),
             halving_note: halving_note(first),
             layers: Vec::new(),
@@ -206,19 +218,19 @@ pub fn choose(results: &Results) -> Result<(Vec<Scene>, bool), Problem> {
         for &(entry, stage, worst) in layers.iter().take(MAX_LAYERS) {
             let recordings = results.recordings(stage)?;
             if scene.layers.is_empty() {
-                if recordings.len() > 1 && !entry.files.is_empty() {
+                if recordings.len() > 1 && !entry.dataset.files.is_empty() {
                     scene.title += &format!(", {}", entry.recording_name(&recordings[0].source));
                 }
                 scene.floor = floor_of(results, entry, &recordings[0].geometry);
             }
-            let mut label = results.catalog.model_title(entry);
+            let mut label = entry.model_with_settings();
             if protocols_differ && entry.model.is_some() {
-                label += &format!(" ({})", protocol_in_words(&entry.protocol));
+                label += &format!(" ({})", entry.protocol.in_words());
             }
-            let style = styles.next(color_of(results, entry.model()));
+            let style = styles.next(color_of(entry));
             scene
                 .layers
-                .push(Layer::new(entry, &recordings, label, style, worst));
+                .push(Layer::new(entry, stage, &recordings, label, style, worst));
         }
         scenes.push(scene);
     }

@@ -46,8 +46,7 @@ fn is_cut(estimate: &Estimate, limit: f64) -> bool {
         .any(|value| value.abs() > limit)
 }
 
-pub fn of_rankings(results: &Results, rankings: &[Ranking], gallery: &mut Gallery) {
-    let catalog = results.catalog;
+pub fn of_rankings(rankings: &[Ranking], gallery: &mut Gallery) {
     let has_rivals = rankings.iter().any(|ranking| ranking.standings.len() > 1);
     let shown = rankings
         .iter()
@@ -60,10 +59,10 @@ pub fn of_rankings(results: &Results, rankings: &[Ranking], gallery: &mut Galler
         let entry = ranking.best().entry();
         let mut chart = Chart::new(&ranking.quantity.label_with_unit(), "");
         let datasets = match ranking.datasets() {
-            1 => catalog.dataset_title(entry),
+            1 => entry.dataset_label(),
             count => format!("mean of {}", counted(count, "dataset")),
         };
-        let metric = catalog.metric_title(entry);
+        let metric = entry.metric_label();
         chart.title = format!(
             "{metric}: {datasets}{}",
             if ranking.is_in_sample {
@@ -100,7 +99,7 @@ pub fn of_rankings(results: &Results, rankings: &[Ranking], gallery: &mut Galler
                 1.0,
                 limit,
                 row,
-                color_of(results, standing.entry().model()),
+                color_of(standing.entry()),
             ));
             notes.extend(
                 (standing.grid_points > 1).then(|| " Each model is at its best grid point.".into()),
@@ -116,10 +115,7 @@ pub fn of_rankings(results: &Results, rankings: &[Ranking], gallery: &mut Galler
         charts.push(chart);
     }
     for chart in &mut charts {
-        chart.rows = rows
-            .values()
-            .map(|entry| catalog.model_label(entry))
-            .collect();
+        chart.rows = rows.values().map(|entry| entry.model_label()).collect();
     }
     let caption = format!(
         "Each model's score, with its 95% confidence interval.{}",
@@ -139,7 +135,7 @@ pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
             .collect();
         scores.sort_by(|a, b| a.compare(b));
         let (scores, mut note) = distinguishable(&scores);
-        let titles = Titles::new(results, &scores);
+        let titles = Titles::new(&scores);
         let rows: Vec<String> = scores
             .iter()
             .map(|score| row_name(&titles, score))
@@ -158,13 +154,9 @@ pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
             for (row, score) in scores.iter().enumerate() {
                 if let Some(error) = score.get(&format!("{quantity}_error")) {
                     any_is_cut |= is_cut(error, MAX_PERCENT / 100.0);
-                    chart.lines.push(point(
-                        error,
-                        100.0,
-                        MAX_PERCENT,
-                        row,
-                        color_of(results, score.entry.model()),
-                    ));
+                    chart
+                        .lines
+                        .push(point(error, 100.0, MAX_PERCENT, row, color_of(score.entry)));
                 }
             }
             if !chart.lines.is_empty() {
@@ -178,14 +170,14 @@ pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
         let caption = format!(
             "{}: the errors of {}{}, with 95% confidence intervals. The grey \
                  bands are the tolerances.{note}",
-            results.catalog.dataset_title(entry),
+            entry.dataset_label(),
             listed(measured),
             titles.suffix()
         );
         gallery.add_about(
             entry,
             Topic::Tolerances,
-            &["errors", &entry.dataset.name, entry.metric()],
+            &["errors", entry.dataset(), entry.metric()],
             caption,
             &charts,
         );

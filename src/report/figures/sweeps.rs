@@ -13,8 +13,8 @@ use crate::metrics::{Better, Estimate};
 use crate::report::drawing::{Chart, Line, Style, Tile};
 use crate::report::results::Score;
 use crate::report::tables::ResultTable;
-use crate::report::wording::{parameter_in_words, protocol_in_words};
-use crate::report::{ResultRef, Results};
+use crate::report::wording::parameter_in_words;
+use crate::report::{ResultRef, Results, SPLIT};
 use crate::scene::Vec2;
 
 const MAX_TILES_ACROSS: usize = 32;
@@ -24,7 +24,6 @@ type Family<'a> = (String, Vec<&'a Score<'a>>);
 
 /// One quantity of one dataset under one metric.
 struct Sweep<'a> {
-    results: &'a Results<'a>,
     /// Each published value, by the stage and the bits of the value that it stands beside.
     published: &'a HashMap<(StageId, u64), f64>,
     quantity: &'a str,
@@ -46,9 +45,9 @@ fn split(entry: &ResultRef) -> (Vec<String>, Vec<String>) {
     let setting = |name: String| {
         let value = entry
             .parameter(&name)
-            .map(crate::report::catalog::plain)
+            .map(crate::experiment::plain)
             .unwrap_or_default();
-        if name == "split" {
+        if name == SPLIT {
             value
         } else {
             format!("{} {value}", parameter_in_words(&name))
@@ -73,7 +72,7 @@ pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
     for scores in by_dataset_and_metric(results, is_judged) {
         let marked = scores[0]
             .entry
-            .quantities
+            .quantities()
             .iter()
             .filter(|own| own.is_swept)
             .map(|own| own.name);
@@ -85,7 +84,6 @@ pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
         }
         for (number, quantity) in quantities.into_iter().enumerate() {
             Sweep {
-                results,
                 published,
                 quantity,
                 suffix: (number > 0).then_some(quantity),
@@ -104,7 +102,6 @@ impl<'a> Sweep<'a> {
     }
 
     fn draw(&self, scores: &[&'a Score<'a>], gallery: &mut Gallery) {
-        let catalog = self.results.catalog;
         let mut by_parameters: IndexMap<Vec<String>, IndexMap<String, Vec<&Score>>> =
             IndexMap::new();
         for &score in scores
@@ -113,8 +110,7 @@ impl<'a> Sweep<'a> {
         {
             let (numeric, others) = split(score.entry);
             let label =
-                Vec::from_iter([catalog.model_label(score.entry)].into_iter().chain(others))
-                    .join(", ");
+                Vec::from_iter([score.entry.model_label()].into_iter().chain(others)).join(", ");
             by_parameters
                 .entry(numeric)
                 .or_default()
@@ -152,12 +148,7 @@ impl<'a> Sweep<'a> {
                 &format!("of {label} against {across} and {up}{rest}"),
             );
             let entry = scores[0].entry;
-            let name = [
-                "heatmap",
-                &entry.dataset.name,
-                entry.metric(),
-                entry.model(),
-            ];
+            let name = ["heatmap", entry.dataset(), entry.metric(), entry.model()];
             gallery.add(
                 Topic::Sweeps,
                 &[&name, self.suffix.as_slice()].concat(),
@@ -177,7 +168,7 @@ impl<'a> Sweep<'a> {
             .next()
             .filter(|&first| protocols.all(|other| other == first));
         let how = shared
-            .map(|protocol| format!(" ({})", protocol_in_words(protocol)))
+            .map(|protocol| format!(" ({})", protocol.in_words()))
             .unwrap_or_default();
         let left_out = match scores
             .iter()
@@ -187,7 +178,7 @@ impl<'a> Sweep<'a> {
             0 => String::new(),
             count => format!(" Grid points at which not everyone got out are left out: {count}."),
         };
-        let dataset = self.results.catalog.label("dataset", &first.dataset.name);
+        let dataset = first.dataset.point.label();
         format!(
             "{dataset}: {} {against}{how}.{left_out}",
             first.quantity_label(self.quantity)
@@ -198,7 +189,7 @@ impl<'a> Sweep<'a> {
     fn curves(&self, parameter: &str, families: &[Family<'a>], gallery: &mut Gallery) {
         let first = families[0].1[0].entry;
         let mut chart = Chart::new(
-            &self.results.catalog.axis_label(first, parameter),
+            &first.axis_label(parameter),
             &first.quantity_label(self.quantity),
         );
         let mut styles = Styles::default();
@@ -235,7 +226,7 @@ impl<'a> Sweep<'a> {
                 .iter()
                 .map(|(x, _, own)| Vec2::new(*x, own.value))
                 .collect();
-            let style = styles.next(color_of(self.results, scores[0].entry.model()));
+            let style = styles.next(color_of(scores[0].entry));
             chart.lines.push(Line {
                 band: known
                     .iter()
@@ -267,7 +258,7 @@ impl<'a> Sweep<'a> {
             &scores,
             &format!("against {}", parameter_in_words(parameter)),
         ) + &note;
-        let name = ["sweep", &first.dataset.name, first.metric(), parameter];
+        let name = ["sweep", first.dataset(), first.metric(), parameter];
         gallery.add(
             Topic::Sweeps,
             &[&name, self.suffix.as_slice()].concat(),
@@ -320,8 +311,7 @@ impl<'a> Sweep<'a> {
             })
         };
         let entry = scores[0].entry;
-        let [x_label, y_label] =
-            [across, up].map(|name| self.results.catalog.axis_label(entry, name));
+        let [x_label, y_label] = [across, up].map(|name| entry.axis_label(name));
         let mut chart = Chart {
             tiles: cells.into_iter().filter_map(tile).collect(),
             ..Chart::new(&x_label, &y_label)

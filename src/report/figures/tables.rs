@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 use std::collections::HashSet;
 
-use super::{Gallery, MAX_POINTS, Styles, Topic, color_of, distinguishable, thinned};
+use super::{Gallery, MAX_POINTS, Styles, Topic, color_of_model, distinguishable, thinned};
 use crate::report::Results;
 use crate::report::drawing::{Chart, Line, Style};
 use crate::report::tables::ResultTable;
@@ -39,9 +39,11 @@ pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
                 .filter(|entry| stages.contains(&entry.stage));
             let owner = owners
                 .next()
-                .map(|first| first.model())
-                .filter(|&first| owners.all(|other| other.model() == first));
-            let style = styles.next(color_of(results, owner.unwrap_or(&table.columns[column])));
+                .map(|first| first.model_id())
+                .filter(|&first| owners.all(|other| other.model_id() == first));
+            let mut models = results.catalog.experiment.models.iter();
+            let named = models.find(|model| model.name == table.columns[column]);
+            let style = styles.next(color_of_model(owner.unwrap_or(named.map(|model| model.id))));
             let points: Vec<Vec2> = cells
                 .iter()
                 .filter_map(|(x, cell)| Some(Vec2::new(*x, cell.value?)))

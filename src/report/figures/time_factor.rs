@@ -69,8 +69,8 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
                 ..Chart::new("x at the front edge (m)", "elevation at the front edge (m)")
             });
         }
-        let dataset = results.catalog.label("dataset", &entry.dataset.name);
-        let title = results.catalog.full_title(entry);
+        let dataset = entry.dataset.point.label();
+        let title = entry.model_with_all_settings();
         let views = [
             ("contours", "as contours", contours),
             (
@@ -81,7 +81,7 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
         ];
         for (name, view, panels) in views {
             let caption = format!("{dataset}: the time factor of {title}, {view}.");
-            let name = ["time-factor", name, &entry.dataset.name, entry.metric()];
+            let name = ["time-factor", name, entry.dataset(), entry.metric()];
             gallery.add_about(entry, Topic::Measures, &name, caption, &panels);
         }
     }

@@ -7,8 +7,8 @@ use super::html::escape;
 use crate::metrics::{Better, Estimate};
 use crate::report::ranking::{Ranking, Standing, TIE};
 use crate::report::tables::number;
-use crate::report::wording::{counted, listed, protocol_in_words};
-use crate::report::{Catalog, ResultRef, Results};
+use crate::report::wording::{counted, listed};
+use crate::report::{ResultRef, Results};
 
 /// How sure a lead is.
 #[derive(PartialEq)]
@@ -37,7 +37,6 @@ impl Lead {
 
 /// The sentence that answers the question.
 pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
-    let catalog = results.catalog;
     let fair: Vec<&Ranking> = rankings
         .iter()
         .filter(|ranking| !ranking.is_in_sample && ranking.standings.len() > 1)
@@ -51,9 +50,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
     }
     let measures = |rankings: &[&Ranking]| {
         listed(indexmap::IndexSet::<_>::from_iter(
-            rankings
-                .iter()
-                .map(|ranking| measure(catalog, ranking, &fair)),
+            rankings.iter().map(|ranking| measure(ranking, &fair)),
         ))
     };
     match &Vec::from_iter(by_winner.values())[..] {
@@ -70,7 +67,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
             Some(only) => format!(
                 "{} {} the observed {} within the tolerances. No other model was \
                  scored to compare it with.",
-                introduced(catalog, only.best().entry()),
+                introduced(only.best().entry()),
                 if only.best().mean.value < 1.0 {
                     "matches"
                 } else {
@@ -85,7 +82,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
         [won] if won.iter().all(|ranking| ranking.best().is_baseline()) => {
             format!(
                 "No model beats the baseline, {}, by {}.",
-                introduced(catalog, won[0].best().entry()),
+                introduced(won[0].best().entry()),
                 measures(won)
             )
         }
@@ -100,7 +97,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
             let certainty = match doubtful {
                 Some(next) => format!(
                     "But {} may be as good.",
-                    escape(&catalog.model_label(next.entry()))
+                    escape(&next.entry().model_label())
                 ),
                 None if is_clear => "Its lead is more than chance would give.".into(),
                 None => "The data are too few to say how sure that is.".into(),
@@ -115,7 +112,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
             };
             format!(
                 "The best match is {}, by {}. {certainty}{caveat}",
-                introduced(catalog, won[0].best().entry()),
+                introduced(won[0].best().entry()),
                 measures(won)
             )
         }
@@ -126,7 +123,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
                     Lead::None | Lead::MayBeChance => " (perhaps by chance)",
                     Lead::Clear | Lead::Untested => "",
                 };
-                let winner = escape(&catalog.model_label(won[0].best().entry()));
+                let winner = escape(&won[0].best().entry().model_label());
                 format!("<b>{winner}</b>{remark} by {}", measures(won))
             });
             format!(
@@ -145,9 +142,7 @@ fn without_rankings(results: &Results) -> String {
             .iter()
             .filter(|own| score.declaration(own).is_some_and(|own| own.is_verdict))
         {
-            let [passed, all] = tally
-                .entry(results.catalog.model_title(score.entry))
-                .or_default();
+            let [passed, all] = tally.entry(score.entry.model_with_settings()).or_default();
             (*passed, *all) = (*passed + usize::from(verdict.value == 1.0), *all + 1);
         }
     }
@@ -168,8 +163,8 @@ fn without_rankings(results: &Results) -> String {
 }
 
 /// Its label, and its name in the manifest if that is another.
-fn introduced(catalog: &Catalog, entry: &ResultRef) -> String {
-    let label = catalog.model_label(entry);
+fn introduced(entry: &ResultRef) -> String {
+    let label = entry.model_label();
     let name = if label == entry.model() {
         String::new()
     } else {
@@ -179,7 +174,7 @@ fn introduced(catalog: &Catalog, entry: &ResultRef) -> String {
 }
 
 /// What it is called among `all`.
-fn measure(catalog: &Catalog, ranking: &Ranking, all: &[&Ranking]) -> String {
+fn measure(ranking: &Ranking, all: &[&Ranking]) -> String {
     let entry = ranking.best().entry();
     let mut words = ranking.quantity.label.to_string();
     if entry.is_of("flow") {
@@ -191,7 +186,7 @@ fn measure(catalog: &Catalog, ranking: &Ranking, all: &[&Ranking]) -> String {
         .count()
         > 1
     {
-        words += &format!(" in “{}”", catalog.metric_title(entry));
+        words += &format!(" in “{}”", entry.metric_label());
     }
     escape(&words)
 }
@@ -208,23 +203,23 @@ fn errors<'a>(standing: &'a Standing) -> impl Iterator<Item = (&'static str, f64
 }
 
 /// The figures behind the headline, for one measure.
-pub fn paragraph(catalog: &Catalog, ranking: &Ranking, glossary: &mut Glossary) -> String {
+pub fn paragraph(ranking: &Ranking, glossary: &mut Glossary) -> String {
     let best = ranking.best();
     let entry = best.entry();
     let quantity = ranking.quantity;
-    let name = |standing: &Standing| escape(&catalog.model_phrase(standing.entry()));
+    let name = |standing: &Standing| escape(&standing.entry().model_phrase());
     let place = match ranking.datasets() {
         1 if ranking.training_datasets > 0 => {
-            format!("the held-out {}", escape(&catalog.dataset_title(entry)))
+            format!("the held-out {}", escape(&entry.dataset_label()))
         }
-        1 => escape(&catalog.dataset_title(entry)),
+        1 => escape(&entry.dataset_label()),
         count if ranking.training_datasets > 0 => counted(count, "held-out dataset"),
         count => counted(count, "dataset"),
     };
     let mut text = format!(
         "<b>{}</b>, on {place} ({}): ",
-        escape(&catalog.metric_title(entry)),
-        escape(&protocol_in_words(&entry.protocol))
+        escape(&entry.metric_label()),
+        escape(&entry.protocol.in_words())
     );
     let mean = if ranking.datasets() > 1 { "mean " } else { "" };
     let label = escape(quantity.label);

@@ -11,6 +11,15 @@ pub fn escape(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
+/// Escapes `text`, and sets what it has between backticks as code.
+pub fn with_code(text: &str) -> String {
+    let part = |(number, part): (usize, &str)| match number % 2 {
+        0 => escape(part),
+        _ => format!("<code>{}</code>", escape(part)),
+    };
+    text.split('`').enumerate().map(part).collect()
+}
+
 /// The first few of `items`, which are HTML.
 pub fn list(items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();

@@ -2,8 +2,9 @@
 
 use indexmap::IndexSet;
 
-use super::html::escape;
-use super::verdict::is_told_the_goal;
+use super::html::{escape, with_code};
+use super::verdict::setting_that_hides_the_goal;
+use crate::metrics::{Protocol, ProtocolLabel};
 use crate::report::Results;
 use crate::report::ranking::{Ranking, Standing};
 use crate::report::results::Score;
@@ -13,10 +14,7 @@ use crate::report::wording::listed;
 const LONG_WAIT: f64 = 1.0;
 
 pub fn all(results: &Results, rankings: &[Ranking]) -> IndexSet<String> {
-    let mut limits: IndexSet<String> = rankings
-        .iter()
-        .flat_map(|ranking| of(results, ranking))
-        .collect();
+    let mut limits: IndexSet<String> = rankings.iter().flat_map(of).collect();
     let (ranked, lone): (Vec<&Ranking>, _) = rankings
         .iter()
         .partition(|ranking| ranking.standings.len() > 1);
@@ -35,7 +33,7 @@ pub fn all(results: &Results, rankings: &[Ranking]) -> IndexSet<String> {
             0,
             format!(
                 "{} is not in the ranking, because it was scored in another way.",
-                escape(&results.catalog.model_label(entry))
+                escape(&entry.model_label())
             ),
         );
     }
@@ -54,7 +52,7 @@ pub fn all(results: &Results, rankings: &[Ranking]) -> IndexSet<String> {
     let datasets: IndexSet<&str> = rankings
         .iter()
         .flat_map(|ranking| &ranking.best().scores)
-        .map(|score| score.entry.dataset.name.as_str())
+        .map(|score| score.entry.dataset())
         .collect();
     limits.extend(match datasets.len() {
         0 => None,
@@ -71,15 +69,18 @@ pub fn all(results: &Results, rankings: &[Ranking]) -> IndexSet<String> {
     limits
 }
 
-fn of(results: &Results, ranking: &Ranking) -> Vec<String> {
-    let catalog = results.catalog;
+fn of(ranking: &Ranking) -> Vec<String> {
     let best = ranking.best();
     let entry = best.entry();
-    let winner = escape(&catalog.model_label(entry));
+    let winner = escape(&entry.model_label());
     let any = |test: fn(&Score) -> bool| best.scores.iter().any(|score| test(score));
     let has_rivals = ranking.standings.len() > 1;
     let mut limits = Vec::new();
-    let mut add = |holds: bool, text: String| limits.extend(holds.then_some(text));
+    let mut add = |holds: bool, text: String| {
+        if holds {
+            limits.push(text);
+        }
+    };
 
     add(
         ranking.is_in_sample,
@@ -96,7 +97,7 @@ fn of(results: &Results, ranking: &Ranking) -> Vec<String> {
                     .left_out
                     .iter()
                     .take(12)
-                    .map(|entry| catalog.model_label(entry))
+                    .map(|entry| entry.model_label())
             ))
         ),
     );
@@ -126,23 +127,22 @@ fn of(results: &Results, ranking: &Ranking) -> Vec<String> {
          the intervals may be far too narrow."
             .into(),
     );
+    if let Some(setting) = setting_that_hides_the_goal(entry).filter(|_| has_rivals) {
+        let metric = escape(entry.quantities()[0].label);
+        add(
+            true,
+            format!(
+                "Under {metric}, {winner} is told where each track ends. <code>{setting}</code> hides that."
+            ),
+        );
+    }
     add(
-        has_rivals && any(is_told_the_goal),
-        format!(
-            "Under entropy, {winner} is told where each track ends. \
-             <code>method = \"predictive\"</code> hides that."
-        ),
-    );
-    add(
-        entry.protocol == "free"
-            && catalog.resolved["datasets"]
-                .get(&entry.dataset.name)
-                .is_some(),
+        entry.protocol == ProtocolLabel::Run(Protocol::Free) && entry.dataset.spec().is_some(),
         "A free run is given each pedestrian's recorded goal and speed, so it is no forecast."
             .into(),
     );
     add(
-        entry.protocol == "replay",
+        entry.protocol == ProtocolLabel::Run(Protocol::Replay),
         "A replay takes its entries from the recording. Where nothing jams, \
          those alone decide the flow."
             .into(),
@@ -159,20 +159,16 @@ fn of(results: &Results, ranking: &Ranking) -> Vec<String> {
         ),
     );
     add(
-        entry.ranked_by.is_none()
+        entry.ranked_by().is_none()
             && any(|score| score.get("converged").is_some_and(|own| own.value == 0.0)),
         format!("The entropy of {winner} did not converge."),
     );
-    let samples = entry
-        .setting("samples")
-        .and_then(|samples| samples.as_u64())
-        .unwrap_or(1);
-    add(
-        samples > 1 && ranking.quantity.name == "ade",
-        format!(
-            "The best of {samples} forecasts is chosen with the truth in hand, which rewards \
-             scatter. <code>proper_scores = true</code> does not."
-        ),
-    );
+    let caveats = entry
+        .description()
+        .into_iter()
+        .flat_map(|description| &description.caveats);
+    for (quantity, sentence) in caveats {
+        add(*quantity == ranking.quantity.name, with_code(sentence));
+    }
     limits
 }

@@ -19,6 +19,7 @@ use super::methods::Methods;
 use super::ranking::Ranking;
 use super::tables::{ResultTable, Tables};
 use super::wording::counted;
+use crate::experiment::SceneId;
 
 /// What keeps the page under 5 MB, together with the replay's own limit.
 const FIGURE_BYTES: usize = 2_200_000;
@@ -92,7 +93,7 @@ pub fn render(
 ) -> String {
     let mut page = Page::new(results, gallery, |figure| figure.svg.clone());
     let body = [
-        format!("<h1>{}</h1>\n", escape(&results.catalog.name)),
+        format!("<h1>{}</h1>\n", escape(&results.catalog.experiment.name)),
         page.alerts(),
         page.answer(rankings),
         page.evidence(),
@@ -106,7 +107,7 @@ pub fn render(
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
          <title>{}</title>\n<style>\n{}</style></head>\n<body><main>\n{}</main></body></html>\n",
-        escape(&results.catalog.name),
+        escape(&results.catalog.experiment.name),
         include_str!("style.css"),
         body.concat(),
     )
@@ -157,7 +158,10 @@ impl<'a> Page<'a> {
         let failed: Vec<String> = failed.map(|id| runner.ids[id].clone()).collect();
         for (why, names) in [
             ("stages failed", &failed),
-            ("<code>--only</code> left out", &catalog.left_out),
+            (
+                "<code>--only</code> left out",
+                &catalog.experiment.left_out(),
+            ),
         ] {
             if !names.is_empty() {
                 let names = list(names.iter().map(|name| escape(name)));
@@ -176,7 +180,7 @@ impl<'a> Page<'a> {
         );
         html += &self.figures(|figure| figure.topic == Topic::Answer);
         for ranking in rankings {
-            html += &answer::paragraph(self.results.catalog, ranking, &mut self.glossary);
+            html += &answer::paragraph(ranking, &mut self.glossary);
         }
         let limits = limits::all(self.results, rankings);
         if !limits.is_empty() {
@@ -204,13 +208,11 @@ impl<'a> Page<'a> {
             .figures
             .iter()
             .filter(|figure| OF_FLOW.contains(&figure.topic));
-        let datasets: IndexSet<&str> = of_flow
-            .filter_map(|figure| figure.dataset.as_deref())
-            .collect();
+        let datasets: IndexSet<SceneId> = of_flow.filter_map(|figure| figure.scene).collect();
         let mut flow = String::new();
         for (number, dataset) in datasets.into_iter().enumerate() {
             let is_its = |figure: &Figure, topics: &[Topic]| {
-                figure.dataset.as_deref() == Some(dataset) && topics.contains(&figure.topic)
+                figure.scene == Some(dataset) && topics.contains(&figure.topic)
             };
             let first_map = self
                 .gallery
@@ -225,7 +227,7 @@ impl<'a> Page<'a> {
             let more = self.figures(|figure| is_its(figure, &OF_FLOW) && !is_main(figure));
             let content = main + &fold("More density maps, and specific flow", false, &more);
             flow += &fold(
-                &self.results.catalog.label("dataset", dataset),
+                &self.results.catalog.experiment.scene(dataset).label(),
                 number == 0,
                 &content,
             );
@@ -281,7 +283,7 @@ impl<'a> Page<'a> {
         let results = self.results;
         let ranked = results
             .comparison_groups()
-            .filter(|group| group[0].entry.ranked);
+            .filter(|group| group[0].entry.is_ranked());
         let verdicts: Vec<String> = ranked.map(|group| verdict::of(group, results)).collect();
         let mut html = String::new();
         if !verdicts.is_empty() {

@@ -76,11 +76,9 @@ fn encode(scene: &Scene, budget: usize, corners: usize) -> Value {
         });
         let color = layer.style.color.to_string();
         let tracks: Value = tracks.collect();
-        let says_how = layer.model.is_none() || layer.label.contains(&layer.protocol);
-        let title = if says_how {
-            layer.label.clone()
-        } else {
-            format!("{} ({})", layer.label, layer.protocol)
+        let title = match layer.model {
+            None => layer.label.clone(),
+            Some(_) => format!("{} ({})", layer.model_label, layer.protocol),
         };
         json!({
             "label": layer.label, "title": title, "color": color,

@@ -8,8 +8,7 @@ use crate::report::ladder::INTERACTION;
 use crate::report::ranking::TIE;
 use crate::report::results::Score;
 use crate::report::tables::number;
-use crate::report::wording::protocol_in_words;
-use crate::report::{Results, disagreement};
+use crate::report::{ResultRef, Results, disagreement};
 
 /// How many models of a ladder get a sentence.
 const MAX_RUNGS: usize = 4;
@@ -18,7 +17,7 @@ pub fn of(group: &[Score], results: &Results) -> String {
     let entry = group[0].entry;
     let (trained, mut held_out): (Vec<&Score>, _) =
         group.iter().partition(|score| score.is_of_training());
-    let is_higher = entry.quantities[0].better == Better::Higher;
+    let is_higher = entry.quantities()[0].better == Better::Higher;
 
     // A model does not beat the baseline by rounding.
     let order = |score: &Score| score.decisive_cost() - if score.is_baseline() { TIE } else { 0.0 };
@@ -26,16 +25,22 @@ pub fn of(group: &[Score], results: &Results) -> String {
 
     let mut sentences = vec![format!(
         "<b>{}</b>, {} ({}):",
-        escape(&results.catalog.dataset_title(entry)),
-        escape(&results.catalog.label("metric", entry.metric())),
-        escape(&protocol_in_words(&entry.protocol))
+        escape(&entry.dataset_label()),
+        escape(
+            &entry
+                .metric
+                .as_ref()
+                .map(|metric| metric.point.label())
+                .unwrap_or_default()
+        ),
+        escape(&entry.protocol.in_words())
     )];
     let has_rivals = held_out.iter().any(|score| !score.is_baseline());
     if trained.is_empty() || has_rivals {
         let best = held_out[0];
         sentences.push(format!(
             "<b>{}</b> has the {} {}, {}.",
-            name(best, results),
+            name(best),
             if is_higher { "highest" } else { "lowest" },
             escape(
                 best.declaration(best.decisive())
@@ -50,7 +55,7 @@ pub fn of(group: &[Score], results: &Results) -> String {
     if !trained.is_empty() {
         let names: IndexSet<String> = trained
             .iter()
-            .map(|score| results.catalog.model_label(score.entry))
+            .map(|score| score.entry.model_label())
             .collect();
         let names = escape(&Vec::from_iter(names).join(", "));
         sentences.push(format!(
@@ -64,19 +69,22 @@ pub fn of(group: &[Score], results: &Results) -> String {
         format!(
             "Neighbours are worth {} to {}{}.",
             estimate(gain),
-            name(score, results),
+            name(score),
             doubt(gain)
         )
     }));
     sentences.extend(disagreement::within(group).map(|text| format!("Here {}.", escape(&text))));
-    if held_out.first().is_some_and(|best| is_told_the_goal(best)) {
-        sentences.push(
-            "The winner is told where each track ends; <code>method = \"predictive\"</code> hides that.".into(),
-        );
+    if let Some(setting) = held_out
+        .first()
+        .and_then(|best| setting_that_hides_the_goal(best.entry))
+    {
+        sentences.push(format!(
+            "The winner is told where each track ends; <code>{setting}</code> hides that."
+        ));
     }
     let has_failed = |score: &Score| score.get("converged").is_some_and(|own| own.value == 0.0);
     // Where `nll` ranks, only the entropy depends on that, and a warning says so.
-    if entry.ranked_by.is_none() && group.iter().any(has_failed) {
+    if entry.ranked_by().is_none() && group.iter().any(has_failed) {
         sentences.push("<b>Some of these fits did not converge.</b>".into());
     }
     sentences.join(" ")
@@ -89,7 +97,7 @@ fn standings(ranked: &[&Score], results: &Results) -> Vec<String> {
         let behind = results.lead(best.entry, score.entry).ok()??;
         Some(format!(
             "{} trails by {}{}.",
-            name(score, results),
+            name(score),
             estimate(&behind),
             doubt(&behind)
         ))
@@ -111,22 +119,18 @@ fn standings(ranked: &[&Score], results: &Results) -> Vec<String> {
         .collect()
 }
 
-/// Under the entropy metric.
-pub fn is_told_the_goal(score: &Score) -> bool {
-    let has_a_goal = score
-        .entry
-        .model
-        .as_ref()
-        .is_some_and(|model| model.parameters.get("arrival_time").is_some());
-    let tells = score.entry.metric.as_ref().is_some_and(|metric| {
-        let settings = &metric.parameters;
-        settings["kind"] == "entropy" && settings["method"] != "predictive"
-    });
-    has_a_goal && tells
+/// As HTML. `None` unless the model has a goal, and the metric tells it where each track ends.
+pub fn setting_that_hides_the_goal(entry: &ResultRef) -> Option<String> {
+    let setting = entry.description()?.hides_goals?;
+    entry
+        .model_variant()?
+        .value
+        .has_goal
+        .then(|| escape(setting))
 }
 
-fn name(score: &Score, results: &Results) -> String {
-    escape(&results.catalog.model_phrase(score.entry))
+fn name(score: &Score) -> String {
+    escape(&score.entry.model_phrase())
 }
 
 fn estimate(estimate: &Estimate) -> String {

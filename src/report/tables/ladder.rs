@@ -3,24 +3,28 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::grid::{Cell, ResultTable, Row};
+use crate::experiment::Ladder;
 use crate::problem::Problem;
 use crate::report::Results;
-use crate::report::ladder::{CONSTANT, GOAL_ONLY, INTERACTION, alone, own_goal_only};
+use crate::report::ladder::INTERACTION;
 use crate::report::results::Score;
 
 pub fn ladders(results: &Results) -> Result<Vec<ResultTable>, Problem> {
     let mut tables: IndexMap<[&str; 2], ResultTable> = IndexMap::new();
     for group in results.comparison_groups() {
         let entry = group[0].entry;
-        if entry.ladder.is_empty() {
+        let Some(ladder) = entry
+            .metric_spec()
+            .and_then(|metric| metric.ladder.as_ref())
+        else {
             continue;
-        }
+        };
         let table = tables
             .entry([entry.metric(), &group[0].decisive().quantity])
             .or_insert_with(|| blank(&group[0]));
-        add_rungs(table, group, results)?;
+        add_rungs(table, ladder, group, results)?;
         let step = (results.outline(entry)?.dt * 1e4).round() / 1e4;
-        let note = format!("{}, step {step} s", entry.protocol);
+        let note = format!("{}, step {step} s", entry.protocol.name());
         if !table.notes.contains(&note) && table.notes.len() < 8 {
             table.notes.push(note);
         }
@@ -47,26 +51,34 @@ fn blank(score: &Score) -> ResultTable {
     }
 }
 
-fn add_rungs(table: &mut ResultTable, group: &[Score], results: &Results) -> Result<(), Problem> {
+fn add_rungs(
+    table: &mut ResultTable,
+    ladder: &Ladder,
+    group: &[Score],
+    results: &Results,
+) -> Result<(), Problem> {
     let first = group[0].entry;
-    let own = own_goal_only(first.metric());
-    let has_own = group.iter().any(|score| score.entry.model() == own);
-    let mut names = IndexSet::from([
-        CONSTANT.into(),
-        if has_own { own } else { GOAL_ONLY.into() },
-    ]);
-    names.extend(
-        first
-            .ladder
+    let mut models = IndexSet::from([ladder.constant_velocity, ladder.goal_only]);
+    models.extend(
+        ladder
+            .rungs
             .iter()
-            .flat_map(|name| [name.clone(), alone(name)]),
+            .flat_map(|rung| [rung.model, rung.alone]),
     );
-    let constant = group.iter().find(|score| score.entry.model() == CONSTANT);
-    let swept = first.metric.iter().flat_map(|metric| metric.settings());
-    let dataset = Vec::from_iter([first.dataset.title()].into_iter().chain(swept)).join(", ");
-    for name in &names {
-        for score in group.iter().filter(|score| score.entry.model() == name) {
-            let gain = match constant.filter(|constant| !std::ptr::eq(*constant, score)) {
+    let constant = group
+        .iter()
+        .find(|score| score.entry.model_id() == Some(ladder.constant_velocity));
+    let swept = first
+        .metric
+        .iter()
+        .flat_map(|metric| metric.point.settings());
+    let dataset = Vec::from_iter([first.dataset.point.title()].into_iter().chain(swept)).join(", ");
+    for model in models {
+        for score in group
+            .iter()
+            .filter(|score| score.entry.model_id() == Some(model))
+        {
+            let gain = match constant.filter(|constant| !constant.entry.has_model_of(score.entry)) {
                 Some(constant) => results.lead(score.entry, constant.entry)?,
                 None => None,
             };

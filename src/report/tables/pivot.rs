@@ -7,11 +7,11 @@ use serde_json::Value;
 
 use super::grid::{Cell, ResultTable, Row};
 use super::spec::{Axis, Table};
+use crate::experiment::{Experiment, Section, plain};
 use crate::metrics::Quantity;
 use crate::problem::Problem;
 use crate::report::MUCH_SEEN;
 use crate::report::Results;
-use crate::report::catalog::plain;
 use crate::report::selection::{Condition, Fact, Grain, all_hold};
 
 const MAX_CELLS: usize = 1_000_000;
@@ -122,7 +122,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
                     published: None,
                     stage: fact.n.map(|_| fact.entry.stage),
                     lacks_blocks: fact.lacks_blocks,
-                    is_verdict: Quantity::find(fact.entry.quantities, fact.quantity)
+                    is_verdict: Quantity::find(fact.entry.quantities(), fact.quantity)
                         .is_some_and(|quantity| quantity.is_verdict),
                 };
 
@@ -132,13 +132,16 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
                     identity: IDENTITY.map(|key| fact.key(key)),
                     cell,
                 });
-                learned.extend(fact.entry.seen.map(|share| {
+                learned.extend(fact.entry.behind.seen.map(|share| {
                     (
                         share.id(),
-                        format!("{} on {}", fact.entry.model(), fact.entry.dataset.name),
+                        format!("{} on {}", fact.entry.model(), fact.entry.dataset()),
                     )
                 }));
-                protocols.insert((fact.entry.metric().to_string(), fact.entry.protocol.clone()));
+                protocols.insert((
+                    fact.entry.metric().to_string(),
+                    fact.entry.protocol.name().to_string(),
+                ));
             }
         }
         if placed.len() > MAX_CELLS {
@@ -153,12 +156,12 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
     let rows = ordered(
         placed.iter().map(|one| &one.row),
         &table.rows,
-        &results.catalog.resolved,
+        &results.catalog.experiment,
     );
     let columns = ordered(
         placed.iter().map(|one| &one.column),
         &table.columns,
-        &results.catalog.resolved,
+        &results.catalog.experiment,
     );
     if rows.len() * columns.len() > MAX_CELLS {
         return Err(too_large());
@@ -262,17 +265,17 @@ fn tell_apart(placed: &mut [Placed]) -> Vec<&'static str> {
 fn ordered<'a>(
     positions: impl Iterator<Item = &'a Position>,
     axis: &Axis,
-    resolved: &Value,
+    experiment: &Experiment,
 ) -> IndexSet<&'a Position> {
-    let section = axis
-        .keys()
-        .first()
-        .and_then(|key| resolved[format!("{key}s")].as_object());
-    let names: IndexSet<&str> = section
-        .into_iter()
-        .flat_map(|section| section.keys())
-        .map(String::as_str)
-        .collect();
+    fn names<T>(section: &Section<T>) -> IndexSet<&str> {
+        section.iter().map(|table| table.name.as_str()).collect()
+    }
+    let names = match axis.keys().first().map(String::as_str) {
+        Some("dataset") => names(&experiment.datasets),
+        Some("model") => names(&experiment.models),
+        Some("metric") => names(&experiment.metrics),
+        _ => IndexSet::new(),
+    };
     let rank = |position: &Position| match &position[0] {
         Value::String(name) => names
             .get_index_of(name.as_str())

@@ -7,9 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 use super::grid::{Cell, ResultTable, Row};
 use crate::metrics::{DIFFERENCE, Estimate, Quantity};
 use crate::problem::Problem;
-use crate::report::Results;
 use crate::report::ladder::INTERACTION;
 use crate::report::results::{SEEN, Score};
+use crate::report::{MeasureId, Results};
 
 const BEHIND: &str = "behind the best";
 
@@ -18,13 +18,13 @@ pub fn rank(results: &Results) -> Result<Vec<ResultTable>, Problem> {
     let mut by_metric: IndexMap<_, Vec<&Score>> = IndexMap::new();
     for comparison_group in results.comparison_groups() {
         let mut ranked: Vec<&Score> = comparison_group.iter().collect();
-        if comparison_group[0].entry.ranked {
+        if comparison_group[0].entry.is_ranked() {
             ranked.sort_by(|a, b| a.compare(b));
         }
         by_metric
             .entry((
                 comparison_group[0].entry.metric(),
-                comparison_group[0].entry.ranked_by,
+                comparison_group[0].entry.ranked_by(),
             ))
             .or_default()
             .extend(ranked);
@@ -46,7 +46,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
         } in &score.estimates
         {
             let is_detail =
-                Quantity::find(score.entry.quantities, quantity).is_some_and(|own| own.is_detail);
+                Quantity::find(score.entry.quantities(), quantity).is_some_and(|own| own.is_detail);
             let is_compared = quantity.ends_with(DIFFERENCE) || quantity == INTERACTION;
             if !is_detail && !is_compared && (quantity != SEEN || *value > 0.0) {
                 columns.insert(quantity);
@@ -59,14 +59,14 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
     let swept = scores.iter().any(|score| !score.entry.variant().is_empty());
     let headings =
         ["dataset", "model", "variant"].map(String::from)[..2 + usize::from(swept)].to_vec();
-    let mut grid = match scores[0].entry.ranked {
+    let mut grid = match scores[0].entry.is_ranked() {
         true => ResultTable::new(
             &format!("ranking-{metric}"),
             &format!("{metric}, best first"),
             headings,
         ),
         false => ResultTable {
-            intervals: scores[0].entry.is_of_fit && metric == "sensitivity",
+            intervals: scores[0].entry.comparison_group().1 == Some(MeasureId::Sensitivity),
             ..ResultTable::new(&format!("summary-{metric}"), metric, headings)
         },
     };
@@ -84,7 +84,7 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
             estimate.map_or_else(Cell::default, Cell::from)
         };
         let labels = [
-            entry.dataset.name.clone(),
+            entry.dataset().to_string(),
             entry.model().into(),
             entry.variant(),
         ][..grid.headings.len()]
@@ -94,12 +94,12 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
             cells: columns.iter().map(cell).collect(),
         });
 
-        if entry.ranked && grid.notes.len() < 8 && noted.insert(entry.comparison_group()) {
+        if entry.is_ranked() && grid.notes.len() < 8 && noted.insert(entry.comparison_group()) {
             let step = (results.outline(entry)?.dt * 1e4).round() / 1e4;
             grid.notes.push(format!(
                 "{}: {}, step {step} s",
-                entry.dataset.title(),
-                entry.protocol
+                entry.dataset.point.title(),
+                entry.protocol.name()
             ));
         }
     }
@@ -129,7 +129,7 @@ fn census(results: &Results) -> Result<Option<ResultTable>, Problem> {
                 ..Cell::default()
             });
         grid.rows.push(Row {
-            labels: vec![entry.dataset.title()],
+            labels: vec![entry.dataset.point.title()],
             cells: cells.collect(),
         });
     }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use crate::data::files;
 use crate::data::portable_names::{escaped, folded, marked};
+use crate::experiment::InputFile;
 use crate::manifest::{Manifest, Target};
-use crate::plan::InputFile;
 use crate::report::safe_name;
 use crate::session::Error;
 
@@ -45,9 +45,10 @@ pub fn contents(manifest: &Manifest) -> Result<(String, BTreeMap<String, Content
         .experiment
         .models
         .iter()
-        .flat_map(|model| &model.variants);
+        .flat_map(|model| model.variants.iter());
     let programs: HashSet<&PathBuf> = variants
-        .flat_map(|model| model.value.sources.iter())
+        .filter_map(|model| model.value.program())
+        .flat_map(|program| program.sources.iter())
         .map(|source| &source.path)
         .collect();
     let mut contents = BTreeMap::new();

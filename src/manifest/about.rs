@@ -9,13 +9,18 @@ use super::datasets::OneOrMany;
 use super::grid::Sweep;
 use super::problems::suggest;
 use super::{Reader, schema};
+use crate::experiment::{About, KindName};
+use crate::models::parameter_names::leaves;
 use crate::report::references;
 
+/// In bytes. The rest of a label is not shown.
+const LONGEST_LABEL: usize = 400;
+
+/// Keys that the report tells of in another way than as a parameter.
+const NO_PARAMETERS: [&str; 6] = ["kind", "label", "cite", "grid", "fit", "sha256"];
+
 #[derive(JsonSchema)]
-#[expect(
-    dead_code,
-    reason = "the report reads these from the resolved manifest"
-)]
+#[expect(dead_code, reason = "it describes the manifest")]
 struct Annotations {
     /// What the report, figures and Markdown or LaTeX tables call it. It is in no cache key.
     label: Option<String>,
@@ -61,8 +66,76 @@ pub fn is_annotation(key: &str, schema: &Value) -> bool {
     PROPERTIES.get(key) == Some(schema)
 }
 
+/// All but the kind and its citations.
+pub fn of(sweep: &Sweep) -> About {
+    let table = sweep.resolved();
+    let texts = |key: &str| {
+        let items = table[key]
+            .as_array()
+            .map_or(std::slice::from_ref(&table[key]), Vec::as_slice);
+        Vec::from_iter(items.iter().filter_map(Value::as_str).map(String::from))
+    };
+    let label = table["label"].as_str().unwrap_or_default().trim();
+    let label = &label[..label.floor_char_boundary(LONGEST_LABEL)];
+    let is_fitted = |name: &str| {
+        let range = name
+            .split('.')
+            .try_fold(&table["fit"], |group, key| group.get(key));
+        range.is_some_and(|range| range.get("min").is_some())
+    };
+    let is_parameter =
+        |name: &str| !NO_PARAMETERS.contains(&name.split('.').next().unwrap_or(name));
+    let mut fixed = leaves(&table);
+    fixed.retain(|(name, _)| is_parameter(name) && !is_fitted(name) && has_effect(&table, name));
+    let mut fit = leaves(&table["fit"]);
+    fit.retain(|(name, _)| !name.ends_with(".min") && !name.ends_with(".max"));
+    let axes = table["grid"].as_object().into_iter().flatten();
+    let is_recorded = sweep.section == "datasets" && table.get("simulation").is_none();
+    About {
+        label: (!label.is_empty()).then(|| label.into()),
+        default_label: None,
+        kind: None,
+        citations: Vec::new(),
+        cite: texts("cite"),
+        recorded_in: is_recorded.then(|| [texts("url"), texts("path")].concat()),
+        units: units(sweep)
+            .map(|(key, unit)| (key.clone(), unit))
+            .collect(),
+        fixed,
+        grid: axes
+            .map(|(name, values)| (name.clone(), values.as_array().cloned().unwrap_or_default()))
+            .collect(),
+        fit,
+    }
+}
+
+/// The title of a model's kind, if the model is named for that.
+pub fn default_label(sweep: &Sweep, kind: &KindName) -> Option<String> {
+    match sweep.section {
+        "models" if sweep.name == kind.name => Some(kind.title.clone()),
+        "models" if sweep.name == super::ladder::alone(kind.name) => {
+            Some(format!("{}, alone", kind.title))
+        }
+        _ => None,
+    }
+}
+
+/// Every table has the defaults of all its keys, also of those that its other settings make idle.
+fn has_effect(table: &Value, key: &str) -> bool {
+    match key {
+        "velocity.window" | "velocity.order" => {
+            table["velocity"]["method"] == "savitzky-golay"
+                || table["velocity"].get("method").is_none()
+        }
+        "noise_kind" => table["noise"].as_f64() != Some(0.0),
+        "route_choice" => table["guidance"] != "direct",
+        // No video can be read without a calibration.
+        _ => !key.starts_with("video.") || table.get("calibration").is_some(),
+    }
+}
+
 /// Each parameter of the table that has a unit.
-pub fn units<'a>(sweep: &'a Sweep) -> impl Iterator<Item = (&'a String, &'static str)> {
+fn units<'a>(sweep: &'a Sweep) -> impl Iterator<Item = (&'a String, &'static str)> {
     let properties = sweep.schema["properties"].as_object().into_iter().flatten();
     properties
         .filter(|(key, property)| super::grid::is_numeric(property) && !key.ends_with("_weight"))
