@@ -1,22 +1,24 @@
 //! CMA-ES (Hansen 2016) within bounds, one generation at a time, with a state that can be stored.
 //!
 //! It is written here because a fit has to resume from a stored state, and to give the same bits on
-//! every machine.
+//! every machine. Symbols are those of Hansen's tutorial, with a Cholesky factor in place of its BD.
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::scene::random::Stream;
 
-/// Points in each generation, half of which become its parents.
+/// The population size λ. The better half, μ, are the parents of the next generation.
 pub const POPULATION: usize = 8;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CmaEs {
     mean: Vec<f64>,
+    /// The step size σ.
     step: f64,
+    /// The covariance matrix C, column by column.
     covariance: Vec<f64>,
-    /// The evolution paths of the covariance and of the step.
+    /// The evolution paths `p_c` of the covariance and `p_sigma` of the step size.
     paths: [Vec<f64>; 2],
     /// Every point tried in the unit cube, with its cost; that of a failure is infinite.
     pub tried: Vec<(Vec<f64>, f64)>,
@@ -43,7 +45,7 @@ impl CmaEs {
         }
     }
 
-    /// Begins at a random point, and not in the middle.
+    /// Starts from a random mean instead of the centre of the cube, for a restart.
     pub fn anywhere(dimension: usize, seed: u64) -> Self {
         let mut stream = Stream::new(seed, "start", &[]);
         Self {
@@ -66,7 +68,7 @@ impl CmaEs {
         }
     }
 
-    /// Of points that cost the same, the first.
+    /// The point with the lowest finite cost, with that cost. Ties go to the earliest.
     pub fn best(&self) -> Option<&(Vec<f64>, f64)> {
         self.tried
             .iter()
@@ -84,12 +86,12 @@ impl CmaEs {
             .clone()
             .cholesky()
             .map_or_else(|| DMatrix::identity(size, size), |factor| factor.l());
-        let draws: Vec<DVector<f64>> = (0..POPULATION)
+        let z: Vec<DVector<f64>> = (0..POPULATION)
             .map(|_| DVector::from_fn(size, |_, _| stream.normal().x))
             .collect();
-        let points: Vec<Vec<f64>> = draws
+        let points: Vec<Vec<f64>> = z
             .iter()
-            .map(|draw| folded(&(&mean + &factor * draw * self.step)))
+            .map(|z_k| folded(&(&mean + &factor * z_k * self.step)))
             .collect();
         let costs = costs(&points);
         let mut ranked: Vec<usize> = (0..POPULATION).collect();
@@ -101,38 +103,39 @@ impl CmaEs {
         });
         let weights = &weights / weights.sum();
         let n = size as f64;
-        let mass = 1.0 / weights.norm_squared();
-        let rates = [
-            (4.0 + mass / n) / (n + 4.0 + 2.0 * mass / n),
-            (mass + 2.0) / (n + mass + 5.0),
-        ];
-        let rank_one = 2.0 / ((n + 1.3) * (n + 1.3) + mass);
-        let rank_mu =
-            (2.0 * (mass - 2.0 + 1.0 / mass) / ((n + 2.0) * (n + 2.0) + mass)).min(1.0 - rank_one);
+        // The variance effective selection mass, and the learning rates that follow from it.
+        let mu_eff = 1.0 / weights.norm_squared();
+        let c_c = (4.0 + mu_eff / n) / (n + 4.0 + 2.0 * mu_eff / n);
+        let c_sigma = (mu_eff + 2.0) / (n + mu_eff + 5.0);
+        let c_1 = 2.0 / ((n + 1.3) * (n + 1.3) + mu_eff);
+        let c_mu =
+            (2.0 * (mu_eff - 2.0 + 1.0 / mu_eff) / ((n + 2.0) * (n + 2.0) + mu_eff)).min(1.0 - c_1);
+        let d_sigma = 1.0 + c_sigma;
 
-        let mut shift = DVector::zeros(size);
-        let mut spread = DMatrix::zeros(size, size);
+        let mut z_w = DVector::zeros(size);
+        let mut rank_mu_update = DMatrix::zeros(size, size);
         for (&weight, &parent) in weights.iter().zip(&ranked) {
-            let way = &factor * &draws[parent];
-            shift += &draws[parent] * weight;
-            spread += &way * way.transpose() * weight;
+            let y = &factor * &z[parent];
+            z_w += &z[parent] * weight;
+            rank_mu_update += &y * y.transpose() * weight;
         }
-        let moves = [&factor * &shift, shift];
-        let [path, pace] = [0, 1].map(|k| {
-            DVector::from_column_slice(&self.paths[k]) * (1.0 - rates[k])
-                + &moves[k] * (rates[k] * (2.0 - rates[k]) * mass).sqrt()
-        });
-        self.mean = (mean + &moves[0] * self.step).as_slice().to_vec();
-        let covariance = covariance * (1.0 - rank_one - rank_mu)
-            + &path * path.transpose() * rank_one
-            + spread * rank_mu;
-        let usual_pace = n.sqrt() * (1.0 - 1.0 / (4.0 * n) + 1.0 / (21.0 * n * n));
-        self.step = (self.step
-            * libm::exp(rates[1] / (1.0 + rates[1]) * (pace.norm() / usual_pace - 1.0)))
-        .clamp(1e-12, 0.5);
+        let y_w = &factor * &z_w;
+        let cumulate = |path: &[f64], rate: f64, shift: &DVector<f64>| {
+            DVector::from_column_slice(path) * (1.0 - rate)
+                + shift * (rate * (2.0 - rate) * mu_eff).sqrt()
+        };
+        let p_c = cumulate(&self.paths[0], c_c, &y_w);
+        let p_sigma = cumulate(&self.paths[1], c_sigma, &z_w);
+        self.mean = (mean + &y_w * self.step).as_slice().to_vec();
+        let covariance =
+            covariance * (1.0 - c_1 - c_mu) + &p_c * p_c.transpose() * c_1 + rank_mu_update * c_mu;
+        // The expected length of a standard normal vector, E‖N(0, I)‖.
+        let chi_n = n.sqrt() * (1.0 - 1.0 / (4.0 * n) + 1.0 / (21.0 * n * n));
+        self.step = (self.step * libm::exp(c_sigma / d_sigma * (p_sigma.norm() / chi_n - 1.0)))
+            .clamp(1e-12, 0.5);
         (self.covariance, self.paths) = (
             covariance.as_slice().to_vec(),
-            [path, pace].map(|path| path.as_slice().to_vec()),
+            [p_c, p_sigma].map(|path| path.as_slice().to_vec()),
         );
     }
 }
@@ -158,7 +161,7 @@ mod tests {
             valley
                 .iter()
                 .zip([0.8, 0.64, 0.0])
-                .all(|(own, true_value)| (own - true_value).abs() < 1e-3),
+                .all(|(found, true_value)| (found - true_value).abs() < 1e-3),
             "{valley:?}"
         );
         let fenced = least(|p| {

@@ -7,7 +7,7 @@ use crate::scene::random::Stream;
 
 const DRAWS: usize = 1000;
 
-/// The scrambled sequence has twice as many dimensions.
+/// Each parameter takes two dimensions of the scrambled Sobol sequence, one for A and one for B.
 pub const MAX_PARAMETERS: usize = sobol_burley::NUM_DIMENSIONS as usize / 2;
 
 /// The points of one sample in the unit cube: A, then A with each coordinate in turn from B, then B.
@@ -20,7 +20,7 @@ pub fn design(sample: usize, dimension: usize, seed: u64) -> Vec<Vec<f64>> {
             .map(|axis| coordinate(2 * axis + usize::from(from_b(axis))))
             .collect()
     };
-    let mixed = (0..dimension).map(|own| point(&|axis| axis == own));
+    let mixed = (0..dimension).map(|parameter| point(&|axis| axis == parameter));
     [point(&|_| false)]
         .into_iter()
         .chain(mixed)
@@ -75,9 +75,9 @@ fn estimate(samples: &[&[f64]], dimension: usize) -> Option<Vec<[f64; 2]>> {
     let center = mean(&|y| (y[0] + y[b]) / 2.0);
     let variance =
         mean(&|y| ((y[0] - center) * (y[0] - center) + (y[b] - center) * (y[b] - center)) / 2.0);
-    let of_one = |own: usize| {
-        let first_order = mean(&|y| y[b] * (y[own] - y[0]));
-        let total = mean(&|y| (y[own] - y[0]) * (y[own] - y[0]) / 2.0);
+    let of_one = |parameter: usize| {
+        let first_order = mean(&|y| y[b] * (y[parameter] - y[0]));
+        let total = mean(&|y| (y[parameter] - y[0]) * (y[parameter] - y[0]) / 2.0);
         [first_order / variance, total / variance]
     };
     let size = samples.iter().map(|y| y[0].abs()).fold(0.0, f64::max);
