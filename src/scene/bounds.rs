@@ -1,4 +1,4 @@
-//! Boxes with sides along the axes.
+//! Axis-aligned bounding boxes.
 
 use super::Vec2;
 
@@ -9,7 +9,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// Infinitely far from everything.
+    /// Contains and overlaps nothing; the starting value for [`Self::joined`].
     pub const EMPTY: Self = Self {
         low: Vec2::new(f64::INFINITY, f64::INFINITY),
         high: Vec2::new(f64::NEG_INFINITY, f64::NEG_INFINITY),

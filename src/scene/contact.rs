@@ -5,7 +5,7 @@ use super::polygon::closest_points;
 use super::walls::{Found, Walls};
 
 /// A body may sink this far into a surface in one move, which allows for rounding. In metres.
-const GIVE: f64 = 1e-10;
+const MAX_PENETRATION: f64 = 1e-10;
 
 /// The moves `step` with `step · normal >= -room`.
 struct HalfPlane {
@@ -57,7 +57,7 @@ impl Walls {
             let is_hit = |solid: &Solid| {
                 let [on_way, on_solid] = closest_points([from, from + step], solid.core);
                 (on_way - on_solid).length() - solid.thickness
-                    < solid.away(from).1.min(radius) - GIVE
+                    < solid.away(from).1.min(radius) - MAX_PENETRATION
             };
             let Some(index) = solids.iter().position(is_hit) else {
                 return step;

@@ -85,11 +85,11 @@ impl NeighborGrid {
         (cells.x as u32 as usize, cells.y as u32 as usize)
     }
 
-    /// The neighbours of point number `own`, which lies at `at`. Ties go to the lower index.
-    pub fn nearest(&self, own: usize, at: Vec2, found: &mut Found) {
+    /// The neighbours of point number `query`, which lies at `at`. Ties go to the lower index.
+    pub fn nearest(&self, query: usize, at: Vec2, found: &mut Found) {
         let mut radius = self.cell;
         loop {
-            self.within(own, at, radius, found);
+            self.within(query, at, radius, found);
             if found.len() >= self.limit || radius >= self.range {
                 break;
             }
@@ -108,7 +108,7 @@ impl NeighborGrid {
         found.truncate(self.limit);
     }
 
-    fn within(&self, own: usize, at: Vec2, radius: f64, found: &mut Found) {
+    fn within(&self, query: usize, at: Vec2, radius: f64, found: &mut Found) {
         let reach = Vec2::new(radius, radius);
         let (left, bottom) = self.coordinates(at - reach);
         let (right, top) = self.coordinates(at + reach);
@@ -129,7 +129,7 @@ impl NeighborGrid {
                 for &(point, index) in run {
                     let distance = (point - at).length_squared();
                     found[kept] = (distance, index);
-                    kept += usize::from((distance < radius * radius) & (index != own));
+                    kept += usize::from((distance < radius * radius) & (index != query));
                 }
             }
         }
@@ -175,12 +175,12 @@ mod tests {
             let points: Vec<Vec2> = raw.iter().map(place).collect();
             let grid = NeighborGrid::new(points.iter().copied(), range, limit);
             let mut found = Vec::new();
-            for (own, &at) in points.iter().enumerate() {
+            for (query, &at) in points.iter().enumerate() {
                 let mut expected: Found = points.iter().map(|&p| (p - at).length_squared()).zip(0..).collect();
-                expected.retain(|&(distance, index)| index != own && distance < range * range);
+                expected.retain(|&(distance, index)| index != query && distance < range * range);
                 expected.sort_by(|a, b| a.partial_cmp(b).unwrap());
                 expected.truncate(limit);
-                grid.nearest(own, at, &mut found);
+                grid.nearest(query, at, &mut found);
                 prop_assert_eq!(&found, &expected);
             }
         }

@@ -15,7 +15,8 @@ const MAX_EDGES: usize = 400;
 /// Points this close to a line, in square metres of swept area, lie on it.
 const ON_LINE: f64 = 1e-5;
 
-/// For each edge, the way to it: the dividing edges passed, and whether it lay on their left.
+/// For each edge, its path from the root of the tree: each dividing edge, and whether the edge lies
+/// on its left.
 pub struct Partition(Vec<Vec<(usize, bool)>>);
 
 enum Side {
@@ -24,13 +25,13 @@ enum Side {
     Both,
 }
 
-fn leftness(divider: &Edge, point: Vec2) -> f64 {
+fn signed_area(divider: &Edge, point: Vec2) -> f64 {
     (divider.end - divider.start).cross(point - divider.start)
 }
 
 fn side(divider: &Edge, edge: &Edge) -> Side {
-    let start = leftness(divider, edge.start);
-    let end = leftness(divider, edge.end);
+    let start = signed_area(divider, edge.start);
+    let end = signed_area(divider, edge.end);
     match (start.min(end) >= -ON_LINE, start.max(end) <= ON_LINE) {
         (true, _) => Side::Left,
         (false, true) => Side::Right,
@@ -55,7 +56,7 @@ fn best_divider(edges: &[Edge], group: &[usize]) -> Option<usize> {
 impl Partition {
     /// Cuts `edges`, appending the new pieces.
     pub fn cut(edges: &mut Vec<Edge>) -> Self {
-        let mut ways = vec![Vec::new(); edges.len()];
+        let mut paths = vec![Vec::new(); edges.len()];
         let mut groups: Vec<Vec<usize>> = vec![(0..edges.len()).collect()];
         groups.retain(|all| all.len() <= MAX_EDGES);
         while let Some(group) = groups.pop() {
@@ -66,8 +67,8 @@ impl Partition {
             let mut halves = [Vec::new(), Vec::new()];
             for index in group.into_iter().filter(|&index| index != divider) {
                 let edge = edges[index];
-                let start = leftness(&line, edge.start);
-                let end = leftness(&line, edge.end);
+                let start = signed_area(&line, edge.start);
+                let end = signed_area(&line, edge.end);
                 let pieces = match side(&line, &edge) {
                     Side::Left => vec![(index, true)],
                     Side::Right => vec![(index, false)],
@@ -83,25 +84,25 @@ impl Partition {
                             before: edge.direction,
                             ..edge
                         });
-                        ways.push(ways[index].clone());
+                        paths.push(paths[index].clone());
                         vec![(index, start > 0.0), (edges.len() - 1, start <= 0.0)]
                     }
                 };
                 for (piece, on_left) in pieces {
-                    ways[piece].push((divider, on_left));
+                    paths[piece].push((divider, on_left));
                     halves[usize::from(on_left)].push(piece);
                 }
             }
             groups.extend(halves);
         }
-        Self(ways)
+        Self(paths)
     }
 
     /// Which of two edges is met first from `point`: the near side of a divider, then the divider,
     /// then its far side.
     pub fn order(&self, edges: &[Edge], point: Vec2, a: usize, b: usize) -> Ordering {
         let turn = |&(divider, on_left): &(usize, bool)| {
-            if (leftness(&edges[divider], point) >= 0.0) == on_left {
+            if (signed_area(&edges[divider], point) >= 0.0) == on_left {
                 -1
             } else {
                 1

@@ -13,23 +13,23 @@ pub fn pairs_within(paths: &[&[Vec2]], distance: f64) -> Vec<[usize; 2]> {
     // Sorted by their left edge, boxes that meet are adjacent.
     boxes.sort_by(|a, b| a.0[0].x.total_cmp(&b.0[0].x));
     let mut pairs = Vec::new();
-    for (index, &([low, high], own)) in boxes.iter().enumerate() {
+    for (index, &([low, high], path)) in boxes.iter().enumerate() {
         let beside = boxes[index + 1..]
             .iter()
             .take_while(|other| other.0[0].x < high.x + distance)
             .filter(|other| other.0[0].y < high.y + distance && low.y < other.0[1].y + distance);
-        pairs.extend(beside.map(|&(_, other)| [own, other]));
+        pairs.extend(beside.map(|&(_, other)| [path, other]));
     }
     pairs
 }
 
-/// The moment at which two pedestrians are closest on their way to position number `step`.
+/// The closest approach of two pedestrians during the step that ends at sample `step`.
 pub struct Approach {
     pub pair: [usize; 2],
     pub step: usize,
-    /// How much of the step they have taken by then.
+    /// The fraction of the step at which they are closest, from 0 to 1.
     pub share: f64,
-    /// From the second to the first.
+    /// The first pedestrian's position minus the second's at that moment, in metres.
     pub offset: Vec2,
 }
 

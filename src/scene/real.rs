@@ -45,7 +45,7 @@ pub trait Real: Copy + Operand<Self> + Operand<f64> + Neg<Output = Self> {
     /// Whether the lanes have 64 bits rather than 32.
     const DOUBLE: bool;
 
-    /// `value` in every lane. `self` only vouches that the processor supports the type.
+    /// `value` in every lane. `self` only proves that the processor supports the type.
     fn constant(self, value: f64) -> Self;
     fn load(self, block: &Self::Block) -> Self;
     fn load_shown(self, shown: &<Self::Block as Block>::Shown) -> Self;
@@ -95,8 +95,8 @@ const fn precision<R: Real>() -> (f64, usize) {
     }
 }
 
-/// Two to each of `powers`, which must be within 100 of zero to mean anything. One is a long chain of
-/// operations, and a processor that is given several in turns can overlap them.
+/// `2^p` for each of `powers`, which must lie in [-100, 100]. Each is a long chain of dependent
+/// operations, so interleaving several lets the processor overlap them.
 #[inline(always)]
 pub fn powers_of_two<R: Real, const N: usize>(powers: [R; N]) -> [R; N] {
     let (rounder, degree) = precision::<R>();

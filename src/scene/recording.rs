@@ -14,7 +14,7 @@ pub struct Track {
     pub(crate) phase: f64,
     pub(crate) positions: Vec<Vec2>,
     pub(crate) velocities: Vec<Vec2>,
-    /// Known only of a simulated pedestrian.
+    /// `None` for a recorded pedestrian.
     pub(crate) intent: Option<Intent>,
 }
 
@@ -133,21 +133,21 @@ pub struct Source {
     pub file: Option<usize>,
     /// The recording's name inside that file, if it has one.
     pub part: Option<String>,
-    /// Known only of a simulation in which pedestrians enter and leave of themselves.
+    /// Set only by a simulation with entries and exits.
     #[serde(skip)]
     pub outcome: Option<Outcome>,
 }
 
-/// How such a simulation went.
+/// The totals of a simulation with entries and exits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
-    /// Those who never got in count too.
+    /// The number of entrants, including those who never found room to enter.
     pub pedestrians: usize,
     pub bound_to_leave: usize,
     pub left: usize,
-    /// The seconds that all together waited to enter.
+    /// The time spent waiting to enter, summed over all pedestrians, in seconds.
     pub waited: f64,
-    /// In seconds from the start.
+    /// When the last pedestrian left, in seconds from the start.
     pub last_left: f64,
 }
 

@@ -14,11 +14,11 @@ use wkt::TryFromWkt;
 use super::{Vec2, polygon};
 use crate::problem::Problem;
 
-/// Checking well-known text takes quadratic time.
+/// The most corners in well-known text, whose validation takes quadratic time.
 pub const MAX_CORNERS: usize = 20_000;
 const MAX_NESTING: usize = 3;
 
-/// As for the positions of a scenario, in metres.
+/// The largest absolute coordinate in metres, the same limit as for a scenario's positions.
 pub const MAX_COORDINATE: f64 = 1e8;
 
 /// The thickness given to a wall that is drawn with none, in metres.
@@ -79,12 +79,12 @@ impl Shape {
     }
 }
 
-/// `cause` is to follow the shape's name.
+/// An error about a shape. `cause` is worded to follow the shape's name.
 fn refuse<T>(cause: impl Into<String>, help: &str) -> Result<T, Problem> {
     Err(Problem::bad_input(cause, help))
 }
 
-/// Corners on a slanted line enclose a sliver, by rounding.
+/// Whether `area` is only rounding error, as when all corners lie on one slanted line.
 fn is_sliver(area: f64, rings: &[Ring]) -> bool {
     let [low, high] = bounds(rings);
     area <= 1e-9 * (high - low).length_squared()
@@ -229,8 +229,8 @@ impl Region {
         }
     }
 
-    /// What is left beside `solids`, which run counter-clockwise and may overlap. Its rings are
-    /// those of its [`boundary`](Self::boundary).
+    /// The region minus `solids`, which run counter-clockwise and may overlap. The result's rings
+    /// are already those of its [`boundary`](Self::boundary).
     pub fn without(&self, solids: &[Ring]) -> Self {
         Self::of(overlay(
             &self.boundary(),

@@ -408,25 +408,25 @@ mod tests {
     impl<B: Block> Kernel<B> for Extremes<B> {
         #[inline(always)]
         fn run<R: Real<Block = B>>(&mut self, zero: R) {
-            let [own, other, larger, smaller] = &mut self.0;
-            zero.load(own).at_least(zero.load(other)).store(larger);
-            zero.load(own).at_most(zero.load(other)).store(smaller);
+            let [value, other, larger, smaller] = &mut self.0;
+            zero.load(value).at_least(zero.load(other)).store(larger);
+            zero.load(value).at_most(zero.load(other)).store(smaller);
         }
     }
 
     fn check<B: Dispatch>() {
         let values = [f64::NAN, 0.0, -0.0, 1.0, f64::NEG_INFINITY];
-        for (own, other) in values
+        for (value, other) in values
             .iter()
-            .flat_map(|&own| values.map(|other| (own, other)))
+            .flat_map(|&value| values.map(|other| (value, other)))
         {
-            let mut kernel = Extremes([own, other, 7.0, 7.0].map(B::splat));
+            let mut kernel = Extremes([value, other, 7.0, 7.0].map(B::splat));
             B::dispatch(&mut kernel);
             let found = [2, 3].map(|place| kernel.0[place].get(1).to_bits());
             assert_eq!(
                 found,
-                [own.at_least(other), own.at_most(other)].map(f64::to_bits),
-                "{own} {other}"
+                [value.at_least(other), value.at_most(other)].map(f64::to_bits),
+                "{value} {other}"
             );
         }
     }

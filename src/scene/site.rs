@@ -12,7 +12,7 @@ pub const MAX_LEAN: f64 = 0.5;
 pub struct Site {
     pub floor: Option<Region>,
     pub exits: Vec<Region>,
-    /// For a metric that names none.
+    /// The measurement area and line for a metric that names none.
     pub area: Option<Region>,
     pub line: Option<[[f64; 2]; 2]>,
 }

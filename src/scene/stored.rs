@@ -10,14 +10,14 @@ use super::{Geometry, Outcome, Site, Source};
 
 /// A type with one optional field that its own `Serialize` skips.
 pub trait WithPrivatePart: Serialize + DeserializeOwned {
-    type Part: Serialize + DeserializeOwned;
+    type Private: Serialize + DeserializeOwned;
 
-    fn part(&self) -> &Option<Self::Part>;
-    fn with_part(self, part: Option<Self::Part>) -> Self;
+    fn part(&self) -> &Option<Self::Private>;
+    fn with_part(self, part: Option<Self::Private>) -> Self;
 }
 
 impl WithPrivatePart for Geometry {
-    type Part = Box<Site>;
+    type Private = Box<Site>;
 
     fn part(&self) -> &Option<Box<Site>> {
         &self.site
@@ -29,7 +29,7 @@ impl WithPrivatePart for Geometry {
 }
 
 impl WithPrivatePart for Source {
-    type Part = Outcome;
+    type Private = Outcome;
 
     fn part(&self) -> &Option<Outcome> {
         &self.outcome
@@ -56,7 +56,7 @@ pub fn deserialize<'de, T: WithPrivatePart, D: Deserializer<'de>>(
     if deserializer.is_human_readable() {
         return T::deserialize(deserializer);
     }
-    let (value, part) = <(T, Option<T::Part>)>::deserialize(deserializer)?;
+    let (value, part) = <(T, Option<T::Private>)>::deserialize(deserializer)?;
     Ok(value.with_part(part))
 }
 

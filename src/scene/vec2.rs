@@ -47,12 +47,12 @@ impl Vec2 {
             })
     }
 
-    /// By the even-odd rule. Points on the outline are outside.
+    /// Whether the point is in `polygon`, by the even-odd rule. Points on the outline are outside.
     pub(crate) fn is_inside(self, polygon: &[[f64; 2]]) -> bool {
         self.is_within(polygon) == Some(true)
     }
 
-    /// The same, but `None` on the outline.
+    /// Like [`Self::is_inside`], but `None` on the outline.
     pub(crate) fn is_within(self, polygon: &[[f64; 2]]) -> Option<bool> {
         let mut inside = false;
         for (&a, &b) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {

@@ -80,7 +80,7 @@ impl Walls {
         self.edges_among(near(&self.edge_boxes, point, range), point, range, found);
     }
 
-    /// The same, if all such edges are known to be among `candidates`.
+    /// Like [`Self::edges_near`], if all such edges are known to be among `candidates`.
     pub fn edges_among(
         &self,
         candidates: impl Iterator<Item = usize>,
@@ -102,7 +102,7 @@ impl Walls {
         self.discs_among(near(&self.disc_boxes, point, range), point, range, found);
     }
 
-    /// The same, if all such discs are known to be among `candidates`.
+    /// Like [`Self::discs_near`], if all such discs are known to be among `candidates`.
     pub fn discs_among(
         &self,
         candidates: impl Iterator<Item = usize>,

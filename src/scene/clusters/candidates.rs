@@ -10,15 +10,15 @@ use crate::scene::simd::{self, Block, Doubles};
 
 const BRANCHES: usize = Doubles::LANES;
 
-/// Eight boxes, by column.
+/// Eight bounding boxes, one in each SIMD lane.
 #[derive(Clone, Copy)]
 struct Boxes {
     low: Vec2<Doubles>,
     high: Vec2<Doubles>,
 }
 
-/// The clusters' boxes in groups of eight, the boxes around those groups likewise, and so on up to
-/// a single group.
+/// A bounding volume hierarchy: the clusters' boxes in groups of eight, the boxes around those
+/// groups likewise, and so on up to a single group.
 #[derive(Default)]
 pub struct BoxTree {
     levels: Vec<Vec<Boxes>>,
@@ -65,7 +65,8 @@ impl Boxes {
 #[derive(Default)]
 pub struct Candidates {
     count: usize,
-    /// These three have room to spare beyond `count`. Positions are measured from the box's centre.
+    /// `x`, `y` and `slots` are padded beyond `count`, so that whole vectors can be stored.
+    /// Positions are relative to the box's centre.
     x: Vec<f32>,
     y: Vec<f32>,
     slots: Vec<u32>,
@@ -145,7 +146,7 @@ impl Candidates {
     }
 }
 
-/// From `origin` to each member, in 32 bits.
+/// The offset of each member from `origin`, in 32 bits.
 #[inline(always)]
 pub(super) fn offsets<S: Simd>(simd: S, cluster: &Cluster, origin: Vec2) -> Vec2<f32x16<S>> {
     let [first, second] = &cluster.halves;
@@ -160,7 +161,8 @@ fn load<S: Simd>(simd: S, block: &Doubles) -> f64x8<S> {
     f64x8::load_array_ref(simd, &block.0)
 }
 
-/// Rounding never makes these greater than the squared distance of two points in the boxes.
+/// The squared distance from each of eight boxes to the box `to`. Rounding never makes it greater
+/// than the squared distance of two points in the boxes.
 #[inline(always)]
 fn squared_gaps<S: Simd>(
     simd: S,

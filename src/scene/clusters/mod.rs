@@ -14,13 +14,13 @@ use super::simd::{Block, Doubles};
 
 pub const CLUSTER: usize = 16;
 
-/// Where the unused lanes of the last cluster are: beyond any range.
+/// The coordinate of the last cluster's unused lanes, which puts them out of everyone's range.
 const NOWHERE: f64 = 1e30;
 
 /// Fewer points than this are split on one thread.
 const PARALLEL: usize = 2048;
 
-/// The positions of up to sixteen pedestrians, by column.
+/// The positions of up to sixteen pedestrians, one in each SIMD lane.
 #[derive(Clone, Copy)]
 pub struct Cluster {
     halves: [Vec2<Doubles>; 2],
@@ -64,7 +64,8 @@ pub fn arrange(points: impl Iterator<Item = Vec2> + Clone) -> Vec<u32> {
 }
 
 struct Point {
-    /// From the crowd's lowest corner. The bits of numbers that are not negative sort as they do.
+    /// The `f32` bits of the offset from the crowd's lowest corner. Non-negative floats sort as
+    /// their bits do.
     offset: [u32; 2],
     number: u32,
 }

@@ -28,10 +28,11 @@ struct Keys([u32; CLUSTER]);
 const NO_KEYS: Keys = Keys([f32::MAX.to_bits(); CLUSTER]);
 
 pub struct Nearest {
-    /// For each rank, each lane's neighbour by its slot. Beyond a lane's count they mean nothing.
+    /// `slots[k][lane]` is the slot of that lane's k-th nearest neighbour. It is valid only for `k
+    /// < counts[lane]`.
     pub slots: Vec<[u32; CLUSTER]>,
     pub counts: [u32; CLUSTER],
-    /// The lanes that have someone on the very same spot, as bits.
+    /// A bit mask of the lanes that have a neighbour at distance zero.
     pub coinciding: u32,
     range: f64,
     limit: usize,
@@ -57,18 +58,20 @@ impl Nearest {
         }
     }
 
-    /// Searches for cluster `own`. Ties go to the slot with the lower of `numbers`.
+    /// Finds the neighbours of each member of one cluster. Ties go to the slot with the lower of
+    /// `numbers`.
     ///
-    /// `radius` is where to begin, or zero for a guess. It is left at where to begin next time.
+    /// `radius` is the initial search radius in metres, or 0 to have it guessed. It is updated for
+    /// the next search.
     pub fn find(
         &mut self,
         tree: &BoxTree,
         clusters: &[Cluster],
         numbers: &[u32],
-        own: usize,
+        cluster_index: usize,
         radius: &mut f64,
     ) {
-        let cluster = &clusters[own];
+        let cluster = &clusters[cluster_index];
         if self.limit == 0 {
             return;
         }
@@ -92,7 +95,7 @@ impl Nearest {
                 farthest = farthest.max(self.sort_exactly(
                     clusters,
                     numbers,
-                    own * CLUSTER + lane,
+                    cluster_index * CLUSTER + lane,
                     *radius,
                 ));
             }
@@ -160,8 +163,8 @@ impl Nearest {
         (unsure.to_bitmask(), farthest.reduce_max().into())
     }
 
-    /// Keeps the candidates who are within `reach`, squared, of some lane. Gives the most that any
-    /// lane has.
+    /// Makes sort keys for the candidates within the squared distance `reach` of some lane. Returns
+    /// the largest number of them that one lane has.
     #[inline(always)]
     fn make_keys<S: Simd>(
         &mut self,
@@ -208,19 +211,20 @@ impl Nearest {
         }
     }
 
-    /// Gives the squared distance of the farthest neighbour.
+    /// Sorts the neighbours of one pedestrian in 64 bits. Returns the squared distance of the
+    /// farthest.
     fn sort_exactly(
         &mut self,
         clusters: &[Cluster],
         numbers: &[u32],
-        own: usize,
+        agent_slot: usize,
         radius: f64,
     ) -> f64 {
         let point = |slot: usize| clusters[slot / CLUSTER].point(slot % CLUSTER);
         self.exact.clear();
         for &slot in self.candidates.slots() {
-            let distance = (point(slot as usize) - point(own)).length_squared();
-            if distance < radius * radius && slot as usize != own {
+            let distance = (point(slot as usize) - point(agent_slot)).length_squared();
+            if distance < radius * radius && slot as usize != agent_slot {
                 self.exact.push((distance, numbers[slot as usize], slot));
             }
         }
@@ -228,7 +232,7 @@ impl Nearest {
             .sort_unstable_by_key(|&(distance, number, _)| (distance.to_bits(), number));
         self.exact.truncate(self.limit);
 
-        let lane = own % CLUSTER;
+        let lane = agent_slot % CLUSTER;
         self.counts[lane] = self.exact.len() as u32;
         self.slots
             .resize(self.slots.len().max(self.exact.len()), [0; CLUSTER]);

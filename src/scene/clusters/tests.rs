@@ -12,8 +12,8 @@ fn search(points: &[Vec2], numbers: &[u32], range: f64, limit: usize) -> Vec<Vec
     let mut found = vec![Vec::new(); points.len()];
     // One cluster's radius is a poor start for the next, which must not matter.
     let mut radius = 0.0;
-    for (own, members) in numbers.chunks(CLUSTER).enumerate() {
-        nearest.find(&tree, &clusters, numbers, own, &mut radius);
+    for (cluster_index, members) in numbers.chunks(CLUSTER).enumerate() {
+        nearest.find(&tree, &clusters, numbers, cluster_index, &mut radius);
         for (lane, &member) in members.iter().enumerate() {
             let ranks = &nearest.slots[..nearest.counts[lane] as usize];
             found[member as usize] = ranks
@@ -43,9 +43,9 @@ proptest! {
             _ => Vec2::new(x, y),
         } + Vec2::new(0.0, origin);
         let points: Vec<Vec2> = raw.iter().map(place).collect();
-        let of_one = |(&at, own): (&Vec2, u32)| {
+        let of_one = |(&at, agent): (&Vec2, u32)| {
             let mut others: Vec<(f64, u32)> = points.iter().map(|&p| (p - at).length_squared()).zip(0..).collect();
-            others.retain(|&(distance, number)| number != own && distance < range * range);
+            others.retain(|&(distance, number)| number != agent && distance < range * range);
             others.sort_by(|a, b| a.partial_cmp(b).unwrap());
             others.iter().take(limit).map(|&(_, number)| number).collect()
         };
