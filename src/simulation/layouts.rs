@@ -7,9 +7,10 @@ use super::scenario::AgentSpec;
 use crate::scene::random::Stream;
 use crate::scene::{Disc, Geometry, Vec2};
 
-/// Pedestrians start in cells of this size, in metres, and at most `LOOSENESS` from their middle.
+/// Pedestrians start in cells of this size, displaced from the centre by up to `JITTER` along each
+/// axis. Both are in metres.
 const CELL: f64 = 0.6;
-const LOOSENESS: f64 = 0.05;
+const JITTER: f64 = 0.05;
 
 const MAX_OBSTACLES: f64 = 10_000.0;
 
@@ -214,7 +215,7 @@ impl Generator {
             Vec2::new(
                 from + length * column / columns as f64,
                 self.width * (row / rows as f64 - 0.5),
-            ) + stream.in_square() * LOOSENESS
+            ) + stream.in_square() * JITTER
         };
         Ok((0..count).map(place).collect())
     }

@@ -1,4 +1,5 @@
-//! What is random in a simulation: jolts to the velocities, desired speeds, and choices of route.
+//! What is random in a simulation: process noise on the velocities, desired speeds, and choices of
+//! route.
 
 use super::wayfinding::RouteSeed;
 use crate::models::Dynamics;
@@ -14,7 +15,7 @@ pub struct NoiseConfig {
     /// The covariance (xx, xy, yy) of an error added to each velocity after each frame, in m²/s².
     /// It is of the very kind that entropy measures.
     pub covariance: Option<[f64; 3]>,
-    /// Whether those who enter a floor do so a little beside their places.
+    /// Whether entry positions are jittered; see [`Self::shake`].
     pub is_shaken: bool,
 }
 
@@ -25,12 +26,13 @@ pub struct ProcessNoise {
 }
 
 impl NoiseConfig {
-    /// Those errors and the model's own fluctuations together, for frames of `dt`.
+    /// The noise from `covariance` plus the model's fluctuation, for frames of `dt` seconds. `None`
+    /// if both are zero.
     pub fn process_noise(&self, model: &Dynamics, dt: f64) -> Option<ProcessNoise> {
-        let own = model.fluctuation * model.fluctuation * dt;
+        let fluctuation_variance = model.fluctuation * model.fluctuation * dt;
         let [xx, xy, yy] = self.covariance.unwrap_or_default();
-        let xx = xx + own;
-        let yy = yy + own;
+        let xx = xx + fluctuation_variance;
+        let yy = yy + fluctuation_variance;
         let shear = if xx > 0.0 { xy / xx.sqrt() } else { 0.0 };
         let factor = [
             Vec2::new(xx.sqrt(), shear),
@@ -42,8 +44,9 @@ impl NoiseConfig {
         })
     }
 
-    /// The speed that a pedestrian aims for. `mean` and `spread` hold unless the model has its own.
-    /// The draw is normal, and cut evenly on both sides: at three deviations, or a fifth of the mean.
+    /// Draws a desired speed in m/s. `mean` and `spread` apply unless the model sets them. The
+    /// normal distribution is truncated symmetrically, at three standard deviations or where the
+    /// speed would fall below a fifth of the mean.
     pub fn desired_speed(
         &self,
         model: &Dynamics,
@@ -62,8 +65,8 @@ impl NoiseConfig {
         mean + draws.find(|draw| draw.abs() <= limit).unwrap_or(0.0)
     }
 
-    /// How far beside its place a pedestrian enters. A jam is chaotic, so this is enough to show how
-    /// much the results of a model without any chance scatter.
+    /// A random offset of up to 2 cm along each axis for an entry position. A jam is chaotic, so
+    /// this is enough to show how much the results of a deterministic model scatter.
     pub fn shake(&self, pedestrian: usize) -> Option<Vec2> {
         const SHAKE: f64 = 0.02;
         self.is_shaken.then(|| {

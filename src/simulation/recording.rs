@@ -30,7 +30,7 @@ pub enum Start {
 }
 
 pub fn simulate_recording(model: &Dynamics, recording: &Recording, start: Start) -> Recording {
-    let mut stepper = Stepper::new(model, &recording.geometry, recording.dt()).at_own_speeds();
+    let mut stepper = Stepper::new(model, &recording.geometry, recording.dt()).with_fixed_speeds();
     let first = recording.first_frame();
     let noise_config = if let Start::Simulated(noise_config) = start {
         Some(noise_config)
@@ -40,11 +40,11 @@ pub fn simulate_recording(model: &Dynamics, recording: &Recording, start: Start)
     let mut process_noise =
         noise_config.and_then(|noise_config| noise_config.process_noise(model, recording.dt()));
     let begin = |(number, track): (usize, &Track)| {
-        let own = track.desired_speed();
+        let recorded_speed = track.desired_speed();
         let intent = Intent {
             goal: track.goal(),
-            speed: noise_config.map_or(model.preferred_speed(own), |noise| {
-                noise.desired_speed(model, own, 0.0, number)
+            speed: noise_config.map_or(model.preferred_speed(recorded_speed), |noise| {
+                noise.desired_speed(model, recorded_speed, 0.0, number)
             }),
             left_after: None,
         };

@@ -32,8 +32,8 @@ pub struct AgentSpec {
 }
 
 impl AgentSpec {
-    /// Stands for the goal of one who heads for an exit. Any point but the start shows that it is no
-    /// bystander.
+    /// A placeholder goal for an agent who heads for an exit. Any point but the start will do,
+    /// since that marks a bystander.
     pub fn goal_for_exit(start: Vec2) -> Vec2 {
         start + Vec2::new(1.0, 0.0)
     }
@@ -51,7 +51,7 @@ pub struct Schedule {
 /// An agent who has not left.
 struct Present {
     agent: usize,
-    /// Before the step.
+    /// The position before the current step.
     position: Vec2,
     leaves: bool,
 }
@@ -73,7 +73,7 @@ impl Trial {
         schedule: Schedule,
         noise_config: NoiseConfig,
     ) -> Recording {
-        let mut stepper = Stepper::new(model, &self.geometry, schedule.dt).at_own_speeds();
+        let mut stepper = Stepper::new(model, &self.geometry, schedule.dt).with_fixed_speeds();
         let mut process_noise = noise_config.process_noise(model, schedule.dt);
         let begin = |(agent, agent_spec): (usize, &AgentSpec)| {
             let intent = Intent {
@@ -106,33 +106,33 @@ impl Trial {
                 stepper.add_noise(&mut crowd, process_noise, schedule.dt);
             }
             if step % schedule.record_every == 0 {
-                for (own, Pedestrian { motion, .. }) in present.iter().zip(&crowd) {
-                    tracks[own.agent].push(motion.position, motion.velocity);
+                for (state, Pedestrian { motion, .. }) in present.iter().zip(&crowd) {
+                    tracks[state.agent].push(motion.position, motion.velocity);
                 }
             }
             let each = present
                 .par_iter_mut()
                 .zip(&mut crowd)
                 .with_min_len(4 * TASK);
-            let leaving = each.map(|(own, pedestrian)| {
-                let spec = &self.agents[own.agent];
+            let leaving = each.map(|(state, pedestrian)| {
+                let spec = &self.agents[state.agent];
                 let to = pedestrian.motion.position;
-                let from = std::mem::replace(&mut own.position, to);
+                let from = std::mem::replace(&mut state.position, to);
                 pedestrian.goal = spec.goal;
-                own.leaves = schedule
+                state.leaves = schedule
                     .goal_radius
                     .is_some_and(|radius| spec.arrives(from, to, radius));
-                own.leaves
+                state.leaves
             });
             if leaving.reduce(|| false, |a, b| a || b) {
-                for own in present.iter().filter(|own| own.leaves) {
-                    if let Some(intent) = &mut tracks[own.agent].intent {
+                for state in present.iter().filter(|state| state.leaves) {
+                    if let Some(intent) = &mut tracks[state.agent].intent {
                         intent.left_after = Some(step as f64 * schedule.dt);
                     }
                 }
-                let mut leaves = present.iter().map(|own| own.leaves);
+                let mut leaves = present.iter().map(|state| state.leaves);
                 crowd.retain(|_| leaves.next() == Some(false));
-                present.retain(|own| !own.leaves);
+                present.retain(|state| !state.leaves);
             }
             if present.is_empty() {
                 break;
@@ -141,7 +141,8 @@ impl Trial {
         self.recording(tracks, schedule)
     }
 
-    /// The same with entries, routes and exits. The geometry has the `site`'s walls already.
+    /// Like [`run`](Self::run), with entries, routes and exits. The geometry already has the
+    /// `site`'s walls.
     pub fn run_egress(
         &self,
         model: &Dynamics,

@@ -1,4 +1,4 @@
-//! Says of a run that ends before everyone has left: how many have not, where, and why.
+//! Diagnoses a run that ends before everyone has left: how many have not, where, and why.
 
 use super::egress::itinerary::place;
 use crate::models::Dynamics;
@@ -7,13 +7,15 @@ use crate::scene::Vec2;
 /// Offsets this small count as exactly none, in metres.
 const EXACT: f64 = 1e-6;
 
-/// Those within this distance of the foremost are in the same jam, in metres.
+/// Stuck agents within this distance of the one nearest to its destination are in the same jam, in
+/// metres.
 const NEAR: f64 = 2.0;
 
 /// Someone who was to leave and is still in the scene.
 pub struct Straggler {
     pub at: Vec2,
     pub first_leg: Vec2,
+    /// The length of its remaining route, in metres.
     pub to_go: f64,
     pub speed: f64,
     pub is_stuck: bool,
@@ -34,7 +36,7 @@ pub struct Stragglers {
     pub not_entered: usize,
     under_way: usize,
     stuck: usize,
-    /// Where the foremost of the stuck is, and the likely cause.
+    /// The position of the stuck agent nearest to its destination, and the likely cause.
     diagnosis: Option<(Vec2, &'static str)>,
 }
 
@@ -51,28 +53,36 @@ impl Stragglers {
     }
 
     pub fn examine(&mut self, all: Vec<Straggler>) {
-        let (stuck, under_way): (Vec<_>, Vec<_>) = all.into_iter().partition(|own| own.is_stuck);
+        let (stuck, under_way): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|agent| agent.is_stuck);
         (self.stuck, self.under_way) = (stuck.len(), under_way.len());
         let foremost = stuck.iter().min_by(|a, b| a.to_go.total_cmp(&b.to_go));
         self.diagnosis = foremost.map(|foremost| (foremost.at, self.cause(foremost, &stuck)));
     }
 
-    fn cause(&self, own: &Straggler, stuck: &[Straggler]) -> &'static str {
+    fn cause(&self, foremost: &Straggler, stuck: &[Straggler]) -> &'static str {
         let near: Vec<&Straggler> = stuck
             .iter()
-            .filter(|other| !std::ptr::eq(*other, own) && (other.at - own.at).length() < NEAR)
+            .filter(|other| {
+                !std::ptr::eq(*other, foremost) && (other.at - foremost.at).length() < NEAR
+            })
             .collect();
         let mirrors = |other: &&Straggler| {
-            (other.to_go - own.to_go).abs() < EXACT
-                || own.first_leg.unit().cross(other.at - own.at).abs() < EXACT
+            (other.to_go - foremost.to_go).abs() < EXACT
+                || foremost
+                    .first_leg
+                    .unit()
+                    .cross(other.at - foremost.at)
+                    .abs()
+                    < EXACT
         };
         if !self.has_a_goal {
             "this model keeps its velocity and heads for nothing"
-        } else if own.speed == 0.0 {
+        } else if foremost.speed == 0.0 {
             "the desired speed is zero"
-        } else if own.is_walled_off {
+        } else if foremost.is_walled_off {
             "a wall or an obstacle stands on the straight way; give `walkable`, so that they go round it"
-        } else if own.is_tight {
+        } else if foremost.is_tight {
             "the way or the exit is narrower than a body; widen it, or lower `radius`"
         } else if near.iter().any(mirrors) {
             "exact symmetry, in which nobody gives way; move a start a little, or set `jitter` or `speed_spread`"
@@ -93,8 +103,12 @@ impl Stragglers {
             self.diagnosis
                 .map(|(at, _)| format!("{} stuck, the foremost at {}", self.stuck, place(at))),
         );
-        parts.extend((self.under_way > 0).then(|| format!("{} still under way", self.under_way)));
-        parts.extend((self.not_entered > 0).then(|| format!("{} yet to enter", self.not_entered)));
+        if self.under_way > 0 {
+            parts.push(format!("{} still under way", self.under_way));
+        }
+        if self.not_entered > 0 {
+            parts.push(format!("{} yet to enter", self.not_entered));
+        }
         let cause = self
             .diagnosis
             .map_or("the time ran out", |(_, cause)| cause);
@@ -105,7 +119,8 @@ impl Stragglers {
         )
     }
 
-    /// About the run with the most of them, among those of a scenario's trials or a dataset.
+    /// A warning about the run with the most stragglers, among a scenario's trials or a dataset's
+    /// recordings; `None` if all finished.
     pub fn warning(runs: &[Self]) -> Option<String> {
         let unfinished = runs.iter().filter(|run| run.count() > 0).count();
         let (number, worst) = runs

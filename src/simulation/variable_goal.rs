@@ -33,8 +33,8 @@ pub struct VariableGoals {
 struct Obstacle {
     center: Vec2,
     radius: f64,
-    /// Stays the same from frame to frame.
-    name: usize,
+    /// Identifies the obstacle from frame to frame, so that a random choice of side stays the same.
+    id: usize,
 }
 
 impl Obstacle {
@@ -88,43 +88,42 @@ impl VariableGoals {
     /// down.
     fn goal(
         &self,
-        own: Motion,
+        agent: Motion,
         goal: Vec2,
         others: impl Iterator<Item = Motion>,
         route_seed: Option<RouteSeed>,
     ) -> Vec2 {
         let mut found = Found::new();
-        self.obstacles.discs_near(own.position, SIGHT, &mut found);
-        let fixed = found
-            .iter()
-            .map(|&(_, name)| (self.obstacles.discs[name], name));
+        self.obstacles.discs_near(agent.position, SIGHT, &mut found);
+        let fixed = found.iter().map(|&(_, id)| (self.obstacles.discs[id], id));
         let mut obstacles: Vec<Obstacle> = fixed
-            .map(|(disc, name)| Obstacle {
+            .map(|(disc, id)| Obstacle {
                 center: disc.center.into(),
                 radius: disc.radius,
-                name,
+                id,
             })
             .collect();
-        let threats = others.filter(|other| self.collides_soon(own, *other));
+        let threats = others.filter(|other| self.collides_soon(agent, *other));
         obstacles.extend(threats.map(|other| Obstacle {
             center: other.position,
             radius: self.radius,
-            name: usize::MAX,
+            id: usize::MAX,
         }));
 
-        let heading = if own.velocity.length() > 0.05 {
-            own.velocity
+        let heading = if agent.velocity.length() > 0.05 {
+            agent.velocity
         } else {
-            goal - own.position
+            goal - agent.position
         }
         .unit();
         let mut target = goal;
         for _ in 0..ROUNDS {
-            let Some(cluster) = self.blocking_cluster(own.position, target, &mut obstacles) else {
+            let Some(cluster) = self.blocking_cluster(agent.position, target, &mut obstacles)
+            else {
                 break;
             };
             let candidates = [1.0, -1.0]
-                .map(|side| self.candidate(own.position, target, heading, &cluster, side));
+                .map(|side| self.candidate(agent.position, target, heading, &cluster, side));
             let Some(chosen) = choose(candidates, &cluster, route_seed) else {
                 break;
             };
@@ -133,13 +132,13 @@ impl VariableGoals {
         if target == goal {
             goal
         } else {
-            own.position + (target - own.position).unit() * (goal - own.position).length()
+            agent.position + (target - agent.position).unit() * (goal - agent.position).length()
         }
     }
 
-    fn collides_soon(&self, own: Motion, other: Motion) -> bool {
-        let offset = other.position - own.position;
-        let closing = own.velocity - other.velocity;
+    fn collides_soon(&self, agent: Motion, other: Motion) -> bool {
+        let offset = other.position - agent.position;
+        let closing = agent.velocity - other.velocity;
         offset.dot(closing) > 0.0
             && (offset - offset.onto_segment(Vec2::ZERO, closing * HORIZON)).length()
                 < 2.0 * self.radius
@@ -260,8 +259,8 @@ fn choose(
         // One draw for each pedestrian and cluster. Once under way, the pedestrian's choice only
         // grows likelier.
         (.., Some((seed, [trial, pedestrian]))) => {
-            let name = cluster.iter().map(|member| member.name).min().unwrap_or(0);
-            Stream::new(seed, "route choice", &[trial, pedestrian, name]).uniform()
+            let id = cluster.iter().map(|member| member.id).min().unwrap_or(0);
+            Stream::new(seed, "route choice", &[trial, pedestrian, id]).uniform()
                 * (left.deviation + right.deviation)
                 < right.deviation
         }

@@ -6,15 +6,15 @@ use crate::models::surroundings::Motion;
 use crate::models::{Body, Dynamics, Guidance};
 use crate::scene::{Geometry, Vec2};
 
-/// What makes one pedestrian's random choices their own: a seed, and which trial and pedestrian it
-/// is.
+/// Keys one pedestrian's random route choices: the seed, and the indices of the trial and the
+/// pedestrian.
 pub type RouteSeed = (u64, [usize; 2]);
 
 /// What wayfinding knows of one pedestrian.
 pub struct Journey {
     pub motion: Motion,
     pub goal: Vec2,
-    /// `None` where nothing is left to chance.
+    /// `None` if the model chooses routes deterministically.
     pub route_seed: Option<RouteSeed>,
 }
 

@@ -10,7 +10,8 @@ use crate::scene::random::Stream;
 use crate::simulation::noise::NoiseConfig;
 use crate::simulation::routing::Router;
 
-/// After this many places that are not free, a source counts as full until the next tick.
+/// After this many random positions turn out to be occupied, a source counts as full until the next
+/// tick.
 const TRIES: usize = 300;
 
 pub struct Queue<'a> {
@@ -18,12 +19,14 @@ pub struct Queue<'a> {
     router: &'a Router,
     radius: f64,
     stream: Stream,
-    /// Those who are not due yet, the earliest last.
+    /// Indices of the entrants who are not due yet, the earliest last so that it can be popped.
     coming: Vec<usize>,
+    /// Indices of the entrants who are due but have found no room, in the order they became due.
     waiting: Vec<usize>,
 }
 
-/// The centres of bodies, in cells as wide as a body.
+/// A hash grid of body centres for overlap tests. A cell is one body diameter wide, so only the 3 ×
+/// 3 cells around a point matter.
 struct Occupancy {
     width: f64,
     cells: HashMap<[i64; 2], SmallVec<[Vec2; 2]>>,
@@ -68,7 +71,8 @@ impl<'a> Queue<'a> {
         }
     }
 
-    /// Who enters now, and where. The one who has waited longest has the first choice.
+    /// The index and position of each entrant who enters now, given the `taken` positions. Whoever
+    /// has waited longest chooses first.
     pub fn admit(&mut self, now: f64, taken: impl Iterator<Item = Vec2>) -> Vec<(usize, Vec2)> {
         while let Some(next) = self
             .coming
@@ -109,7 +113,9 @@ impl<'a> Queue<'a> {
                 Entry::Within(source, region) => {
                     let mut draws = (0..TRIES).filter_map(|_| draw_in(region, &mut self.stream));
                     let free = draws.find(|&at| occupancy.is_free(at) && self.router.has_room(at));
-                    full.extend(free.is_none().then_some(*source));
+                    if free.is_none() {
+                        full.insert(*source);
+                    }
                     free
                 }
             };
@@ -126,7 +132,7 @@ impl<'a> Queue<'a> {
         self.coming.is_empty() && self.waiting.is_empty()
     }
 
-    /// Those who have not entered.
+    /// The entrants who have not entered yet, whether due or not.
     pub fn rest(&self) -> impl Iterator<Item = &Entrant> {
         self.waiting
             .iter()

@@ -15,29 +15,29 @@ use crate::simulation::scenario::AgentSpec;
 pub enum Aim {
     Goal(Vec2),
     Exit(usize),
-    /// From the last waypoint, or else from the start.
+    /// The exit nearest on foot to the last waypoint, or to the start if there is none.
     NearestExit,
-    /// A bystander's.
+    /// A bystander, who stays at the start.
     Stay,
 }
 
 pub enum Entry {
-    /// Whoever else is there.
+    /// At this position even if it is occupied, as for those in the first frame of a recording.
     Standing(Vec2),
-    /// As soon as the place is free.
+    /// At this position, as soon as it is free.
     At(Vec2),
-    /// At a free place in the region of the source of this number.
+    /// At a random free position in a source, given by its index and its region.
     Within(usize, Arc<Region>),
 }
 
 pub struct Entrant {
     pub name: String,
     pub entry: Entry,
-    /// In seconds from the start.
+    /// When it is due to enter, in seconds from the start.
     pub due: f64,
-    /// `None` is the desired speed, along the route.
+    /// The initial velocity in m/s. With `None` it enters at its desired speed along its route.
     pub velocity: Option<Vec2>,
-    /// These two hold unless the model has its own.
+    /// The mean and standard deviation of the desired speed in m/s, unless the model sets them.
     pub speed: f64,
     pub speed_spread: f64,
     pub waypoints: Arc<[Vec2]>,
@@ -57,14 +57,14 @@ pub struct Itinerary {
 pub struct Source {
     pub region: Region,
     pub count: usize,
-    /// Per second. Without it they are due all at once.
+    /// Pedestrians per second. Without it they are all due at once.
     pub rate: Option<f64>,
     pub speed: f64,
     pub speed_spread: f64,
     pub itinerary: Itinerary,
 }
 
-/// The part of a scenario's crowd that its trials do not hold.
+/// The itineraries and sources of a scenario, which are the same in all its trials.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Arrivals {
     /// One for each listed pedestrian; none if they come from a file or a layout.
@@ -90,12 +90,14 @@ impl Arrivals {
             entrants.push(Entrant {
                 name: number.to_string(),
                 entry: Entry::At(starts[number]),
-                due: itinerary.map_or(0.0, |own| own.start_time),
+                due: itinerary.map_or(0.0, |itinerary| itinerary.start_time),
                 velocity: Some(agent.velocity),
                 speed: agent.speed,
                 speed_spread: 0.0,
-                waypoints: itinerary.map_or(&[][..], |own| &own.waypoints).into(),
-                aim: itinerary.map_or(plain, |own| own.aim),
+                waypoints: itinerary
+                    .map_or(&[][..], |itinerary| &itinerary.waypoints)
+                    .into(),
+                aim: itinerary.map_or(plain, |itinerary| itinerary.aim),
             });
         }
         for (number, source) in self.sources.iter().enumerate() {
@@ -150,7 +152,8 @@ pub(super) fn check_exits(starts: &[Vec2], router: &Router) -> Result<(), Proble
 }
 
 impl Entrant {
-    /// Its waypoints and its destination, the last first, if there is a way to each from `start`.
+    /// Its destination and then its waypoints in reverse, so that the next stop can be popped.
+    /// Fails if one cannot be reached from `start`.
     pub(super) fn stops(&self, start: Vec2, router: &Router) -> Result<Vec<Destination>, Problem> {
         let no_way = |what: String, from: Vec2| {
             let cause = format!(
@@ -202,7 +205,7 @@ pub(super) fn draw_in(region: &Region, stream: &mut Stream) -> Option<Vec2> {
     region.contains(at).then_some(at)
 }
 
-/// A point in a message.
+/// Formats a point for a message.
 pub fn place(at: Vec2) -> String {
     format!("({:.2}, {:.2})", at.x, at.y)
 }

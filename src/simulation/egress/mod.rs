@@ -23,13 +23,13 @@ use crate::scene::{Geometry, Intent, Outcome, Track, Vec2};
 /// Part of the key of every stage that runs an egress. Raise it when the same inputs give other paths.
 pub const VERSION: u32 = 2;
 
-/// Routes, entries and exits are looked at at least this often, in seconds.
+/// The longest time between two updates of routes, entries and exits, in seconds.
 const MAX_TICK: f64 = 0.1;
 
-/// Coming this close to a waypoint is passing it, in metres.
+/// A waypoint counts as passed within this distance, in metres.
 const WAYPOINT_RADIUS: f64 = 0.5;
 
-/// Getting this much nearer to the destination is progress, in metres.
+/// The route must get this much shorter, in metres, for an agent not to count as stuck.
 const PROGRESS: f64 = 0.25;
 
 pub struct Egress<'a> {
@@ -48,19 +48,20 @@ pub struct Finished {
 
 /// An entrant who is in the scene.
 struct ActiveAgent {
-    /// Its place among the entrants.
+    /// Its index among the entrants.
     number: usize,
     motion: Motion,
     speed: f64,
-    /// What is left to reach, the last first.
+    /// The destination and the remaining waypoints, as a stack with the next stop on top.
     stops: Vec<Destination>,
-    /// Whether it is to stay when it has reached them.
+    /// Whether it stays in the scene after reaching its destination.
     stays: bool,
     route: Option<Route>,
-    /// The last search for the way to the next stop.
-    course: Option<CachedRoute>,
-    /// The shortest that the route has been, and since when.
-    best: (f64, f64),
+    /// The result of the last route search, reused while the agent keeps to it.
+    cached_route: Option<CachedRoute>,
+    /// The shortest remaining route so far in metres, and the time of that in seconds.
+    last_progress: (f64, f64),
+    /// When it entered and when it left, in seconds from the start.
     entered: f64,
     left: Option<f64>,
 }
@@ -91,7 +92,7 @@ impl Egress<'_> {
         let tick = dt / ticks as f64;
         // Routes are followed here, so the stepper is given the walls alone.
         let walls = self.geometry.without_site();
-        let mut stepper = Stepper::new(self.model, &walls, tick).at_own_speeds();
+        let mut stepper = Stepper::new(self.model, &walls, tick).with_fixed_speeds();
         let mut process_noise = self.noise.process_noise(self.model, dt);
         let mut queue = Queue::new(entrants, router, self.body().radius, self.noise);
         let mut present: Vec<ActiveAgent> = Vec::new();
@@ -107,7 +108,7 @@ impl Egress<'_> {
 
         for count in 0..=steps * ticks {
             now = count as f64 * tick;
-            let taken = present.iter().map(|own| own.motion.position);
+            let taken = present.iter().map(|agent| agent.motion.position);
             for (number, at) in queue.admit(now, taken) {
                 present.push(self.enter(&entrants[number], number, at, now, router)?);
                 // Those who are due between two ticks enter at the next without having waited.
@@ -116,19 +117,19 @@ impl Egress<'_> {
             }
             if count % ticks == 0 {
                 let frame = count / ticks;
-                for own in &present {
-                    let track = &mut tracks[own.number];
+                for agent in &present {
+                    let track = &mut tracks[agent.number];
                     if frame.is_multiple_of(record_every) {
                         track.first = (frame / record_every - track.len()) as i64;
-                        track.push(own.motion.position, own.motion.velocity);
+                        track.push(agent.motion.position, agent.motion.velocity);
                     }
-                    track.intent = Some(self.intent(own));
+                    track.intent = Some(self.intent(agent));
                 }
-                present.retain(|own| own.left.is_none());
+                present.retain(|agent| agent.left.is_none());
                 let all_have_left = outcome.left > 0
                     && present
                         .iter()
-                        .all(|own| own.stays && self.schedule.goal_radius.is_some());
+                        .all(|agent| agent.stays && self.schedule.goal_radius.is_some());
                 if frame == steps || (queue.is_empty() && all_have_left) {
                     break;
                 }
@@ -137,18 +138,18 @@ impl Egress<'_> {
             present
                 .par_iter_mut()
                 .with_min_len(TASK)
-                .for_each(|own| self.reroute(own, now, router));
+                .for_each(|agent| self.reroute(agent, now, router));
             let mut crowd: Vec<Pedestrian> =
-                present.iter().map(|own| self.pedestrian(own)).collect();
+                present.iter().map(|agent| self.pedestrian(agent)).collect();
             stepper.advance(&mut crowd, count as i64);
             if let Some(process_noise) = process_noise.as_mut().filter(|_| (count + 1) % ticks == 0)
             {
                 stepper.add_noise(&mut crowd, process_noise, dt);
             }
-            for (own, moved) in present.iter_mut().zip(&crowd) {
-                let from = std::mem::replace(&mut own.motion, moved.motion).position;
-                if own.left.is_none() && self.arrives(own, from, &exit_bounds) {
-                    own.left = Some(now + tick);
+            for (agent, moved) in present.iter_mut().zip(&crowd) {
+                let from = std::mem::replace(&mut agent.motion, moved.motion).position;
+                if agent.left.is_none() && self.arrives(agent, from, &exit_bounds) {
+                    agent.left = Some(now + tick);
                     outcome.left += 1;
                     outcome.last_left = now + tick;
                 }
@@ -160,10 +161,10 @@ impl Egress<'_> {
             stragglers.not_entered += 1;
             outcome.waited += (now - entrant.due).max(0.0);
         }
-        let bound_to_leave = present.iter().filter(|own| !own.stays);
+        let bound_to_leave = present.iter().filter(|agent| !agent.stays);
         stragglers.examine(
             bound_to_leave
-                .map(|own| self.straggler(own, now, router))
+                .map(|agent| self.straggler(agent, now, router))
                 .collect(),
         );
         outcome.pedestrians = entrants.len();
@@ -191,7 +192,7 @@ impl Egress<'_> {
         let stops = entrant.stops(at, router)?;
         let is_bystander = entrant.waypoints.is_empty() && entrant.aim == Aim::Stay;
         let has_a_point = matches!(stops[0], Destination::Point(_));
-        let mut own = ActiveAgent {
+        let mut agent = ActiveAgent {
             number,
             motion: Motion {
                 position: at,
@@ -206,68 +207,70 @@ impl Egress<'_> {
             stays: is_bystander || (has_a_point && self.schedule.goal_radius.is_none()),
             stops,
             route: None,
-            course: None,
-            best: (f64::INFINITY, now),
+            cached_route: None,
+            last_progress: (f64::INFINITY, now),
             entered: now,
             left: None,
         };
-        self.reroute(&mut own, now, router);
+        self.reroute(&mut agent, now, router);
         let under_way = || {
-            own.route
-                .map_or(Vec2::ZERO, |route| route.first_leg.unit() * own.speed)
+            agent
+                .route
+                .map_or(Vec2::ZERO, |route| route.first_leg.unit() * agent.speed)
         };
-        own.motion.velocity = entrant.velocity.unwrap_or_else(under_way);
-        Ok(own)
+        agent.motion.velocity = entrant.velocity.unwrap_or_else(under_way);
+        Ok(agent)
     }
 
-    fn reroute(&self, own: &mut ActiveAgent, now: f64, router: &Router) {
+    fn reroute(&self, agent: &mut ActiveAgent, now: f64, router: &Router) {
         // Someone who is through the edge of an exit keeps the direction until the frame ends.
-        if own.left.is_some() {
+        if agent.left.is_some() {
             return;
         }
-        let at = own.motion.position;
-        if let Some(rest) = own.course.and_then(|course| course.rest(at)) {
-            own.route = Some(rest);
-        } else if let Some(route) = router.way(at, own.next_stop()) {
-            own.route = Some(route);
-            own.course = Some(CachedRoute { start: at, route });
+        let at = agent.motion.position;
+        if let Some(rest) = agent.cached_route.and_then(|cached| cached.rest(at)) {
+            agent.route = Some(rest);
+        } else if let Some(route) = router.way(at, agent.next_stop()) {
+            agent.route = Some(route);
+            agent.cached_route = Some(CachedRoute { start: at, route });
         }
-        if let Some(route) = own
+        if let Some(route) = agent
             .route
-            .filter(|route| route.length < own.best.0 - PROGRESS)
+            .filter(|route| route.length < agent.last_progress.0 - PROGRESS)
         {
-            own.best = (route.length, now);
+            agent.last_progress = (route.length, now);
         }
     }
 
-    fn pedestrian(&self, own: &ActiveAgent) -> Pedestrian {
-        let at = own.motion.position;
+    fn pedestrian(&self, agent: &ActiveAgent) -> Pedestrian {
+        let at = agent.motion.position;
         Pedestrian {
-            motion: own.motion,
-            goal: own
+            motion: agent.motion,
+            goal: agent
                 .route
-                .map_or(at, |route| route.target(at, own.next_stop(), self.body())),
-            speed: own.speed,
-            route_seed: self.noise.route_seed(self.model, own.number),
+                .map_or(at, |route| route.target(at, agent.next_stop(), self.body())),
+            speed: agent.speed,
+            route_seed: self.noise.route_seed(self.model, agent.number),
         }
     }
 
-    /// Strikes off a waypoint that the last step passed, and says whether it reached the last stop.
-    fn arrives(&self, own: &mut ActiveAgent, from: Vec2, exits: &[Bounds]) -> bool {
-        let to = own.motion.position;
+    /// Pops a waypoint that the last step passed, and returns whether the step reached the
+    /// destination.
+    fn arrives(&self, agent: &mut ActiveAgent, from: Vec2, exits: &[Bounds]) -> bool {
+        let to = agent.motion.position;
         let passes =
             |point: Vec2, radius: f64| (point.onto_segment(from, to) - point).length() <= radius;
-        match own.next_stop() {
-            Destination::Point(waypoint) if own.stops.len() > 1 => {
+        match agent.next_stop() {
+            Destination::Point(waypoint) if agent.stops.len() > 1 => {
                 if passes(waypoint, WAYPOINT_RADIUS) {
-                    own.stops.pop();
-                    own.course = None;
-                    own.best.0 = f64::INFINITY;
+                    agent.stops.pop();
+                    agent.cached_route = None;
+                    agent.last_progress.0 = f64::INFINITY;
                 }
                 false
             }
             Destination::Point(goal) => {
-                !own.stays
+                !agent.stays
                     && self
                         .schedule
                         .goal_radius
@@ -280,30 +283,30 @@ impl Egress<'_> {
         }
     }
 
-    fn intent(&self, own: &ActiveAgent) -> Intent {
-        let at = own.motion.position;
-        let goal = match own.stops[0] {
+    fn intent(&self, agent: &ActiveAgent) -> Intent {
+        let at = agent.motion.position;
+        let goal = match agent.stops[0] {
             Destination::Point(goal) => goal,
-            Destination::Exit(_) if own.left.is_some() => at,
+            Destination::Exit(_) if agent.left.is_some() => at,
             Destination::Exit(exit) => self.geometry.exits()[exit].nearest_on_edge(at),
         };
         Intent {
             goal,
-            speed: own.speed,
-            left_after: own.left.map(|left| left - own.entered),
+            speed: agent.speed,
+            left_after: agent.left.map(|left| left - agent.entered),
         }
     }
 
-    fn straggler(&self, own: &ActiveAgent, now: f64, router: &Router) -> Straggler {
-        let at = own.motion.position;
-        let first_leg = own.route.map_or(Vec2::ZERO, |route| route.first_leg);
+    fn straggler(&self, agent: &ActiveAgent, now: f64, router: &Router) -> Straggler {
+        let at = agent.motion.position;
+        let first_leg = agent.route.map_or(Vec2::ZERO, |route| route.first_leg);
         Straggler {
             at,
             first_leg,
-            to_go: own.route.map_or(0.0, |route| route.length),
-            speed: own.speed,
-            is_stuck: now - own.best.1 >= Straggler::PATIENCE,
-            is_tight: own.route.is_some_and(|route| route.is_tight),
+            to_go: agent.route.map_or(0.0, |route| route.length),
+            speed: agent.speed,
+            is_stuck: now - agent.last_progress.1 >= Straggler::PATIENCE,
+            is_tight: agent.route.is_some_and(|route| route.is_tight),
             is_walled_off: self.geometry.floor().is_none() && router.is_blocked(at, at + first_leg),
         }
     }

@@ -13,7 +13,8 @@ use crate::simulation::stragglers::Stragglers;
 /// The mean speed of free walking (Weidmann 1993), in m/s.
 pub const WALKING_SPEED: f64 = 1.34;
 
-/// Without exits, coming this close to the last recorded position is leaving, in metres.
+/// In a scene without exits, an agent leaves within this distance of its last recorded position, in
+/// metres.
 const GOAL_RADIUS: f64 = 0.3;
 
 /// The most frames that a replay may have.

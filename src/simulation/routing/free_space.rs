@@ -9,24 +9,24 @@ use super::mesh::{Bend, Mesh, Spot};
 use crate::scene::region::{Region, Ring};
 use crate::scene::{Geometry, Vec2, polygon};
 
-/// Path lengths are summed as whole numbers of this, in metres.
+/// The unit of path costs in metres. Dijkstra's search needs them as integers.
 const UNIT: f64 = 1e-7;
 
-/// A bend this near has been reached, in metres.
+/// A bend within this distance counts as reached, in metres.
 const REACHED: f64 = 3e-5;
 
 pub struct FreeSpace {
     pub region: Region,
     pub mesh: Mesh,
-    /// For each bend, those that a taut path can go on to.
+    /// The visibility graph: for each bend, the bends that a shortest path can continue to.
     links: Vec<Vec<u32>>,
 }
 
-/// The way to one destination, from anywhere.
+/// The distances to one destination, from which a shortest path from any point follows.
 pub struct DistanceField {
-    /// Reaching any point of these segments is arriving.
+    /// The destination as segments; reaching any point of them is arriving.
     ends: Vec<[Vec2; 2]>,
-    /// From each bend; infinite if there is no way.
+    /// The path length from each bend in metres; infinite if there is no path.
     distances: Vec<f32>,
 }
 
@@ -34,7 +34,7 @@ pub struct DistanceField {
 #[derive(Clone, Copy)]
 pub struct Leg {
     pub to: Vec2,
-    /// Of the whole path.
+    /// The length of the whole path, in metres.
     pub length: f64,
     pub is_last: bool,
 }
@@ -62,13 +62,17 @@ impl FreeSpace {
         let mesh = Mesh::new(region.rings());
 
         let mut links = vec![Vec::new(); mesh.bends.len()];
-        for (own, bend) in mesh.bends.iter().enumerate() {
+        for (index, bend) in mesh.bends.iter().enumerate() {
             let in_sight = mesh.locate(bend.at).map(|spot| mesh.bends_in_sight(spot));
-            for other in in_sight.into_iter().flatten().filter(|&other| other != own) {
+            for other in in_sight
+                .into_iter()
+                .flatten()
+                .filter(|&other| other != index)
+            {
                 let way = (mesh.bends[other].corner - bend.corner).unit();
                 if grazes(way, bend) && grazes(way, &mesh.bends[other]) {
-                    links[own].push(other as u32);
-                    links[other].push(own as u32);
+                    links[index].push(other as u32);
+                    links[other].push(index as u32);
                 }
             }
         }
@@ -92,15 +96,15 @@ impl FreeSpace {
         };
         // The search begins at the destination, which is `None`.
         let onward = |node: &Option<usize>| -> Vec<(Option<usize>, u64)> {
-            let Some(own) = *node else {
+            let Some(bend) = *node else {
                 return bends.iter().enumerate().filter_map(last_leg).collect();
             };
-            let others = self.links[own].iter().map(|&other| other as usize);
+            let others = self.links[bend].iter().map(|&other| other as usize);
             others
                 .map(|other| {
                     (
                         Some(other),
-                        cost((bends[other].at - bends[own].at).length()),
+                        cost((bends[other].at - bends[bend].at).length()),
                     )
                 })
                 .collect()
@@ -133,14 +137,15 @@ impl FreeSpace {
         best
     }
 
-    /// `None` if there is no way.
+    /// The first leg of the shortest path to the destination of `field`; `None` if there is no
+    /// path.
     pub fn first_leg(&self, from: Spot, field: &DistanceField) -> Option<Leg> {
         let mut best = self.last_leg(from, &field.ends);
-        let as_the_crow_flies = field
+        let straight_distances = field
             .ends
             .iter()
             .map(|&[start, end]| (from.at.onto_segment(start, end) - from.at).length());
-        let least = as_the_crow_flies.fold(f64::INFINITY, f64::min);
+        let least = straight_distances.fold(f64::INFINITY, f64::min);
         if best.is_some_and(|best| best.length <= least) {
             return best;
         }
@@ -160,12 +165,13 @@ impl FreeSpace {
     }
 }
 
-/// Whether a line along `way` touches the bend without entering the wall behind it.
+/// Whether a line in the direction `way` is tangent at the bend, so that it does not enter the
+/// wall.
 fn grazes(way: Vec2, bend: &Bend) -> bool {
     way.cross(bend.arms[0]) * way.cross(bend.arms[1]) > -1e-3
 }
 
-/// What an octagon round a circle of `radius` sweeps between `points`.
+/// The convex hull of `points`, buffered by `radius`. An octagon stands in for the circle.
 fn thickened(points: &[[f64; 2]], radius: f64) -> Ring {
     let short = radius * (std::f64::consts::SQRT_2 - 1.0);
     let quarter = [[radius, short], [short, radius]];

@@ -1,4 +1,4 @@
-//! A region cut into triangles, which answers what can be seen from where.
+//! A constrained Delaunay triangulation of a region, for point location and visibility queries.
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line, Rectangle};
@@ -17,12 +17,12 @@ struct Triangle {
     beyond: [Option<usize>; 3],
 }
 
-/// A corner that juts into the region. Shortest paths bend nowhere else.
+/// A reflex vertex: a corner that juts into the region. Shortest paths bend nowhere else.
 pub struct Bend {
     pub corner: Vec2,
-    /// Just inside the region.
+    /// The corner, nudged to lie just inside the region.
     pub at: Vec2,
-    /// The directions in which the edge leaves it.
+    /// Unit vectors along the two boundary edges that meet here.
     pub arms: [Vec2; 2],
 }
 
@@ -36,7 +36,7 @@ pub struct Spot {
 pub struct Mesh {
     pub bends: Vec<Bend>,
     points: Vec<Vec2>,
-    /// For each point, the bends there.
+    /// For each of `points`, the indices of the bends there.
     bends_at: Vec<Vec<usize>>,
     triangles: Vec<Triangle>,
     boxes: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
@@ -46,16 +46,17 @@ pub struct Mesh {
 impl Mesh {
     /// `rings` do not cross, and have the region on their left.
     pub fn new(rings: &[Ring]) -> Self {
-        let mut cut = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
+        let mut triangulation = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
         let mut insert = |&[x, y]: &[f64; 2]| {
-            cut.insert(spade::mitigate_underflow(Point2::new(x, y)))
+            triangulation
+                .insert(spade::mitigate_underflow(Point2::new(x, y)))
                 .ok()
         };
         let loops: Vec<Vec<_>> = rings
             .iter()
             .map(|ring| ring.iter().filter_map(&mut insert).collect())
             .collect();
-        let points: Vec<Vec2> = cut
+        let points: Vec<Vec2> = triangulation
             .vertices()
             .map(|vertex| Vec2::new(vertex.position().x, vertex.position().y))
             .collect();
@@ -67,7 +68,7 @@ impl Mesh {
             for (k, &corner) in ring.iter().enumerate() {
                 let [before, after] = [k + ring.len() - 1, k + 1].map(|k| ring[k % ring.len()]);
                 if corner != after {
-                    cut.try_add_constraint(corner, after);
+                    triangulation.try_add_constraint(corner, after);
                     sides.push([corner, after]);
                 }
                 let at = points[corner.index()];
@@ -85,7 +86,7 @@ impl Mesh {
         }
 
         // Face 0 is the outside of everything.
-        let triangles: Vec<Triangle> = cut
+        let triangles: Vec<Triangle> = triangulation
             .inner_faces()
             .map(|face| {
                 let sides = face.adjacent_edges();
@@ -104,7 +105,8 @@ impl Mesh {
             .collect();
         let on_left = |&[from, to]: &[_; 2]| {
             Some(
-                cut.get_edge_from_neighbors(from, to)?
+                triangulation
+                    .get_edge_from_neighbors(from, to)?
                     .face()
                     .as_inner()?
                     .fix()
@@ -172,7 +174,7 @@ impl Mesh {
         })
     }
 
-    /// Whether the straight way stays in the region. It may end on the edge.
+    /// Whether the segment from `from` to `to` stays in the region. It may end on the boundary.
     pub fn sees(&self, from: Spot, to: Vec2) -> bool {
         let (way, length) = (to - from.at).polar();
         let end = way * (length - NUDGE).max(0.0);

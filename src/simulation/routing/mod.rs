@@ -14,24 +14,26 @@ use crate::models::Body;
 use crate::scene::walls::{Found, Walls};
 use crate::scene::{Geometry, Vec2};
 
-/// Where no way has room for a body, these shares of its radius are tried in turn.
+/// Clearances from walls as fractions of the body radius. Each is tried if the one before leaves no
+/// route.
 const CLEARANCES: [f64; 3] = [1.0, 0.5, 0.01];
 
-/// A wall is at least twice this thick, in metres.
+/// The least clearance in metres, which gives even a wall drawn as a line some thickness.
 const LEAST_CLEARANCE: f64 = 1e-4;
 
-/// Nobody walks to the middle of an exit that is longer than this, in metres.
+/// The longest exit, in metres, that pedestrians cross at its middle. At a longer one they take the
+/// nearest point.
 const LONG_EXIT: f64 = 8.0;
 
-/// A route is searched again for someone this far beside it, or this near to its next bend, in
-/// metres.
-const OFF_COURSE: f64 = 0.05;
+/// A cached route is dropped when the agent is this far to the side of it, in metres.
+const MAX_DEVIATION: f64 = 0.05;
+/// It is also dropped this near to the end of its first leg, in metres.
 const NEAR_END: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Destination {
     Point(Vec2),
-    /// By its place among the exits.
+    /// An index into the geometry's exits.
     Exit(usize),
 }
 
@@ -72,10 +74,10 @@ impl CachedRoute {
     pub fn rest(&self, at: Vec2) -> Option<Route> {
         let (way, stretch) = self.route.first_leg.polar();
         let moved = at - self.start;
-        let is_on_course = way.cross(moved).abs() <= OFF_COURSE
-            && (-OFF_COURSE..stretch - NEAR_END).contains(&way.dot(moved));
+        let is_on_route = way.cross(moved).abs() <= MAX_DEVIATION
+            && (-MAX_DEVIATION..stretch - NEAR_END).contains(&way.dot(moved));
         let first_leg = self.route.first_leg - moved;
-        is_on_course.then(|| Route {
+        is_on_route.then(|| Route {
             first_leg,
             length: self.route.length - stretch + first_leg.length(),
             ..self.route
@@ -83,7 +85,7 @@ impl CachedRoute {
     }
 }
 
-/// The rank of a clearance, and a destination as bits.
+/// An index into `CLEARANCES`, and a destination: the bits of a point, or the index of an exit.
 type FieldKey = (usize, Result<[u64; 2], usize>);
 
 /// Free spaces and distance fields are made when first needed. Without a floor, ways are straight.
@@ -91,7 +93,7 @@ pub struct Router {
     geometry: Geometry,
     walls: Walls,
     radius: f64,
-    /// For each exit, the point that ways lead to, if there is one.
+    /// For each exit, its centroid if routes lead there; see [`Self::way`].
     middles: Vec<OnceLock<Option<Vec2>>>,
     spaces: [OnceLock<FreeSpace>; CLEARANCES.len()],
     fields: Mutex<HashMap<FieldKey, Arc<OnceLock<DistanceField>>>>,
@@ -120,16 +122,16 @@ impl Router {
         }))
     }
 
-    /// The nearest point with that clearance, unless it is far off or behind a wall. With the last
-    /// clearance, it is the nearest in any case.
+    /// The nearest point that has the clearance `CLEARANCES[rank]`, unless it is more than a body's
+    /// diameter away or behind a wall. The smallest clearance is exempt from both conditions.
     fn nearest_free_point(&self, rank: usize, at: Vec2) -> Option<Spot> {
         let spot = self.space(rank)?.mesh.nearest(at)?;
         let step = spot.at - at;
-        let is_at_hand = || {
+        let is_nearby = || {
             step.length() <= 2.0 * self.radius
                 && self.walls.slide(at, step, &mut Found::new()) == step
         };
-        (step == Vec2::ZERO || rank + 1 == CLEARANCES.len() || is_at_hand()).then_some(spot)
+        (step == Vec2::ZERO || rank + 1 == CLEARANCES.len() || is_nearby()).then_some(spot)
     }
 
     /// The nearest place to `at` that is on the floor, and clear of the walls if there is room.
@@ -181,7 +183,8 @@ impl Router {
         }
     }
 
-    /// `None` if walls part `from` from the destination.
+    /// The shortest route at the largest clearance that has one; `None` if walls cut `from` off
+    /// from the destination.
     pub fn route(&self, from: Vec2, destination: Destination) -> Option<Route> {
         let straight_to = |to: Vec2| Route {
             first_leg: to - from,

@@ -7,40 +7,40 @@ use crate::models::surroundings::Motion;
 use crate::scene::Vec2;
 use crate::scene::clusters::{BoxTree, CLUSTER, Cluster, arrange};
 
-/// The crowd is arranged anew when its clusters have spread by this factor.
+/// The clusters are rebuilt when the summed size of their boxes has grown by this factor.
 const MAX_SPREAD: f64 = 1.3;
 
-/// What a pedestrian is after, throughout a frame.
+/// A pedestrian's goal and desired speed in m/s, which are constant throughout a frame.
 #[derive(Clone, Copy, Default)]
-pub struct Aim {
+pub struct DesiredMotion {
     pub goal: Vec2,
     pub speed: f64,
 }
 
-/// Where everyone is at one moment.
+/// Everyone's position and velocity at one instant.
 #[derive(Default)]
-pub struct Moment {
-    /// By slot.
+pub struct Snapshot {
+    /// Indexed by slot: a pedestrian's place in the order of the clusters.
     pub motions: Vec<Motion>,
     pub clusters: Vec<Cluster>,
 }
 
 #[derive(Default)]
 pub struct Crowd {
-    /// For each slot, the pedestrian's place in the caller's list.
+    /// For each slot, the pedestrian's index in the caller's list.
     pub numbers: Vec<u32>,
-    /// For each of those places, the slot.
+    /// The inverse of `numbers`.
     slots: Vec<u32>,
-    pub aims: Vec<Aim>,
-    pub now: Moment,
+    pub desired: Vec<DesiredMotion>,
+    pub now: Snapshot,
     pub tree: BoxTree,
-    /// The size of the clusters when they were arranged.
+    /// The summed width and height of the clusters' boxes when they were last rebuilt, in metres.
     compact_size: f64,
 }
 
 impl Crowd {
-    /// Takes the pedestrians' states. An earlier order is kept while it serves; this says whether
-    /// it was not.
+    /// Copies in the pedestrians' states, and returns whether the clusters were rebuilt. They are
+    /// kept while the count is the same and they are still compact.
     pub fn load(&mut self, pedestrians: &[Pedestrian], speed: impl Fn(f64) -> f64 + Sync) -> bool {
         if pedestrians.len() == self.numbers.len() {
             self.copy(pedestrians, &speed);
@@ -48,12 +48,17 @@ impl Crowd {
                 return false;
             }
         }
-        self.numbers = arrange(pedestrians.iter().map(|own| own.motion.position));
+        self.numbers = arrange(
+            pedestrians
+                .iter()
+                .map(|pedestrian| pedestrian.motion.position),
+        );
         self.slots.resize(pedestrians.len(), 0);
         for (slot, &number) in self.numbers.iter().enumerate() {
             self.slots[number as usize] = slot as u32;
         }
-        self.aims.resize(pedestrians.len(), Aim::default());
+        self.desired
+            .resize(pedestrians.len(), DesiredMotion::default());
         self.now.resize(pedestrians.len());
         self.copy(pedestrians, &speed);
         self.compact_size = self.size();
@@ -63,18 +68,18 @@ impl Crowd {
     fn copy(&mut self, pedestrians: &[Pedestrian], speed: &(impl Fn(f64) -> f64 + Sync)) {
         let parts = (
             self.numbers.par_chunks(CLUSTER),
-            self.aims.par_chunks_mut(CLUSTER),
+            self.desired.par_chunks_mut(CLUSTER),
             self.now.motions.par_chunks_mut(CLUSTER),
             &mut self.now.clusters,
         );
         let parts = parts.into_par_iter().with_min_len(TASK / CLUSTER);
-        parts.for_each(|(numbers, aims, motions, cluster)| {
+        parts.for_each(|(numbers, desired, motions, cluster)| {
             for (lane, &number) in numbers.iter().enumerate() {
-                let own = &pedestrians[number as usize];
-                motions[lane] = own.motion;
-                aims[lane] = Aim {
-                    goal: own.goal,
-                    speed: speed(own.speed),
+                let pedestrian = &pedestrians[number as usize];
+                motions[lane] = pedestrian.motion;
+                desired[lane] = DesiredMotion {
+                    goal: pedestrian.goal,
+                    speed: speed(pedestrian.speed),
                 };
             }
             *cluster = Cluster::new(motions.iter().map(|motion| motion.position));
@@ -82,8 +87,8 @@ impl Crowd {
         self.tree = BoxTree::new(&self.now.clusters);
     }
 
-    /// Makes `next` the present, and leaves the past in its place.
-    pub fn pass_to(&mut self, next: &mut Moment) {
+    /// Makes `next` the current state. The old state is left in `next`, to be reused as a buffer.
+    pub fn swap_state(&mut self, next: &mut Snapshot) {
         std::mem::swap(&mut self.now, next);
         self.tree = BoxTree::new(&self.now.clusters);
     }
@@ -93,7 +98,7 @@ impl Crowd {
             .par_iter_mut()
             .zip(&self.slots)
             .with_min_len(TASK);
-        each.for_each(|(own, &slot)| own.motion = self.now.motions[slot as usize]);
+        each.for_each(|(pedestrian, &slot)| pedestrian.motion = self.now.motions[slot as usize]);
     }
 
     pub fn is_scattered(&self) -> bool {
@@ -106,7 +111,7 @@ impl Crowd {
     }
 }
 
-impl Moment {
+impl Snapshot {
     pub fn resize(&mut self, count: usize) {
         self.motions.resize(count, Motion::default());
         self.clusters

@@ -35,9 +35,9 @@ impl Stepper<'_> {
             // The blocks that wait for one call of the model, and where each belongs.
             let mut groups = Vec::new();
             let mut places = Vec::new();
-            for (own, pedestrian) in crowd.iter_mut().enumerate() {
+            for (index, pedestrian) in crowd.iter_mut().enumerate() {
                 if let Some(grid) = &grid {
-                    grid.nearest(own, centers[own], &mut near);
+                    grid.nearest(index, centers[index], &mut near);
                 }
                 around.reset(
                     pedestrian.goal,
@@ -46,7 +46,7 @@ impl Stepper<'_> {
                 around.set_walls(
                     0..Doubles::LANES,
                     &self.walls,
-                    centers[own],
+                    centers[index],
                     sight.wall_range,
                     &mut found,
                 );

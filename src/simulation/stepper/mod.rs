@@ -9,7 +9,7 @@ mod tests;
 
 use rayon::prelude::*;
 
-use self::crowd::{Crowd, Moment};
+use self::crowd::{Crowd, Snapshot};
 pub use self::ensemble::Ensemble;
 use self::own_view::OwnView;
 use self::shared_view::{SharedList, SharedView};
@@ -43,20 +43,22 @@ pub struct Stepper<'a> {
     walls: Walls,
     wayfinder: Option<Box<dyn Wayfinding>>,
     steps: Steps,
-    /// Whether the pedestrians' speeds hold even if the model has one.
-    has_own_speeds: bool,
+    /// Whether the pedestrians' desired speeds are final, so that the model's does not override
+    /// them.
+    has_fixed_speeds: bool,
     crowd: Crowd,
-    next: Moment,
-    /// For each cluster.
-    searches: Vec<Search>,
-    /// Where everyone was when the shared lists were made.
+    next: Snapshot,
+    /// One for each cluster.
+    searches: Vec<NeighborSearch>,
+    /// The positions when the shared neighbour lists were built, to tell when those are out of
+    /// date.
     anchors: Vec<Cluster>,
 }
 
 /// What a cluster keeps of its search for neighbours from one step to the next.
 #[derive(Default)]
-struct Search {
-    /// Zero before the first.
+struct NeighborSearch {
+    /// The radius at which the next search begins, in metres; 0 before any search.
     radius: f64,
     shared: Option<Box<SharedList>>,
 }
@@ -113,18 +115,19 @@ impl<'a> Stepper<'a> {
             walls: Walls::new(geometry),
             wayfinder: wayfinding::of(model, geometry),
             steps: model.steps(dt),
-            has_own_speeds: false,
+            has_fixed_speeds: false,
             crowd: Crowd::default(),
-            next: Moment::default(),
+            next: Snapshot::default(),
             searches: Vec::new(),
             anchors: Vec::new(),
         }
     }
 
-    /// For a crowd whose desired speeds have been drawn already.
-    pub fn at_own_speeds(self) -> Self {
+    /// Keeps the pedestrians' desired speeds even if the model has one, because they are drawn
+    /// already.
+    pub fn with_fixed_speeds(self) -> Self {
         Self {
-            has_own_speeds: true,
+            has_fixed_speeds: true,
             ..self
         }
     }
@@ -146,12 +149,12 @@ impl<'a> Stepper<'a> {
             .par_iter_mut()
             .enumerate()
             .with_min_len(TASK)
-            .for_each(|(own, pedestrian)| {
+            .for_each(|(index, pedestrian)| {
                 let mut found = Found::new();
                 grid.iter()
-                    .for_each(|grid| grid.nearest(own, motions[own].position, &mut found));
+                    .for_each(|grid| grid.nearest(index, motions[index].position, &mut found));
                 let journey = Journey {
-                    motion: motions[own],
+                    motion: motions[index],
                     goal: pedestrian.goal,
                     route_seed: pedestrian.route_seed,
                 };
@@ -201,14 +204,14 @@ impl<'a> Stepper<'a> {
     fn load(&mut self, pedestrians: &[Pedestrian]) {
         let Self {
             model,
-            has_own_speeds,
+            has_fixed_speeds,
             ..
         } = *self;
-        let speed = |own| {
-            if has_own_speeds {
-                own
+        let speed = |desired_speed| {
+            if has_fixed_speeds {
+                desired_speed
             } else {
-                model.preferred_speed(own)
+                model.preferred_speed(desired_speed)
             }
         };
         if self.crowd.load(pedestrians, speed) {
@@ -216,11 +219,11 @@ impl<'a> Stepper<'a> {
             self.anchors.clear();
             self.searches.clear();
             self.searches
-                .resize_with(self.next.clusters.len(), Search::default);
+                .resize_with(self.next.clusters.len(), NeighborSearch::default);
         }
     }
 
-    /// Says whether the next step needs new shared lists.
+    /// Takes one step of the model, and returns whether the shared neighbour lists must be rebuilt.
     fn step(&mut self, time: f64, needs_lists: bool) -> bool {
         let step = Step {
             model: self.model,
@@ -248,7 +251,7 @@ impl<'a> Stepper<'a> {
             {
                 *cluster = Cluster::new(moved.iter().map(|motion| motion.position));
             }
-            self.crowd.pass_to(&mut self.next);
+            self.crowd.swap_state(&mut self.next);
             return false;
         }
         // A single cluster would gain little, and keeps its 64 bits.
@@ -266,7 +269,7 @@ impl<'a> Stepper<'a> {
             .into_par_iter()
             .enumerate()
             .with_min_len(TASK / CLUSTER);
-        let is_outrun = parts.map_init(
+        let lists_expired = parts.map_init(
             || (OwnView::new(&step), SharedView::default()),
             |(own_view, shared_view), (number, (moved, cluster, search))| {
                 if makes_lists {
@@ -282,9 +285,9 @@ impl<'a> Stepper<'a> {
                     .is_some_and(|anchors| shared_view::has_strayed(anchors, moved))
             },
         );
-        let is_outrun = is_outrun.reduce(|| false, |a, b| a || b);
-        self.crowd.pass_to(&mut self.next);
-        is_outrun
+        let lists_expired = lists_expired.reduce(|| false, |a, b| a || b);
+        self.crowd.swap_state(&mut self.next);
+        lists_expired
     }
 }
 

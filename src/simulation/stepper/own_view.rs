@@ -1,6 +1,6 @@
 //! Steps a cluster in 64 bits, each pedestrian with its own neighbours and walls, nearest first.
 
-use super::{Search, Step};
+use super::{NeighborSearch, Step};
 use crate::models::surroundings::{Group, Motion, NOBODY, Other, Surroundings};
 use crate::scene::clusters::{CLUSTER, Nearest};
 use crate::scene::simd::{Block, Doubles};
@@ -33,7 +33,8 @@ impl OwnView {
         }
     }
 
-    /// Puts the next states of the members of `cluster` into `moved`. `radius` is the search's.
+    /// Puts the next states of the members of `cluster` into `moved`, and updates the `radius` at
+    /// which its neighbour search begins.
     pub fn advance(&mut self, step: &Step, cluster: usize, radius: &mut f64, moved: &mut [Motion]) {
         self.search(step, cluster, radius);
         for (half, moved) in moved.chunks_mut(Doubles::LANES).enumerate() {
@@ -44,12 +45,12 @@ impl OwnView {
         }
     }
 
-    /// The same for the clusters from `first_cluster` on, in one call of the model.
+    /// Like [`Self::advance`] for the clusters from `first_cluster` on, in one call of the model.
     pub fn advance_together(
         &mut self,
         step: &Step,
         first_cluster: usize,
-        searches: &mut [Search],
+        searches: &mut [NeighborSearch],
         moved: &mut [Motion],
     ) {
         let first_of = |block: usize| first_cluster * CLUSTER + block * Doubles::LANES;
@@ -109,10 +110,10 @@ impl OwnView {
         let mut block = Motion::<Doubles>::default();
         let mut clearances = [0.0; Doubles::LANES];
         let before = &crowd.now.motions[first..][..count];
-        for (lane, (motion, aim)) in before.iter().zip(&crowd.aims[first..]).enumerate() {
+        for (lane, (motion, desired)) in before.iter().zip(&crowd.desired[first..]).enumerate() {
             block.set(lane, *motion);
-            self.around.goal.set(lane, aim.goal);
-            self.around.speed.set(lane, aim.speed);
+            self.around.goal.set(lane, desired.goal);
+            self.around.speed.set(lane, desired.speed);
             if sees_walls {
                 clearances[lane] = self.show_walls(step, lane, motion);
             }
@@ -141,7 +142,7 @@ impl OwnView {
         }
     }
 
-    /// For the `count` pedestrians from slot `first`.
+    /// Fills in the neighbours of the `count` pedestrians from slot `first`.
     fn show_neighbors(&mut self, step: &Step, first: usize, count: usize) {
         let motions = &step.crowd.now.motions;
         let half = first % CLUSTER / Doubles::LANES;
@@ -174,13 +175,13 @@ impl OwnView {
     fn part_coinciding(&mut self, step: &Step, first: usize, counts: &[u32]) {
         let crowd = step.crowd;
         for (lane, &count) in counts.iter().enumerate() {
-            let own = first + lane;
+            let agent_slot = first + lane;
             let ranks = self.around.others.iter_mut().zip(&self.nearest.slots);
             for (other, slots) in ranks.take(count as usize) {
-                let slot = slots[own % CLUSTER] as usize;
-                let at = crowd.now.motions[slot].position;
-                if (at - crowd.now.motions[own].position).length_squared() == 0.0 {
-                    let aside = if crowd.numbers[slot] > crowd.numbers[own] {
+                let neighbor_slot = slots[agent_slot % CLUSTER] as usize;
+                let at = crowd.now.motions[neighbor_slot].position;
+                if (at - crowd.now.motions[agent_slot].position).length_squared() == 0.0 {
+                    let aside = if crowd.numbers[neighbor_slot] > crowd.numbers[agent_slot] {
                         1e-6
                     } else {
                         -1e-6
@@ -191,7 +192,8 @@ impl OwnView {
         }
     }
 
-    /// Gives the squared distance within which there is no wall.
+    /// Fills in the walls near one lane's pedestrian, and returns the squared distance within which
+    /// there are none.
     fn show_walls(&mut self, step: &Step, lane: usize, motion: &Motion) -> f64 {
         let Self {
             around,

@@ -1,4 +1,4 @@
-//! Steps a cluster whose members all look at one list of neighbours and walls, in 32 bits measured
+//! Steps a cluster whose members share one Verlet list of neighbours and walls, in 32 bits measured
 //! from its centre. The list has a margin, and is kept until somebody has used up half of that.
 
 use super::Step;
@@ -10,16 +10,17 @@ use crate::scene::real::{Mask, Real};
 use crate::scene::simd::{Block, Dispatch, Kernel, Singles};
 use crate::scene::walls::{Edge, Found, Shortlist};
 
-/// How far anyone may move before the lists are made again, in metres.
+/// How far anyone may move before the lists are rebuilt, in metres: half the Verlet skin.
 const LEEWAY: f64 = 0.11;
 
-/// In a wider cluster, 32 bits would not keep a hundredth of a millimetre.
+/// The largest extent of a cluster and its surroundings, in metres. Beyond it, 32 bits would not
+/// resolve 0.01 mm.
 const MAX_EXTENT: f64 = 100.0;
 
 /// Those nearer to each other than this might fall on one spot in 32 bits, in metres.
 const TOO_NEAR: f64 = 1e-4;
 
-/// What the members of one cluster may meet.
+/// The neighbours and walls that the members of one cluster may meet while the list is valid.
 pub struct SharedList {
     /// For each member, the squared distance from where it was within which there is no wall.
     clearances: [f64; CLUSTER],
@@ -41,7 +42,7 @@ pub struct SharedView {
     found: Found,
 }
 
-/// Whether a member of a cluster has used up its leeway.
+/// Whether a member of a cluster has moved more than `LEEWAY` since the list was built.
 pub fn has_strayed(anchors: &Cluster, moved: &[Motion]) -> bool {
     let strays = |(lane, motion): (usize, &Motion)| {
         (motion.position - anchors.point(lane)).length_squared() > LEEWAY * LEEWAY
@@ -50,10 +51,10 @@ pub fn has_strayed(anchors: &Cluster, moved: &[Motion]) -> bool {
 }
 
 impl SharedList {
-    /// Moves the edges of these ascending ranks to the end.
-    fn put_last(&mut self, screens: &[usize]) {
+    /// Moves the edges at the ascending indices `occluders` to the end.
+    fn put_last(&mut self, occluders: &[usize]) {
         self.hiding_nobody = self.edges.len();
-        for &rank in screens.iter().rev() {
+        for &rank in occluders.iter().rev() {
             self.hiding_nobody -= 1;
             self.edges.swap(rank, self.hiding_nobody);
         }
@@ -73,8 +74,8 @@ impl SharedView {
         }
         self.candidates
             .find(&step.crowd.tree, clusters, bounds, reach);
-        let mut census = Census::new(anchors, &self.candidates, reach);
-        Singles::dispatch(&mut census);
+        let mut neighbor_counts = NeighborCounts::new(anchors, &self.candidates, reach);
+        Singles::dispatch(&mut neighbor_counts);
         let most = |counts: Singles| {
             counts.0[..anchors.count]
                 .iter()
@@ -82,11 +83,13 @@ impl SharedView {
                 .fold(0.0, f32::max) as usize
         };
         // Everyone counts itself.
-        if most(census.in_reach) > step.sight.limit + 1 || most(census.too_near) > 1 {
+        if most(neighbor_counts.in_reach) > step.sight.limit + 1
+            || most(neighbor_counts.too_near) > 1
+        {
             return None;
         }
 
-        let is_in_reach = census.is_in_reach;
+        let is_in_reach = neighbor_counts.is_in_reach;
         let mut list = Box::new(SharedList {
             clearances: [0.0; CLUSTER],
             slots: Vec::new(),
@@ -96,8 +99,8 @@ impl SharedView {
             discs: Vec::new(),
         });
         self.add_walls(step, anchors, &mut list);
-        let screens = self.add_neighbors(anchors, &is_in_reach, &mut list);
-        list.put_last(&screens);
+        let occluders = self.add_neighbors(anchors, &is_in_reach, &mut list);
+        list.put_last(&occluders);
         Some(list)
     }
 
@@ -147,8 +150,8 @@ impl SharedView {
         }
     }
 
-    /// Those who are sure to stay in sight come first. Gives the ranks of the edges that may hide
-    /// the others, in order.
+    /// Lists the neighbours, with those whom no wall can hide first. Returns the ascending indices
+    /// of the edges that may hide the rest.
     fn add_neighbors(
         &self,
         anchors: &Cluster,
@@ -159,8 +162,8 @@ impl SharedView {
         let slots = self.candidates.slots();
         let [xs, ys] = self.candidates.columns();
         let mut is_doubtful = vec![0u32; slots.len()];
-        let mut screens = Vec::new();
-        let own = bounds.size() * 0.5;
+        let mut occluders = Vec::new();
+        let half_size = bounds.size() * 0.5;
         for (rank, edge) in list.edges.iter().enumerate() {
             let [start, end, direction] =
                 [edge.start, edge.end, edge.direction].map(|part| part.get(0));
@@ -172,9 +175,21 @@ impl SharedView {
             // Someone who is behind the edge may be hidden, if the box around that one and the
             // cluster meets the edge's box. A side of the latter that the cluster reaches is no limit.
             let around = Bounds::around([start, end]).widened(LEEWAY);
-            let least = |side: f64, own: f64| if side <= own { f32::MIN } else { side as f32 };
-            let low = Vec2::new(least(around.low.x, own.x), least(around.low.y, own.y));
-            let high = Vec2::new(-least(-around.high.x, own.x), -least(-around.high.y, own.y));
+            let least = |side: f64, half_size: f64| {
+                if side <= half_size {
+                    f32::MIN
+                } else {
+                    side as f32
+                }
+            };
+            let low = Vec2::new(
+                least(around.low.x, half_size.x),
+                least(around.low.y, half_size.y),
+            );
+            let high = Vec2::new(
+                -least(-around.high.x, half_size.x),
+                -least(-around.high.y, half_size.y),
+            );
             let line = (direction.cross(start) - LEEWAY) as f32;
             let mut hides = 0;
             for ((&x, &y), is_doubtful) in xs.iter().zip(ys).zip(&mut is_doubtful) {
@@ -184,7 +199,9 @@ impl SharedView {
                 *is_doubtful |= u32::from(may_hide);
                 hides |= u32::from(may_hide);
             }
-            screens.extend((hides > 0).then_some(rank));
+            if hides > 0 {
+                occluders.push(rank);
+            }
         }
         list.slots.resize(slots.len() + 1, 0);
         // Writing each and keeping some takes no branch.
@@ -199,7 +216,7 @@ impl SharedView {
             }
         }
         list.slots.truncate(count);
-        screens
+        occluders
     }
 
     /// Puts the next states of the members of `cluster` into `moved`. `anchors` is where they were
@@ -236,8 +253,10 @@ impl SharedView {
         for lane in 0..CLUSTER {
             let slot = first + lane.min(moved.len() - 1);
             block.set(lane, local(&motions[slot]));
-            around.goal.set(lane, step.crowd.aims[slot].goal - origin);
-            around.speed.set(lane, step.crowd.aims[slot].speed);
+            around
+                .goal
+                .set(lane, step.crowd.desired[slot].goal - origin);
+            around.speed.set(lane, step.crowd.desired[slot].speed);
         }
 
         step.model.step_cluster(&mut block, around, step.steps);
@@ -274,7 +293,7 @@ fn shortened(edge: &Edge, origin: Vec2, horizon: f64) -> EdgeBlock<f32> {
 }
 
 /// Counts the candidates near each member of a cluster.
-struct Census<'a> {
+struct NeighborCounts<'a> {
     members: Vec2<Singles>,
     candidates: &'a Candidates,
     reach: f64,
@@ -284,7 +303,7 @@ struct Census<'a> {
     is_in_reach: Vec<bool>,
 }
 
-impl<'a> Census<'a> {
+impl<'a> NeighborCounts<'a> {
     fn new(cluster: &Cluster, candidates: &'a Candidates, reach: f64) -> Self {
         let mut members = Vec2::<Singles>::default();
         for lane in 0..CLUSTER {
@@ -304,7 +323,7 @@ impl<'a> Census<'a> {
     }
 }
 
-impl Kernel<Singles> for Census<'_> {
+impl Kernel<Singles> for NeighborCounts<'_> {
     #[inline(always)]
     fn run<R: Real<Block = Singles>>(&mut self, zero: R) {
         let members = Vec2::load(zero, &self.members);

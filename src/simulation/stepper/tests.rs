@@ -35,7 +35,8 @@ fn scene(places: &[(f64, f64)]) -> (Geometry, Vec<Pedestrian>) {
 proptest! {
     #![proptest_config(crate::seeded(12))]
 
-    /// A jump in the model can part the two in a few pedestrians, and a fault in the lists in many.
+    /// A discontinuity in the model can make the two differ for a few pedestrians; a fault in the
+    /// lists would for many.
     #[test]
     fn shared_lists_move_a_crowd_as_everyones_own_would(
         mut places in prop::collection::vec((0.0..8.0, 0.0..8.0), 40..200),

@@ -80,13 +80,13 @@ fn the_heuristics_graze_what_is_in_the_way_and_brake_for_what_cannot_be_passed()
     let chosen = |geometry: &Geometry, crowd: &[Pedestrian]| {
         acceleration(&heuristics, geometry, crowd) * 0.5
     };
-    let own = pedestrian([0.0; 2], [0.0; 2], [1.3, 0.0]);
+    let agent = pedestrian([0.0; 2], [0.0; 2], [1.3, 0.0]);
 
     // The tangent to a circle of two radii, 2 m ahead, on the right.
     let standing = pedestrian([2.0, 0.0], [0.0; 2], [0.0; 2]);
     let tangent = Vec2::new(0.9375_f64.sqrt(), -0.25);
     assert_close(
-        chosen(&Geometry::default(), &[own.clone(), standing]),
+        chosen(&Geometry::default(), &[agent.clone(), standing]),
         tangent * 1.3,
         2e-3,
     );
@@ -94,7 +94,7 @@ fn the_heuristics_graze_what_is_in_the_way_and_brake_for_what_cannot_be_passed()
     // Someone who walks away as fast is not in the way.
     let leading = pedestrian([2.0, 0.0], [1.3, 0.0], [1.3, 0.0]);
     assert_close(
-        chosen(&Geometry::default(), &[own.clone(), leading]),
+        chosen(&Geometry::default(), &[agent.clone(), leading]),
         Vec2::new(1.3, 0.0),
         1e-6,
     );
@@ -103,14 +103,14 @@ fn the_heuristics_graze_what_is_in_the_way_and_brake_for_what_cannot_be_passed()
     let screen = walls(&[&[[2.0, -3.0], [2.0, 0.0]]]);
     let tangent = Vec2::new((1.0 - 0.125_f64 * 0.125).sqrt(), 0.125);
     assert_close(
-        chosen(&screen, std::slice::from_ref(&own)),
+        chosen(&screen, std::slice::from_ref(&agent)),
         tangent * 1.3,
         2e-3,
     );
 
     // 0.3 m are free before a long wall, to be covered in no less than 0.5 s.
     let wall = walls(&[&[[0.55, -50.0], [0.55, 50.0]]]);
-    assert_close(chosen(&wall, &[own]), Vec2::new(0.6, 0.0), 1e-6);
+    assert_close(chosen(&wall, &[agent]), Vec2::new(0.6, 0.0), 1e-6);
 
     let squeezed = [
         pedestrian([0.0; 2], [0.0; 2], [0.0; 2]),
@@ -200,7 +200,7 @@ fn the_simple_forms_are_the_printed_equations() {
 #[test]
 fn steering_heeds_only_the_nearest_person_and_lets_avoidance_take_over() {
     let steering = model("steering", json!({}));
-    let own = pedestrian([0.0; 2], [1.0, 0.0], [0.0, 1.0]);
+    let agent = pedestrian([0.0; 2], [1.0, 0.0], [0.0, 1.0]);
     let oncoming = pedestrian([3.0, 0.1], [-1.0, 0.0], [0.0; 2]);
     // A sure collision in 1.5 of 3 s: half of seeking, and half of a full avoidance to the right.
     let expected = Vec2::new(-2.0, 2.0) * 0.5 + Vec2::new(0.0, -3.0) * 0.5;
@@ -208,7 +208,7 @@ fn steering_heeds_only_the_nearest_person_and_lets_avoidance_take_over() {
         acceleration(
             &steering,
             &Geometry::default(),
-            &[own.clone(), oncoming.clone()],
+            &[agent.clone(), oncoming.clone()],
         ),
         expected,
         1e-8,
@@ -217,11 +217,11 @@ fn steering_heeds_only_the_nearest_person_and_lets_avoidance_take_over() {
     let distracted = acceleration(
         &steering,
         &Geometry::default(),
-        &[own.clone(), oncoming, harmless],
+        &[agent.clone(), oncoming, harmless],
     );
     assert_close(distracted, Vec2::new(-2.0, 2.0), 1e-8);
     assert_close(
-        acceleration(&steering, &walls(&[&[[-1.0, 0.2], [1.0, 0.2]]]), &[own]),
+        acceleration(&steering, &walls(&[&[[-1.0, 0.2], [1.0, 0.2]]]), &[agent]),
         Vec2::new(0.0, -3.0),
         1e-8,
     );
@@ -253,9 +253,10 @@ fn numerical_force(velocity: Vec2, gap: impl Fn(Vec2) -> f64) -> Vec2 {
 #[test]
 fn the_predictive_force_comes_from_where_the_other_will_be() {
     let predictive = model("social-force-predictive", json!({}));
-    let own = pedestrian([0.0; 2], [1.0, 0.0], [1.0, 0.0]);
-    let force =
-        |other: Pedestrian| acceleration(&predictive, &Geometry::default(), &[own.clone(), other]);
+    let agent = pedestrian([0.0; 2], [1.0, 0.0], [1.0, 0.0]);
+    let force = |other: Pedestrian| {
+        acceleration(&predictive, &Geometry::default(), &[agent.clone(), other])
+    };
     // They are closest after 2 s, when the other is 0.3 m to the left.
     let expected = Vec2::new(0.0, -1.13 / 2.0 * libm::exp(-libm::hypot(4.0, 0.3) / 0.71));
     assert_close(
@@ -425,19 +426,19 @@ proptest! {
     #[test]
     fn the_power_law_is_the_gradient_of_its_energy(x in 1.0..4.0, y in -1.5..1.5, vy in -0.4..0.4, other in -1.0..0.5) {
         let power = model("power-law", json!({ "max_acceleration": 1e9 }));
-        let own = pedestrian([0.0; 2], [1.2, vy], [1.2, vy]);
+        let agent = pedestrian([0.0; 2], [1.2, vy], [1.2, vy]);
         let at = Vec2::new(x, y);
-        let velocity = own.motion.velocity;
+        let velocity = agent.motion.velocity;
 
-        let ours = acceleration(&power, &Geometry::default(), &[own.clone(), pedestrian([x, y], [other, 0.1], [0.0; 2])]);
+        let ours = acceleration(&power, &Geometry::default(), &[agent.clone(), pedestrian([x, y], [other, 0.1], [0.0; 2])]);
         assert_close(ours, numerical_force(velocity - Vec2::new(other, 0.1), |p| (p - at).length() - 0.5), 1e-3);
 
         let disc = Geometry { discs: vec![Disc { center: [x, y], radius: 0.4 }], ..Geometry::default() };
-        let ours = acceleration(&power, &disc, std::slice::from_ref(&own));
+        let ours = acceleration(&power, &disc, std::slice::from_ref(&agent));
         assert_close(ours, numerical_force(velocity, |p| (p - at).length() - 0.65), 1e-3);
 
         let end = at + Vec2::new(other + 0.5, -1.0);
-        let ours = acceleration(&power, &walls(&[&[[x, y], [end.x, end.y]]]), &[own]);
+        let ours = acceleration(&power, &walls(&[&[[x, y], [end.x, end.y]]]), &[agent]);
         assert_close(ours, numerical_force(velocity, |p| (p - p.onto_segment(at, end)).length() - 0.25), 1e-3);
     }
 

@@ -64,7 +64,7 @@ proptest! {
 
     /// Forty pedestrians are more than one cluster.
     #[test]
-    fn faint_habits_change_no_model_and_strong_ones_keep_its_speed_limit(
+    fn faint_modifiers_change_no_model_and_strong_ones_keep_its_speed_limit(
         raw in prop::collection::vec(prop::array::uniform4(-1.0..1.0), 40),
     ) {
         let place = |(k, &[x, y, vx, vy]): (usize, &[f64; 4])| {
