@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 thread_local! {
-    /// That of the run which this thread works for. Each run has threads of its own.
+    /// The cancellation of the run that this thread works for. Runs do not share threads.
     static CURRENT: OnceCell<Cancellation> = const { OnceCell::new() };
 }
 
@@ -27,7 +27,7 @@ impl Cancellation {
         self.0.load(Ordering::Relaxed)
     }
 
-    pub(super) fn govern_this_thread(&self) {
+    pub(super) fn attach_to_this_thread(&self) {
         CURRENT.with(|current| drop(current.set(self.clone())));
     }
 }

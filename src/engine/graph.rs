@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::handle::{Value, decode};
-use super::pieces::Share;
+use super::pieces::SharedStage;
 use super::{Digest, Handle, Inputs, StageSpec, Stored};
 use crate::problem::{Note, Problem, StoredNote};
 
@@ -28,7 +28,7 @@ pub struct StageOutput {
 }
 
 /// Where a running stage's inputs come from.
-pub(super) enum Source<'a> {
+pub(super) enum InputSource<'a> {
     Cache(&'a (dyn Fn(StageId) -> Result<Vec<u8>, Problem> + Sync)),
     /// The results of all earlier stages.
     Memory(&'a [Box<dyn Value>]),
@@ -36,16 +36,16 @@ pub(super) enum Source<'a> {
 
 /// A running stage's view of the run.
 pub struct Context<'a> {
-    source: Source<'a>,
+    source: InputSource<'a>,
     notes: Mutex<Vec<StoredNote>>,
-    pub(super) share: Option<Share<'a>>,
+    pub(super) share: Option<SharedStage<'a>>,
 
     /// Shows what a slow stage is doing.
     pub progress: &'a (dyn Fn(&str) + Sync),
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(source: Source<'a>, progress: &'a (dyn Fn(&str) + Sync)) -> Self {
+    pub(super) fn new(source: InputSource<'a>, progress: &'a (dyn Fn(&str) + Sync)) -> Self {
         Self {
             source,
             notes: Mutex::default(),
@@ -56,8 +56,8 @@ impl<'a> Context<'a> {
 
     pub(super) fn read<T: Stored>(&self, id: StageId) -> Result<T, Problem> {
         match self.source {
-            Source::Cache(bytes) => decode(&bytes(id)?),
-            Source::Memory(values) => {
+            InputSource::Cache(bytes) => decode(&bytes(id)?),
+            InputSource::Memory(values) => {
                 let value: &dyn Any = &*values[id];
                 Ok(value
                     .downcast_ref::<T>()
@@ -89,13 +89,13 @@ pub struct Stage {
     label: Label,
     pub spec: StageSpec,
     pub inputs: Vec<StageId>,
-    /// Into how many pieces its work can be divided among processes, or 0.
+    /// The number of pieces into which its work can be divided among processes; 0 if it cannot be.
     pub pieces: usize,
     pub(super) work: Work,
 }
 
 impl Stage {
-    /// The id without the grid point.
+    /// The stage's id without its grid settings, such as `simulate:swap/orca`.
     pub fn family(&self) -> String {
         format!("{}:{}", self.spec.kind, self.label.subject)
     }
@@ -104,7 +104,7 @@ impl Stage {
 #[derive(Default)]
 pub struct Graph {
     pub stages: Vec<Stage>,
-    twins: HashMap<(Digest, Vec<StageId>), StageId>,
+    by_spec: HashMap<(Digest, Vec<StageId>), StageId>,
 }
 
 impl Graph {
@@ -136,10 +136,10 @@ impl Graph {
     pub fn evaluate<T: Stored>(&self, results: &[Handle<T>]) -> Result<Vec<T>, Problem> {
         let mut values = Vec::new();
         for stage in &self.stages {
-            let value = (stage.work)(&Context::new(Source::Memory(&values), &|_| {}))?;
+            let value = (stage.work)(&Context::new(InputSource::Memory(&values), &|_| {}))?;
             values.push(value);
         }
-        let context = Context::new(Source::Memory(&values), &|_| {});
+        let context = Context::new(InputSource::Memory(&values), &|_| {});
         results
             .iter()
             .map(|result| context.read(result.id()))
@@ -154,15 +154,15 @@ impl Graph {
         work: Work,
     ) -> StageId {
         let id = *self
-            .twins
+            .by_spec
             .entry((spec.key(&[]), inputs.clone()))
             .or_insert(self.stages.len());
         match self.stages.get_mut(id) {
             // A stage that serves several grid points is named for what they share.
-            Some(twin) if twin.label.subject == label.subject => twin
+            Some(existing) if existing.label.subject == label.subject => existing
                 .label
                 .settings
-                .retain(|own| label.settings.contains(own)),
+                .retain(|setting| label.settings.contains(setting)),
             Some(_) => {}
             None => self.stages.push(Stage {
                 label: label.clone(),

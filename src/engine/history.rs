@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::store::write_whole;
 use super::{Digest, StageSpec, Store};
 
-/// How many stages that are gone a new one is compared with.
+/// The most removed stages that a new stage is compared with to find its predecessor.
 const CANDIDATES: usize = 16;
 
 #[derive(Serialize, Deserialize)]
@@ -77,7 +77,8 @@ impl History {
         }
     }
 
-    /// The stage's earlier self: the one of its id, or else the likest of its family that is gone.
+    /// The stage's record from the previous run: the one with its id, or else the most similar
+    /// removed stage of its family.
     pub fn earlier(&self, id: &str, family: &str, spec: &StageSpec) -> Option<&Record> {
         let gone = self.gone.get(family).into_iter().flatten().take(CANDIDATES);
         self.by_id

@@ -65,7 +65,8 @@ pub fn inventory(store: &Store) -> Vec<Item> {
 }
 
 impl Item {
-    /// `checksum` gives that of a download, with which its name begins.
+    /// `checksum` computes the checksum of a downloaded file, with which the file's name must
+    /// begin.
     pub fn is_damaged(&self, store: &Store, checksum: impl Fn(&Path) -> Option<String>) -> bool {
         let name = self.path.file_name().unwrap_or_default().to_string_lossy();
         match self.holding {

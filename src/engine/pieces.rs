@@ -10,13 +10,13 @@ use super::store::{Lookup, Receipt};
 use super::{Context, Digest, Store, Stored};
 use crate::problem::Problem;
 
-/// What this process does of a stage that is shared.
+/// This process's part in a stage whose pieces are divided among several.
 #[derive(Clone, Copy)]
-pub(super) struct Share<'a> {
+pub(super) struct SharedStage<'a> {
     pub store: &'a Store,
     /// The key of the whole stage.
     pub key: Digest,
-    /// The pieces to store. Without this, the stored ones are joined.
+    /// The pieces to compute and store. With `None`, the stored pieces are joined into the result.
     pub only: Option<&'a [usize]>,
 }
 
@@ -25,7 +25,7 @@ pub fn piece_key(key: Digest, piece: usize) -> Digest {
     Digest::of(&[b"piece", &key.0[..], &(piece as u64).to_le_bytes()].concat())
 }
 
-impl Share<'_> {
+impl SharedStage<'_> {
     fn stored<T: Stored>(&self, piece: usize) -> Option<T> {
         match self.store.get(piece_key(self.key, piece)) {
             Lookup::Found((_, bytes)) => decode(&bytes).ok(),

@@ -45,7 +45,8 @@ impl StageSpec {
         self.fact("version").unwrap_or_default()
     }
 
-    /// The facts `PART version` and `PART version.NAME` that are past 1.
+    /// The versions of the stage's components that are not 1: the facts named `PART version` or
+    /// `PART version.NAME`.
     pub fn revised_parts(&self) -> BTreeMap<String, u32> {
         let names = self.facts.keys().filter(|name| {
             name.split('.')
@@ -74,7 +75,7 @@ impl StageSpec {
         self
     }
 
-    /// The same in place.
+    /// Like [`Self::with`], in place.
     pub fn set(&mut self, name: &str, value: &impl Serialize) {
         self.add(
             name,

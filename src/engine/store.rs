@@ -11,7 +11,8 @@ use std::time::{Duration, SystemTime};
 use super::Digest;
 use crate::problem::StoredNote;
 
-/// Of an entry's header, and of the encodings that many kinds of stage share, such as a recording's.
+/// The version of an entry's header, and of the encodings that many kinds of stage share, such as a
+/// recording's.
 pub const VERSION: u32 = 2;
 
 const MAGIC: &[u8; 8] = b"crowdlab";
@@ -27,7 +28,7 @@ pub struct Store {
     root: PathBuf,
 }
 
-/// All of a result but its bytes.
+/// A result's metadata, which is known without keeping its bytes in memory.
 #[derive(Clone)]
 pub struct Receipt {
     pub digest: Digest,
@@ -42,8 +43,9 @@ pub enum Lookup<T> {
     Damaged,
 }
 
-/// Ties a header to its key, so that a file under the wrong name is damaged too.
-fn seal(key: Digest, digest: Digest, notes: &[u8]) -> Digest {
+/// The checksum of a header. It includes the key, so that a file under the wrong name counts as
+/// damaged too.
+fn header_checksum(key: Digest, digest: Digest, notes: &[u8]) -> Digest {
     Digest::of(&[&key.0, &digest.0, notes].concat())
 }
 
@@ -66,7 +68,7 @@ impl Store {
         self.root.join("jobs-v1")
     }
 
-    /// The bytes of an entry, or none if it is missing.
+    /// The size of an entry in bytes; 0 if it is missing.
     pub fn size(&self, key: Digest) -> u64 {
         self.path(key)
             .metadata()
@@ -114,7 +116,7 @@ impl Store {
             &magic[..],
             &VERSION.to_le_bytes(),
             &receipt.digest.0,
-            &seal(key, receipt.digest, &notes).0,
+            &header_checksum(key, receipt.digest, &notes).0,
             &length,
             &notes,
         ]
@@ -141,7 +143,7 @@ impl Store {
         }
     }
 
-    /// Whether a sound entry is there.
+    /// Whether an undamaged entry is there.
     pub fn has(&self, key: Digest) -> bool {
         matches!(self.check(key), Lookup::Found(_))
     }
@@ -214,7 +216,7 @@ fn read_header(mut file: impl Read, key: Digest) -> Option<Receipt> {
     let (magic, rest) = header.split_first_chunk()?;
     let (&version, rest) = rest.split_first_chunk()?;
     let (&digest, rest) = rest.split_first_chunk()?;
-    let (&sealed, length) = rest.split_first_chunk()?;
+    let (&checksum, length) = rest.split_first_chunk()?;
     let mut notes = Vec::new();
     file.by_ref()
         .take(u32::from_le_bytes(length.try_into().ok()?).into())
@@ -236,7 +238,7 @@ fn read_header(mut file: impl Read, key: Digest) -> Option<Receipt> {
         },
         holder,
     };
-    (seal(key, receipt.digest, &notes).0 == sealed).then_some(receipt)
+    (header_checksum(key, receipt.digest, &notes).0 == checksum).then_some(receipt)
 }
 
 /// An NFS client remembers that a name was missing until it sees that the folder has changed.
@@ -245,7 +247,8 @@ pub fn revalidate(folder: &Path) {
     drop(folder.read_dir());
 }
 
-/// Nothing is synced to disk: what a power cut tears, the checksum finds.
+/// Writes `pieces` to a temporary file and renames it to `path`. Nothing is synced to disk, since
+/// the checksum detects a file that a power cut has torn.
 pub fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(path);
     let mut file = temporary(folder)

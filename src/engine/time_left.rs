@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-/// Stages that are alike, and so take about equally long.
+/// Counts and running time of a group of similar stages, which are expected to take equally long.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     waiting: usize,
@@ -18,7 +18,7 @@ impl Tally {
 }
 
 /// A stage's kind, and its family: those of its kind that are about the same dataset and model.
-pub type Likeness = (String, String);
+pub type StageGroup = (String, String);
 
 #[derive(Default)]
 pub struct TimeLeft {
@@ -27,13 +27,13 @@ pub struct TimeLeft {
 }
 
 impl TimeLeft {
-    pub fn new(stages: impl Iterator<Item = Likeness>) -> Self {
+    pub fn new(stages: impl Iterator<Item = StageGroup>) -> Self {
         let mut all = Self::default();
         stages.for_each(|stage| all.tally(stage).waiting += 1);
         all
     }
 
-    fn tally(&mut self, (kind, family): Likeness) -> &mut Tally {
+    fn tally(&mut self, (kind, family): StageGroup) -> &mut Tally {
         self.tallies
             .entry(kind)
             .or_default()
@@ -42,7 +42,7 @@ impl TimeLeft {
     }
 
     /// `took` is `None` for a stage that was not computed.
-    pub fn finish(&mut self, stage: Likeness, took: Option<Duration>) {
+    pub fn finish(&mut self, stage: StageGroup, took: Option<Duration>) {
         let tally = self.tally(stage);
         tally.waiting -= 1;
         if let Some(took) = took {
@@ -51,8 +51,9 @@ impl TimeLeft {
         }
     }
 
-    /// A family that has not begun counts as the others of its kind, and a kind that has not as nothing.
-    /// The run is taken to go on with as many stages at once as it has had in `elapsed`.
+    /// The estimated time left after `elapsed`; `None` until a stage has been computed. A family
+    /// with no finished stage is assumed to take the mean of its kind, and a kind with none to take
+    /// no time. The run is assumed to stay as parallel as it has been.
     pub fn after(&self, elapsed: Duration) -> Option<Duration> {
         let mut done = 0.0;
         let mut left = 0.0;

@@ -11,18 +11,18 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::cancellation::Cancelled;
-use super::graph::Source;
+use super::graph::InputSource;
 use super::graph::StageOutput;
 use super::handle::decode;
 use super::history::{History, Record};
-use super::pieces::Share;
+use super::pieces::SharedStage;
 use super::store::{Lookup, Receipt};
 use super::time_left::TimeLeft;
 use super::{Cancellation, Context, Digest, Graph, Handle, Observer, StageId, Store, scheduler};
 use crate::problem::{Note, Problem, StoredNote};
 
-/// A run that is shorter gets no guess of the time left.
-const BETWEEN_GUESSES: Duration = Duration::from_secs(1);
+/// The least time between two estimates of the time left. A shorter run gets none.
+const ESTIMATE_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -42,8 +42,8 @@ pub struct Outcome {
     pub key: Option<Digest>,
     pub receipt: Option<Receipt>,
     pub failure: Option<Problem>,
-    /// The result itself, if the cache would not take it.
-    kept: Option<Vec<u8>>,
+    /// The encoded result, if it could not be written to the cache.
+    in_memory: Option<Vec<u8>>,
 }
 
 impl Outcome {
@@ -54,7 +54,7 @@ impl Outcome {
             key,
             receipt: None,
             failure: None,
-            kept: None,
+            in_memory: None,
         }
     }
 
@@ -63,7 +63,7 @@ impl Outcome {
     }
 }
 
-/// What other processes made of stages: why one was stale, or how it failed.
+/// The stages that other processes ran: for each, why it was stale, or how it failed.
 pub type Delegated = std::collections::HashMap<StageId, Result<String, Problem>>;
 
 pub struct Runner {
@@ -95,7 +95,7 @@ impl Runner {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(jobs.unwrap_or(0))
             .stack_size(8 << 20)
-            .start_handler(move |_| of_threads.govern_this_thread())
+            .start_handler(move |_| of_threads.attach_to_this_thread())
             .build()
             .map_err(|error| {
                 Problem::failure(format!("cannot start threads: {error}")).with_help("lower --jobs")
@@ -131,24 +131,25 @@ impl Runner {
             )
         };
         let began = Instant::now();
-        let guess = Mutex::new((TimeLeft::new((0..self.ids.len()).map(likeness)), began));
+        let estimate = Mutex::new((TimeLeft::new((0..self.ids.len()).map(likeness)), began));
         self.traverse(|id| {
             let started = Instant::now();
             let outcome = self.refresh(id, self.look_up(id, force), None);
-            let (left, told) = &mut *guess.lock().unwrap_or_else(PoisonError::into_inner);
+            let (left, last_reported) =
+                &mut *estimate.lock().unwrap_or_else(PoisonError::into_inner);
             left.finish(
                 likeness(id),
                 (outcome.status == Status::Ran).then(|| started.elapsed()),
             );
-            if told.elapsed() >= BETWEEN_GUESSES {
-                *told = Instant::now();
+            if last_reported.elapsed() >= ESTIMATE_INTERVAL {
+                *last_reported = Instant::now();
                 left.after(began.elapsed())
                     .inspect(|&left| self.observer.time_left(left));
             }
             self.observer.finished();
             outcome
         });
-        self.remember();
+        self.save_history();
     }
 
     /// Runs `work` on this run's threads.
@@ -159,7 +160,7 @@ impl Runner {
         }
     }
 
-    /// Lets go of the threads and the observer, for a runner that is kept only for its results.
+    /// Releases the threads and the observer, for a runner that is kept only for its results.
     pub fn retire(&mut self) {
         self.pool = None;
         self.observer = Arc::new(());
@@ -177,7 +178,7 @@ impl Runner {
         );
     }
 
-    /// Only after `plan` or `run`.
+    /// The outcome of a stage. Panics before `plan` or `run`.
     pub fn outcome(&self, id: StageId) -> &Outcome {
         self.outcomes[id]
             .get()
@@ -272,7 +273,7 @@ impl Runner {
         }
     }
 
-    fn refresh(&self, id: StageId, found: Outcome, share: Option<Share>) -> Outcome {
+    fn refresh(&self, id: StageId, found: Outcome, share: Option<SharedStage>) -> Outcome {
         let Some(key) = found.key else { return found };
         if found.status != Status::Stale {
             self.store.touch(key);
@@ -299,11 +300,11 @@ impl Runner {
                     notes: output.notes,
                     holder,
                 };
-                let kept = (!self.put(key, &receipt, &output.bytes)).then_some(output.bytes);
+                let in_memory = (!self.put(key, &receipt, &output.bytes)).then_some(output.bytes);
                 Outcome {
                     status: Status::Ran,
                     receipt: Some(receipt),
-                    kept,
+                    in_memory,
                     ..found
                 }
             }
@@ -316,14 +317,14 @@ impl Runner {
         }
     }
 
-    /// The entry that already has this result, if the stage has only passed an input on. So the
-    /// epochs after an early stop take no room.
+    /// The key of an input's entry that already has these bytes, if the stage only passed that
+    /// input on. So the epochs after an early stop take no disk space.
     fn holder_among_inputs(&self, id: StageId, digest: Digest) -> Option<Digest> {
         let stored = self.graph.stages[id]
             .inputs
             .iter()
             .map(|&input| self.outcome(input))
-            .filter(|input| input.kept.is_none());
+            .filter(|input| input.in_memory.is_none());
         let same = stored
             .filter_map(|input| input.receipt.as_ref())
             .find(|receipt| receipt.digest == digest)?;
@@ -341,7 +342,11 @@ impl Runner {
     }
 
     /// `None` if it was cancelled, or only pieces of it were asked for.
-    fn compute(&self, id: StageId, share: Option<Share>) -> Result<Option<StageOutput>, Problem> {
+    fn compute(
+        &self,
+        id: StageId,
+        share: Option<SharedStage>,
+    ) -> Result<Option<StageOutput>, Problem> {
         let stage = &self.graph.stages[id];
         self.observer.working(&self.ids[id]);
         let read = |input| self.bytes(input);
@@ -350,7 +355,7 @@ impl Runner {
                 .working(&format!("{}: {detail}", self.ids[id]))
         };
         let work = || {
-            let mut context = Context::new(Source::Cache(&read), &progress);
+            let mut context = Context::new(InputSource::Cache(&read), &progress);
             context.share = share;
             let bytes = (stage.work)(&context)?.encode()?;
             Ok(StageOutput {
@@ -378,7 +383,7 @@ impl Runner {
         let (Some(key), Some(digest)) = (outcome.key, outcome.digest()) else {
             return Err(Problem::failure(format!("{} has no result", self.ids[id])));
         };
-        if let Some(bytes) = &outcome.kept {
+        if let Some(bytes) = &outcome.in_memory {
             return Ok(bytes.clone());
         }
         if let Lookup::Found((receipt, bytes)) = self.store.get(key)
@@ -435,7 +440,7 @@ impl Runner {
             .collect()
     }
 
-    fn remember(&self) {
+    fn save_history(&self) {
         let keyed = || (0..self.ids.len()).filter_map(|id| Some((id, self.outcome(id).key?)));
         let mut summary = blake3::Hasher::new();
         for (id, key) in keyed() {

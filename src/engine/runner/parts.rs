@@ -1,12 +1,12 @@
 //! Runs a graph part by part, while other processes fill the same cache.
 
 use super::{Outcome, Runner, Status};
-use crate::engine::pieces::{Share, piece_key};
+use crate::engine::pieces::{SharedStage, piece_key};
 use crate::engine::{Digest, StageId};
 use crate::problem::Problem;
 
 impl Runner {
-    /// Has the next plan or run look again at every stage that has no result yet.
+    /// Makes the next plan or run look again at every stage that has no result yet.
     pub fn forget_unfinished(&mut self) {
         for outcome in &mut self.outcomes {
             if outcome.get().is_some_and(|known| known.receipt.is_none()) {
@@ -59,7 +59,7 @@ impl Runner {
         }
         self.compute(
             id,
-            Some(Share {
+            Some(SharedStage {
                 store: &self.store,
                 key,
                 only: Some(pieces),
@@ -86,7 +86,7 @@ impl Runner {
         let joined = self.refresh(
             id,
             found,
-            Some(Share {
+            Some(SharedStage {
                 store: &self.store,
                 key,
                 only: None,
@@ -102,7 +102,7 @@ impl Runner {
 impl Outcome {
     /// The key under which other processes find the result. `None` if an input failed.
     pub fn stored(&self) -> Result<Option<Digest>, Problem> {
-        match (&self.failure, &self.kept) {
+        match (&self.failure, &self.in_memory) {
             (Some(failure), _) => Err(failure.clone()),
             (None, Some(_)) => Err(
                 Problem::failure("its result cannot be written to the cache")
