@@ -130,9 +130,9 @@ fn place(
         .collect();
     let is_free = |folder: &String| {
         members.iter().all(|(name, path)| {
-            placed
-                .get(&folded(&format!("{folder}/{name}")))
-                .is_none_or(|own| matches!(own, Content::File(own) if own == path))
+            placed.get(&folded(&format!("{folder}/{name}"))).is_none_or(
+                |content| matches!(content, Content::File(existing) if existing == path),
+            )
         })
     };
     let mut folders = ["data".to_string()]

@@ -128,7 +128,9 @@ pub fn unpack(bundle: &Path, into: &Path) -> Result<Index, Error> {
             )));
         }
         total = total.saturating_add(entry.size());
-        entries.extend((!entry.is_dir()).then_some((name, number)));
+        if !entry.is_dir() {
+            entries.insert(name, number);
+        }
     }
     let limit = MAX_BYTES.min((64 << 20) + size.saturating_mul(MAX_EXPANSION));
     if archive.len() > MAX_FILES || total > limit {

@@ -25,7 +25,8 @@ pub struct JobSpec {
     settings: Vec<String>,
     only: Vec<String>,
     jobs: usize,
-    /// Of the graph in which the stages are numbered.
+    /// The fingerprint of the graph that the stage ids refer to, so that a worker notices a changed
+    /// one.
     pub fingerprint: String,
     /// The whole stages of each task.
     pub tasks: Vec<Vec<StageId>>,
@@ -95,7 +96,7 @@ impl JobSpec {
     }
 
     pub fn read(folder: &Path) -> Option<Self> {
-        read(&folder.join(FILE)).filter(|own: &Self| own.version == VERSION)
+        read(&folder.join(FILE)).filter(|spec: &Self| spec.version == VERSION)
     }
 
     pub fn save(&self, folder: &Path) -> Result<(), Error> {

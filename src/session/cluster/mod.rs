@@ -89,14 +89,14 @@ struct Dispatcher<'a> {
     runner: Runner,
     catalog: Catalog,
     fingerprint: String,
-    /// It holds a folder for each array.
+    /// The folder of this run, with a subfolder for each job array.
     folder: PathBuf,
     queue: Queue<'a>,
     packer: Packer<'a>,
     retries: RetryTracker,
-    /// The tasks of which the ending is not yet known.
+    /// The submitted tasks that are not yet known to have ended.
     submitted: Vec<Submitted>,
-    /// How many stages the observer knows to be done with.
+    /// How many stages have been reported to the observer as finished.
     finished: usize,
 }
 
@@ -150,7 +150,7 @@ impl Dispatcher<'_> {
             self.runner.forget_unfinished();
             self.runner.plan();
             let next = self.packer.next(&self.runner, &busy, &self.retries);
-            let mut failures = self.retries.hopeless(&next.tasks, &self.runner);
+            let mut failures = self.retries.exhausted(&next.tasks, &self.runner);
             if failures.is_empty() && next.to_join.is_empty() {
                 self.show_progress();
                 return next.tasks;
@@ -199,7 +199,7 @@ impl Dispatcher<'_> {
         let before = self.submitted.len();
         let mut arrays = 0;
         while let count @ 1.. = self.queue.room().min(tasks.len()) {
-            let folder = self.place_order(&tasks[..count])?;
+            let folder = self.write_job_spec(&tasks[..count])?;
             if !self.queue.submit(&folder, count)? {
                 let _ = std::fs::remove_dir_all(folder);
                 continue;
@@ -239,7 +239,7 @@ impl Dispatcher<'_> {
         Ok(())
     }
 
-    fn place_order(&self, tasks: &[Vec<Work>]) -> Result<PathBuf, Error> {
+    fn write_job_spec(&self, tasks: &[Vec<Work>]) -> Result<PathBuf, Error> {
         let folder = std::fs::create_dir_all(&self.folder).and_then(|()| {
             tempfile::Builder::new()
                 .prefix("array-")
@@ -252,7 +252,7 @@ impl Dispatcher<'_> {
         Ok(folder)
     }
 
-    /// Takes note of the tasks that have ended. False if none has.
+    /// Processes the tasks that have ended, and returns whether there were any.
     fn collect(&mut self) -> Result<bool, Error> {
         let mut listed = self.queue.poll()?;
         // Of an array that was accepted twice, the task that is still alive counts.

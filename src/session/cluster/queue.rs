@@ -1,15 +1,16 @@
-//! Bears with a busy controller: one that is slow to answer, has no room, or keeps jobs pending.
+//! Copes with a busy Slurm controller: one that is slow to answer, has no room, or keeps jobs
+//! pending.
 
 use std::collections::HashSet;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::Site;
-use super::slurm::{Jobs, Limits, Listed, Refusal};
+use super::slurm::{Jobs, Limits, QueuedTask, Refusal};
 use crate::engine::Observer;
 use crate::session::Error;
 
-/// How often a log gets a line on what is being waited for.
+/// How often to log what is being waited for.
 const HEARTBEAT: Duration = Duration::from_secs(600);
 
 pub struct Queue<'a> {
@@ -17,28 +18,29 @@ pub struct Queue<'a> {
     site: &'a Site,
     observer: &'a dyn Observer,
     limits: Limits,
-    /// How many of our tasks the queue seems to take. A refusal lowers it, and it then creeps back.
+    /// How many of our tasks the queue seems to accept. A refusal lowers it, and it then grows back
+    /// slowly.
     capacity: usize,
-    /// How many of our tasks are in it.
+    /// How many of our tasks are pending or running.
     alive: usize,
-    /// Since when not even one task has been taken, with none of ours in the queue.
+    /// Since when the queue has refused even a single task while it held none of ours.
     full_since: Option<Instant>,
-    /// Since when a task has asked for what it cannot have.
+    /// Since when a task has been pending with a request that the cluster can never meet.
     stuck_since: Option<Instant>,
     last_submission: Instant,
     last_note: Instant,
     warned: HashSet<String>,
 }
 
-/// Asks ever less often, down to twice a minute.
+/// Sleeps between polls for a tenth of the time waited so far: at least 250 ms, and at most 30 s.
 fn pause(since: Instant) {
     std::thread::sleep(
         (since.elapsed() / 10).clamp(Duration::from_millis(250), Duration::from_secs(30)),
     );
 }
 
-/// Repeats a question for as long as the controller may be out of reach.
-fn patiently<T>(site: &Site, ask: impl Fn() -> Result<T, (Refusal, Error)>) -> Result<T, Error> {
+/// Retries `ask` while the controller is silent or full, for up to the site's patience.
+fn with_retries<T>(site: &Site, ask: impl Fn() -> Result<T, (Refusal, Error)>) -> Result<T, Error> {
     let started = Instant::now();
     loop {
         match ask() {
@@ -52,7 +54,7 @@ fn patiently<T>(site: &Site, ask: impl Fn() -> Result<T, (Refusal, Error)>) -> R
 
 /// What to do about a task that is pending for a reason that time does not cure, and whether the
 /// request itself is at fault.
-fn cure(reason: &str) -> Option<(&'static str, bool)> {
+fn advice_for(reason: &str) -> Option<(&'static str, bool)> {
     let has_any = |words: &[&str]| words.iter().any(|word| reason.contains(word));
     if has_any(&["PartitionTimeLimit", "WallDuration", "MinutesPerJob"]) {
         Some(("lower --time, or choose another --partition", true))
@@ -89,7 +91,7 @@ fn cure(reason: &str) -> Option<(&'static str, bool)> {
 impl<'a> Queue<'a> {
     pub fn open(name: String, site: &'a Site, observer: &'a dyn Observer) -> Result<Self, Error> {
         let jobs = Jobs::watch(name);
-        let mut limits = patiently(site, || jobs.limits())?;
+        let mut limits = with_retries(site, || jobs.limits())?;
         limits.queued = site.max_queued.map_or(limits.queued, usize::from);
         Ok(Self {
             jobs,
@@ -133,7 +135,9 @@ impl<'a> Queue<'a> {
                     self.ensure_visible(folder, &cluster)?;
                     break;
                 }
-                Err((Refusal::Full, error)) => return self.make_do(count, error).map(|()| false),
+                Err((Refusal::Full, error)) => {
+                    return self.reduce_capacity(count, error).map(|()| false);
+                }
                 Err((Refusal::Silent, _)) if started.elapsed() < self.site.patience() => {
                     self.warn_once("sbatch got no answer from the controller; trying again".into());
                     pause(started);
@@ -152,7 +156,7 @@ impl<'a> Queue<'a> {
     }
 
     fn has(&self, folder: &Path) -> Result<bool, Error> {
-        let listed = patiently(self.site, || self.jobs.list())?;
+        let listed = with_retries(self.site, || self.jobs.list())?;
         Ok(listed.iter().any(|task| folder.ends_with(&task.array)))
     }
 
@@ -166,8 +170,9 @@ impl<'a> Queue<'a> {
             .with_help("unset SBATCH_CLUSTERS, or run crowdlab on that cluster's login node"))
     }
 
-    /// After `count` tasks were refused for lack of room.
-    fn make_do(&mut self, count: usize, refusal: Error) -> Result<(), Error> {
+    /// Lowers the capacity after `count` tasks were refused for lack of room. Fails if there has
+    /// been no room at all for too long.
+    fn reduce_capacity(&mut self, count: usize, refusal: Error) -> Result<(), Error> {
         self.warn_once("the queue has no room for so many tasks, so they are sent as room appears; --max-queued states the site's limit".into());
         self.capacity = self.alive + count / 2;
         if self.capacity == 0
@@ -179,8 +184,8 @@ impl<'a> Queue<'a> {
     }
 
     /// Lists the tasks, and tells the user what they are waiting for.
-    pub fn poll(&mut self) -> Result<Vec<Listed>, Error> {
-        let listed = patiently(self.site, || self.jobs.list())?;
+    pub fn poll(&mut self) -> Result<Vec<QueuedTask>, Error> {
+        let listed = with_retries(self.site, || self.jobs.list())?;
         let alive = listed.iter().filter(|task| task.is_alive()).count();
         if alive < self.alive || self.capacity == 0 {
             self.capacity = self
@@ -190,7 +195,7 @@ impl<'a> Queue<'a> {
         }
         self.alive = alive;
 
-        let pending: Vec<&Listed> = listed.iter().filter(|task| task.is_pending()).collect();
+        let pending: Vec<&QueuedTask> = listed.iter().filter(|task| task.is_pending()).collect();
         let reason = pending
             .first()
             .map(|task| format!(" ({})", task.reason))
@@ -205,14 +210,14 @@ impl<'a> Queue<'a> {
             self.observer.note(&summary);
             self.last_note = Instant::now();
         }
-        self.heed_reasons(&pending)?;
+        self.check_pending_reasons(&pending)?;
         Ok(listed)
     }
 
-    fn heed_reasons(&mut self, pending: &[&Listed]) -> Result<(), Error> {
+    fn check_pending_reasons(&mut self, pending: &[&QueuedTask]) -> Result<(), Error> {
         let mut impossible = None;
-        for Listed { reason, .. } in pending {
-            if let Some((help, is_request_at_fault)) = cure(reason) {
+        for QueuedTask { reason, .. } in pending {
+            if let Some((help, is_request_at_fault)) = advice_for(reason) {
                 self.warn_once(format!(
                     "Slurm does not start the tasks, for the reason {reason}; {help}"
                 ));

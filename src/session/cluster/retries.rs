@@ -12,8 +12,8 @@ use crate::problem::Problem;
 const ATTEMPTS: usize = 3;
 
 #[derive(Default)]
-struct Sent {
-    /// Only those count for which its inputs were there.
+struct Attempts {
+    /// How often it was submitted while its inputs were in the cache.
     attempts: usize,
     /// The log of its last task, and what became of that task.
     log: PathBuf,
@@ -21,19 +21,24 @@ struct Sent {
 }
 
 #[derive(Default)]
-pub struct RetryTracker(HashMap<Work, Sent>);
+pub struct RetryTracker(HashMap<Work, Attempts>);
 
 impl RetryTracker {
     fn attempts(&self, work: Work) -> usize {
-        self.0.get(&work).map_or(0, |sent| sent.attempts)
+        self.0.get(&work).map_or(0, |history| history.attempts)
     }
 
     pub fn is_last_attempt(&self, work: Work) -> bool {
         self.attempts(work) + 1 >= ATTEMPTS
     }
 
-    /// The work among `tasks` that has its inputs and is there again, so that its task has died.
-    fn lost(&self, tasks: &[Vec<Work>], runner: &Runner) -> impl Iterator<Item = (StageId, &Sent)> {
+    /// The work in `tasks` that was submitted before and has its inputs, which means that its task
+    /// died.
+    fn lost(
+        &self,
+        tasks: &[Vec<Work>],
+        runner: &Runner,
+    ) -> impl Iterator<Item = (StageId, &Attempts)> {
         let ready = tasks
             .iter()
             .flatten()
@@ -41,36 +46,36 @@ impl RetryTracker {
         ready.filter_map(|work| Some((work.stage, self.0.get(work)?)))
     }
 
-    /// The stages that are not to be sent again.
-    pub fn hopeless(&self, tasks: &[Vec<Work>], runner: &Runner) -> Vec<(StageId, Problem)> {
-        let failure = |sent: &Sent| Problem {
-            log: Some(sent.log.clone()),
+    /// The stages that have used up their attempts, each with the failure to report.
+    pub fn exhausted(&self, tasks: &[Vec<Work>], runner: &Runner) -> Vec<(StageId, Problem)> {
+        let failure = |history: &Attempts| Problem {
+            log: Some(history.log.clone()),
             ..Problem::failure(format!("its task ended without a result {ATTEMPTS} times"))
-                .with_help(sent.help)
+                .with_help(history.help)
         };
         self.lost(tasks, runner)
-            .filter(|(_, sent)| sent.attempts >= ATTEMPTS)
-            .map(|(id, sent)| (id, failure(sent)))
+            .filter(|(_, history)| history.attempts >= ATTEMPTS)
+            .map(|(id, history)| (id, failure(history)))
             .collect()
     }
 
     /// What to tell the user if `tasks` repeat any work.
     pub fn warning(&self, tasks: &[Vec<Work>], runner: &Runner) -> Option<String> {
-        let (id, sent) = self.lost(tasks, runner).next()?;
+        let (id, history) = self.lost(tasks, runner).next()?;
         Some(format!(
             "trying {} again, whose task ended without a result: {}\n  log: {}",
             runner.ids[id],
-            sent.help,
-            sent.log.display()
+            history.help,
+            history.log.display()
         ))
     }
 
     pub fn record(&mut self, task: &Submitted, runner: &Runner) {
         for &work in &task.work {
-            let sent = self.0.entry(work).or_default();
-            sent.attempts += usize::from(runner.outcome(work.stage).key.is_some());
-            sent.log = task.log();
-            sent.help = "its result has left the cache";
+            let history = self.0.entry(work).or_default();
+            history.attempts += usize::from(runner.outcome(work.stage).key.is_some());
+            history.log = task.log();
+            history.help = "its result has left the cache";
         }
     }
 
@@ -81,6 +86,6 @@ impl RetryTracker {
     }
 
     pub fn has_repeated(&self) -> bool {
-        self.0.values().any(|sent| sent.attempts > 1)
+        self.0.values().any(|history| history.attempts > 1)
     }
 }

@@ -7,8 +7,8 @@ use std::sync::OnceLock;
 /// The program and the first arguments that start crowdlab, if it runs within an interpreter.
 static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
 
-/// What finds the data, and an external model's program and packages. A site that sets
-/// `SBATCH_EXPORT=NONE` passes no variable on, so the script sets these itself.
+/// The environment variables that locate the data, and an external model's program and packages. A
+/// site that sets `SBATCH_EXPORT=NONE` passes no variable on, so the script sets these itself.
 const CARRIED: [&str; 7] = [
     "CROWDLAB_DATA",
     "PATH",

@@ -56,20 +56,20 @@ impl Site {
             return Ok(self);
         };
         let text = std::fs::read_to_string(&path).map_err(|error| error.to_string());
-        let own: Self = text.and_then(|text| toml::from_str(&text).map_err(|error| error.to_string())).map_err(|cause| {
+        let from_file: Self = text.and_then(|text| toml::from_str(&text).map_err(|error| error.to_string())).map_err(|cause| {
             let help = "a site file sets partition, account, time and memory as text, and cpus, task_seconds, max_queued, lag_seconds and patience_seconds as numbers";
             Error::bad_input(format!("{}: {}", path.display(), cause.trim_end())).with_help(help)
         })?;
         Ok(Self {
-            partition: self.partition.or(own.partition),
-            account: self.account.or(own.account),
-            time: self.time.or(own.time),
-            memory: self.memory.or(own.memory),
-            cpus: self.cpus.or(own.cpus),
-            task_seconds: self.task_seconds.or(own.task_seconds),
-            max_queued: self.max_queued.or(own.max_queued),
-            lag_seconds: self.lag_seconds.or(own.lag_seconds),
-            patience_seconds: self.patience_seconds.or(own.patience_seconds),
+            partition: self.partition.or(from_file.partition),
+            account: self.account.or(from_file.account),
+            time: self.time.or(from_file.time),
+            memory: self.memory.or(from_file.memory),
+            cpus: self.cpus.or(from_file.cpus),
+            task_seconds: self.task_seconds.or(from_file.task_seconds),
+            max_queued: self.max_queued.or(from_file.max_queued),
+            lag_seconds: self.lag_seconds.or(from_file.lag_seconds),
+            patience_seconds: self.patience_seconds.or(from_file.patience_seconds),
         })
     }
 
@@ -90,7 +90,7 @@ impl Site {
         Duration::from_secs(self.patience_seconds.unwrap_or(1800).into())
     }
 
-    /// For sbatch.
+    /// The options that pass these settings to sbatch.
     pub fn flags(&self) -> impl Iterator<Item = String> {
         let named = [
             ("partition", &self.partition),

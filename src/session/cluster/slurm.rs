@@ -25,19 +25,19 @@ const ENDED: [&str; 10] = [
 ];
 
 /// The jobs that an interrupt cancels. It is held while submitting, so that none slips through.
-static WATCHED: Mutex<Option<Selection>> = Mutex::new(None);
+static WATCHED: Mutex<Option<JobFilter>> = Mutex::new(None);
 
 #[derive(Clone)]
-struct Selection {
+struct JobFilter {
     name: String,
     /// The clusters that the jobs may be on, if not the local one.
     clusters: Vec<String>,
 }
 
-pub struct Jobs(Selection);
+pub struct Jobs(JobFilter);
 
-/// A task that squeue knows.
-pub struct Listed {
+/// One task in the output of squeue.
+pub struct QueuedTask {
     /// The name of its array's folder.
     pub array: String,
     pub number: usize,
@@ -45,7 +45,7 @@ pub struct Listed {
     pub reason: String,
 }
 
-impl Listed {
+impl QueuedTask {
     pub fn is_alive(&self) -> bool {
         !ENDED.contains(&self.state.as_str())
     }
@@ -70,8 +70,8 @@ pub enum Refusal {
 const RETRYING: &str = "sleeping and retrying";
 
 impl Refusal {
-    fn of(said: &str) -> Self {
-        let has_any = |words: &[&str]| words.iter().any(|word| said.contains(word));
+    fn of(stderr: &str) -> Self {
+        let has_any = |words: &[&str]| words.iter().any(|word| stderr.contains(word));
         // A limit on one job's size is named first, and then the same words follow for all limits.
         if has_any(&["PerJob", "PerNode", "QOSMin"]) {
             Self::Final
@@ -96,7 +96,7 @@ impl Refusal {
     }
 }
 
-/// The most that the controller takes.
+/// The controller's limits on the tasks in one array, and on our tasks in the queue.
 pub struct Limits {
     pub array_size: usize,
     pub queued: usize,
@@ -127,14 +127,14 @@ fn unable(command: &Command, error: &std::io::Error) -> Error {
     .with_help("--executor slurm needs Slurm's commands on the PATH")
 }
 
-fn failed(command: &Command, said: &str) -> (Refusal, Error) {
+fn failed(command: &Command, stderr: &str) -> (Refusal, Error) {
     let error = Error::failed(format!(
         "{} failed: {}",
         command.get_program().display(),
-        said.trim()
+        stderr.trim()
     ));
     (
-        Refusal::of(said),
+        Refusal::of(stderr),
         error.with_help("finished stages stay in the cache; mend this and run again"),
     )
 }
@@ -149,7 +149,7 @@ fn call(command: &mut Command) -> Result<String, (Refusal, Error)> {
     }
 }
 
-impl Selection {
+impl JobFilter {
     fn command(&self, program: &str) -> Command {
         let mut command = command(program);
         command.args(["--me", &format!("--name={}", self.name)]);
@@ -183,11 +183,11 @@ impl Jobs {
             .filter(|name| !name.is_empty())
             .map(String::from)
             .collect();
-        let selection = Selection { name, clusters };
+        let filter = JobFilter { name, clusters };
         if let Ok(mut watched) = WATCHED.lock() {
-            *watched = Some(selection.clone());
+            *watched = Some(filter.clone());
         }
-        Self(selection)
+        Self(filter)
     }
 
     pub fn limits(&self) -> Result<Limits, (Refusal, Error)> {
@@ -280,8 +280,8 @@ impl Jobs {
         Ok(cluster)
     }
 
-    /// Those that have ended are listed for some minutes more.
-    pub fn list(&self) -> Result<Vec<Listed>, (Refusal, Error)> {
+    /// Our tasks according to squeue, which lists ended ones for a few more minutes.
+    pub fn list(&self) -> Result<Vec<QueuedTask>, (Refusal, Error)> {
         let flags = [
             "--all",
             "--array",
@@ -292,7 +292,7 @@ impl Jobs {
         let listed = call(self.0.command("squeue").args(flags))?;
         let task = |line: &str| {
             let mut fields = line.splitn(4, '|');
-            Some(Listed {
+            Some(QueuedTask {
                 // An array whose last task was cancelled before it began has no number.
                 number: fields.next()?.parse().unwrap_or(usize::MAX),
                 state: fields.next()?.into(),
@@ -312,11 +312,11 @@ impl Jobs {
 fn call_without_retries(sbatch: &mut Command) -> Result<String, (Refusal, Error)> {
     let started = sbatch.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let mut process = started.map_err(|error| (Refusal::Final, unable(sbatch, &error)))?;
-    let mut said = String::new();
+    let mut stderr = String::new();
     let errors = BufReader::new(process.stderr.take().expect("it is piped"));
     for line in errors.split(b'\n').map_while(Result::ok) {
-        said.extend([&String::from_utf8_lossy(&line), "\n"]);
-        if said.contains(RETRYING) {
+        stderr.extend([&String::from_utf8_lossy(&line), "\n"]);
+        if stderr.contains(RETRYING) {
             let _ = process.kill();
             break;
         }
@@ -325,7 +325,7 @@ fn call_without_retries(sbatch: &mut Command) -> Result<String, (Refusal, Error)
         Ok(output) if output.status.success() => {
             Ok(String::from_utf8_lossy(&output.stdout).into_owned())
         }
-        _ => Err(failed(sbatch, &said)),
+        _ => Err(failed(sbatch, &stderr)),
     }
 }
 
@@ -346,7 +346,7 @@ mod tests {
     fn a_limit_on_the_queue_is_told_from_one_on_the_job() {
         let policy =
             "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)";
-        for (said, refusal) in [
+        for (stderr, refusal) in [
             (format!("AssocMaxSubmitJobLimit\n{policy}"), Refusal::Full),
             (
                 format!("QOSMaxWallDurationPerJobLimit\n{policy}"),
@@ -358,7 +358,7 @@ mod tests {
             ),
             ("Invalid partition name specified".into(), Refusal::Final),
         ] {
-            assert_eq!(Refusal::of(&said), refusal, "{said}");
+            assert_eq!(Refusal::of(&stderr), refusal, "{stderr}");
         }
     }
 }

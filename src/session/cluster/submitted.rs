@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use super::job_spec::Report;
 use super::script;
-use super::slurm::Listed;
+use super::slurm::QueuedTask;
 use super::tasks::Work;
 use crate::engine::Store;
 
 pub struct Submitted {
-    /// That of its array.
+    /// The folder of its job array.
     pub folder: PathBuf,
     pub number: usize,
     pub work: Vec<Work>,
@@ -22,7 +22,7 @@ pub struct Submitted {
 pub enum Ending {
     /// It has reported, and all that it stored can be read here.
     Reported(Report),
-    /// With what to do about it.
+    /// It ended without a usable report. The text tells the user what to do.
     Lost(&'static str),
 }
 
@@ -35,7 +35,7 @@ impl Submitted {
     /// after that while its files may still appear.
     pub fn ending(
         &mut self,
-        array: &HashMap<usize, &Listed>,
+        array: &HashMap<usize, &QueuedTask>,
         store: &Store,
         lag: Duration,
     ) -> Option<Ending> {

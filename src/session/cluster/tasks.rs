@@ -46,7 +46,8 @@ impl<'a> Packer<'a> {
         }
     }
 
-    /// Tasks differ in their pieces, so each one moves the figure only halfway.
+    /// Records how long a stage took. Tasks hold different pieces, so each measurement moves the
+    /// estimate only halfway.
     pub fn measure(&mut self, runner: &Runner, id: StageId, seconds: f64) {
         let known = self
             .measured
@@ -67,7 +68,8 @@ impl<'a> Packer<'a> {
         stage.pieces > 0 && (self.divided.contains(&id) || !is_short())
     }
 
-    /// For a stage in the chain that `first` begins.
+    /// The estimated running time in seconds of the stage `id`, in the chain that begins with
+    /// `first`.
     fn seconds(&self, runner: &Runner, first: StageId, id: StageId) -> f64 {
         let stage = &runner.graph.stages[id];
         self.measured
@@ -86,7 +88,8 @@ impl<'a> Packer<'a> {
             })
     }
 
-    /// After a plan. The work that is `busy` is in the queue already.
+    /// Packs the work that can begin now, once the runner has planned. `busy` work is already in
+    /// the queue.
     pub fn next(&mut self, runner: &Runner, busy: &HashSet<Work>, retries: &RetryTracker) -> Next {
         let stale: Vec<bool> = (0..runner.ids.len())
             .map(|id| runner.outcome(id).status == Status::Stale)

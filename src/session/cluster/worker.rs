@@ -10,24 +10,23 @@ use crate::engine::{Observer, Runner, StageId, Store};
 use crate::problem::{Problem, StoredProblem};
 use crate::session::Error;
 
-/// Does task number `task` of the order in `folder`.
+/// Does task number `task` of the job spec in `folder`.
 pub fn work(folder: &Path, task: usize, observer: Arc<dyn Observer>) -> Result<(), Error> {
-    let order = JobSpec::read(folder).filter(|order| {
-        task < order.tasks.len() && std::env::set_current_dir(&order.folder).is_ok()
-    });
-    let order = order.ok_or_else(|| {
+    let spec = JobSpec::read(folder)
+        .filter(|spec| task < spec.tasks.len() && std::env::set_current_dir(&spec.folder).is_ok());
+    let spec = spec.ok_or_else(|| {
         Error::failed(format!("{} has no usable order", folder.display())).with_help(
             "the cache and the working folder must be on a file system that the nodes share",
         )
     })?;
-    let whole = &order.tasks[task];
+    let whole = &spec.tasks[task];
     let mut pieces = BTreeMap::<StageId, Vec<usize>>::new();
-    for &(id, piece) in order.pieces.get(task).into_iter().flatten() {
+    for &(id, piece) in spec.pieces.get(task).into_iter().flatten() {
         pieces.entry(id).or_default().push(piece);
     }
     let all: Vec<StageId> = whole.iter().chain(pieces.keys()).copied().collect();
 
-    let mut runner = match prepare(&order, &all, observer) {
+    let mut runner = match prepare(&spec, &all, observer) {
         Ok(runner) => runner,
         Err(error) => {
             let problem = &error.problems()[0];
@@ -56,20 +55,20 @@ pub fn work(folder: &Path, task: usize, observer: Arc<dyn Observer>) -> Result<(
 /// Builds the graph again, and gives the inputs of `stages` time to appear on this machine. What is
 /// still missing then is computed again.
 fn prepare(
-    order: &JobSpec,
+    spec: &JobSpec,
     stages: &[StageId],
     observer: Arc<dyn Observer>,
 ) -> Result<Runner, Error> {
-    let run = order.run();
+    let run = spec.run();
     let (mut runner, _) = run.prepare(&run.load()?, observer)?;
-    if runner.graph.fingerprint().to_string() != order.fingerprint {
+    if runner.graph.fingerprint().to_string() != spec.fingerprint {
         return Err(Error::failed(
             "the manifest, its data or crowdlab changed after this task was submitted",
         )
         .with_help("run again; finished stages stay in the cache"));
     }
     let started = Instant::now();
-    while !runner.has_inputs_of(stages) && started.elapsed() < order.lag {
+    while !runner.has_inputs_of(stages) && started.elapsed() < spec.lag {
         Store::new(&run.cache).revalidate();
         std::thread::sleep(Duration::from_millis(500));
     }
@@ -93,13 +92,13 @@ fn compute(
             Err(failure) => report.failures.push((id, StoredProblem::new(failure))),
         }
     }
-    for (&id, own) in pieces {
+    for (&id, indices) in pieces {
         let started = Instant::now();
-        match runner.run_pieces(id, own) {
+        match runner.run_pieces(id, indices) {
             Ok(keys) => report.stored.extend(keys),
             Err(failure) => report.failures.push((id, StoredProblem::new(failure))),
         }
-        let share = own.len() as f64 / runner.graph.stages[id].pieces as f64;
+        let share = indices.len() as f64 / runner.graph.stages[id].pieces as f64;
         report
             .seconds
             .push((id, started.elapsed().as_secs_f64() / share));
