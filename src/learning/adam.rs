@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::weights::Tensors;
 
-const DECAYS: [f64; 2] = [0.9, 0.99];
+/// The decay rates β₁ and β₂ of the two moments.
+const BETAS: [f64; 2] = [0.9, 0.99];
 
-/// A longer gradient is shortened to this.
-const LONGEST_GRADIENT: f64 = 1.0;
+/// Gradients are clipped to this Euclidean norm.
+const MAX_GRADIENT_NORM: f64 = 1.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Adam {
@@ -16,7 +17,7 @@ pub struct Adam {
     pub rate: f64,
     /// The running mean of each weight's gradient and of its square, in the order of `tensors`.
     moments: Vec<[f32; 2]>,
-    /// `DECAYS` to the power of the steps taken.
+    /// β₁ and β₂ to the power of the steps taken, for the bias correction.
     powers: [f64; 2],
 }
 
@@ -40,8 +41,8 @@ impl Adam {
                 .map(|&slope| f64::from(slope))
         };
         let scale =
-            (LONGEST_GRADIENT / slopes().map(|slope| slope * slope).sum::<f64>().sqrt()).min(1.0);
-        self.powers = [self.powers[0] * DECAYS[0], self.powers[1] * DECAYS[1]];
+            (MAX_GRADIENT_NORM / slopes().map(|slope| slope * slope).sum::<f64>().sqrt()).min(1.0);
+        self.powers = [self.powers[0] * BETAS[0], self.powers[1] * BETAS[1]];
         let weights = self
             .tensors
             .values_mut()
@@ -50,8 +51,8 @@ impl Adam {
             .zip(&mut self.moments)
             .zip(slopes().map(|slope| slope * scale))
         {
-            let mean = DECAYS[0] * f64::from(moments[0]) + (1.0 - DECAYS[0]) * slope;
-            let square = DECAYS[1] * f64::from(moments[1]) + (1.0 - DECAYS[1]) * slope * slope;
+            let mean = BETAS[0] * f64::from(moments[0]) + (1.0 - BETAS[0]) * slope;
+            let square = BETAS[1] * f64::from(moments[1]) + (1.0 - BETAS[1]) * slope * slope;
             *moments = [mean as f32, square as f32];
             let mean = mean / (1.0 - self.powers[0]);
             let square = square / (1.0 - self.powers[1]);
@@ -80,7 +81,7 @@ mod tests {
             )])
         };
         let start = vec![0.3f32, -0.2, 0.01];
-        let [beta1, beta2] = DECAYS;
+        let [beta1, beta2] = BETAS;
         let mut ours = Adam::new(tensors(start.clone()), 0.01);
         let theirs = Var::new(start, &Device::Cpu).unwrap();
         let settings = ParamsAdamW {

@@ -38,7 +38,7 @@ impl Augmentation {
         mirror: false,
     };
 
-    /// What is switched off takes no random numbers.
+    /// Draws the distortion of one window. An augmentation that is off consumes no random numbers.
     pub fn draw(&self, stream: &mut Stream) -> Distortion {
         let mut signed = || 2.0 * stream.uniform() - 1.0;
         let noise = if self.jitter > 0.0 {

@@ -6,14 +6,14 @@ use super::training_metadata::TrainingMetadata;
 use super::training_set::Example;
 use crate::problem::Problem;
 
-/// A batch that needs more than this is taken in pieces, in bytes.
-const PIECE: f64 = (1u64 << 29) as f64;
+/// A batch that needs more bytes than this is processed in pieces.
+const MAX_PIECE_BYTES: f64 = (1u64 << 29) as f64;
 
 /// One window cannot be divided, and is refused beyond this.
 const MAX_WINDOW_BYTES: f64 = (4u64 << 30) as f64;
 
-/// The numbers that are kept for the gradient, at 4 bytes each, and half as much again for finding
-/// it.
+/// The memory for one window: 4 bytes for each activation kept for backpropagation, and half as
+/// much again for the backward pass.
 fn bytes(architecture: &Architecture, metadata: &TrainingMetadata, example: &Example) -> f64 {
     let size = WindowSize {
         scored: example.window.tracks.len(),
@@ -34,10 +34,10 @@ pub fn pieces<'a, 'b>(
     let mut first = 0;
     let mut filled = 0.0;
     for (index, example) in batch.iter().enumerate() {
-        let own = bytes(architecture, metadata, example);
-        if own > MAX_WINDOW_BYTES {
+        let window_bytes = bytes(architecture, metadata, example);
+        if window_bytes > MAX_WINDOW_BYTES {
             let pedestrians = example.present.len();
-            let gibibytes = own / f64::from(1 << 30);
+            let gibibytes = window_bytes / f64::from(1 << 30);
             return Err(Problem::bad_input(
                 format!(
                     "a window of {pedestrians} walkers would take about {gibibytes:.0} GiB, and the limit is 4 GiB"
@@ -45,11 +45,11 @@ pub fn pieces<'a, 'b>(
                 "use a smaller network, fewer `max_neighbors` or `cells`, or a shorter window",
             ));
         }
-        if index > first && filled + own > PIECE {
+        if index > first && filled + window_bytes > MAX_PIECE_BYTES {
             pieces.push(&batch[first..index]);
             (first, filled) = (index, 0.0);
         }
-        filled += own;
+        filled += window_bytes;
     }
     pieces.push(&batch[first..]);
     Ok(pieces)

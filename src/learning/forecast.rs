@@ -46,7 +46,7 @@ pub fn forecast(
             "set those on the metric, or train the model in this manifest",
         ));
     }
-    metadata.suit(recordings)?;
+    metadata.check_time_step(recordings)?;
     let found = settings.find(recordings).map_err(refusal)?;
     let samples = architecture.samples(settings.samples);
     settings.ensure_room(&found, samples).map_err(refusal)?;
@@ -126,8 +126,12 @@ pub fn forecast(
 /// Reasons to distrust the forecasts of `recordings`, for which a residual has this `base`.
 pub fn warnings(weights: &Weights, recordings: &[Recording], base: Option<&Value>) -> Vec<Note> {
     let mut warnings = Vec::new();
-    if let Some(own) = weights.base.as_ref().filter(|&own| Some(own) != base) {
-        let kind = quoted(own["kind"].as_str().unwrap_or_default());
+    if let Some(trained_base) = weights
+        .base
+        .as_ref()
+        .filter(|&trained_base| Some(trained_base) != base)
+    {
+        let kind = quoted(trained_base["kind"].as_str().unwrap_or_default());
         warnings.push(format!(
             "the weights were trained on top of another `base`, or with other settings for it; name a model of the kind {kind} as it was then"
         ));

@@ -1,4 +1,4 @@
-//! A pedestrian's own frame.
+//! A pedestrian's local frame: x along the heading, and y to the left of it.
 
 use crate::scene::Vec2;
 

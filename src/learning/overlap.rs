@@ -6,7 +6,8 @@ use crate::scene::{Recording, Vec2};
 
 const KEPT: usize = 2048;
 
-/// The smallest hashes of the steps in some recordings, in order. They are an even sample of all.
+/// A bottom-k MinHash sketch: the smallest hashes of the steps in some recordings, in ascending
+/// order. They are a uniform sample of all steps.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Sketch(Vec<u32>);
 
@@ -16,7 +17,7 @@ fn hashes<'a>(recordings: impl IntoIterator<Item = &'a Recording>) -> impl Itera
         |at: Vec2| [at.x, at.y].map(|metres| ((metres * 1000.0).round() as i64).to_le_bytes());
     let steps = recordings
         .into_iter()
-        .flat_map(|own| &own.tracks)
+        .flat_map(|recording| &recording.tracks)
         .flat_map(|track| track.positions.array_windows());
     steps
         .map(move |places: &[Vec2; 3]| places.map(millimetres))

@@ -17,7 +17,7 @@ use crate::problem::Problem;
 use crate::scene::random::Stream;
 
 /// An epoch that brings no better validation error multiplies the learning rate by this.
-const SLOWING: f64 = 0.6;
+const RATE_DECAY: f64 = 0.6;
 
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Training {
@@ -153,7 +153,7 @@ impl Checkpoint {
             )?;
             optimizer.step(&gradient);
             // Later steps count for more: step k has the weight k.
-            approach(&mut mean, &optimizer.tensors, 2.0 / (count + 1) as f32);
+            move_towards(&mut mean, &optimizer.tensors, 2.0 / (count + 1) as f32);
             (sum, done) = (
                 sum + finite(loss)? * pedestrians(batch) as f64,
                 done + pedestrians(batch),
@@ -173,7 +173,7 @@ impl Checkpoint {
         if epoch == 1 || error < least {
             (self.best_epoch, self.best) = (epoch, mean);
         } else {
-            optimizer.rate *= SLOWING;
+            optimizer.rate *= RATE_DECAY;
         }
         self.errors.push(error);
         self.losses.push(sum / done as f64);
@@ -183,7 +183,7 @@ impl Checkpoint {
         Ok(())
     }
 
-    /// Those of the epoch with the lowest validation error.
+    /// The weights of the epoch with the lowest validation error.
     pub fn into_weights(
         self,
         architecture: Architecture,
@@ -211,20 +211,22 @@ pub(super) fn gradient(
     let mut done = pedestrians(pieces[0]);
     for piece in &pieces[1..] {
         done += pedestrians(piece);
-        let own = blueprint.gradient(tensors, piece, augmentation, stream)?;
+        let (piece_loss, piece_gradient) =
+            blueprint.gradient(tensors, piece, augmentation, stream)?;
         let share = pedestrians(piece) as f64 / done as f64;
-        loss += (own.0 - loss) * share;
-        approach(&mut mean, &own.1, share as f32);
+        loss += (piece_loss - loss) * share;
+        move_towards(&mut mean, &piece_gradient, share as f32);
     }
     Ok((loss, mean))
 }
 
-fn approach(mean: &mut Tensors, target: &Tensors, share: f32) {
-    for (own, target) in mean.values_mut().zip(target.values()) {
-        own.values
+fn move_towards(mean: &mut Tensors, target: &Tensors, share: f32) {
+    for (tensor, target) in mean.values_mut().zip(target.values()) {
+        tensor
+            .values
             .iter_mut()
             .zip(&target.values)
-            .for_each(|(own, target)| *own += (target - *own) * share);
+            .for_each(|(value, target)| *value += (target - *value) * share);
     }
 }
 
@@ -236,7 +238,8 @@ fn finite(number: f64) -> Result<f64, Problem> {
         .ok_or_else(|| Problem::bad_input("the training diverged", help))
 }
 
-/// Every epoch gets the same random numbers.
+/// The mean error on the validation windows. Every epoch gets the same random numbers, so that
+/// their errors compare.
 fn validation_error(
     blueprint: &Blueprint,
     tensors: &Tensors,

@@ -48,7 +48,7 @@ impl TrainingMetadata {
             steps_seen: Sketch::of(recordings.clone()),
         };
         metadata.check(architecture)?;
-        if !architecture.traits().takes_steps && metadata.suit(recordings).is_err() {
+        if !architecture.traits().takes_steps && metadata.check_time_step(recordings).is_err() {
             let steps: Vec<String> = training_set.steps().map(|dt| format!("{dt:.4}")).collect();
             let cause = format!(
                 "the datasets in `train` have steps of {} s, and a network knows one",
@@ -79,14 +79,15 @@ impl TrainingMetadata {
             && self
                 .base_variance
                 .iter()
-                .all(|own| own.x.min(own.y) >= 1e-7);
+                .all(|variance| variance.x.min(variance.y) >= 1e-7);
         is_whole.then_some(()).ok_or_else(|| {
             Problem::bad_input("its account of its windows is damaged", "train it again")
         })
     }
 
-    /// A forecaster knows one time step only.
-    pub fn suit<'a>(
+    /// Fails unless `recordings` have the time step of the training data, the only one that a
+    /// forecaster knows.
+    pub fn check_time_step<'a>(
         &self,
         recordings: impl IntoIterator<Item = &'a Recording>,
     ) -> Result<(), Problem> {

@@ -19,7 +19,8 @@ pub struct Example<'a> {
     pub present: &'a [usize],
 }
 
-struct Part {
+/// One dataset, with its windows divided between training and validation.
+struct DatasetSplit {
     recordings: Vec<Recording>,
     training: Vec<(Window, Vec<usize>)>,
     validation: Vec<(Window, Vec<usize>)>,
@@ -27,10 +28,10 @@ struct Part {
 
 pub struct TrainingSet {
     pub windows: Windows,
-    parts: Vec<Part>,
+    splits: Vec<DatasetSplit>,
 }
 
-/// A metric's complaint about its windows is one about the data, if they are to be trained on.
+/// Marks a metric's error about its windows as an error in the input data.
 pub fn refusal(problem: Problem) -> Problem {
     Problem {
         kind: crate::problem::ProblemKind::Input,
@@ -48,7 +49,7 @@ pub fn windows_with_present(
     found
         .iter_mut()
         .zip(base.into_iter().flatten())
-        .for_each(|((own, _), base)| own.samples = base.samples);
+        .for_each(|((window, _), base)| window.samples = base.samples);
     Ok(found)
 }
 
@@ -61,7 +62,7 @@ impl TrainingSet {
         share: f64,
     ) -> Result<Self, Problem> {
         let length = windows.observe + windows.predict;
-        let part = |(
+        let split = |(
             index,
             TrainingDataset {
                 mut recordings,
@@ -71,7 +72,7 @@ impl TrainingSet {
             recordings
                 .iter_mut()
                 .flat_map(|recording| &mut recording.tracks)
-                .for_each(settle_intent);
+                .for_each(cache_intent);
             let mut training = windows_with_present(windows, &recordings, base).map_err(|_| {
                 let cause = format!(
                     "nobody in dataset number {} of `train` is present for {length} frames",
@@ -97,18 +98,18 @@ impl TrainingSet {
             training.retain(|(window, _)| {
                 window.recording < first.recording || window.frame + length as i64 <= first.frame
             });
-            Ok(Part {
+            Ok(DatasetSplit {
                 recordings,
                 training,
                 validation,
             })
         };
-        let parts: Vec<Part> = training_datasets
+        let splits: Vec<DatasetSplit> = training_datasets
             .into_iter()
             .enumerate()
-            .map(part)
+            .map(split)
             .collect::<Result<_, Problem>>()?;
-        if parts.iter().all(|part| part.training.is_empty()) {
+        if splits.iter().all(|split| split.training.is_empty()) {
             let help = "train on longer recordings, or lower `validation`, or the metric's `observe` and `predict`";
             return Err(Problem::bad_input(
                 "no window is left to train on beside those for validation",
@@ -117,29 +118,29 @@ impl TrainingSet {
         }
         Ok(Self {
             windows: windows.clone(),
-            parts,
+            splits,
         })
     }
 
     pub fn recordings(&self) -> impl Iterator<Item = &Recording> + Clone {
-        self.parts.iter().flat_map(|part| &part.recordings)
+        self.splits.iter().flat_map(|split| &split.recordings)
     }
 
     /// Each dataset's time step.
     pub fn steps(&self) -> impl Iterator<Item = f64> {
-        self.parts.iter().map(|part| part.recordings[0].dt())
+        self.splits.iter().map(|split| split.recordings[0].dt())
     }
 
     pub fn training(&self) -> impl Iterator<Item = Example<'_>> {
-        self.parts
+        self.splits
             .iter()
-            .flat_map(|part| examples(&part.recordings, &part.training))
+            .flat_map(|split| examples(&split.recordings, &split.training))
     }
 
     pub fn validation(&self) -> impl Iterator<Item = Example<'_>> {
-        self.parts
+        self.splits
             .iter()
-            .flat_map(|part| examples(&part.recordings, &part.validation))
+            .flat_map(|split| examples(&split.recordings, &split.validation))
     }
 }
 
@@ -154,8 +155,9 @@ pub fn examples<'a>(
     })
 }
 
-/// Finds a track's desired speed once, since that takes a median.
-fn settle_intent(track: &mut Track) {
+/// Stores a track's goal and desired speed, so that the median behind the latter is computed only
+/// once.
+fn cache_intent(track: &mut Track) {
     track.intent = Some(Intent {
         goal: track.goal(),
         speed: track.desired_speed(),
@@ -217,7 +219,7 @@ mod tests {
             prop_assert!((pedestrians(&validation[1..]) as f64) < share * all as f64);
             let sizes: Vec<usize> = batches(&training, size).map(pedestrians).collect();
             prop_assert_eq!(sizes.iter().sum::<usize>(), pedestrians(&training));
-            prop_assert!(sizes.iter().rev().skip(1).all(|&own| own >= size));
+            prop_assert!(sizes.iter().rev().skip(1).all(|&batch_size| batch_size >= size));
         }
     }
 }

@@ -24,7 +24,7 @@ const KEY: &str = "crowdlab";
 const AGAIN: &str =
     "use a file from the `weights` folder of a result, or set `train` in place of `weights`";
 
-/// Row by row.
+/// A matrix in row-major order.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Matrix {
     pub shape: [usize; 2],
@@ -171,7 +171,7 @@ impl Weights {
                     .chain(&OF_THE_SCENE)
                     .any(|free| free == key)
             {
-                let own = if parameters[key].is_null() {
+                let trained_with = if parameters[key].is_null() {
                     "unset".into()
                 } else {
                     format!("= {}", parameters[key])
@@ -182,7 +182,7 @@ impl Weights {
                     "remove the key, or train again"
                 };
                 return Err(Problem::bad_input(
-                    format!("was trained with `{key}` {own}, and the model has {value}"),
+                    format!("was trained with `{key}` {trained_with}, and the model has {value}"),
                     help,
                 ));
             }
@@ -193,7 +193,7 @@ impl Weights {
         Ok(weights)
     }
 
-    /// The model that they make, if it takes steps.
+    /// The model with these weights, if it can be simulated step by step.
     pub fn dynamics(&self) -> Option<Dynamics> {
         self.step_model().map(Dynamics::from)
     }

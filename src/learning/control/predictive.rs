@@ -25,7 +25,7 @@ const JERK: [f64; 4] = [-1.0, 3.0, -3.0, 1.0];
 /// metres.
 const MARGIN: f64 = 0.01;
 
-/// A path has settled once no limit moves it by more than this, in metres.
+/// A path has converged once no limit moves it by more than this, in metres.
 const SETTLED: f64 = 1e-5;
 
 /// The most sweeps over one path's limits, and the most rounds over a crowd's contacts.
@@ -43,7 +43,8 @@ pub struct Controller<'a> {
 struct Plan {
     origin: Vec2,
     points: Vec<Vec2>,
-    /// For each position, the pushes that now hold the speed and the acceleration that lead to it.
+    /// For each position, the Dykstra corrections that currently enforce the speed and the
+    /// acceleration limit.
     pushes: Vec<[Vec2; 2]>,
     is_settled: bool,
 }
@@ -67,9 +68,9 @@ impl<'a> Controller<'a> {
     pub fn new(limits: &'a Residual, predict: usize, dt: f64) -> Self {
         let mut cost = DMatrix::identity(predict, predict);
         for first in 0..predict.saturating_sub(1) {
-            for (row, own) in movable(first, &JERK) {
-                for (column, other) in movable(first, &JERK) {
-                    cost[(row, column)] += own * other * jerk_weight(limits, dt);
+            for (row, row_weight) in movable(first, &JERK) {
+                for (column, column_weight) in movable(first, &JERK) {
+                    cost[(row, column)] += row_weight * column_weight * jerk_weight(limits, dt);
                 }
             }
         }
@@ -157,12 +158,12 @@ impl<'a> Controller<'a> {
         }
     }
 
-    /// How far that sum moves under a push of 1.
+    /// How far the weighted sum of the positions from index `first` moves under a unit push.
     fn give(&self, first: usize, weights: &[f64]) -> f64 {
         let mut give = 0.0;
-        for (row, own) in movable(first, weights) {
-            for (column, other) in movable(first, weights) {
-                give += own * other * self.compliance[(row, column)];
+        for (row, row_weight) in movable(first, weights) {
+            for (column, column_weight) in movable(first, weights) {
+                give += row_weight * column_weight * self.compliance[(row, column)];
             }
         }
         give
@@ -255,9 +256,9 @@ impl<'a> Controller<'a> {
                 .unwrap_or_default();
             let weights = [1.0 - share, share];
             let push = away * ((contact + MARGIN - distance) / (2.0 * self.give(step, &weights)));
-            for (own, push) in [(a, push), (b, -push)] {
-                self.push(&mut plans[own], step, &weights, push);
-                plans[own].is_settled = false;
+            for (agent, push) in [(a, push), (b, -push)] {
+                self.push(&mut plans[agent], step, &weights, push);
+                plans[agent].is_settled = false;
             }
         }
     }

@@ -41,7 +41,7 @@ fn cost(start: LastStep, path: &[Vec2], forecast: &[Vec2], limits: &Residual) ->
     let errors = path
         .iter()
         .zip(forecast)
-        .map(|(&own, &meant)| (own - meant).length_squared());
+        .map(|(&actual, &meant)| (actual - meant).length_squared());
     let whole = [&start[..], path].concat();
     let accelerations = Vec::from_iter(
         whole
@@ -104,7 +104,7 @@ proptest! {
         prop_assert!(approaches(&Vec::from_iter(sample.chunks(12)), 0.2).is_empty());
         for ((path, &start), meant) in sample.chunks(12).zip(&starts).zip(&paths) {
             prop_assert!(keeps_limits(start, path, &limits));
-            prop_assert!(path.iter().zip(meant).all(|(&own, &meant)| (own - meant).length() < 0.6));
+            prop_assert!(path.iter().zip(meant).all(|(&actual, &meant)| (actual - meant).length() < 0.6));
         }
     }
 }

@@ -15,24 +15,27 @@ use crate::learning::training_set::Example;
 use crate::scene::Vec2;
 use crate::scene::random::Stream;
 
-pub struct Seen {
+/// One pedestrian as observed up to the window's last observed frame.
+pub struct ObservedPedestrian {
     /// The observed positions. Someone who came in later is traced back along their first step.
     pub past: Vec<Vec2>,
     pub position: Vec2,
-    /// That of the last step.
+    /// The velocity of the last observed step, in m/s.
     pub velocity: Vec2,
     pub heading: Vec2,
-    /// The pedestrians of the same window.
+    /// The indices in the batch of all pedestrians of the same window.
     pub crowd: Range<usize>,
     distortion: Distortion,
 }
 
-impl Seen {
-    pub fn inwards(&self, vector: Vec2) -> Vec2 {
+impl ObservedPedestrian {
+    /// Rotates a vector from the scene's frame into the pedestrian's.
+    pub fn to_local(&self, vector: Vec2) -> Vec2 {
         along(self.heading, vector)
     }
 
-    pub fn outwards(&self, vector: Vec2) -> Vec2 {
+    /// Rotates a vector from the pedestrian's frame into the scene's.
+    pub fn to_world(&self, vector: Vec2) -> Vec2 {
         self.heading * vector.x + self.heading.left() * vector.y
     }
 }
@@ -41,8 +44,8 @@ pub struct Batch {
     pub dt: f64,
     pub observe: usize,
     pub predict: usize,
-    pub pedestrians: Vec<Seen>,
-    /// Those of them who stay for the whole window.
+    pub pedestrians: Vec<ObservedPedestrian>,
+    /// The indices of the pedestrians who stay for the whole window.
     pub scored: Vec<usize>,
     /// The base model's positions, one scored pedestrian after another.
     base: Vec<Vec2>,
@@ -106,20 +109,18 @@ impl Batch {
                     let [before, last] =
                         [2, 1].map(|back| distortion.of(known[known.len() - back]));
                     let moved = position - last;
-                    let hastened = velocity * dt - (last - before);
+                    let step_change = velocity * dt - (last - before);
                     let path = paths.next().into_iter().flatten().zip(1..);
-                    base.extend(
-                        path.map(|(&at, step)| {
-                            distortion.of(at) + moved + hastened * f64::from(step)
-                        }),
-                    );
+                    base.extend(path.map(|(&at, step)| {
+                        distortion.of(at) + moved + step_change * f64::from(step)
+                    }));
                 }
                 let heading = if turned {
                     heading(&past)
                 } else {
                     Vec2::new(1.0, 0.0)
                 };
-                pedestrians.push(Seen {
+                pedestrians.push(ObservedPedestrian {
                     past,
                     position,
                     velocity,
@@ -174,7 +175,7 @@ impl Batch {
     }
 
     /// For each coming position of each scored pedestrian: who it is, and the seconds until then.
-    fn coming(&self) -> impl Iterator<Item = (&Seen, f64)> {
+    fn coming(&self) -> impl Iterator<Item = (&ObservedPedestrian, f64)> {
         let steps = move |&pedestrian: &usize| {
             (1..=self.predict)
                 .map(move |step| (&self.pedestrians[pedestrian], step as f64 * self.dt))
@@ -182,7 +183,7 @@ impl Batch {
         self.scored.iter().flat_map(steps)
     }
 
-    /// Those seconds, in the shape of a forecast.
+    /// The seconds until each predicted position, in the shape of a forecast.
     pub fn times(&self) -> Result<Tensor> {
         matrix(
             self.coming().flat_map(|(_, time)| [time; 2]),
@@ -191,21 +192,21 @@ impl Batch {
     }
 
     fn departures(&self, positions: &[Vec2]) -> Result<Tensor> {
-        let one = |((pedestrian, time), &at): ((&Seen, f64), &Vec2)| {
-            pedestrian.inwards(at - pedestrian.position - pedestrian.velocity * time)
+        let one = |((pedestrian, time), &at): ((&ObservedPedestrian, f64), &Vec2)| {
+            pedestrian.to_local(at - pedestrian.position - pedestrian.velocity * time)
         };
         matrix(
             self.coming()
                 .zip(positions)
                 .map(one)
-                .flat_map(|own| [own.x, own.y]),
+                .flat_map(|departure| [departure.x, departure.y]),
             2 * self.predict,
         )
     }
 
     pub fn positions(&self, forecast: &Tensor) -> Result<Vec<Vec2>> {
-        let one = |((pedestrian, time), own): ((&Seen, f64), Vec2)| {
-            pedestrian.position + pedestrian.velocity * time + pedestrian.outwards(own)
+        let one = |((pedestrian, time), departure): ((&ObservedPedestrian, f64), Vec2)| {
+            pedestrian.position + pedestrian.velocity * time + pedestrian.to_world(departure)
         };
         Ok(self.coming().zip(vectors(forecast)?).map(one).collect())
     }
@@ -221,8 +222,8 @@ impl Batch {
             .sqrt()
     }
 
-    /// `forecasts` has several, one below another. For each scored pedestrian, the number of that with
-    /// the least ADE.
+    /// For each scored pedestrian, the index of the forecast with the least ADE. `forecasts` has
+    /// several, stacked by rows.
     pub fn closest(&self, forecasts: &Tensor) -> Result<Vec<usize>> {
         let truth = vectors(self.truth()?)?;
         let mut best = vec![(f64::INFINITY, 0); self.scored.len()];
@@ -234,7 +235,7 @@ impl Batch {
                 let error = path
                     .iter()
                     .zip(truth)
-                    .map(|(&own, &truth)| (own - truth).length())
+                    .map(|(&predicted, &truth)| (predicted - truth).length())
                     .sum();
                 if error < best.0 {
                     *best = (error, number);
@@ -247,8 +248,8 @@ impl Batch {
     /// The velocity of the step that ends at observed position number `step`, less that of the
     /// last.
     pub fn change(&self, pedestrians: &[usize], step: usize) -> Result<Tensor> {
-        let one = |pedestrian: &Seen| {
-            pedestrian.inwards(
+        let one = |pedestrian: &ObservedPedestrian| {
+            pedestrian.to_local(
                 (pedestrian.past[step] - pedestrian.past[step - 1]) / self.dt - pedestrian.velocity,
             )
         };
@@ -256,7 +257,7 @@ impl Batch {
             pedestrians
                 .iter()
                 .map(|&pedestrian| one(&self.pedestrians[pedestrian]))
-                .flat_map(|own| [own.x, own.y]),
+                .flat_map(|change| [change.x, change.y]),
             2,
         )
     }

@@ -141,7 +141,7 @@ impl Cnn {
         let pedestrians = windows.flat_map(|(window, crowd)| {
             crowd
                 .iter()
-                .map(move |own| (window, own.position - self.corner))
+                .map(move |pedestrian| (window, pedestrian.position - self.corner))
         });
         pedestrians
             .map(|(window, at)| {
@@ -168,16 +168,17 @@ impl Cnn {
         let mut volume = vec![0.0; count * depth];
         for (pedestrian, cell) in batch.pedestrians.iter().zip(cells) {
             let earlier = pedestrian.past.iter().rev().skip(1).zip(1..);
-            let speeds = earlier
+            let velocities = earlier
                 .map(|(&at, steps)| (pedestrian.position - at) / (f64::from(steps) * batch.dt));
-            let speeds = speeds.enumerate().map(|(k, own)| {
+            let velocities = velocities.enumerate().map(|(k, velocity)| {
                 if k == 0 {
-                    own
+                    velocity
                 } else {
-                    (own - pedestrian.velocity) * 5.0
+                    (velocity - pedestrian.velocity) * 5.0
                 }
             });
-            let values = std::iter::once(1.0).chain(speeds.flat_map(|own| [own.x, own.y]));
+            let values = std::iter::once(1.0)
+                .chain(velocities.flat_map(|velocity| [velocity.x, velocity.y]));
             volume[cell * depth..]
                 .iter_mut()
                 .zip(values)
@@ -230,14 +231,14 @@ impl Cnn {
             .deconvolution
             .apply(&[&above])?
             .reshape(((), 2 * batch.predict))?;
-        let own = scored()
+        let scored_cells = scored()
             .enumerate()
             .map(|(pedestrian, [_, column, line])| 4 * pedestrian + line % 2 * 2 + column % 2);
         let direct = self.shortcut.apply(&[
             &rows(&input, scored().map(fine))?,
             &rows(&low, scored().map(fine))?,
         ])?;
-        (rows(&below, own)? + direct)? * (batch.times()? * 0.25)?
+        (rows(&below, scored_cells)? + direct)? * (batch.times()? * 0.25)?
     }
 }
 

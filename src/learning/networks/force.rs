@@ -31,9 +31,9 @@ pub struct Force {
     relaxation: Option<Tensor>,
 }
 
-/// What the examples give, in rows.
+/// The training examples as flat row-major matrices.
 #[derive(Default)]
-struct Rows {
+struct ForceInputs {
     /// For each pedestrian: the acceleration that walls do not explain, what the velocity lacks of
     /// the preferred one, and the frame rate. Each has x and y.
     accelerations: Vec<f64>,
@@ -107,7 +107,7 @@ impl Force {
 
     /// Over the scored pedestrians' accelerations, in m/s² or its square.
     pub fn loss(&self, examples: &[Example]) -> Result<Tensor> {
-        let mut rows = Rows::default();
+        let mut rows = ForceInputs::default();
         examples
             .iter()
             .for_each(|example| self.add(example, &mut rows));
@@ -131,7 +131,7 @@ impl Force {
                 PROBES
                     .iter()
                     .flat_map(|probe| [probe.x, probe.y])
-                    .map(|own| -0.5 * own / (NUDGE * NUDGE)),
+                    .map(|component| -0.5 * component / (NUDGE * NUDGE)),
                 2,
             )?;
             let forces = (values.reshape(((), PROBES.len()))?.matmul(&downhill)?
@@ -146,7 +146,7 @@ impl Force {
                 .sqrt()?)
     }
 
-    fn add(&self, example: &Example, rows: &mut Rows) {
+    fn add(&self, example: &Example, rows: &mut ForceInputs) {
         let Example {
             recording,
             window,
@@ -186,7 +186,7 @@ impl Force {
 
         let mut found = Found::new();
         let mut inputs = vec![0.0; input_count(&self.model)];
-        for (own, &track) in present
+        for (index, &track) in present
             .iter()
             .enumerate()
             .filter(|(_, track)| window.tracks.binary_search(track).is_ok())
@@ -196,9 +196,9 @@ impl Force {
                 goal,
                 speed,
                 ..
-            } = crowd[own];
+            } = crowd[index];
             grid.iter()
-                .for_each(|grid| grid.nearest(own, position, &mut found));
+                .for_each(|grid| grid.nearest(index, position, &mut found));
             for other in found.iter().map(|&(_, other)| crowd[other].motion) {
                 let offset = other.position - position;
                 let stride = other.velocity * self.model.step_time;
@@ -216,7 +216,7 @@ impl Force {
                 }
             }
             let acceleration = (motion(&recording.tracks[track], window.frame + 1).velocity
-                - drifted[own].motion.velocity)
+                - drifted[index].motion.velocity)
                 / dt;
             let shortfall: Vec2 =
                 ((goal - position) / arrival_time.max(dt)).capped(speed) - velocity;

@@ -1,7 +1,7 @@
 //! Gupta et al. 2018, "Social GAN".
 //!
-//! One loss trains both players at once. Each meets a frozen copy of the other in it, so that
-//! neither is moved by the other's aim.
+//! One loss trains the generator and the discriminator at once. Each faces a frozen copy of the
+//! other in it, so that neither gets a gradient from the other's objective.
 
 use candle_core::{Result, Tensor};
 
@@ -14,7 +14,7 @@ use crate::learning::kinds::social_gan::SocialGan;
 use crate::learning::training_metadata::TrainingMetadata;
 use crate::scene::random::Stream;
 
-/// The size of what is pooled.
+/// The length of the pooled vector.
 const POOLED: usize = 16;
 
 pub struct Gan<'a> {
@@ -34,10 +34,10 @@ struct Decoder {
 
 struct Discriminator {
     recurrent: Recurrent,
-    verdict: Linear,
+    output_layer: Linear,
 }
 
-/// The state after the observed steps of `walkers`.
+/// The state after the observed steps of `pedestrians`.
 fn read_past(recurrent: &Recurrent, batch: &Batch, pedestrians: &[usize]) -> Result<State> {
     let blank = State::blank(pedestrians.len(), recurrent.size)?;
     let context = batch.context(pedestrians, false)?;
@@ -51,7 +51,8 @@ pub fn noise(architecture: &SocialGan, batch: &Batch, stream: &mut Stream) -> Re
     matrix(batch.noise(architecture.noise, stream), architecture.noise)
 }
 
-/// For each scored pedestrian, that of `variety` draws which `forecast` takes closest to the truth.
+/// For each scored pedestrian, the one of `variety` noise draws whose `forecast` is closest to the
+/// truth.
 pub fn best_noise(
     architecture: &SocialGan,
     batch: &Batch,
@@ -119,7 +120,7 @@ impl Discriminator {
     fn new(parameters: &mut Parameters, architecture: &SocialGan) -> Result<Self> {
         let recurrent = Recurrent::new(parameters, "discriminator", architecture.hidden / 2, 0)?;
         Ok(Self {
-            verdict: Linear::new(
+            output_layer: Linear::new(
                 parameters,
                 "discriminator.verdict",
                 [recurrent.size, 1],
@@ -131,7 +132,7 @@ impl Discriminator {
 
     /// The log odds that each pedestrian, whose past has led to `state`, really went on as
     /// `forecast` says.
-    fn judge(&self, batch: &Batch, mut state: State, forecast: &Tensor) -> Result<Tensor> {
+    fn logits(&self, batch: &Batch, mut state: State, forecast: &Tensor) -> Result<Tensor> {
         let mut before = zeros(batch.scored.len(), 2)?;
         let context = batch.context(&batch.scored, true)?;
         for step in 0..batch.predict {
@@ -144,7 +145,7 @@ impl Discriminator {
             )?;
             before = departure;
         }
-        self.verdict.apply(&[&state.hidden])
+        self.output_layer.apply(&[&state.hidden])
     }
 }
 
@@ -198,24 +199,28 @@ impl Forecaster for Gan<'_> {
     fn loss(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
         let code = self.code(batch)?;
         let variety = self.variety_loss(batch, &code, stream)?;
-        let forged =
+        let fake =
             self.decoder
                 .forecast(batch, &code, &noise(self.architecture, batch, stream)?)?;
 
         let past = read_past(&self.discriminator.recurrent, batch, &batch.scored)?;
-        let on_truth = self
+        let real_logits = self
             .discriminator
-            .judge(batch, past.clone(), batch.truth()?)?;
-        let on_forgery = self
+            .logits(batch, past.clone(), batch.truth()?)?;
+        let fake_logits = self
             .discriminator
-            .judge(batch, past.clone(), &forged.detach())?;
-        let discriminating = (softplus(&on_truth.neg()?)? + softplus(&on_forgery)?)?.mean_all()?;
+            .logits(batch, past.clone(), &fake.detach())?;
+        let discriminator_loss =
+            (softplus(&real_logits.neg()?)? + softplus(&fake_logits)?)?.mean_all()?;
 
         let past = past.detach();
-        let deceiving = softplus(&self.frozen.1.judge(batch, past, &forged)?.neg()?)?.mean_all()?;
+        let generator_loss =
+            softplus(&self.frozen.1.logits(batch, past, &fake)?.neg()?)?.mean_all()?;
         // Adam ignores the scale of the discriminator's loss. This one keeps it from using up the
         // gradient's limit.
-        variety + ((deceiving * self.architecture.adversarial_weight)? + (discriminating * 0.1)?)?
+        variety
+            + ((generator_loss * self.architecture.adversarial_weight)?
+                + (discriminator_loss * 0.1)?)?
     }
 
     fn samples(&self, batch: &Batch, streams: &mut [Stream]) -> Result<Vec<Tensor>> {

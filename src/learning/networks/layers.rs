@@ -10,7 +10,7 @@ use crate::scene::Vec2;
 /// The size of the embedding of a pedestrian's step.
 pub const EMBEDDING: usize = 16;
 
-/// How many numbers tell of a pedestrian beside their steps.
+/// The number of context features of a pedestrian; see `Batch::context`.
 pub const CONTEXT: usize = 3;
 
 /// `values` in rows of `columns`.
@@ -49,12 +49,12 @@ pub fn greatest(tensor: &Tensor, count: usize) -> Result<Tensor> {
     runs.gather(&runs.argmax_keepdim(1)?, 1)?.squeeze(1)
 }
 
-/// The library's own is several times slower.
+/// The hyperbolic tangent through the sigmoid, since candle's `tanh` is several times slower.
 pub fn tanh(tensor: &Tensor) -> Result<Tensor> {
     sigmoid(&tensor.affine(2.0, 0.0)?)?.affine(2.0, -1.0)
 }
 
-/// `ln(1 + e^x)`, which is the cross-entropy of a discriminator's verdict `x` on a forgery.
+/// `ln(1 + e^x)`, which is the cross-entropy of a discriminator's logit `x` on a generated sample.
 pub fn softplus(x: &Tensor) -> Result<Tensor> {
     x.relu()? + (x.abs()?.neg()?.exp()? + 1.0)?.log()?
 }
@@ -141,7 +141,8 @@ impl State {
 pub struct Recurrent {
     pub size: usize,
     embedding: Linear,
-    /// Input, forget, output and candidate. Apart, their gradients need no padding.
+    /// The input, forget, output and candidate gates. As separate layers, their gradients need no
+    /// padding.
     gates: [Linear; 4],
 }
 

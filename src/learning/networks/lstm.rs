@@ -106,7 +106,7 @@ impl Lstm {
                 .pedestrians
                 .iter()
                 .zip(vectors(change)?)
-                .map(|(own, change)| own.velocity + own.outwards(change))
+                .map(|(pedestrian, change)| pedestrian.velocity + pedestrian.to_world(change))
                 .collect();
             positions
                 .iter_mut()
@@ -151,7 +151,7 @@ impl Lstm {
 
 impl Gaussians {
     /// Minus the logarithm of the density at each row of `points`.
-    pub fn surprise(&self, points: &Tensor) -> Result<Tensor> {
+    pub fn nll(&self, points: &Tensor) -> Result<Tensor> {
         let scaled = ((points - &self.mean)? / &self.deviations)?;
         let x = scaled.narrow(1, 0, 1)?;
         let y = scaled.narrow(1, 1, 1)?;
@@ -177,7 +177,7 @@ impl Forecaster for Lstm {
         let ade = batch
             .distances(&gaussians.mean.reshape(truth.shape())?)?
             .mean_all()?;
-        gaussians.surprise(&truth.reshape(((), 2))?)?.mean_all()? + (ade * self.ade_weight)?
+        gaussians.nll(&truth.reshape(((), 2))?)?.mean_all()? + (ade * self.ade_weight)?
     }
 
     /// A sample keeps one draw for all its steps, so that it is a smooth path.

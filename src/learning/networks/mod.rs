@@ -34,8 +34,8 @@ pub(super) trait Forecaster {
     /// What training minimises.
     fn loss(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor>;
 
-    /// One for each stream. With a single stream, it is the likeliest forecast if there is such a
-    /// one.
+    /// One sample for each stream. With a single stream it is the most likely forecast, if the
+    /// network defines one.
     fn samples(&self, batch: &Batch, streams: &mut [Stream]) -> Result<Vec<Tensor>>;
 
     /// What validation measures: the ADE, in metres.
@@ -112,13 +112,13 @@ impl<'a> Blueprint<'a> {
     ) -> std::result::Result<(f64, Tensors), Problem> {
         let mut parameters = Parameters::variable(tensors)?;
         let loss = match self.network(&mut parameters)? {
-            Network::Forecaster(own) => own.loss(
+            Network::Forecaster(network) => network.loss(
                 &self
                     .batch(examples, augmentation, stream)
                     .with_truth(examples)?,
                 stream,
             )?,
-            Network::Force(own) => own.loss(examples)?,
+            Network::Force(network) => network.loss(examples)?,
         };
         Ok((number(&loss)?, parameters.gradient(&loss)?))
     }
@@ -132,13 +132,13 @@ impl<'a> Blueprint<'a> {
     ) -> std::result::Result<f64, Problem> {
         Ok(number(
             &match self.network(&mut Parameters::fixed(tensors)?)? {
-                Network::Forecaster(own) => own.error(
+                Network::Forecaster(network) => network.error(
                     &self
                         .batch(examples, Augmentation::NONE, stream)
                         .with_truth(examples)?,
                     stream,
                 )?,
-                Network::Force(own) => own.loss(examples)?,
+                Network::Force(network) => network.loss(examples)?,
             },
         )?)
     }

@@ -9,7 +9,7 @@ use crate::scene::random::Stream;
 
 pub struct Parameters {
     tensors: BTreeMap<String, Tensor>,
-    /// With a seed, a tensor that is asked for is drawn.
+    /// With a seed, `get` initialises each tensor at random instead of looking it up.
     seed: Option<u64>,
 }
 
@@ -50,7 +50,7 @@ impl Parameters {
             tensors: self
                 .tensors
                 .iter()
-                .map(|(name, own)| (name.clone(), own.detach()))
+                .map(|(name, tensor)| (name.clone(), tensor.detach()))
                 .collect(),
             seed: None,
         }
@@ -77,7 +77,7 @@ impl Parameters {
         self.matrices(|tensor| Ok(tensor.clone()))
     }
 
-    /// Zero for a tensor that `loss` does not depend on.
+    /// The gradient of `loss` for each tensor; zero for one that it does not depend on.
     pub fn gradient(&self, loss: &Tensor) -> Result<Tensors> {
         let gradients = loss.backward()?;
         self.matrices(|tensor| {

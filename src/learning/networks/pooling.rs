@@ -17,7 +17,7 @@ const SHARED: usize = 8;
 const MAX_ON_GRID: usize = 64;
 
 /// Max pooling looks this far, in metres.
-const SCENE: f64 = 1000.0;
+const MAX_POOLING_RANGE: f64 = 1000.0;
 
 /// Calls `visit` with each of `wanted`, which ascend, and the nearest others of its window.
 fn neighbors(
@@ -32,10 +32,10 @@ fn neighbors(
     {
         let crowd = &batch.pedestrians[wanted[0]].crowd;
         let grid = NeighborGrid::new(positions[crowd.clone()].iter().copied(), range, limit);
-        for &own in wanted {
-            grid.nearest(own - crowd.start, positions[own], &mut found);
+        for &agent in wanted {
+            grid.nearest(agent - crowd.start, positions[agent], &mut found);
             visit(
-                own,
+                agent,
                 &mut found.iter().map(|&(_, other)| crowd.start + other),
             );
         }
@@ -107,13 +107,13 @@ impl GridPooling {
             positions,
             &batch.everyone(),
             (0.71 * self.side, MAX_ON_GRID),
-            |own, near| {
+            |agent, near| {
                 for other in near {
                     let [offset, motion] = [positions, velocities]
-                        .map(|all| batch.pedestrians[own].inwards(all[other] - all[own]));
+                        .map(|all| batch.pedestrians[agent].to_local(all[other] - all[agent]));
                     if let Some((column, row)) = cell(offset.x).zip(cell(offset.y)) {
                         others.push(other);
-                        places.push(own * area + row as usize * self.cells + column as usize);
+                        places.push(agent * area + row as usize * self.cells + column as usize);
                         motions.extend([motion.x, motion.y, 1.0]);
                     }
                 }
@@ -175,12 +175,12 @@ impl MaxPooling {
         let motions = batch
             .pedestrians
             .iter()
-            .map(|own| (own.position, own.velocity));
+            .map(|pedestrian| (pedestrian.position, pedestrian.velocity));
         let (positions, velocities): (Vec<Vec2>, Vec<Vec2>) = motions.unzip();
         self.apply_at(batch, states, &positions, &velocities)
     }
 
-    /// The same at a moment when everyone is at `positions` with `velocities`.
+    /// Like [`Self::apply`], at a moment when everyone is at `positions` with `velocities`.
     pub fn apply_at(
         &self,
         batch: &Batch,
@@ -201,16 +201,16 @@ impl MaxPooling {
             batch,
             positions,
             &batch.scored,
-            (SCENE, self.limit),
-            |own, near| {
-                let pedestrian = &batch.pedestrians[own];
+            (MAX_POOLING_RANGE, self.limit),
+            |agent, near| {
+                let pedestrian = &batch.pedestrians[agent];
                 // Everyone pools themselves, so doing that again to fill a row changes nothing.
-                for other in near.chain(std::iter::repeat(own)).take(count) {
-                    let offset = positions[other] - positions[own];
-                    let motion = velocities[other] - velocities[own];
+                for other in near.chain(std::iter::repeat(agent)).take(count) {
+                    let offset = positions[other] - positions[agent];
+                    let motion = velocities[other] - velocities[agent];
                     let nearness = 2.0 / (1.0 + offset.length());
                     let [offset, motion] =
-                        [offset * nearness, motion].map(|vector| pedestrian.inwards(vector));
+                        [offset * nearness, motion].map(|vector| pedestrian.to_local(vector));
                     relations.extend([offset.x, offset.y, motion.x, motion.y, nearness]);
                     others.push(other);
                 }

@@ -35,7 +35,7 @@ pub struct Block<'a> {
     modes: Option<Modes>,
 }
 
-/// What a block with several modes has besides.
+/// The extra layers of a block with several modes.
 struct Modes {
     /// Added to each mode's correction in every step.
     fan: Tensor,
@@ -50,7 +50,7 @@ struct Proposals {
 }
 
 /// A forecast, and the variance of each of its numbers.
-pub struct Opinion {
+pub struct GaussianForecast {
     pub mean: Tensor,
     pub variance: Tensor,
 }
@@ -67,7 +67,7 @@ impl Build for Residual {
     }
 }
 
-impl Opinion {
+impl GaussianForecast {
     /// The mean of the two, each weighted by the inverse of its variance.
     pub fn merged(&self, other: &Self) -> Result<Self> {
         let share = (&self.variance / (&self.variance + &other.variance)?)?;
@@ -140,9 +140,14 @@ impl<'a> Block<'a> {
         })
     }
 
-    /// The base model's, merged with that which has the correction added. `chosen` has a mode for
-    /// each scored pedestrian, or for each of them several times over.
-    fn opinion(&self, batch: &Batch, proposals: &Proposals, chosen: &[usize]) -> Result<Opinion> {
+    /// The base model's forecast, merged with the corrected one. `chosen` has a mode for each
+    /// scored pedestrian, or for each of them several times over.
+    fn merged_forecast(
+        &self,
+        batch: &Batch,
+        proposals: &Proposals,
+        chosen: &[usize],
+    ) -> Result<GaussianForecast> {
         let pedestrians = || (0..batch.scored.len()).cycle().take(chosen.len());
         let places = || {
             pedestrians()
@@ -163,17 +168,17 @@ impl<'a> Block<'a> {
             .metadata
             .base_variance
             .iter()
-            .flat_map(|own| [own.x, own.y]);
+            .flat_map(|variance| [variance.x, variance.y]);
         let known = matrix(known.cycle().take(base.elem_count()), 2 * batch.predict)?;
         let variance = (rows(&proposals.spreads, places())?
             .clamp(-5.0, 5.0)?
             .exp()?
             * &known)?;
-        Opinion {
+        GaussianForecast {
             mean: base,
             variance: known,
         }
-        .merged(&Opinion {
+        .merged(&GaussianForecast {
             mean: adjusted,
             variance,
         })
@@ -190,7 +195,7 @@ impl<'a> Block<'a> {
             corrections: proposals.corrections.detach(),
             spreads: proposals.spreads.detach(),
         };
-        batch.closest(&self.opinion(batch, &fixed, &all)?.mean)
+        batch.closest(&self.merged_forecast(batch, &fixed, &all)?.mean)
     }
 }
 
@@ -199,12 +204,12 @@ impl Forecaster for Block<'_> {
         let hidden = self.read(batch)?;
         let proposals = self.propose(&hidden)?;
         let winners = self.winners(batch, &proposals)?;
-        let Opinion { mean, variance } = self.opinion(batch, &proposals, &winners)?;
+        let GaussianForecast { mean, variance } =
+            self.merged_forecast(batch, &proposals, &winners)?;
         // The likelihood only calibrates the variances. It would pull the forecast from the median
         // to the mean.
-        let surprise =
-            (((mean.detach() - batch.truth()?)?.sqr()? / &variance)? + variance.log()?)?;
-        let loss = (batch.distances(&mean)?.mean_all()? + (surprise.mean_all()? * CALIBRATION)?)?;
+        let nll = (((mean.detach() - batch.truth()?)?.sqr()? / &variance)? + variance.log()?)?;
+        let loss = (batch.distances(&mean)?.mean_all()? + (nll.mean_all()? * CALIBRATION)?)?;
         let Some(modes) = &self.modes else {
             return Ok(loss);
         };
@@ -224,14 +229,16 @@ impl Forecaster for Block<'_> {
         };
         let chosen = (0..streams.len())
             .flat_map(|rank| ranked.iter().map(move |modes| modes[rank] as usize));
-        let opinion = self.opinion(batch, &self.propose(&hidden)?, &Vec::from_iter(chosen))?;
-        opinion.mean.chunk(streams.len(), 0)
+        let merged_forecast =
+            self.merged_forecast(batch, &self.propose(&hidden)?, &Vec::from_iter(chosen))?;
+        merged_forecast.mean.chunk(streams.len(), 0)
     }
 
     /// The ADE of the closest mode.
     fn error(&self, batch: &Batch, _: &mut Stream) -> Result<Tensor> {
         let proposals = self.propose(&self.read(batch)?)?;
-        let opinion = self.opinion(batch, &proposals, &self.winners(batch, &proposals)?)?;
-        batch.distances(&opinion.mean)?.mean_all()
+        let merged_forecast =
+            self.merged_forecast(batch, &proposals, &self.winners(batch, &proposals)?)?;
+        batch.distances(&merged_forecast.mean)?.mean_all()
     }
 }

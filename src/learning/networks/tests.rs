@@ -193,7 +193,7 @@ fn an_occupancy_map_sees_only_the_cells_and_without_neighbours_nothing_is_pooled
 fn every_tensor_has_a_gradient() {
     let kinds = Architecture::all()
         .into_iter()
-        .map(|own| (own.kind(), json!({})));
+        .map(|architecture| (architecture.kind(), json!({})));
     for (kind, changes) in kinds.chain([("residual", json!({ "modes": 3 }))]) {
         let weights = random(kind, changes, 0.05);
         // A constant added to a potential changes no force.
@@ -266,8 +266,9 @@ fn the_gradient_is_the_slope_of_the_loss() {
             .sqrt();
         let loss = |step: f32| {
             let mut tensors = weights.tensors.clone();
-            for (own, slopes) in tensors.values_mut().zip(slopes.values()) {
-                own.values
+            for (tensor, slopes) in tensors.values_mut().zip(slopes.values()) {
+                tensor
+                    .values
                     .iter_mut()
                     .zip(&slopes.values)
                     .for_each(|(value, slope)| *value += step * slope / length);
@@ -328,7 +329,11 @@ fn the_gradient_of_the_crowding_is_its_slope() {
     let slopes = numbers(total(&forecast).backward().unwrap().get(&forecast).unwrap());
     for (index, slope) in slopes.iter().enumerate() {
         let nudged = |by: f64| {
-            let nudge = matrix((0..18).map(|own| if own == index { by } else { 0.0 }), 6).unwrap();
+            let nudge = matrix(
+                (0..18).map(|entry| if entry == index { by } else { 0.0 }),
+                6,
+            )
+            .unwrap();
             number(&total(&(forecast.as_tensor() + nudge).unwrap())).unwrap()
         };
         let measured = (nudged(1e-3) - nudged(-1e-3)) / 2e-3;
@@ -352,12 +357,15 @@ fn scaling_and_mirroring_change_the_past_the_base_and_the_truth_alike() {
     let mut sides = 0.0f64;
     for _ in 0..8 {
         let changed = first_batch(0.8, augmentation, &mut stream);
-        let [own, was] = [&changed, &plain].map(|batch| batch.pedestrians[0].velocity);
-        let factors = [own.x / was.x, own.y / was.y];
+        let [augmented, original] = [&changed, &plain].map(|batch| batch.pedestrians[0].velocity);
+        let factors = [augmented.x / original.x, augmented.y / original.y];
         assert!((0.5..2.0).contains(&factors[0]) && (factors[0] - factors[1].abs()).abs() < 1e-9);
-        let [own, was] = [&changed, &plain].map(|batch| numbers(batch.truth().unwrap()));
+        let [augmented, original] = [&changed, &plain].map(|batch| numbers(batch.truth().unwrap()));
         assert!(
-            (0..own.len()).all(|index| (own[index] - was[index] * factors[index % 2]).abs() < 1e-6)
+            (0..augmented.len())
+                .all(
+                    |index| (augmented[index] - original[index] * factors[index % 2]).abs() < 1e-6
+                )
         );
         assert!(
             numbers(&changed.base().unwrap())
@@ -384,8 +392,8 @@ fn the_gaussian_has_its_textbook_density_and_covariance() {
         / (2.0 * (1.0 - rho * rho));
     let density =
         libm::exp(-exponent) / (std::f64::consts::TAU * sx * sy * f64::sqrt(1.0 - rho * rho));
-    let surprise = numbers(&gaussians.surprise(&twice(&[1.0 + x, 2.0 + y])).unwrap());
-    assert!((surprise[0] + libm::log(density)).abs() < 1e-5);
+    let nll = numbers(&gaussians.nll(&twice(&[1.0 + x, 2.0 + y])).unwrap());
+    assert!((nll[0] + libm::log(density)).abs() < 1e-5);
 
     // The images of the two unit vectors are the columns of a square root of the covariance.
     let drawn = numbers(
@@ -396,12 +404,12 @@ fn the_gaussian_has_its_textbook_density_and_covariance() {
             .unwrap(),
     );
     let covariance = |a: usize, b: usize| drawn[a] * drawn[b] + drawn[2 + a] * drawn[2 + b];
-    for (own, expected) in [
+    for (actual, expected) in [
         (covariance(0, 0), sx * sx),
         (covariance(1, 1), sy * sy),
         (covariance(0, 1), rho * sx * sy),
     ] {
-        assert!((own - expected).abs() < 1e-5);
+        assert!((actual - expected).abs() < 1e-5);
     }
 }
 
@@ -442,12 +450,12 @@ fn the_convolution_is_the_tensor_librarys() {
 
 #[test]
 fn opinions_are_merged_by_inverse_variance_and_a_correction_is_bounded() {
-    let opinion = |mean: f64, variance: f64| residual::Opinion {
+    let gaussian = |mean: f64, variance: f64| residual::GaussianForecast {
         mean: matrix([mean], 1).unwrap(),
         variance: matrix([variance], 1).unwrap(),
     };
-    let merged = opinion(1.0, 0.5).merged(&opinion(4.0, 2.0)).unwrap();
-    let [mean, variance] = [merged.mean, merged.variance].map(|own| numbers(&own)[0]);
+    let merged = gaussian(1.0, 0.5).merged(&gaussian(4.0, 2.0)).unwrap();
+    let [mean, variance] = [merged.mean, merged.variance].map(|tensor| numbers(&tensor)[0]);
     assert!(
         (variance - 1.0 / (1.0 / 0.5 + 1.0 / 2.0)).abs() < 1e-6
             && (mean - (1.0 / 0.5 + 4.0 / 2.0) * variance).abs() < 1e-6
@@ -467,7 +475,7 @@ fn opinions_are_merged_by_inverse_variance_and_a_correction_is_bounded() {
     let corrections = forecast(&wild, &recordings)
         .into_iter()
         .zip(base)
-        .map(|(own, base)| (own - base).length());
+        .map(|(corrected, base)| (corrected - base).length());
     let rates: Vec<f64> = corrections
         .zip([0.4, 0.8, 1.2].into_iter().cycle())
         .map(|(metres, time)| metres / time)
@@ -528,7 +536,7 @@ fn the_potential_that_is_trained_is_the_one_that_is_simulated() {
         metadata: &weights.metadata,
     };
     let error = |tensors: &Tensors| blueprint.error(tensors, &examples, &mut stream()).unwrap();
-    let own = error(&weights.tensors);
+    let trained = error(&weights.tensors);
     let untrained = error(&blueprint.initial(1).unwrap());
-    assert!(own < 0.002 && untrained > 0.05, "{own} {untrained}");
+    assert!(trained < 0.002 && untrained > 0.05, "{trained} {untrained}");
 }

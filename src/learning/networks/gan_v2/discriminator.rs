@@ -8,19 +8,19 @@ use crate::learning::networks::batch::Batch;
 use crate::learning::networks::layers::{CONTEXT, Linear, rows, zeros};
 use crate::learning::networks::parameters::Parameters;
 
-/// How many numbers tell of one step of a pedestrian's own motion.
+/// The number of features for one step of a pedestrian's motion.
 const MOTION: usize = 2 + CONTEXT;
 
 pub struct Discriminator {
     predict: usize,
     embedding: Linear,
-    /// Added to each step's embedding, to tell which step it is.
+    /// Positional encodings, added to each step's embedding.
     places: Tensor,
     query: Linear,
     key: Linear,
     value: Linear,
     feed_forward: [Linear; 2],
-    verdict: Linear,
+    output_layer: Linear,
 }
 
 /// A row for each step of each scored pedestrian: the change of velocity since the last observed
@@ -53,12 +53,12 @@ impl Discriminator {
                 layer("feed_forward.0", [size, size], 1.4)?,
                 layer("feed_forward.1", [size, size], 0.5)?,
             ],
-            verdict: layer("verdict", [size, 1], 1.0)?,
+            output_layer: layer("verdict", [size, 1], 1.0)?,
         })
     }
 
     /// The log odds that each pedestrian's steps are real. Both tensors have a row for each step.
-    pub fn judge(&self, motion: &Tensor, crowding: &Tensor) -> Result<Tensor> {
+    pub fn logits(&self, motion: &Tensor, crowding: &Tensor) -> Result<Tensor> {
         let size = self.places.dim(1)?;
         let places = rows(&self.places, (0..self.predict).cycle().take(motion.dim(0)?))?;
         let steps = (self.embedding.apply(&[motion, crowding])?.relu()? + places)?;
@@ -74,7 +74,7 @@ impl Discriminator {
 
         let inner = self.feed_forward[0].apply(&[&steps])?.relu()?;
         let steps = (steps + self.feed_forward[1].apply(&[&inner])?)?;
-        self.verdict
+        self.output_layer
             .apply(&[&steps])?
             .reshape(((), self.predict))?
             .mean(1)

@@ -7,15 +7,16 @@ use crate::learning::networks::layers::{indices, matrix, rows, zeros};
 use crate::scene::Vec2;
 use crate::scene::paths::{Approach, approaches};
 
-/// How many numbers tell of the neighbours in one step.
+/// The number of features for the neighbours in one step.
 pub const CROWDING: usize = 3;
 
 /// The steps on which two scored pedestrians of one window come closer than `range`.
 fn encounters(batch: &Batch, forecast: &Tensor, range: f64) -> Result<Vec<Approach>> {
     let positions = batch.positions(forecast)?;
-    let own = batch.scored.iter().zip(positions.chunks(batch.predict));
-    let paths =
-        Vec::from_iter(own.map(|(&own, path)| [&[batch.pedestrians[own].position], path].concat()));
+    let scored = batch.scored.iter().zip(positions.chunks(batch.predict));
+    let paths = Vec::from_iter(
+        scored.map(|(&index, path)| [&[batch.pedestrians[index].position], path].concat()),
+    );
     let paths: Vec<&[Vec2]> = paths.iter().map(Vec::as_slice).collect();
     let mut found = Vec::new();
     let mut first = 0;
@@ -23,8 +24,8 @@ fn encounters(batch: &Batch, forecast: &Tensor, range: f64) -> Result<Vec<Approa
         .scored
         .chunk_by(|&a, &b| batch.pedestrians[a].crowd == batch.pedestrians[b].crowd)
     {
-        let own = approaches(&paths[first..][..window.len()], range).into_iter();
-        found.extend(own.map(|approach| Approach {
+        let in_window = approaches(&paths[first..][..window.len()], range).into_iter();
+        found.extend(in_window.map(|approach| Approach {
             pair: approach.pair.map(|index| first + index),
             ..approach
         }));
@@ -51,11 +52,11 @@ pub fn crowding(batch: &Batch, forecast: &Tensor, range: f64) -> Result<Tensor> 
         offset,
     } in &encounters
     {
-        for (own, sign) in pair.iter().zip([1.0, -1.0]) {
-            let away = batch.pedestrians[batch.scored[*own]].inwards(offset.unit() * sign);
+        for (agent, sign) in pair.iter().zip([1.0, -1.0]) {
+            let away = batch.pedestrians[batch.scored[*agent]].to_local(offset.unit() * sign);
             let before = if *step > 1 { 1.0 - share } else { 0.0 };
             for (step, weight) in [(step.saturating_sub(2), before), (step - 1, *share)] {
-                places.push(own * batch.predict + step);
+                places.push(agent * batch.predict + step);
                 slopes.extend([away.x * weight, away.y * weight]);
             }
         }
@@ -63,7 +64,10 @@ pub fn crowding(batch: &Batch, forecast: &Tensor, range: f64) -> Result<Tensor> 
     let linear = (rows(&forecast.reshape(((), 2))?, places)?.reshape(((), 8))?
         * matrix(slopes, 8)?)?
     .sum_keepdim(1)?;
-    let distances = matrix(encounters.iter().map(|own| own.offset.length()), 1)?;
+    let distances = matrix(
+        encounters.iter().map(|encounter| encounter.offset.length()),
+        1,
+    )?;
     let distances = (distances + (&linear - linear.detach())?)?;
 
     let closeness = distances.affine(-1.0 / range, 1.0)?;
@@ -81,7 +85,7 @@ pub fn crowding(batch: &Batch, forecast: &Tensor, range: f64) -> Result<Tensor> 
     for side in 0..2 {
         let steps = encounters
             .iter()
-            .map(|own| own.pair[side] * batch.predict + own.step - 1);
+            .map(|encounter| encounter.pair[side] * batch.predict + encounter.step - 1);
         sums = sums.index_add(&indices(steps)?, &powers, 0)?;
     }
     Ok(sums)

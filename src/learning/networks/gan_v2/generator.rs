@@ -9,7 +9,7 @@ use crate::learning::networks::parameters::Parameters;
 use crate::learning::networks::pooling::MaxPooling;
 use crate::scene::Vec2;
 
-/// The size of what is pooled.
+/// The length of the pooled vector.
 const POOLED: usize = 16;
 
 pub struct Generator {
@@ -20,7 +20,7 @@ pub struct Generator {
     change: Linear,
 }
 
-pub struct Sample {
+pub struct Rollout {
     pub departures: Tensor,
     /// What was pooled after each step but the last.
     pub neighbors: Vec<Tensor>,
@@ -47,7 +47,7 @@ impl Generator {
         let context = batch.context(&batch.scored, false)?;
         let mut state = State::blank(batch.scored.len(), self.encoder.size)?;
         for step in 1..batch.observe {
-            let pasts = batch.pedestrians.iter().map(|own| &own.past);
+            let pasts = batch.pedestrians.iter().map(|pedestrian| &pedestrian.past);
             let motions = pasts.map(|past| (past[step], (past[step] - past[step - 1]) / batch.dt));
             let (positions, velocities): (Vec<Vec2>, Vec<Vec2>) = motions.unzip();
             let pooled = self
@@ -71,15 +71,25 @@ impl Generator {
         past: &State,
         noise: &Tensor,
         neighbors: Option<&[Tensor]>,
-    ) -> Result<Sample> {
+    ) -> Result<Rollout> {
         let cell = self.start.apply(&[&past.hidden, noise])?;
         let context = batch.context(&batch.scored, true)?;
         let mut state = State {
             hidden: tanh(&cell)?,
             cell,
         };
-        let mut positions = Vec::from_iter(batch.pedestrians.iter().map(|own| own.position));
-        let mut velocities = Vec::from_iter(batch.pedestrians.iter().map(|own| own.velocity));
+        let mut positions = Vec::from_iter(
+            batch
+                .pedestrians
+                .iter()
+                .map(|pedestrian| pedestrian.position),
+        );
+        let mut velocities = Vec::from_iter(
+            batch
+                .pedestrians
+                .iter()
+                .map(|pedestrian| pedestrian.velocity),
+        );
         let mut departures = vec![zeros(batch.scored.len(), 2)?];
         let mut met = Vec::new();
         for step in 0..batch.predict {
@@ -92,8 +102,8 @@ impl Generator {
                 neighbors[step].clone()
             } else {
                 for (&index, change) in batch.scored.iter().zip(vectors(&change)?) {
-                    let own = &batch.pedestrians[index];
-                    velocities[index] = own.velocity + own.outwards(change);
+                    let pedestrian = &batch.pedestrians[index];
+                    velocities[index] = pedestrian.velocity + pedestrian.to_world(change);
                 }
                 for (at, &velocity) in positions.iter_mut().zip(&velocities) {
                     *at += velocity * batch.dt;
@@ -103,7 +113,7 @@ impl Generator {
             });
             state = self.decoder.step(&state, &change, &context, met.last())?;
         }
-        Ok(Sample {
+        Ok(Rollout {
             departures: Tensor::cat(&departures[1..], 1)?,
             neighbors: met,
         })

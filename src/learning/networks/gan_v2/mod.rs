@@ -99,31 +99,27 @@ impl Gan<'_> {
 
 impl Forecaster for Gan<'_> {
     fn loss(&self, batch: &Batch, stream: &mut Stream) -> Result<Tensor> {
-        let (forged, variety) = self.sample_and_variety_loss(batch, stream)?;
+        let (fake, variety) = self.sample_and_variety_loss(batch, stream)?;
         let truth = batch.truth()?;
         let crowding =
             |forecast: &Tensor| crowding(batch, forecast, self.architecture.personal_space);
         let real_motion = discriminator::motion(batch, truth)?;
-        let forged_motion = discriminator::motion(batch, &forged)?;
-        let forged_crowding = crowding(&forged)?;
+        let fake_motion = discriminator::motion(batch, &fake)?;
+        let fake_crowding = crowding(&fake)?;
 
-        let judge = |motion: &Tensor, crowding: &Tensor| self.discriminator.judge(motion, crowding);
-        let on_truth = judge(&real_motion, &crowding(truth)?)?;
-        let on_forgery = judge(&forged_motion.detach(), &forged_crowding.detach())?;
-        let on_scrambled = judge(&real_motion, &crowding(&Self::scrambled(batch, stream)?)?)?;
-        let on_fakes = ((softplus(&on_forgery)? + softplus(&on_scrambled)?)? * 0.5)?;
-        let discriminating = (softplus(&on_truth.neg()?)? + on_fakes)?.mean_all()?;
+        let logits =
+            |motion: &Tensor, crowding: &Tensor| self.discriminator.logits(motion, crowding);
+        let real_logits = logits(&real_motion, &crowding(truth)?)?;
+        let fake_logits = logits(&fake_motion.detach(), &fake_crowding.detach())?;
+        let scrambled_logits = logits(&real_motion, &crowding(&Self::scrambled(batch, stream)?)?)?;
+        let fake_loss = ((softplus(&fake_logits)? + softplus(&scrambled_logits)?)? * 0.5)?;
+        let discriminator_loss = (softplus(&real_logits.neg()?)? + fake_loss)?.mean_all()?;
 
-        let deceiving = softplus(
-            &self
-                .frozen
-                .1
-                .judge(&forged_motion, &forged_crowding)?
-                .neg()?,
-        )?
-        .mean_all()?;
+        let generator_loss =
+            softplus(&self.frozen.1.logits(&fake_motion, &fake_crowding)?.neg()?)?.mean_all()?;
         variety
-            + ((deceiving * self.architecture.gan.adversarial_weight)? + (discriminating * 0.1)?)?
+            + ((generator_loss * self.architecture.gan.adversarial_weight)?
+                + (discriminator_loss * 0.1)?)?
     }
 
     fn samples(&self, batch: &Batch, streams: &mut [Stream]) -> Result<Vec<Tensor>> {

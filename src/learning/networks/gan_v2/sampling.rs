@@ -32,11 +32,11 @@ pub fn refine(
         let crowding = crowding(batch, &variable, architecture.personal_space)?;
         // A verdict changes only with the pedestrian's encounters.
         let now: Vec<Vec<f32>> = crowding.reshape((seen.len(), ()))?.to_vec2()?;
-        let has_company = |own: &usize| now[*own].iter().any(|&sum| sum > 0.0);
+        let has_company = |agent: &usize| now[*agent].iter().any(|&sum| sum > 0.0);
         let judged = Vec::from_iter(
             (0..seen.len())
                 .filter(has_company)
-                .filter(|&own| is_open[own] || now[own] != seen[own]),
+                .filter(|&agent| is_open[agent] || now[agent] != seen[agent]),
         );
         seen = now;
         if judged.is_empty() {
@@ -45,15 +45,15 @@ pub fn refine(
         let steps = || {
             judged
                 .iter()
-                .flat_map(|own| own * predict..(own + 1) * predict)
+                .flat_map(|agent| agent * predict..(agent + 1) * predict)
         };
         let [motion, crowding] = [rows(&motion, steps())?, rows(&crowding, steps())?];
-        let drops = (discriminator.judge(&motion, &crowding.zeros_like()?)?
-            - discriminator.judge(&motion, &crowding)?)?;
-        for (&own, drop) in judged.iter().zip(drops.to_vec1::<f32>()?) {
-            is_open[own] = f64::from(drop) > TOLERANCE;
+        let drops = (discriminator.logits(&motion, &crowding.zeros_like()?)?
+            - discriminator.logits(&motion, &crowding)?)?;
+        for (&agent, drop) in judged.iter().zip(drops.to_vec1::<f32>()?) {
+            is_open[agent] = f64::from(drop) > TOLERANCE;
         }
-        if !judged.iter().any(|&own| is_open[own]) {
+        if !judged.iter().any(|&agent| is_open[agent]) {
             break;
         }
         let gradients = (drops - TOLERANCE)?.relu()?.sum_all()?.backward()?;
@@ -64,7 +64,7 @@ pub fn refine(
         let moves = moves
             .chunks(predict)
             .flat_map(|slopes| downhill(slopes, batch.dt, architecture.refinement_step));
-        sample = (sample + matrix(moves.flat_map(|own| [own.x, own.y]), 2 * predict)?)?;
+        sample = (sample + matrix(moves.flat_map(|shift| [shift.x, shift.y]), 2 * predict)?)?;
     }
     Ok(sample)
 }
@@ -82,9 +82,12 @@ fn downhill(slopes: &[Vec2], dt: f64, length: f64) -> Vec<Vec2> {
         sum * ((step + 1) as f64 * dt / EASING).min(1.0)
     };
     let moves: Vec<Vec2> = (0..slopes.len()).map(eased).collect();
-    let longest = moves.iter().map(|own| own.length()).fold(1e-12, f64::max);
+    let longest = moves
+        .iter()
+        .map(|shift| shift.length())
+        .fold(1e-12, f64::max);
     moves
         .into_iter()
-        .map(|own| own * (length / longest))
+        .map(|shift| shift * (length / longest))
         .collect()
 }
