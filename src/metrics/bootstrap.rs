@@ -10,7 +10,7 @@ use super::Estimate;
 use super::time_blocks::{Share, TimeBlocks};
 use crate::scene::random::Stream;
 
-/// In each set.
+/// The number of bootstrap samples in each set.
 const DRAWS: usize = 1000;
 
 /// With fewer agents than this, an interval is reported with a warning.
@@ -20,7 +20,7 @@ const ENOUGH_AGENTS: usize = 10;
 /// on the seed and on who is there when, so all models get the same.
 pub struct Bootstrap<const N: usize> {
     pub total: [f64; N],
-    /// None for a single agent.
+    /// The samples of agents, and then those of time blocks. Empty for a single agent.
     sets: Vec<Resampled<N>>,
     /// Whether the blocks cut tracks, and so miss what lasts as long as an agent does.
     is_crossed: bool,
@@ -31,7 +31,8 @@ struct Resampled<const N: usize> {
     /// The sums of each agent, or of each block.
     units: Vec<[f64; N]>,
     samples: Vec<[f64; N]>,
-    /// The correction for there being few.
+    /// The small-sample factor by which deviations from the estimate are stretched; see
+    /// [`widening`].
     widening: Option<f64>,
 }
 
@@ -64,7 +65,7 @@ impl<const N: usize> Bootstrap<N> {
         bootstrap
     }
 
-    /// For agents of whom it is not known when they walked.
+    /// Resamples agents alone, for when it is not known when they walked.
     pub fn of_agents(agents: Vec<[f64; N]>, seed: u64, warnings: &mut Vec<String>) -> Self {
         let count = agents.len();
         let total = column_sums(&agents);
@@ -109,7 +110,9 @@ impl<const N: usize> Bootstrap<N> {
         let value = self.total[sum] / self.total[count];
         // Widening must not take a rate above 1, or a distance below 0.
         let means = self.sets.iter().flat_map(|set| &set.units).filter_map(mean);
-        let bounds = means.fold([value; 2], |[low, high], own| [low.min(own), high.max(own)]);
+        let bounds = means.fold([value; 2], |[low, high], unit_mean| {
+            [low.min(unit_mean), high.max(unit_mean)]
+        });
         let draws = self.draws(value, bounds, |sums| mean(sums).unwrap_or(value));
         Estimate::resampled(quantity, value, self.total[count] as usize, draws)
     }

@@ -73,7 +73,7 @@ fn estimates(traffic: Traffic, group_size: usize, seed: u64) -> Vec<Estimate> {
         GoalOnly::default().into(),
         Dynamics::from(ConstantVelocity::default()),
     ];
-    let [own, baseline] = models.map(|model| {
+    let [true_model, baseline] = models.map(|model| {
         let mut estimates = entropy(&model, &recordings, &settings, seed)
             .unwrap()
             .estimates;
@@ -90,12 +90,12 @@ fn estimates(traffic: Traffic, group_size: usize, seed: u64) -> Vec<Estimate> {
         }
         estimates
     });
-    let differences: Vec<_> = own
+    let differences: Vec<_> = true_model
         .iter()
         .zip(&baseline)
-        .map(|(own, other)| own.less(other))
+        .map(|(estimate, other)| estimate.less(other))
         .collect();
-    [own, differences].concat()
+    [true_model, differences].concat()
 }
 
 /// For each estimate, its name and the share of datasets in which its interval holds the truth:
@@ -108,7 +108,7 @@ fn coverage(traffic: Traffic, group_size: usize) -> Vec<(String, f64, f64)> {
     let one = |index: usize| {
         let truth = |seed: usize| {
             let alike = all[seed % 2..].iter().step_by(2);
-            alike.map(|own| own[index].value).sum::<f64>() / (DATASETS / 2) as f64
+            alike.map(|estimates| estimates[index].value).sum::<f64>() / (DATASETS / 2) as f64
         };
         let share = |interval: fn(&Estimate) -> Option<[f64; 2]>| {
             let holds = |&seed: &usize| {
@@ -117,9 +117,9 @@ fn coverage(traffic: Traffic, group_size: usize) -> Vec<(String, f64, f64)> {
             };
             (0..all.len()).filter(holds).count() as f64 / all.len() as f64
         };
-        let of_agents = |own: &Estimate| {
+        let of_agents = |estimate: &Estimate| {
             interval(
-                own.draws[..own.draws.len() / 2]
+                estimate.draws[..estimate.draws.len() / 2]
                     .iter()
                     .map(|&draw| draw.into())
                     .collect(),
@@ -127,7 +127,7 @@ fn coverage(traffic: Traffic, group_size: usize) -> Vec<(String, f64, f64)> {
         };
         (
             all[0][index].quantity.clone(),
-            share(|own| own.interval),
+            share(|estimate| estimate.interval),
             share(of_agents),
         )
     };

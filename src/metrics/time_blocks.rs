@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::scene::{Recording, Track};
 
-/// A block lasts at least this many seconds: the longer time if that leaves `MANY` blocks.
+/// The least length of a block in seconds: `LONG` if that leaves `MANY` blocks, and otherwise
+/// possibly `SHORT`.
 const LONG: f64 = 10.0;
 const SHORT: f64 = 5.0;
 const MANY: f64 = 8.0;
@@ -16,7 +17,7 @@ const FEWEST: f64 = 4.0;
 #[derive(Clone, Copy)]
 pub struct Share<const N: usize> {
     pub recording: usize,
-    /// In seconds.
+    /// When it happens, in seconds.
     pub time: f64,
     /// How many samples it stands for.
     pub weight: f64,
@@ -31,11 +32,11 @@ impl<const N: usize> Share<N> {
         tracks: impl IntoIterator<Item = &'a Track>,
         sums: [f64; N],
     ) -> Self {
-        let own = &recordings[recording];
+        let scene = &recordings[recording];
         let mut weight = 0.0;
         let mut moment = 0.0;
         for track in tracks {
-            let middle = (own.time(track, 0) + own.time(track, track.len() - 1)) / 2.0;
+            let middle = (scene.time(track, 0) + scene.time(track, track.len() - 1)) / 2.0;
             weight += track.len() as f64;
             moment += track.len() as f64 * middle;
         }

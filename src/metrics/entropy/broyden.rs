@@ -63,9 +63,9 @@ impl Broyden {
         target(self.history.last_chunk::<RECENT>()?, distance)
     }
 
-    /// The same for the last two points, if they show the residual to be rough: it has turned
-    /// without falling much, or changed by more than a smooth one could. Such a jump, if it is under
-    /// four times `distance`, is as closely as the zero can be found.
+    /// Like [`Self::circles_within`] for the last two points, if they show the residual to be
+    /// rough: it has turned without falling much, or changed by more than a smooth one could. Such
+    /// a jump, if it is under four times `distance`, is as closely as the zero can be found.
     pub fn stalls_within(&self, distance: f64) -> Option<Vector3<f64>> {
         let recent @ [(before, earlier), (at, later)] = self.history.last_chunk()?;
         let roughness = (later - earlier).norm();

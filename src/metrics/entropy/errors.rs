@@ -12,7 +12,8 @@ pub struct Findings {
     pub own_entropies: Option<Vec<Option<OwnEntropy>>>,
 }
 
-/// Variances of the preferred velocity: of its change in a second, and about the first velocity.
+/// The variances of the hidden preferred velocity: `drift` of its change in one second, and
+/// `spread` of its first value about the first velocity.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct HiddenIntent {
     pub drift: f64,

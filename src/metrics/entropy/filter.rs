@@ -65,8 +65,8 @@ pub fn run(
         },
     };
     for (number, recording) in recordings.iter().enumerate() {
-        let follow = |(index, track)| Follower::new(track, [number, index], &noise);
-        let mut followers: Vec<Follower> =
+        let follow = |(index, track)| TrackFilter::new(track, [number, index], &noise);
+        let mut filters: Vec<TrackFilter> =
             recording.tracks.iter().enumerate().map(follow).collect();
         let stepper = Stepper::new(model, &recording.geometry, recording.dt());
         let first = recording.first_frame();
@@ -74,20 +74,20 @@ pub fn run(
             let pedestrians: Vec<_> = frame
                 .tracks
                 .iter()
-                .map(|&track| (followers[track].track, followers[track].speed))
+                .map(|&track| (filters[track].track, filters[track].speed))
                 .collect();
             let mut rows: Vec<Row> = frame
                 .tracks
                 .iter()
-                .flat_map(|&track| followers[track].take_rows(settings))
+                .flat_map(|&track| filters[track].take_rows(settings))
                 .collect();
             rows::advance(&stepper, &pedestrians, &mut rows, frame.number - first);
             let mut rows = rows.into_iter();
             for &track in &frame.tracks {
-                followers[track].assimilate(rows.by_ref().take(4).collect(), settings);
+                filters[track].assimilate(rows.by_ref().take(4).collect(), settings);
             }
         }
-        let (tracks, errors): (_, Vec<_>) = followers
+        let (tracks, errors): (_, Vec<_>) = filters
             .into_iter()
             .map(|one| (one.predicted, one.errors))
             .unzip();
@@ -108,7 +108,7 @@ pub fn run(
 }
 
 /// The filter's state for one track.
-struct Follower<'a> {
+struct TrackFilter<'a> {
     track: &'a Track,
     speed: f64,
     draws: Draws<'a>,
@@ -124,7 +124,7 @@ fn measurement(track: &Track, k: usize) -> Option<[f64; 4]> {
     Some([position.x, position.y, velocity.x, velocity.y])
 }
 
-impl<'a> Follower<'a> {
+impl<'a> TrackFilter<'a> {
     fn new(track: &'a Track, place: [usize; 2], noise: &'a Noise) -> Self {
         let errors = TrackErrors {
             recording: place[0],

@@ -120,7 +120,7 @@ struct Smoother<'a> {
 }
 
 /// What the backward pass needs of one frame: `state = residual + gain * next state`.
-struct Link {
+struct BackwardStep {
     frame: Frame,
     residual: Vec<Row>,
     smoother_gain: DMatrix<f64>,
@@ -163,9 +163,12 @@ impl<'a> Smoother<'a> {
             .recording
             .frames()
             .map(|frame| self.forward(frame, &scale, sensor_noise));
-        let links: Vec<Link> = forward.collect::<Option<_>>()?;
+        let backward_steps: Vec<BackwardStep> = forward.collect::<Option<_>>()?;
         // Backward pass: smooth, from the last frame to the first.
-        links.into_iter().rev().for_each(|link| self.backward(link));
+        backward_steps
+            .into_iter()
+            .rev()
+            .for_each(|step| self.backward(step));
         self.errors
             .retain(|errors| errors.nll.len() + 1 >= SHORTEST_TRACK);
         Some(self.errors)
@@ -239,7 +242,12 @@ impl<'a> Smoother<'a> {
         self.states[number] = prior.map(row).into();
     }
 
-    fn forward(&mut self, frame: Frame, scale: &Matrix4<f64>, sensor_noise: f64) -> Option<Link> {
+    fn forward(
+        &mut self,
+        frame: Frame,
+        scale: &Matrix4<f64>,
+        sensor_noise: f64,
+    ) -> Option<BackwardStep> {
         for &track in &frame.tracks {
             if self.recording.tracks[track].first == frame.number {
                 self.enter(track, sensor_noise);
@@ -280,7 +288,7 @@ impl<'a> Smoother<'a> {
             self.errors[track].mahalanobis_squared.push(x.1 + y.1);
         }
         self.put(&staying, forecast);
-        Some(Link {
+        Some(BackwardStep {
             frame,
             residual: state,
             smoother_gain,
@@ -289,11 +297,11 @@ impl<'a> Smoother<'a> {
 
     fn backward(
         &mut self,
-        Link {
+        BackwardStep {
             frame,
             residual: mut state,
             smoother_gain,
-        }: Link,
+        }: BackwardStep,
     ) {
         let tracks = &self.recording.tracks;
         let staying: Vec<usize> = frame

@@ -39,9 +39,9 @@ pub fn noise_matrix(dt: f64) -> Matrix4x2<f64> {
 pub struct Transition {
     pub forecast: Gaussian,
     pub filtered: Gaussian,
-    /// The regressions of the earlier state, and of the error, on the forecast.
+    /// The regression of the earlier state on the forecast.
     pub smoother_gain: Matrix4<f64>,
-    /// Its last two rows are zero.
+    /// The regression of the error on the forecast, padded to 4x4 with two rows of zeros.
     pub error_gain: Matrix4<f64>,
 
     /// The negative log-likelihood of the measurement.

@@ -38,7 +38,7 @@ use crate::models::Dynamics;
 use crate::problem::Problem;
 use crate::scene::Recording;
 
-/// Shorter tracks only serve as neighbours.
+/// The fewest samples with which a track is scored. Shorter tracks only serve as neighbours.
 const SHORTEST_TRACK: usize = 5;
 
 /// EM starts at the solution for one member in so many, if that leaves enough. The unscented solution
@@ -144,7 +144,8 @@ pub fn smooth(
     }
 }
 
-/// Gives their step.
+/// Checks that some track is long enough and that all recordings have one time step. Returns that
+/// step in seconds.
 fn check_recordings(recordings: &[Recording]) -> Result<f64, Problem> {
     let tracks = recordings.iter().flat_map(|recording| &recording.tracks);
     let longest = tracks.map(|track| track.len()).max().unwrap_or(0);

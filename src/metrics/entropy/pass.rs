@@ -15,7 +15,7 @@ pub type Smoother<'a> = &'a (dyn Fn(&mut Walk, &Matrix2<f64>) -> Option<Smoothed
 /// Tracks, and the smoother for them.
 pub struct Tracks<'a> {
     replays: &'a [Replay<'a>],
-    /// The numbers of each one's recording and track.
+    /// The index of the recording and of the track, for each track.
     places: Vec<[usize; 2]>,
     pub smoother: Smoother<'a>,
 }
@@ -38,7 +38,7 @@ pub struct Slopes {
 }
 
 impl<'a> Tracks<'a> {
-    /// All that are long enough.
+    /// All tracks of `replays` that are long enough to be scored.
     pub fn new(replays: &'a [Replay<'a>], smoother: Smoother<'a>) -> Self {
         Self {
             replays,
@@ -58,7 +58,7 @@ impl<'a> Tracks<'a> {
         self.places.iter().map(steps).sum()
     }
 
-    /// Every so many of them, to leave at least about that many `steps` and `tracks`.
+    /// Every n-th track, with n chosen to leave at least about that many `steps` and `tracks`.
     pub fn thinned(&self, steps: usize, tracks: usize) -> Self {
         let stride = (self.steps() / steps).min(self.len() / tracks);
         Self {
@@ -98,7 +98,8 @@ impl<'a> Tracks<'a> {
         Ok((nudged.residual() - at.residual()).norm() > 3.0 * NUDGE)
     }
 
-    /// `at` is a pass over these tracks. It takes three more.
+    /// Finite differences about `at`, which is a pass over these tracks. It costs three more
+    /// passes.
     pub fn slopes(&self, at: &Pass) -> Result<Slopes, Problem> {
         // Wide enough to step over the jumps of a model such as the power law.
         const NUDGE: f64 = 0.15;

@@ -51,7 +51,8 @@ pub struct Replay<'a> {
     neighbors: Vec<Neighbors>,
 }
 
-/// For one track: the neighbours' tracks of all its samples, and where each sample's end.
+/// The neighbours of one track: `tracks` lists them for one sample after another, and those of
+/// sample `k` end at `ends[k]`.
 #[derive(Clone, Default)]
 struct Neighbors {
     tracks: Vec<u32>,
@@ -95,10 +96,10 @@ impl<'a> Replay<'a> {
                     sight.limit,
                 )
             });
-            for (own, &track) in frame.tracks.iter().enumerate() {
+            for (index, &track) in frame.tracks.iter().enumerate() {
                 let list = &mut neighbors[track];
                 if let Some(grid) = &grid {
-                    grid.nearest(own, place(track), &mut found);
+                    grid.nearest(index, place(track), &mut found);
                     list.tracks
                         .extend(found.iter().map(|&(_, other)| frame.tracks[other] as u32));
                 }
@@ -135,11 +136,11 @@ impl<'a> Replay<'a> {
 
     /// The neighbours of each sample of a track in turn, measured from that sample.
     fn others(&self, track: usize) -> Vec<Other<f32>> {
-        let own = &self.recording.tracks[track];
+        let subject = &self.recording.tracks[track];
         let Neighbors { tracks, ends, .. } = &self.neighbors[track];
 
         let mut others = Vec::with_capacity(tracks.len());
-        for ((&origin, &end), frame) in own.positions.iter().zip(ends).zip(own.first..) {
+        for ((&origin, &end), frame) in subject.positions.iter().zip(ends).zip(subject.first..) {
             for &other in &tracks[others.len()..end] {
                 let other = &self.recording.tracks[other as usize];
                 let motion = self.hindsight.motion(other, frame, self.steps.frame);

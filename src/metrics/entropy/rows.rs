@@ -8,7 +8,7 @@ use crate::simulation::stepper::{Ensemble, Pedestrian, Stepper};
 /// One number for each member. There are a whole number of blocks of them.
 pub type Row = Vec<f64>;
 
-/// Applies the model for one frame. `rows` has x, y, vx, vy for each of `walkers` in turn.
+/// Applies the model for one frame. `rows` has x, y, vx, vy for each of `pedestrians` in turn.
 pub fn advance(stepper: &Stepper, pedestrians: &[(&Track, f64)], rows: &mut [Row], elapsed: i64) {
     let pedestrian = |(rows, &(track, speed)): (&[Row], &(&Track, f64))| {
         let block = |index: usize| {

@@ -44,7 +44,7 @@ pub fn score(
     total
 }
 
-/// Adds what was estimated along the way.
+/// Adds the estimated sensor noise and drift of intent to the summary, where there are any.
 pub fn add_remarks(summary: &mut Summary, sensor_noise: Option<f64>, intent: Option<HiddenIntent>) {
     let n = summary.estimates[0].n;
     let drift = intent.map(|intent| intent.drift.sqrt());
@@ -62,23 +62,24 @@ pub fn is_entropy_of_agent(series: &Series) -> bool {
 /// Replaces each agent's entropy under the pooled covariance, which leans to the pool, by their own.
 pub fn set_own_entropies(summary: &mut Summary, agents: &[Option<OwnEntropy>]) {
     let mut converged = Vec::new();
-    for (series, own) in summary
+    for (series, agent) in summary
         .series
         .iter_mut()
         .filter(|series| is_entropy_of_agent(series))
         .zip(agents)
     {
-        series.values = own.iter().map(|own| own.entropy).collect();
+        series.values = agent.iter().map(|fit| fit.entropy).collect();
         converged.push(Series {
             quantity: "converged".into(),
-            values: vec![f64::from(own.is_some_and(|own| own.has_converged))],
+            values: vec![f64::from(agent.is_some_and(|fit| fit.has_converged))],
             ..series.clone()
         });
     }
     summary.series.extend(converged);
 }
 
-/// Moves a running mean towards `other`. All replicates must converge for the whole to.
+/// Moves a running mean towards `other`. The result counts as converged only if every replicate
+/// did.
 fn blend(mean: &mut Summary, other: Summary, share: f64) {
     let mix = |mean: f64, other: f64| mean + (other - mean) * share;
     for (mean, other) in mean.estimates.iter_mut().zip(other.estimates) {
@@ -153,7 +154,7 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
         let mean: Vec<f64> = (0..errors.size)
             .map(|i| moments[i..].iter().step_by(errors.size).sum::<f64>() / steps)
             .collect();
-        let own = values
+        let agent_entropy = values
             .last()
             .copied()
             .filter(|_| settings.last_window)
@@ -165,14 +166,14 @@ fn score_one(recordings: &[Recording], errors: &Errors, settings: &Scoring, seed
             recordings,
             number,
             tracks.iter().map(|errors| &recording.tracks[errors.track]),
-            [steps, nll, influence, own],
+            [steps, nll, influence, agent_entropy],
         ));
         summary.series.push(Series::of_agent(
             "entropy",
             number,
             agent,
             Vec::new(),
-            vec![own],
+            vec![agent_entropy],
         ));
         if errors.fit.is_some() {
             summary.series.push(Series::of_agent(
@@ -232,7 +233,10 @@ fn shares_of_steps(recordings: &[Recording], tracks: &[TrackErrors]) -> Vec<Shar
         let track = &recording.tracks[errors.track];
         let unscored = track.len() - errors.nll.len();
         for (step, &nll) in errors.nll.iter().enumerate() {
-            let influence = errors.influence.as_ref().map_or(0.0, |own| own.steps[step]);
+            let influence = errors
+                .influence
+                .as_ref()
+                .map_or(0.0, |influence| influence.steps[step]);
             shares.push(Share {
                 recording: errors.recording,
                 time: recording.time(track, unscored + step),

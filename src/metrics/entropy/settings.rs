@@ -175,7 +175,7 @@ pub fn whole_blocks(members: usize) -> usize {
 }
 
 impl Entropy {
-    /// As `sensor_noise`, has it estimated from the recordings.
+    /// The value of `sensor_noise` that has it estimated from the recordings.
     pub const ESTIMATE: f64 = -1.0;
 
     pub(crate) fn estimates_noise(&self) -> bool {

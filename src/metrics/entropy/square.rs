@@ -48,7 +48,7 @@ pub fn congruent(outer: &Matrix4<f64>, inner: &Matrix4<f64>) -> Matrix4<f64> {
 /// A Cholesky factor.
 pub struct Factor {
     pub lower: Matrix4<f64>,
-    /// Of its diagonal.
+    /// The reciprocals of its diagonal.
     reciprocals: Column,
 }
 

@@ -15,7 +15,7 @@ pub fn map(matrix: &Matrix2<f64>, function: impl Fn(f64) -> f64) -> Matrix2<f64>
     Matrix2::identity() * of_low + onto_high * (of_high - of_low)
 }
 
-/// In ascending order.
+/// The two eigenvalues, in ascending order.
 pub fn eigenvalues(matrix: &Matrix2<f64>) -> [f64; 2] {
     let half_gap = (matrix.m11 - matrix.m22) / 2.0;
     let shear = (matrix.m12 + matrix.m21) / 2.0;

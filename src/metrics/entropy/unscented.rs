@@ -98,12 +98,12 @@ struct Prediction {
     /// The covariance of the state with the forecast.
     with_state: Matrix4<f64>,
     axes: Matrix4<f64>,
-    /// Of the state's covariance along `axes`.
+    /// The Cholesky factor of the state's covariance along `axes`.
     factor: Factor,
 }
 
 impl Prediction {
-    /// Of the forecast on the state.
+    /// The regression of the forecast on the state.
     #[inline(always)]
     fn regression(&self) -> Matrix4<f64> {
         let along_axes = self
@@ -113,7 +113,7 @@ impl Prediction {
     }
 }
 
-/// For the frame after sample `k`.
+/// The unscented transform of `state` through the frame after sample `k`.
 #[inline(always)]
 fn predict(walk: &mut Walk, k: usize, state: &Gaussian) -> Option<Prediction> {
     let axes = axes(walk, k);

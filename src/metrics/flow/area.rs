@@ -24,7 +24,7 @@ pub struct MeasurementArea {
 
 /// The measures of one frame.
 #[derive(Clone, Copy)]
-struct Moment {
+struct FrameMeasures {
     density: f64,
     voronoi_density: Option<f64>,
     speed: Option<f64>,
@@ -32,14 +32,14 @@ struct Moment {
     lane_order: Option<f64>,
 }
 
-type Column = fn(&Moment) -> Option<f64>;
+type Accessor = fn(&FrameMeasures) -> Option<f64>;
 
-const COLUMNS: [(&str, Column); 5] = [
-    ("density", |moment| Some(moment.density)),
-    ("voronoi_density", |moment| moment.voronoi_density),
-    ("speed", |moment| moment.speed),
-    ("specific_flow", |moment| Some(moment.specific_flow)),
-    ("lane_order", |moment| moment.lane_order),
+const COLUMNS: [(&str, Accessor); 5] = [
+    ("density", |measures| Some(measures.density)),
+    ("voronoi_density", |measures| measures.voronoi_density),
+    ("speed", |measures| measures.speed),
+    ("specific_flow", |measures| Some(measures.specific_flow)),
+    ("lane_order", |measures| measures.lane_order),
 ];
 
 impl MeasurementArea {
@@ -65,8 +65,8 @@ impl MeasurementArea {
             let listed = self.with_empty_frames(&occupied, lists_all);
             unlisted += empty_frames(recording) + occupied.len() - listed.len();
             for (quantity, column) in COLUMNS {
-                let rows = listed.iter().filter_map(|(frame, moment)| {
-                    Some((recording.clock.time(*frame), column(moment)?))
+                let rows = listed.iter().filter_map(|(frame, measures)| {
+                    Some((recording.clock.time(*frame), column(measures)?))
                 });
                 let (times, values) = rows.unzip();
                 summary.series.push(Series {
@@ -77,7 +77,7 @@ impl MeasurementArea {
                     values,
                 });
             }
-            all.extend(listed.into_iter().map(|(_, moment)| moment));
+            all.extend(listed.into_iter().map(|(_, measures)| measures));
         }
 
         for (quantity, column) in COLUMNS {
@@ -92,9 +92,11 @@ impl MeasurementArea {
                 } else {
                     0
                 };
-            summary
-                .estimates
-                .extend((count > 0).then(|| Estimate::plain(quantity, sum / count as f64, count)));
+            if count > 0 {
+                summary
+                    .estimates
+                    .push(Estimate::plain(quantity, sum / count as f64, count));
+            }
         }
         if unlisted > 0 {
             summary.warn(format!(
@@ -106,9 +108,9 @@ impl MeasurementArea {
         Ok(())
     }
 
-    fn empty(&self) -> Moment {
+    fn empty(&self) -> FrameMeasures {
         let voronoi_density = self.floor.as_ref().map(|_| 0.0);
-        Moment {
+        FrameMeasures {
             density: 0.0,
             voronoi_density,
             speed: None,
@@ -117,21 +119,25 @@ impl MeasurementArea {
         }
     }
 
-    fn with_empty_frames(&self, occupied: &[(i64, Moment)], lists_all: bool) -> Vec<(i64, Moment)> {
-        let mut listed: Vec<(i64, Moment)> = Vec::new();
-        for &(frame, moment) in occupied {
+    fn with_empty_frames(
+        &self,
+        occupied: &[(i64, FrameMeasures)],
+        lists_all: bool,
+    ) -> Vec<(i64, FrameMeasures)> {
+        let mut listed: Vec<(i64, FrameMeasures)> = Vec::new();
+        for &(frame, measures) in occupied {
             let pause = listed.last().map_or(frame, |&(before, _)| before + 1)..frame;
             if lists_all || pause.end - pause.start <= 2 {
                 listed.extend(pause.map(|frame| (frame, self.empty())));
             } else {
                 listed.extend([pause.start, pause.end - 1].map(|frame| (frame, self.empty())));
             }
-            listed.push((frame, moment));
+            listed.push((frame, measures));
         }
         listed
     }
 
-    fn in_frame(&self, recording: &Recording, frame: &Frame, axis: Vec2) -> Moment {
+    fn in_frame(&self, recording: &Recording, frame: &Frame, axis: Vec2) -> FrameMeasures {
         stop_if_cancelled();
         let tracks = frame.tracks.iter().map(|&track| &recording.tracks[track]);
         let present: Vec<(&Track, usize)> = tracks
@@ -152,7 +158,7 @@ impl MeasurementArea {
             .iter()
             .map(|(track, k)| track.velocities[*k].length())
             .sum();
-        Moment {
+        FrameMeasures {
             density: count / size,
             voronoi_density,
             speed: (count > 0.0).then(|| speeds / count),

@@ -13,8 +13,8 @@ const WIDENING: f64 = 2.571 / 1.960 * 1.0954;
 /// The means of successive blocks of `values`. `None` if those are too few.
 pub fn block_means(values: &[f64]) -> Option<[f64; BLOCKS]> {
     let mean = |block: usize| {
-        let own = &values[block * values.len() / BLOCKS..(block + 1) * values.len() / BLOCKS];
-        own.iter().sum::<f64>() / own.len() as f64
+        let in_block = &values[block * values.len() / BLOCKS..(block + 1) * values.len() / BLOCKS];
+        in_block.iter().sum::<f64>() / in_block.len() as f64
     };
     (values.len() >= 2 * BLOCKS).then(|| std::array::from_fn(mean))
 }

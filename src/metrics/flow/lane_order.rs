@@ -35,9 +35,9 @@ pub fn order(pedestrians: &[(&Track, usize)], axis: Vec2, lane_width: f64) -> Op
         .enumerate()
         .for_each(|(index, (_, way))| balances.push(balances[index] + way));
 
-    let orders = placed.iter().filter_map(|&(own, way)| {
-        let first = placed.partition_point(|other| other.0 < own - lane_width / 2.0);
-        let end = placed.partition_point(|other| other.0 <= own + lane_width / 2.0);
+    let orders = placed.iter().filter_map(|&(lateral, way)| {
+        let first = placed.partition_point(|other| other.0 < lateral - lane_width / 2.0);
+        let end = placed.partition_point(|other| other.0 <= lateral + lane_width / 2.0);
         let share = (balances[end] - balances[first] - way) / (end - first - 1) as f64;
         (end - first > 1).then_some(share * share)
     });

@@ -28,11 +28,11 @@ pub fn mean(runs: &[Run]) -> Summary {
         } else {
             all.len()
         };
-        let value = all.iter().map(|own| own.value).sum::<f64>() / count as f64;
+        let value = all.iter().map(|of_run| of_run.value).sum::<f64>() / count as f64;
         summary.estimates.push(Estimate::plain(
             quantity,
             value,
-            all.iter().map(|own| own.n).sum(),
+            all.iter().map(|of_run| of_run.n).sum(),
         ));
     }
     for warning in runs.iter().flat_map(|run| &run.summary.warnings) {

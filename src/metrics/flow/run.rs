@@ -10,9 +10,9 @@ use crate::scene::{Outcome, Recording, Vec2};
 
 pub struct Run {
     pub summary: Summary,
-    /// For each recording.
+    /// The crossings of the measurement line in each recording.
     pub crossings: Vec<Vec<Crossing>>,
-    /// The times between successive crossings that count towards the flow.
+    /// The seconds between successive crossings that count towards the flow.
     pub headways: Vec<f64>,
 }
 
@@ -110,9 +110,11 @@ pub fn measure(recordings: &[Recording], settings: &Flow, extras: Extras) -> Res
         summary
             .estimates
             .retain(|estimate| estimate.quantity != "flow");
-        summary.estimates.extend(
-            (span > 0.0).then(|| Estimate::plain("flow", headways as f64 / span, headways)),
-        );
+        if span > 0.0 {
+            summary
+                .estimates
+                .push(Estimate::plain("flow", headways as f64 / span, headways));
+        }
     }
     add_outcomes(&mut summary, recordings);
     Ok(Run {

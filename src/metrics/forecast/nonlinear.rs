@@ -10,8 +10,8 @@ pub struct Bends {
     pub error: f64,
 }
 
-/// For each pedestrian of the window. The last predicted frame has no acceleration within the
-/// window, and never counts.
+/// The bends of each pedestrian of the window. The last predicted frame has no acceleration within
+/// the window, and never counts.
 pub fn bends(
     recordings: &[Recording],
     window: &Window,

@@ -54,9 +54,9 @@ pub fn estimates(
     let measured: Vec<Vec<Sums>> = windows.par_iter().map(of_window).collect();
     let mut totals = BTreeMap::<(usize, usize), Sums>::new();
     for (window, sums) in windows.iter().zip(&measured) {
-        for (&track, own) in window.tracks.iter().zip(sums) {
+        for (&track, in_window) in window.tracks.iter().zip(sums) {
             let total = totals.entry((window.recording, track)).or_default();
-            *total = column_sums([&*total, own]);
+            *total = column_sums([&*total, in_window]);
         }
     }
 
@@ -92,7 +92,7 @@ pub fn estimates(
         .collect()
 }
 
-/// For each pedestrian of the window. `present` has the tracks in its last observed frame.
+/// The sums of each pedestrian of the window. `present` has the tracks in its last observed frame.
 fn measure(
     recordings: &[Recording],
     window: &Window,
@@ -143,8 +143,8 @@ fn measure(
 }
 
 /// TrajNet++ looks at the frames and midway between them, for as long as both paths last.
-fn collide(own: &[Vec2], other: &[Vec2], contact: f64) -> bool {
-    own.array_windows()
+fn collide(path: &[Vec2], other: &[Vec2], contact: f64) -> bool {
+    path.array_windows()
         .zip(other.array_windows())
         .any(|(&[from, to], &[other_from, other_to])| {
             let [before, after] = [from - other_from, to - other_to];

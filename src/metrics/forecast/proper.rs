@@ -2,7 +2,8 @@
 
 use crate::scene::Vec2;
 
-/// As in TrajNet++, a log density counts as no less than this, and one above the other is a collapse.
+/// Limits on a log density, as in TrajNet++: a lower one is raised to the first, and one above the
+/// second means that the samples have collapsed.
 const LOG_DENSITIES: [f64; 2] = [-20.0, 100.0];
 
 /// The mean distance from the truth, less half the mean distance between two different samples.
@@ -22,8 +23,8 @@ pub fn energy_score(samples: &[Vec2], truth: Vec2) -> f64 {
     (error - spread / (count - 1).max(1) as f64) / count as f64
 }
 
-/// Of the truth, under a Gaussian kernel density with Scott's bandwidth. `None` if the samples cover
-/// no area.
+/// The negative log density of the truth under a Gaussian kernel density estimate with Scott's
+/// bandwidth. `None` if the samples cover no area.
 pub fn negative_log_density(samples: &[Vec2], truth: Vec2) -> Option<f64> {
     let count = samples.len() as f64;
     let mean = samples.iter().fold(Vec2::ZERO, |sum, &sample| sum + sample) / count;
@@ -36,9 +37,9 @@ pub fn negative_log_density(samples: &[Vec2], truth: Vec2) -> Option<f64> {
                 .sum::<f64>()
     };
     let [xx, xy, yy] = [
-        moment(|own| own.x * own.x),
-        moment(|own| own.x * own.y),
-        moment(|own| own.y * own.y),
+        moment(|offset| offset.x * offset.x),
+        moment(|offset| offset.x * offset.y),
+        moment(|offset| offset.y * offset.y),
     ];
     let determinant = xx * yy - xy * xy;
     let covers_area =
@@ -112,10 +113,10 @@ mod tests {
             factor in 0.1..10.0f64,
             x in -1.0..1.0f64,
         ) {
-            let [own, scaled] = [1.0, factor].map(|size| (normal(count, size, 0.0), Vec2::new(x, 0.2) * size));
-            let energy = energy_score(&scaled.0, scaled.1) / energy_score(&own.0, own.1);
+            let [original, scaled] = [1.0, factor].map(|size| (normal(count, size, 0.0), Vec2::new(x, 0.2) * size));
+            let energy = energy_score(&scaled.0, scaled.1) / energy_score(&original.0, original.1);
             let density = negative_log_density(&scaled.0, scaled.1).unwrap()
-                - negative_log_density(&own.0, own.1).unwrap();
+                - negative_log_density(&original.0, original.1).unwrap();
             prop_assert!((energy - factor).abs() < 1e-9);
             prop_assert!((density - 2.0 * libm::log(factor)).abs() < 1e-9);
         }

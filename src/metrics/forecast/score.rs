@@ -91,13 +91,13 @@ pub fn score(
 }
 
 /// The number of a pedestrian's recording, their id, and their sums.
-type Named<'a, const N: usize> = (usize, &'a str, [f64; N]);
+type AgentSums<'a, const N: usize> = (usize, &'a str, [f64; N]);
 
 /// Joins the `totals`, which go by recording and track, of each pedestrian's tracks.
 pub fn by_agent<const N: usize>(
     recordings: &[Recording],
     totals: BTreeMap<(usize, usize), [f64; N]>,
-) -> (Vec<Named<'_, N>>, Vec<Share<N>>) {
+) -> (Vec<AgentSums<'_, N>>, Vec<Share<N>>) {
     let tracks: Vec<_> = totals
         .into_iter()
         .map(|((number, track), total)| (number, &recordings[number].tracks[track], total))
@@ -106,9 +106,9 @@ pub fn by_agent<const N: usize>(
     let mut shares = Vec::new();
     for tracks in tracks.chunk_by(|a, b| (a.0, &a.1.agent) == (b.0, &b.1.agent)) {
         let sums = column_sums(tracks.iter().map(|(.., total)| total));
-        let own = tracks.iter().map(|&(_, track, _)| track);
+        let agent_tracks = tracks.iter().map(|&(_, track, _)| track);
         named.push((tracks[0].0, tracks[0].1.agent(), sums));
-        shares.push(Share::of_agent(recordings, tracks[0].0, own, sums));
+        shares.push(Share::of_agent(recordings, tracks[0].0, agent_tracks, sums));
     }
     (named, shares)
 }

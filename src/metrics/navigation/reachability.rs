@@ -46,13 +46,15 @@ impl Reachability {
         }
         let pairs = (0..pieces.len()).flat_map(|a| (0..a).map(move |b| [a, b]));
         let links = pairs.filter_map(|[a, b]| {
-            let (first, own) = pieces[a];
-            let (second, other) = pieces[b];
+            let (first, first_thickness) = pieces[a];
+            let (second, second_thickness) = pieces[b];
             let [from, to] = closest_points(first, second);
-            ((to - from).length() - own - other < 2.0 * radius).then_some(Link {
-                pieces: [a, b],
-                way: [first[0], from, to, second[0]],
-            })
+            ((to - from).length() - first_thickness - second_thickness < 2.0 * radius).then_some(
+                Link {
+                    pieces: [a, b],
+                    way: [first[0], from, to, second[0]],
+                },
+            )
         });
         Some(Self(links.collect()))
     }

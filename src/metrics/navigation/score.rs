@@ -36,14 +36,16 @@ impl Cutoffs {
     /// The share of the criteria that `pedestrians` meet, if there are any criteria.
     pub fn score(&self, pedestrians: &[&Values]) -> Option<f64> {
         let value = |values: &Values, name: &str| {
-            values[QUANTITIES.iter().position(|own| own.name == name)?]
+            values[QUANTITIES
+                .iter()
+                .position(|quantity| quantity.name == name)?]
         };
         let is_met = |(name, cutoff): (&str, Option<f64>)| {
             let cutoff = cutoff?;
 
             let passes = |values: &&&Values| {
                 value(values, "success") == Some(1.0)
-                    && value(values, name).is_some_and(|own| own <= cutoff)
+                    && value(values, name).is_some_and(|measured| measured <= cutoff)
             };
             Some(
                 pedestrians.iter().filter(passes).count() as f64

@@ -34,22 +34,22 @@ fn count(recording: &Recording, number: usize, settings: &PairDistribution, seed
         stop_if_cancelled();
         let mut counts = [[0; BINS + 1]; 2];
         let mut stream = Stream::new(seed, "scrambled pairs", &[number, index]);
-        let mut tally = |kind: usize, own: Motion, (track, frame): (usize, i64)| {
-            if let Some(bin) = settings.bin(own, motion_at(&recording.tracks[track], frame)) {
+        let mut tally = |kind: usize, motion: Motion, (track, frame): (usize, i64)| {
+            if let Some(bin) = settings.bin(motion, motion_at(&recording.tracks[track], frame)) {
                 counts[kind][bin] += 1;
             }
             counts[kind][BINS] += 1;
         };
         for (rank, &track) in frame.tracks.iter().enumerate() {
-            let own = motion_at(&recording.tracks[track], frame.number);
+            let motion = motion_at(&recording.tracks[track], frame.number);
             frame.tracks[..rank]
                 .iter()
-                .for_each(|&other| tally(0, own, (other, frame.number)));
+                .for_each(|&other| tally(0, motion, (other, frame.number)));
             let strangers = (0..SCRAMBLES * (frame.tracks.len() - 1) / 2)
                 .map(|_| samples[stream.below(samples.len())]);
             strangers
                 .filter(|&(other, moment)| other != track && moment != frame.number)
-                .for_each(|other| tally(1, own, other));
+                .for_each(|other| tally(1, motion, other));
         }
         counts
     };
@@ -79,7 +79,7 @@ pub fn distribution(recordings: &[Recording], settings: &PairDistribution, seed:
         .collect()
 }
 
-/// From the bins of `fit_range` that show avoidance.
+/// The power law's exponent, fitted to the bins of `fit_range` that show avoidance.
 pub fn exponent(curve: &[Vec2], settings: &PairDistribution) -> Option<Estimate> {
     let [from, to] = settings.fit_range;
     let fitted = Vec::from_iter(
@@ -92,7 +92,7 @@ pub fn exponent(curve: &[Vec2], settings: &PairDistribution) -> Option<Estimate>
     slope(&points).map(|slope| Estimate::plain("exponent", -slope, points.len()))
 }
 
-/// Of the least-squares line through three or more points.
+/// The slope of the least-squares line; `None` for fewer than three points.
 fn slope(points: &[Vec2]) -> Option<f64> {
     let mean = points.iter().fold(Vec2::ZERO, |sum, &point| sum + point) / points.len() as f64;
     let sums = points

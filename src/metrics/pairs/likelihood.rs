@@ -1,4 +1,4 @@
-//! The exponent by maximum likelihood, from counts that owe nothing to chance.
+//! The exponent by maximum likelihood, from counts that involve no random sampling.
 //!
 //! A bin's count of real pairs is taken to be Poisson, around `exp(-k tau^-exponent)` times the count
 //! expected of pedestrians who ignore each other. So a bin weighs as much as it has pairs, and an
@@ -25,8 +25,8 @@ const EXPONENTS: [f64; 2] = [0.0, 8.0];
 /// The real pairs in each bin, and then those expected.
 pub type Counts = [f64; 2 * BINS];
 
-/// For each track. A real pair counts for one of its two pedestrians, so that resampling them takes
-/// or leaves the pair whole.
+/// The pair counts of each track. A real pair counts for one of its two pedestrians, so that
+/// resampling them takes or leaves the pair whole.
 pub fn count(recordings: &[Recording], settings: &PairDistribution) -> Vec<Share<{ 2 * BINS }>> {
     let samples = recordings
         .iter()
@@ -43,17 +43,18 @@ pub fn count(recordings: &[Recording], settings: &PairDistribution) -> Vec<Share
     shares
 }
 
-struct Sample {
+struct AgentState {
     frame: i64,
     track: usize,
     motion: Motion,
 }
 
-/// Each sample is compared with at most `strangers` of other moments.
+/// The pair counts of each track of one recording. Each sample is compared with at most `strangers`
+/// samples from other frames.
 fn count_in(recording: &Recording, settings: &PairDistribution, strangers: usize) -> Vec<Counts> {
     let mut samples = Vec::new();
     for frame in recording.frames() {
-        samples.extend(frame.tracks.iter().map(|&track| Sample {
+        samples.extend(frame.tracks.iter().map(|&track| AgentState {
             frame: frame.number,
             track,
             motion: motion_at(&recording.tracks[track], frame.number),
@@ -64,7 +65,7 @@ fn count_in(recording: &Recording, settings: &PairDistribution, strangers: usize
         let first = samples.partition_point(|sample| sample.frame < frame);
         let present = &samples[first..samples.partition_point(|sample| sample.frame <= frame)];
         let rank = present.partition_point(|sample| sample.track < track);
-        let bin = |other: &Sample| settings.bin(present[rank].motion, other.motion);
+        let bin = |other: &AgentState| settings.bin(present[rank].motion, other.motion);
         let mut counts = [0.0; 2 * BINS];
         if present.len() == 1 {
             return counts;
@@ -132,7 +133,7 @@ struct Bin {
     expected: f64,
 }
 
-struct Fit {
+struct PowerLawFit {
     exponent: f64,
     /// The energy in the first bin.
     strength: f64,
@@ -140,7 +141,7 @@ struct Fit {
 }
 
 /// Searches a grid of exponents, and then ever finer ones around the best.
-fn fit(bins: &[Bin]) -> Fit {
+fn fit(bins: &[Bin]) -> PowerLawFit {
     let mut best = fit_strength(bins, (EXPONENTS[0] + EXPONENTS[1]) / 2.0);
     let mut spacing = (EXPONENTS[1] - EXPONENTS[0]) / 8.0;
     while spacing > 5e-4 {
@@ -160,7 +161,7 @@ fn fit(bins: &[Bin]) -> Fit {
 }
 
 /// The likelihood's slope is convex in the strength, so Newton's steps from zero never overshoot.
-fn fit_strength(bins: &[Bin], exponent: f64) -> Fit {
+fn fit_strength(bins: &[Bin], exponent: f64) -> PowerLawFit {
     let shapes = Vec::from_iter(
         bins.iter()
             .map(|bin| libm::pow(bin.time / bins[0].time, -exponent)),
@@ -182,7 +183,7 @@ fn fit_strength(bins: &[Bin], exponent: f64) -> Fit {
         }
         strength += slope / curvature;
     }
-    Fit {
+    PowerLawFit {
         exponent,
         strength,
         likelihood,

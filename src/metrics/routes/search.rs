@@ -9,7 +9,7 @@ use super::surface::{Node, Surface};
 
 pub struct Route {
     pub nodes: Vec<Node>,
-    /// On the surface, in micrometres.
+    /// The length on the surface, in micrometres.
     pub length: u64,
 }
 
@@ -64,9 +64,9 @@ pub fn distinct(
                 .skip(1),
         );
         candidates.retain(|&(_, node)| {
-            nodes
-                .iter()
-                .all(|&own| (surface.place(own) - surface.place(node)).length() >= separation)
+            nodes.iter().all(|&on_route| {
+                (surface.place(on_route) - surface.place(node)).length() >= separation
+            })
         });
         routes.push(Route { nodes, length });
     }
@@ -84,7 +84,8 @@ pub fn shortest(
     let homeward = Tree::new(goal, &moves);
     let to_go = |node: &Node| homeward.distance(node).unwrap_or(0);
     let length = |nodes: &[Node]| -> u64 {
-        let step = |[from, to]: &[Node; 2]| moves(from).into_iter().find(|(own, _)| own == to);
+        let step =
+            |[from, to]: &[Node; 2]| moves(from).into_iter().find(|(neighbor, _)| neighbor == to);
         nodes
             .array_windows()
             .filter_map(step)

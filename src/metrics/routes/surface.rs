@@ -56,16 +56,16 @@ impl Landscape<'_> {
         room: f64,
     ) -> Result<Surface<'_>, Problem> {
         let Self {
-            own,
+            own: agent,
             model,
             walls,
             settings,
         } = self;
-        let speed = model.body.preferred_speed.unwrap_or(own.speed);
+        let speed = model.body.preferred_speed.unwrap_or(agent.speed);
         let [low, high] = Vec2::bounds(points).unwrap_or_default();
         let cells = |length: f64| ((length + room) / settings.resolution).ceil();
-        let before = own.start - low;
-        let after = high - own.start;
+        let before = agent.start - low;
+        let after = high - agent.start;
         let [columns, rows] = [
             cells(before.x) + cells(after.x) + 1.0,
             cells(before.y) + cells(after.y) + 1.0,
@@ -76,7 +76,8 @@ impl Landscape<'_> {
                 "raise `resolution`",
             ));
         }
-        let corner = own.start - Vec2::new(cells(before.x), cells(before.y)) * settings.resolution;
+        let corner =
+            agent.start - Vec2::new(cells(before.x), cells(before.y)) * settings.resolution;
         let mut field = Field {
             corner,
             spacing: settings.resolution,
@@ -87,7 +88,7 @@ impl Landscape<'_> {
         let mut found = Found::new();
         let mut potential = |at: Vec2| {
             stop_if_cancelled();
-            let mut sum = (own.goal - at).length() * speed / model.response_time;
+            let mut sum = (agent.goal - at).length() * speed / model.response_time;
             sum += others
                 .iter()
                 .map(|&other| model.of_person((other - at).length()))

@@ -5,7 +5,8 @@ use nalgebra::{Matrix2, Matrix6, SMatrix, Vector2, Vector6};
 use super::filter::{Belief, Innovation, LinearTrack, Variances, Whitening};
 use crate::metrics::entropy::errors::TrackErrors;
 
-/// The moments are left at zero unless it `smooths`.
+/// The errors along one track. Their moments need the backward pass, and stay zero unless
+/// `smooths`.
 pub fn of_track(track: &LinearTrack, variances: &Variances, smooths: bool) -> TrackErrors {
     let mut belief = Belief::first(track, variances);
     let steps = track.steps.iter();
@@ -18,7 +19,7 @@ pub fn of_track(track: &LinearTrack, variances: &Variances, smooths: bool) -> Tr
     };
     for innovation in &innovations {
         let whitening = Whitening::of(innovation.covariance);
-        let [x, y] = whitening.apply(innovation.miss);
+        let [x, y] = whitening.apply(innovation.residual);
         errors.nll.push(whitening.nll([x, y]));
         errors.mahalanobis_squared.push(x * x + y * y);
     }
@@ -59,12 +60,13 @@ fn smooth(
         let mut kept = Matrix6::identity();
         let mut by_position = kept.fixed_rows_mut::<2>(0);
         by_position -= SMatrix::<f64, 2, 6>::from(innovation.gain);
-        pull = kept * pull + (precision * Vector2::from(innovation.miss)).fixed_resize(0.0);
+        pull = kept * pull + (precision * Vector2::from(innovation.residual)).fixed_resize(0.0);
         weight = kept * weight * kept.transpose() + precision.fixed_resize(0.0);
 
         let mean = with_error.tr_mul(&pull);
-        let own = mean * mean.transpose() + error - with_error.tr_mul(&(weight * with_error));
-        moment.copy_from_slice(own.as_slice());
+        let second_moment =
+            mean * mean.transpose() + error - with_error.tr_mul(&(weight * with_error));
+        moment.copy_from_slice(second_moment.as_slice());
 
         let mut transition = Matrix6::identity();
         transition

@@ -26,12 +26,13 @@ pub struct LinearTrack {
     pub steps: Vec<Step>,
 }
 
-/// Where the filter begins.
+/// The sample at which the filter is initialised.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Start {
     /// As the smoothers do. The first velocity is taken from the position that it is to predict.
     FirstSample,
-    /// With what two samples tell.
+    /// At the second sample, with the velocity from the first two, so that nothing of the future is
+    /// used.
     SecondSample,
 }
 
@@ -39,14 +40,15 @@ pub enum Start {
 pub struct Variances<R = f64> {
     /// The covariance (xx, xy, yy) of the model's error.
     pub error: [R; 3],
-    /// Of the preferred velocity's change in a second.
+    /// The variance of the preferred velocity's change in one second.
     pub drift: R,
-    /// Of the first preferred velocity about the first velocity.
+    /// The variance of the first preferred velocity about the first velocity, in m²/s².
     pub spread: R,
-    /// Of a recorded coordinate's error.
+    /// The variance of a recorded coordinate's error, in m².
     pub sensor: R,
 }
 
+/// The filter's Gaussian estimate of the state.
 pub struct Belief<R = f64> {
     pub mean: [R; 6],
     pub covariance: [[R; 6]; 6],
@@ -54,7 +56,7 @@ pub struct Belief<R = f64> {
 
 /// The recorded position less its forecast.
 pub struct Innovation<R = f64> {
-    pub miss: [R; 2],
+    pub residual: [R; 2],
     /// Its covariance (xx, xy, yy).
     pub covariance: [R; 3],
     pub gain: [[R; 2]; 6],
@@ -94,23 +96,24 @@ impl<R: Real> Belief<R> {
         self.forecast(step, variances, dt);
 
         let [with_x, with_y, ..] = self.covariance;
-        let miss = [-self.mean[0], -self.mean[1]];
+        let residual = [-self.mean[0], -self.mean[1]];
         let xx = with_x[0] + variances.sensor;
         let xy = with_x[1];
         let yy = with_y[1] + variances.sensor;
         let scale = xx.constant(1.0) / (xx * yy - xy * xy);
-        let mut gain = [miss; 6];
+        let mut gain = [residual; 6];
         for row in 0..6 {
             let (x, y) = (with_x[row], with_y[row]);
             gain[row] = [(x * yy - y * xy) * scale, (y * xx - x * xy) * scale];
-            self.mean[row] = self.mean[row] + gain[row][0] * miss[0] + gain[row][1] * miss[1];
+            self.mean[row] =
+                self.mean[row] + gain[row][0] * residual[0] + gain[row][1] * residual[1];
             for column in 0..row + 1 {
                 let told = gain[row][0] * with_x[column] + gain[row][1] * with_y[column];
                 self.set(row, column, self.covariance[row][column] - told);
             }
         }
         Innovation {
-            miss,
+            residual,
             covariance: [xx, xy, yy],
             gain,
         }
@@ -180,7 +183,7 @@ impl Whitening {
         [x * self.xx, x * self.yx + y * self.yy]
     }
 
-    /// The negative log density of a miss that has been whitened.
+    /// The negative log density of a whitened residual.
     #[inline(always)]
     pub fn nll(&self, [x, y]: [f64; 2]) -> f64 {
         0.5 * (x * x + y * y) + libm::log(std::f64::consts::TAU / (self.xx * self.yy))

@@ -23,7 +23,7 @@ pub const DRIFT: usize = 3;
 pub const SPREAD: usize = 4;
 pub const SENSOR: usize = 5;
 
-/// The lane in which nothing is nudged.
+/// The lane with the unperturbed variances.
 const PLAIN: usize = 6;
 
 /// The variances, with the error's covariance along its principal axes.
@@ -67,7 +67,7 @@ impl Coordinates {
     }
 }
 
-/// Sums over steps.
+/// The negative log-likelihood, its gradient and Fisher's information, each summed over steps.
 #[derive(Clone, Copy, Default)]
 pub struct Likelihood {
     pub nll: f64,
@@ -78,13 +78,13 @@ pub struct Likelihood {
 impl Likelihood {
     pub fn of(tracks: &[LinearTrack], at: &Coordinates) -> Self {
         stop_if_cancelled();
-        let nudged = Nudged::new(at);
+        let nudged = FiniteDifferences::new(at);
         let each = tracks.par_iter().with_min_len(8);
         let each: Vec<Self> = each.map(|track| nudged.filter(track, None)).collect();
-        each.iter().fold(Self::default(), |sum, own| Self {
-            nll: sum.nll + own.nll,
-            gradient: sum.gradient + own.gradient,
-            information: sum.information + own.information,
+        each.iter().fold(Self::default(), |sum, term| Self {
+            nll: sum.nll + term.nll,
+            gradient: sum.gradient + term.gradient,
+            information: sum.information + term.information,
         })
     }
 }
@@ -92,17 +92,17 @@ impl Likelihood {
 /// What each step of `track` adds to the gradient.
 pub fn gradients(track: &LinearTrack, at: &Coordinates) -> Vec<Vector6<f64>> {
     let mut gradients = Vec::with_capacity(track.steps.len());
-    Nudged::new(at).filter(track, Some(&mut gradients));
+    FiniteDifferences::new(at).filter(track, Some(&mut gradients));
     gradients
 }
 
-struct Nudged {
+struct FiniteDifferences {
     variances: Variances<Doubles>,
-    /// One over each lane's nudge.
+    /// The reciprocal of each lane's finite-difference step.
     scale: Doubles,
 }
 
-impl Nudged {
+impl FiniteDifferences {
     fn new(at: &Coordinates) -> Self {
         let mut variances = Variances::<Doubles>::default();
         let mut scale = Doubles::default();
@@ -117,25 +117,25 @@ impl Nudged {
                 values[lane] += 1e-6 * size;
                 scale.set(lane, 1e6 / size);
             }
-            let own = at.variances(&values);
-            for (lanes, value) in variances.error.iter_mut().zip(own.error) {
+            let perturbed = at.variances(&values);
+            for (lanes, value) in variances.error.iter_mut().zip(perturbed.error) {
                 lanes.set(lane, value);
             }
-            variances.drift.set(lane, own.drift);
-            variances.spread.set(lane, own.spread);
-            variances.sensor.set(lane, own.sensor);
+            variances.drift.set(lane, perturbed.drift);
+            variances.spread.set(lane, perturbed.spread);
+            variances.sensor.set(lane, perturbed.sensor);
         }
         Self { variances, scale }
     }
 
     fn filter(&self, track: &LinearTrack, gradients: Option<&mut Vec<Vector6<f64>>>) -> Likelihood {
-        let mut pass = Pass {
+        let mut kernel = FilterKernel {
             variances: &self.variances,
             track,
             innovations: vec![Default::default(); track.steps.len()],
         };
-        Doubles::dispatch(&mut pass);
-        dispatch!(simd::level(), _simd => self.sum(&pass.innovations, gradients))
+        Doubles::dispatch(&mut kernel);
+        dispatch!(simd::level(), _simd => self.sum(&kernel.innovations, gradients))
     }
 
     /// Compiled once for each instruction set. It compares lanes, which a kernel cannot.
@@ -154,9 +154,9 @@ impl Nudged {
             let [a, b] = whitening.apply([x, y]);
             nll += whitening.nll([a, b]);
 
-            // The slopes of the miss and of its covariance, in whitened units.
+            // The slopes of the residual and of its covariance, in whitened units.
             let mut slopes = [[0.0; Doubles::LANES]; 5];
-            let mut own = [0.0; Doubles::LANES];
+            let mut step_gradient = [0.0; Doubles::LANES];
             for lane in 0..Doubles::LANES {
                 let slope = |part: usize| {
                     (innovation[part].0[lane] - innovation[part].0[PLAIN]) * self.scale.0[lane]
@@ -166,9 +166,9 @@ impl Nudged {
                 let second = whitening.apply([slope(3), slope(4)]);
                 let [xx, xy] = whitening.apply([first[0], second[0]]);
                 let [_, yy] = whitening.apply([first[1], second[1]]);
-                own[lane] =
+                step_gradient[lane] =
                     0.5 * (xx * (1.0 - a * a) + yy * (1.0 - b * b)) - xy * a * b + x * a + y * b;
-                gradient[lane] += own[lane];
+                gradient[lane] += step_gradient[lane];
                 for (slopes, slope) in
                     slopes
                         .iter_mut()
@@ -178,14 +178,14 @@ impl Nudged {
                 }
             }
             for slopes in &slopes {
-                for (sums, own) in information.iter_mut().zip(slopes) {
+                for (sums, slope) in information.iter_mut().zip(slopes) {
                     for (sum, other) in sums.iter_mut().zip(slopes) {
-                        *sum += own * other;
+                        *sum += slope * other;
                     }
                 }
             }
             if let Some(gradients) = &mut gradients {
-                gradients.push(Vector6::from_column_slice(&own[..PLAIN]));
+                gradients.push(Vector6::from_column_slice(&step_gradient[..PLAIN]));
             }
         }
         Likelihood {
@@ -197,14 +197,14 @@ impl Nudged {
 }
 
 /// Filters one track.
-struct Pass<'a> {
+struct FilterKernel<'a> {
     variances: &'a Variances<Doubles>,
     track: &'a LinearTrack,
-    /// For each step, the miss and then its covariance.
+    /// For each step, the residual (x, y) and then its covariance (xx, xy, yy).
     innovations: Vec<[Doubles; 5]>,
 }
 
-impl Kernel<Doubles> for Pass<'_> {
+impl Kernel<Doubles> for FilterKernel<'_> {
     #[inline(always)]
     fn run<R: Real<Block = Doubles>>(&mut self, zero: R) {
         let Variances {
@@ -222,7 +222,7 @@ impl Kernel<Doubles> for Pass<'_> {
         let mut belief = Belief::first(self.track, &variances);
         for (step, stored) in self.track.steps.iter().zip(&mut self.innovations) {
             let Innovation {
-                miss: [x, y],
+                residual: [x, y],
                 covariance: [xx, xy, yy],
                 ..
             } = belief.advance(step, &variances, self.track.dt);

@@ -61,7 +61,7 @@ pub fn linearise(walk: &mut Walk, variances: &Variances) -> Option<LinearTrack> 
         .then_some(track)
 }
 
-/// For the frame after sample `k`.
+/// Linearises the model for the frame after sample `k`, by regression over sigma points.
 fn regress(walk: &mut Walk, k: usize, belief: &Belief, sensor_noise: f64) -> Option<Step> {
     // Points that are laid out along and across the velocity turn with the scene.
     let mean = Vector6::from(belief.mean);

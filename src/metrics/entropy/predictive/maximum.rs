@@ -33,7 +33,7 @@ pub struct Maximum {
     /// How much the log-likelihood rose from the start.
     pub gain: f64,
     pub ending: Ending,
-    /// Of the information, with zeros for what is fixed or on a bound.
+    /// The inverse of Fisher's information, with zeros for what is fixed or on a bound.
     pub inverse: Matrix6<f64>,
 }
 

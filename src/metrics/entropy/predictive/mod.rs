@@ -30,8 +30,9 @@ use crate::scene::Recording;
 /// The linear tracks of one dataset may have this many steps, which take 8 GiB.
 const MAX_STEPS: usize = super::MAX_BYTES / size_of::<Step>();
 
-/// The two agree when a round gains less than this in log-likelihood, which is a third of a standard
-/// error. A model with jumps may never get there, so the bar is lowered as the rounds go on.
+/// The linearisation and the variances have converged when a round gains less than this in
+/// log-likelihood, which is a third of a standard error. A model with jumps may never get there, so
+/// the threshold grows as the rounds go on.
 const AGREEMENT: f64 = 0.05;
 const MAX_ROUNDS: usize = 20;
 
@@ -76,7 +77,10 @@ pub fn fit(
         [errors.recording, errors.track] = place;
         errors.influence = has_interval.then(|| {
             let gradients = likelihood::gradients(track, &maximum.at);
-            let steps: Vec<f64> = gradients.iter().map(|own| weights.dot(own)).collect();
+            let steps: Vec<f64> = gradients
+                .iter()
+                .map(|gradient| weights.dot(gradient))
+                .collect();
             Influence {
                 total: steps.iter().sum(),
                 steps,
@@ -112,7 +116,7 @@ pub fn own_entropies(
     check_recordings(recordings)?;
     let replays: Vec<_> = recordings
         .iter()
-        .map(|own| Replay::new(model, own, settings.hindsight))
+        .map(|recording| Replay::new(model, recording, settings.hindsight))
         .collect();
     let agent =
         |&[recording, track]: &[usize; 2]| (recording, &recordings[recording].tracks[track].agent);
@@ -153,7 +157,7 @@ fn replays<'a>(
     }
     Ok(recordings
         .iter()
-        .map(|own| Replay::new(model, own, hindsight))
+        .map(|recording| Replay::new(model, recording, hindsight))
         .collect())
 }
 

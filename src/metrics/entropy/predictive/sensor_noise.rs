@@ -9,7 +9,7 @@ use crate::metrics::entropy::{SHORTEST_TRACK, check_recordings, diverged};
 use crate::problem::Problem;
 use crate::scene::{Recording, Track, Vec2};
 
-/// In metres. Smoothed or interpolated tracks have no noise to find.
+/// The least noise that is reported, in metres. Smoothed or interpolated tracks have none to find.
 const FLOOR: f64 = 0.001;
 
 /// More steps than this are thinned, in pieces of at most `PIECE` samples.
@@ -93,7 +93,7 @@ pub(super) fn relaxing(positions: &[Vec2], dt: f64, persistence: f64) -> LinearT
     }
 }
 
-/// Says so if the tracks run straight between key frames.
+/// A warning if the tracks run straight between key frames, which hides the sensor's noise.
 pub fn interpolation_warning(recordings: &[Recording]) -> Option<String> {
     const MOVING: f64 = 0.2;
     const UNCHANGED: f64 = 0.002;

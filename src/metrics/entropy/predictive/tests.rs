@@ -130,9 +130,9 @@ fn each_agent_gets_their_own_entropy() {
         spread: 0.01,
     };
     let settings = settings(Method::Predictive, 0.005).smoothing();
-    let own = own_entropies(&relaxing(1.0), &recordings, &settings, Some(hidden)).unwrap();
-    for (half, deviation) in own.chunks(20).zip([0.03, 0.3]) {
-        let mean = half.iter().map(|own| own.unwrap().entropy).sum::<f64>() / 20.0;
+    let agents = own_entropies(&relaxing(1.0), &recordings, &settings, Some(hidden)).unwrap();
+    for (half, deviation) in agents.chunks(20).zip([0.03, 0.3]) {
+        let mean = half.iter().map(|agent| agent.unwrap().entropy).sum::<f64>() / 20.0;
         let truth = gaussian_entropy(&[deviation * deviation, 0.0, 0.0, deviation * deviation]);
         assert!((mean - truth).abs() < 0.15, "{mean} {truth}");
     }
@@ -143,14 +143,14 @@ fn an_agents_own_entropy_is_what_em_gives_for_that_agent_alone() {
     let [both] = swap(|p| p);
     let settings = settings(Method::Unscented, 0.02);
     let model = relaxing(2.0);
-    let own = own_entropies(
+    let agents = own_entropies(
         &model,
         std::slice::from_ref(&both),
         &settings.smoothing(),
         None,
     )
     .unwrap();
-    for (own, track) in own.iter().zip(&both.tracks) {
+    for (agent, track) in agents.iter().zip(&both.tracks) {
         let alone = entropy(
             &model,
             &[both.with_tracks(vec![track.clone()])],
@@ -158,7 +158,7 @@ fn an_agents_own_entropy_is_what_em_gives_for_that_agent_alone() {
             1,
         )
         .unwrap();
-        assert!((own.unwrap().entropy - value(&alone, "entropy")).abs() < 0.01);
+        assert!((agent.unwrap().entropy - value(&alone, "entropy")).abs() < 0.01);
     }
 }
 
@@ -211,7 +211,7 @@ fn with_a_hidden_intent_no_forecast_changes_with_the_future() {
             .with_modifiers(&modifiers)
             .unwrap();
         let both = |hindsight| {
-            [&recording, &changed].map(|own| forecasts(&model, own, hindsight).remove(0))
+            [&recording, &changed].map(|scene| forecasts(&model, scene, hindsight).remove(0))
         };
         // The first forecast is of sample 2, so the last of these is of sample `NOW + 1`.
         let [before, after] = both(Hindsight::None);
