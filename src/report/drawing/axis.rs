@@ -40,7 +40,7 @@ impl Axis {
         (value - self.low) / self.span()
     }
 
-    /// At most `most` multiples of 1, 2 or 5 times a power of ten, each with its text.
+    /// At most `most` multiples of 1, 2 or 5 times a power of ten, each with its label.
     pub fn ticks(self, most: usize) -> Vec<(f64, String)> {
         let least_step = self.span() / most.max(2) as f64;
         let power = libm::log10(least_step).floor();
@@ -59,7 +59,7 @@ impl Axis {
             .collect()
     }
 
-    /// As many as stand side by side in `length` points.
+    /// As many ticks as have room for their labels side by side in `length` points.
     pub fn ticks_across(self, length: f64, font_size: f64) -> Vec<(f64, String)> {
         let fits = |ticks: &Vec<(f64, String)>| {
             ticks.array_windows().all(|[(left, a), (right, b)]| {

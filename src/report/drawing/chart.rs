@@ -9,14 +9,14 @@ const MAX_OUTLINES: usize = 1000;
 
 #[derive(Clone, Default)]
 pub struct Chart {
-    /// Tells it from the other panels of its figure.
+    /// Distinguishes it from the other panels of its figure.
     pub title: String,
     pub x_label: String,
     pub y_label: String,
     pub lines: Vec<Line>,
     pub tiles: Vec<Tile>,
     pub scale: ColorScale,
-    /// Makes this a map, on which a metre is as long across as up.
+    /// Makes this a map, with the same scale on both axes.
     pub floor: Option<Floor>,
     /// Makes the y axis a list: the first of these is at 0, the next at -1, and so on.
     pub rows: Vec<String>,
@@ -188,7 +188,7 @@ impl Chart {
         }
     }
 
-    /// All that its axes must take in.
+    /// All points that the axes must include.
     pub(super) fn points(&self) -> impl Iterator<Item = Vec2> {
         let of_lines = self.lines.iter().flat_map(|line| {
             let single = line

@@ -18,7 +18,7 @@ pub fn glyph(character: char) -> GlyphId {
     FACE.glyph_index(character).unwrap_or_default()
 }
 
-/// As a share of the font's size.
+/// The glyph's advance width, as a fraction of the font size.
 pub fn advance(glyph: GlyphId) -> f64 {
     f64::from(FACE.glyph_hor_advance(glyph).unwrap_or(0)) / f64::from(FACE.units_per_em())
 }

@@ -13,8 +13,9 @@ use crate::scene::Vec2;
 
 /// One column of most journals, in millimetres.
 const COLUMN: f64 = 85.0;
+/// The margin around a figure, in points.
 const EDGE: f64 = 3.0;
-/// A panel is never smaller, whatever size is asked for.
+/// The least width and height of a panel in points, whatever size is asked for.
 const MIN_SIDE: f64 = 15.0;
 
 /// The size of the figures in print.
@@ -47,8 +48,8 @@ impl FigureSettings {
     fn size_of(&self, name: &str) -> [Option<f64>; 2] {
         let fits =
             |pattern: &str| glob::Pattern::new(pattern).is_ok_and(|pattern| pattern.matches(name));
-        let own = self.sizes.iter().find(|(pattern, _)| fits(pattern));
-        own.map_or([self.width, self.height], |(_, size)| size.0.map(Some))
+        let matching = self.sizes.iter().find(|(pattern, _)| fits(pattern));
+        matching.map_or([self.width, self.height], |(_, size)| size.0.map(Some))
     }
 }
 
@@ -113,13 +114,13 @@ pub fn lay_out(charts: &[Chart], name: &str, settings: &FigureSettings) -> Optio
     let given =
         height.map(|height| (POINTS_PER_MM * height - top - EDGE) / rows as f64 - above - below);
     let aspect = axes[0][1].span() / axes[0][0].span();
-    let needed = match () {
-        () if first.floor.is_some() => (cell * aspect).clamp(0.22 * cell, 210.0f64.max(0.6 * cell)),
-        () if !first.rows.is_empty() => {
-            let lines = row_names.iter().map(Vec::len).max().unwrap_or(1);
-            (first.rows.len() as f64 + 0.4) * font_size * (0.5 + 1.15 * lines as f64)
-        }
-        () => cell * if charts.len() > 1 { 0.8 } else { 0.66 },
+    let needed = if first.floor.is_some() {
+        (cell * aspect).clamp(0.22 * cell, 210.0f64.max(0.6 * cell))
+    } else if !first.rows.is_empty() {
+        let lines = row_names.iter().map(Vec::len).max().unwrap_or(1);
+        (first.rows.len() as f64 + 0.4) * font_size * (0.5 + 1.15 * lines as f64)
+    } else {
+        cell * if charts.len() > 1 { 0.8 } else { 0.66 }
     };
     let mut size = Vec2::new(cell, given.unwrap_or(needed).max(MIN_SIDE));
     if first.floor.is_some() {
@@ -190,7 +191,8 @@ fn axes(charts: &[Chart]) -> Option<Vec<[Axis; 2]>> {
         .then_some(axes)
 }
 
-/// `room` is in font sizes. Long floors stand one above another.
+/// The number of columns of panels in a width of `room` font sizes. Maps of long floors are stacked
+/// in one.
 fn columns(charts: &[Chart], [x, y]: [Axis; 2], room: f64) -> usize {
     let is_long = charts[0].floor.is_some() && x.span() > 4.0 * y.span();
     let most = if is_long {
@@ -201,7 +203,8 @@ fn columns(charts: &[Chart], [x, y]: [Axis; 2], room: f64) -> usize {
     charts.len().div_ceil(charts.len().div_ceil(most))
 }
 
-/// `widest` is the width of its numbers.
+/// Draws the row names and the label of the y axis. `widest` is the width of its widest tick label,
+/// in points.
 fn label_y_axis(picture: &mut Picture, panel: &Panel, row_names: &[Vec<String>], widest: f64) {
     let font_size = picture.font_size;
     for (row, lines) in row_names.iter().enumerate() {

@@ -37,7 +37,7 @@ pub struct Panel<'a> {
     /// The top left corner of the axes' frame.
     pub corner: Vec2,
     pub size: Vec2,
-    /// How wide text beneath it may be.
+    /// The greatest width of the text beneath it, in points.
     pub room: f64,
 }
 
@@ -59,7 +59,7 @@ impl Panel<'_> {
         lines.iter().map(|line| self.places(line)).collect()
     }
 
-    /// `y_ticks` get their text if `is_labelled`.
+    /// Draws the panel. `y_ticks` get their labels only if `is_labelled`.
     pub fn draw(&self, picture: &mut Picture, y_ticks: &[(f64, String)], is_labelled: bool) {
         let chart = self.chart;
         let [x, y] = self.axes;

@@ -24,7 +24,7 @@ const IDENTITY: SystemInfo = SystemInfo {
 struct Page {
     content: Content,
     font_size: f64,
-    /// In percent.
+    /// The opacities in use, in percent.
     opacities: IndexSet<u8>,
     glyphs: GlyphRemapper,
     /// The character of each glyph in the subset.
@@ -197,7 +197,8 @@ impl Page {
         self.content.show(Str(&codes)).end_text();
     }
 
-    /// Only the glyphs that are used, with a map back to characters, so that the text can be searched.
+    /// Embeds only the glyphs that are used, with a map back to characters, so that the text can be
+    /// searched.
     fn embed_font(&self, pdf: &mut Pdf, id: Ref, mut next: Ref) {
         let [glyphs, descriptor, file, map] = [(); 4].map(|()| next.bump());
         let subset =

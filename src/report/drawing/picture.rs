@@ -22,7 +22,7 @@ pub struct Pen {
 
 pub enum Mark {
     Lines(Pen, Vec<Vec<Vec2>>),
-    /// Each as wide as the pen.
+    /// Round dots, each with the pen's width as its diameter.
     Dots(Pen, Vec<Vec2>),
     /// What lies within an odd number of the rings, with an opacity.
     Area(Color, f64, Vec<Vec<Vec2>>),
@@ -33,10 +33,10 @@ pub enum Mark {
 
 pub struct Text {
     pub text: String,
-    /// On the baseline.
+    /// The anchor point, on the baseline.
     pub at: Vec2,
     pub anchor: Anchor,
-    /// It reads upwards.
+    /// Whether the text is rotated to read from bottom to top.
     pub is_upright: bool,
 }
 
@@ -73,7 +73,7 @@ impl Picture {
         }
     }
 
-    /// `at` is at half the height of a capital.
+    /// Adds horizontal text, centred vertically on `at` by the height of a capital.
     pub(super) fn text(&mut self, text: String, at: Vec2, anchor: Anchor) {
         let at = at + Vec2::new(0.0, 0.36 * self.font_size);
         self.marks.push(Mark::Text(Text {

@@ -33,7 +33,7 @@ const DIVERGING: [[u8; 3]; 5] = [
 ];
 
 impl Color {
-    /// The colour of the model with this place in the manifest. None is a grey.
+    /// The colour of the model at this index in the manifest. No model is grey.
     pub fn of_model(place: usize) -> Self {
         if let Some(color) = PALETTE.get(place) {
             let [_, channels @ ..] = color.to_be_bytes();
@@ -45,7 +45,7 @@ impl Color {
         Self([0.0, 2.094, 4.189].map(|phase| (lightness + 90.0 * libm::cos(hue + phase)) as u8))
     }
 
-    /// `share` goes from 0 to 1, in 64 steps.
+    /// The colour at `share` of the scale, from 0 to 1, rounded to one of 64 steps.
     pub fn on_scale(share: f64, diverges: bool) -> Self {
         let scale = if diverges { DIVERGING } else { SEQUENTIAL };
         let place = (share.clamp(0.0, 1.0) * 64.0).round() / 16.0;
@@ -66,7 +66,8 @@ impl std::fmt::Display for Color {
     }
 }
 
-/// The colour says whose a line is. Dashes and markers say which of theirs.
+/// The colour tells which model a line belongs to. Dashes and markers tell that model's lines
+/// apart.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Style {
     pub color: Color,
@@ -82,12 +83,12 @@ pub enum Marker {
     Triangle,
     Diamond,
     InvertedTriangle,
-    /// Kept for published values.
+    /// Reserved for published values.
     Ring,
 }
 
 impl Style {
-    /// How many of [`nth`](Self::nth) differ.
+    /// The number of distinct styles that [`nth`](Self::nth) gives for one colour.
     pub const COUNT: usize = 20;
 
     pub fn nth(color: Color, number: usize) -> Self {
@@ -127,7 +128,9 @@ mod tests {
         assert!(
             colors
                 .iter()
-                .all(|Color(own)| own.iter().max().unwrap() - own.iter().min().unwrap() > 40)
+                .all(|Color(channels)| channels.iter().max().unwrap()
+                    - channels.iter().min().unwrap()
+                    > 40)
         );
     }
 }

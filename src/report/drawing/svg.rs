@@ -14,8 +14,8 @@ impl Picture {
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}mm\" height=\"{}mm\" viewBox=\"0 0 {x:.2} {y:.2}\" \
              font-family=\"DejaVu Sans, Verdana, sans-serif\" font-size=\"{}\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n\
              <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n",
-            Short(x / POINTS_PER_MM),
-            Short(y / POINTS_PER_MM),
+            Rounded(x / POINTS_PER_MM),
+            Rounded(y / POINTS_PER_MM),
             self.font_size
         );
         for mark in &self.marks {
@@ -25,10 +25,10 @@ impl Picture {
     }
 }
 
-/// To a tenth. Whole numbers are written far faster than fractions.
-struct Short(f64);
+/// Formats a length to one decimal, through integers, which are written far faster than floats.
+struct Rounded(f64);
 
-impl Display for Short {
+impl Display for Rounded {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> Result {
         let tenths = (self.0 * 10.0).round() as i64;
         let sign = if tenths < 0 { "-" } else { "" };
@@ -48,8 +48,8 @@ impl Display for Points<'_> {
             write!(
                 formatter,
                 "{separator}{},{}",
-                Short(point.x),
-                Short(point.y)
+                Rounded(point.x),
+                Rounded(point.y)
             )?;
             separator = " ";
         }
@@ -94,8 +94,8 @@ fn write_mark(svg: &mut String, mark: &Mark) -> Result {
                 write!(
                     svg,
                     "<circle cx=\"{}\" cy=\"{}\" r=\"{}\"/>",
-                    Short(*x),
-                    Short(*y),
+                    Rounded(*x),
+                    Rounded(*y),
                     pen.width / 2.0
                 )?;
             }
@@ -118,7 +118,7 @@ fn write_mark(svg: &mut String, mark: &Mark) -> Result {
                 "<path fill=\"{color}\" shape-rendering=\"crispEdges\" d=\""
             )?;
             for [from, to] in rectangles {
-                let [left, top, right, bottom] = [from.x, from.y, to.x, to.y].map(Short);
+                let [left, top, right, bottom] = [from.x, from.y, to.x, to.y].map(Rounded);
                 write!(svg, "M{left},{top}H{right}V{bottom}H{left}z")?;
             }
             writeln!(svg, "\"/>")
@@ -134,7 +134,7 @@ fn write_mark(svg: &mut String, mark: &Mark) -> Result {
                 Anchor::Middle => "middle",
                 Anchor::End => "end",
             };
-            let [x, y] = [at.x, at.y].map(Short);
+            let [x, y] = [at.x, at.y].map(Rounded);
             write!(svg, "<text x=\"{x}\" y=\"{y}\" text-anchor=\"{anchor}\"")?;
             if *is_upright {
                 write!(svg, " transform=\"rotate(-90 {x} {y})\"")?;
