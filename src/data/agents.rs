@@ -14,7 +14,7 @@ use super::{Unit, files, text};
 use crate::problem::{Note, Problem};
 use crate::scene::Vec2;
 
-/// The first five must be there.
+/// The columns of a table of agents. The first five are required.
 const ROLES: [&str; 8] = [
     "start_x", "start_y", "goal_x", "goal_y", "speed", "vx", "vy", "trial",
 ];
@@ -47,10 +47,10 @@ pub struct Columns {
 }
 
 /// The column of each of the `ROLES`, from 0.
-type Places = [Option<usize>; ROLES.len()];
+type ColumnIndices = [Option<usize>; ROLES.len()];
 
 impl Columns {
-    fn places(&self) -> Places {
+    fn places(&self) -> ColumnIndices {
         let [x, y] = self.start.map(Some);
         let [goal_x, goal_y] = self.goal.map(Some);
         let [vx, vy] = [0, 1].map(|axis| self.velocity.map(|velocity| velocity[axis]));
@@ -74,7 +74,7 @@ pub fn read(
             rows(sheet, &[places])
         }
         _ => {
-            let places: Vec<Places> = columns.iter().map(Columns::places).collect();
+            let places: Vec<ColumnIndices> = columns.iter().map(Columns::places).collect();
             rows(
                 numeric(
                     &text,
@@ -141,7 +141,7 @@ fn find(headings: &[Heading], role: &str) -> Result<Option<usize>, Problem> {
     heading::find(headings, role, None, &[&role.replace('_', "")])
 }
 
-fn by_header(text: &str) -> Result<(Sheet<'_>, Places), Problem> {
+fn by_header(text: &str) -> Result<(Sheet<'_>, ColumnIndices), Problem> {
     const HELP: &str = "the columns are start_x, start_y, goal_x, goal_y and speed, and optionally vx, vy and trial; \
                         or give their numbers in `agents.columns`";
     let score = |headings: &[Heading]| {
@@ -152,7 +152,7 @@ fn by_header(text: &str) -> Result<(Sheet<'_>, Places), Problem> {
     };
     let sheet =
         Sheet::with_header(text, score).ok_or_else(|| Problem::bad_input("has no header", HELP))?;
-    let mut places = Places::default();
+    let mut places = ColumnIndices::default();
     for (index, role) in ROLES.into_iter().enumerate() {
         let column = find(&sheet.headings, role).map_err(|error| error.at(sheet.line))?;
         let unit = column.and_then(|column| sheet.headings[column].unit.as_deref());
@@ -173,7 +173,10 @@ fn by_header(text: &str) -> Result<(Sheet<'_>, Places), Problem> {
     Ok((sheet, places))
 }
 
-fn rows(mut sheet: Sheet, pedestrians: &[Places]) -> Result<BTreeMap<i64, Vec<Start>>, Problem> {
+fn rows(
+    mut sheet: Sheet,
+    pedestrians: &[ColumnIndices],
+) -> Result<BTreeMap<i64, Vec<Start>>, Problem> {
     let mut cells = Cells::new();
     let mut numbers = Numbers::default();
     let mut trials = BTreeMap::<i64, Vec<Start>>::new();

@@ -68,7 +68,8 @@ impl Homography {
         self
     }
 
-    /// In an upright picture the ground recedes upwards, so the scale changes from row to row.
+    /// Whether the perspective changes from column to column, which suggests swapped axes: in an
+    /// upright picture the ground recedes upwards, so the scale changes from row to row.
     pub fn recedes_sideways(&self) -> bool {
         let [across, down, constant] = [self.0.m31, self.0.m32, self.0.m33].map(f64::abs);
         across > 2.0 * down && across * 1000.0 > 0.05 * constant

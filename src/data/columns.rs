@@ -20,29 +20,30 @@ pub enum Column {
     Text(Texts),
     /// With NaN for null.
     Float(Vec<f64>),
-    /// Likewise. They are kept as they are because their decimal digits are fewer.
+    /// 32-bit floats with NaN for null. They are not widened, which would add decimal digits.
     Single(Vec<f32>),
     /// Timestamps since 1970, or durations. With NaN for null.
     Seconds(Vec<f64>),
-    /// Of any width in the source.
+    /// Integers, of any width in the source.
     Integer(Vec<Option<i64>>),
     /// They count as 0 and 1 where numbers are needed.
     Boolean(Vec<Option<bool>>),
-    /// What it holds instead, in the plural.
+    /// A column of an unsupported type, described in the plural for messages, such as "binary
+    /// values".
     Unreadable(String),
 }
 
-/// Text comes in long runs, so each row is a number in a dictionary.
+/// A dictionary-encoded column of text, since the same values come in long runs.
 #[derive(Clone, Debug, Default)]
 pub struct Texts {
     /// Each text that occurs, in the order in which it first does.
     pub dictionary: IndexSet<String, foldhash::fast::RandomState>,
-    /// Places in the dictionary, or [`Self::NULL`].
+    /// For each row, an index into the dictionary, or [`Self::NULL`].
     pub rows: Vec<u32>,
 }
 
 impl Texts {
-    /// The row has no text.
+    /// Marks a row that has no text.
     pub const NULL: u32 = u32::MAX;
 
     /// Adds `count` rows.
@@ -85,7 +86,7 @@ impl Columns {
     pub(crate) fn get(&self, name: &str) -> Option<&Column> {
         self.0
             .iter()
-            .find(|(own, _)| own == name)
+            .find(|(heading, _)| heading == name)
             .map(|(_, column)| column)
     }
 
@@ -132,15 +133,15 @@ impl Column {
     /// else as text.
     pub fn append(&mut self, other: &Self) -> Result<(), String> {
         match (&mut *self, other) {
-            (Self::Seconds(own), Self::Seconds(other)) => own.extend(other),
-            (Self::Integer(own), Self::Integer(other)) => own.extend(other),
-            (Self::Single(own), Self::Single(other)) => own.extend(other),
-            (Self::Float(own), Self::Float(_) | Self::Single(_) | Self::Integer(_)) => {
-                own.extend(&*other.numbers()?)
+            (Self::Seconds(values), Self::Seconds(other)) => values.extend(other),
+            (Self::Integer(values), Self::Integer(other)) => values.extend(other),
+            (Self::Single(values), Self::Single(other)) => values.extend(other),
+            (Self::Float(values), Self::Float(_) | Self::Single(_) | Self::Integer(_)) => {
+                values.extend(&*other.numbers()?)
             }
-            (Self::Text(own), _) => {
+            (Self::Text(texts), _) => {
                 let other = other.texts()?;
-                (0..other.rows.len()).for_each(|row| own.repeat(other.get(row), 1));
+                (0..other.rows.len()).for_each(|row| texts.repeat(other.get(row), 1));
             }
             (
                 Self::Single(_) | Self::Integer(_),
@@ -157,7 +158,7 @@ impl Column {
         Ok(())
     }
 
-    /// With NaN for null. The error completes "the column has".
+    /// The values as numbers, with NaN for null. An error is worded to follow "the column has".
     pub fn numbers(&self) -> Result<Cow<'_, [f64]>, String> {
         Ok(Cow::Owned(match self {
             Self::Float(values) | Self::Seconds(values) => return Ok(Cow::Borrowed(values)),
@@ -192,7 +193,7 @@ impl Column {
         }))
     }
 
-    /// The error completes "the column has".
+    /// The values as text. An error is worded to follow "the column has".
     pub fn texts(&self) -> Result<Cow<'_, Texts>, String> {
         Ok(Cow::Owned(match self {
             Self::Text(texts) => return Ok(Cow::Borrowed(texts)),

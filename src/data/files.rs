@@ -156,7 +156,8 @@ pub fn is_partitioned(path: &Path) -> bool {
     path.is_dir() && images(path).is_err() && members(path).is_ok()
 }
 
-/// Those in `folder` and in its folders such as `id=3`, as Hive, Spark and pyarrow write them.
+/// The Parquet files in `folder` and in its subfolders such as `id=3`, as Hive, Spark and pyarrow
+/// write them.
 fn parquet_files(folder: &Path, depth: usize) -> Vec<PathBuf> {
     const MAX_DEPTH: usize = 10;
     let entries = folder.read_dir().into_iter().flatten().flatten();
@@ -210,10 +211,10 @@ pub fn images(folder: &Path) -> Result<Vec<PathBuf>, Problem> {
 }
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| {
+    path.extension().is_some_and(|actual| {
         extensions
             .iter()
-            .any(|extension| own.eq_ignore_ascii_case(extension))
+            .any(|extension| actual.eq_ignore_ascii_case(extension))
     })
 }
 
@@ -222,7 +223,8 @@ fn is_hidden(path: &Path) -> bool {
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
-/// `walk.csv.gz` is `walk`, as `walk.csv` is.
+/// The file name without its extension or `.gz`, so that `walk.csv.gz` and `walk.csv` both give
+/// `walk`.
 pub fn stem(path: &Path) -> String {
     let unpacked = if has_extension(path, &["gz"]) {
         path.with_extension("")

@@ -24,7 +24,7 @@ const LINE_WALL: f64 = 0.02;
 
 const CIRCLE_CORNERS: u32 = 32;
 
-/// Says of the file what `problem` says of a polygon in it.
+/// Rewords an error about a polygon as one about the file that contains it.
 fn of_polygon(problem: Problem) -> Problem {
     Problem {
         cause: format!("has a polygon that {}", problem.cause),
@@ -55,7 +55,7 @@ pub fn read(path: &Path) -> Result<Region, Problem> {
     })
 }
 
-/// Wherever any of the `plans`, which are well-known text, has floor.
+/// The union of the floors in `plans`, which are well-known text.
 pub fn of_plans(plans: &[String]) -> Result<Option<Region>, Problem> {
     let mut whole: Option<Region> = None;
     for plan in plans {

@@ -6,7 +6,7 @@ use super::formats::{self, FileMetadata, format};
 use super::frame::Frame;
 use super::kept::{Kept, KeptTrack};
 use super::raw::{Raw, RawTrack, Timing};
-use super::samples::{Finished, Samples};
+use super::samples::{FinishedRecording, Samples};
 use super::{Format, Reading, TimeUnit, Unit, placeholders, plausibility, projection, quoted};
 use crate::problem::{AdvisedKey, Note, Problem};
 use crate::scene::Source;
@@ -22,7 +22,7 @@ pub struct Parsed {
     kept: Vec<KeptTrack>,
 }
 
-/// The recordings, and the columns that go past all later stages.
+/// The recordings, and the `keep` columns, which bypass all later stages.
 pub type Loaded = (Vec<Raw>, Kept);
 
 /// A file, and the stem of the name that the manifest knows it by.
@@ -63,7 +63,7 @@ fn settle_all(
     };
     let settle = |mut parsed: Parsed| {
         let file = &files[parsed.source.file.unwrap_or(0)].0;
-        let mut own = std::mem::take(&mut parsed.kept);
+        let mut kept_tracks = std::mem::take(&mut parsed.kept);
         let raw = parsed
             .settle(&reading, notes)
             .map_err(|error| error.in_file(file))?;
@@ -75,10 +75,11 @@ fn settle_all(
             )
             .in_file(file));
         }
-        own.iter_mut()
+        kept_tracks
+            .iter_mut()
             .flat_map(|track| &mut track.times)
             .for_each(|time| *time /= raw.rate);
-        kept.recordings.push((raw.source.clone(), own));
+        kept.recordings.push((raw.source.clone(), kept_tracks));
         Ok(raw)
     };
     let raws = all.into_iter().map(settle).collect::<Result<_, _>>();
@@ -131,7 +132,7 @@ pub fn parse(
             let lone_agent = if reading.merge { stem } else { "0" };
             let format = formats::detect(path, reading)?;
             samples.file = number;
-            let metadata = (format.read)(&mut format::Source {
+            let metadata = (format.read)(&mut format::ReadContext {
                 path,
                 reading,
                 lone_agent,
@@ -187,7 +188,9 @@ fn recordings(
             "rows whose label is not their agent's first, which counts",
         ),
     ] {
-        notes.extend((count > 0).then(|| Note::warning(format!("{what}: {count}"))));
+        if count > 0 {
+            notes.push(Note::warning(format!("{what}: {count}")));
+        }
     }
     refuse_row_numbers(&parts, &samples)?;
     notes.append(&mut samples.notes);
@@ -234,7 +237,7 @@ fn recordings(
     Ok(parts
         .into_iter()
         .map(
-            |Finished {
+            |FinishedRecording {
                  name,
                  tracks,
                  heights,
@@ -256,7 +259,7 @@ fn recordings(
 }
 
 /// Refuses ids that leave every track with one sample.
-fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), Problem> {
+fn refuse_row_numbers(parts: &[FinishedRecording], samples: &Samples) -> Result<(), Problem> {
     let tracks = || parts.iter().flat_map(|part| &part.tracks);
     let is_row_number = tracks().count() > 1 && tracks().all(|track| track.ticks.len() == 1);
     let Some(heading) = samples.agent_heading.as_ref().filter(|_| is_row_number) else {
@@ -285,7 +288,7 @@ fn refuse_row_numbers(parts: &[Finished], samples: &Samples) -> Result<(), Probl
     Err(Problem::bad_input(cause, help).advising(example.as_slice()))
 }
 
-/// In seconds, these times would be after the year 5000.
+/// The unit of a Unix timestamp that cannot be in seconds, since it would be after the year 5000.
 fn epoch_unit(time: f64) -> Option<TimeUnit> {
     let units = [
         (1e17, TimeUnit::Ns),
@@ -307,8 +310,8 @@ impl Parsed {
             .or(self.metadata.rate)
     }
 
-    /// By the manifest, or else by the file. A table that states none is in metres if that makes
-    /// its pedestrians walk, which no other metric unit then does.
+    /// The unit of length, from the manifest or else from the file. A table that states none is in
+    /// metres if that gives walking speeds, which no other metric unit then does.
     pub fn unit(&self, reading: &Reading) -> Option<Unit> {
         let walks = || {
             self.rate(reading)
@@ -324,23 +327,23 @@ impl Parsed {
         let (Some(rate), Some(unit)) = (self.rate(reading), self.unit(reading)) else {
             return Err(self.missing(reading));
         };
-        if let Some(own) = self
+        if let Some(file_rate) = self
             .metadata
             .rate
-            .filter(|own| (own / rate - 1.0).abs() > 1e-3)
+            .filter(|file_rate| (file_rate / rate - 1.0).abs() > 1e-3)
         {
             notes.push(Note::warning(format!(
-                "the file's frame numbers count {own} a second, but `fps` = {rate} was used"
+                "the file's frame numbers count {file_rate} a second, but `fps` = {rate} was used"
             )));
         }
-        if let Some(own) = self
+        if let Some(file_unit) = self
             .metadata
             .unit
-            .filter(|&own| own != unit && unit != Unit::Px)
+            .filter(|&file_unit| file_unit != unit && unit != Unit::Px)
         {
             notes.push(Note::warning(format!(
                 "the file's unit is {}, but `unit` = \"{}\" was used",
-                own.name(),
+                file_unit.name(),
                 unit.name()
             )));
         }

@@ -5,7 +5,8 @@ use foldhash::{HashMap, HashSet};
 use super::raw::RawTrack;
 use crate::scene::{Vec2, median};
 
-/// Minus one, also as unsigned numbers show it, and other customary marks.
+/// Ids that trackers write for "unknown": -1, also as unsigned types show it, and other customary
+/// values.
 const NO_ID: [i128; 8] = [
     -1,
     -99,
@@ -21,7 +22,8 @@ const NO_NAME: [&str; 3] = ["unknown", "unassigned", "untracked"];
 /// A step that is this many times the usual one is a jump.
 const JUMP: f64 = 10.0;
 
-/// Whether `id` stands for nobody. It does not if the ids count on through it.
+/// Whether `id` is a placeholder for "unknown". A number is not if the one before it is also in
+/// use.
 pub fn is_nobody(id: &str, is_used: impl Fn(&str) -> bool) -> bool {
     match id.parse::<i128>() {
         Ok(number) => NO_ID.contains(&number) && !is_used(&(number - 1).to_string()),
@@ -29,7 +31,7 @@ pub fn is_nobody(id: &str, is_used: impl Fn(&str) -> bool) -> bool {
     }
 }
 
-/// Such as (0, 0), (-1, -1) or (9999, 9999).
+/// Whether `at` looks like a customary placeholder, such as (0, 0), (-1, -1) or (9999, 9999).
 fn is_customary(at: Vec2) -> bool {
     at.x == at.y && at.x.fract() == 0.0
 }
@@ -116,7 +118,7 @@ pub fn remove_positions(tracks: &mut Vec<RawTrack>) -> Option<String> {
     ))
 }
 
-/// In the file's own units.
+/// The speed of each step, in the file's unit of length per tick.
 fn speeds(track: &RawTrack) -> impl Iterator<Item = f64> {
     let lengths = track
         .positions
@@ -127,7 +129,8 @@ fn speeds(track: &RawTrack) -> impl Iterator<Item = f64> {
         .map(|(length, ticks)| length / ticks)
 }
 
-/// Of the step after sample `k`. `usual` is the track's usual number of ticks in a step.
+/// Whether the step after sample `k` is faster than `limit`. `usual` is the track's usual number of
+/// ticks in a step.
 fn is_jump(track: &RawTrack, k: usize, limit: f64, usual: f64) -> bool {
     let ticks = (track.ticks[k + 1] - track.ticks[k]).max(usual);
     (track.positions[k + 1] - track.positions[k]).length() > limit * ticks

@@ -9,13 +9,15 @@ use crate::scene::neighbors::NeighborGrid;
 use crate::scene::walls::Found;
 use crate::scene::{Recording, Vec2, median};
 
+/// A typical walking speed, in m/s.
 const WALKING: f64 = 1.3;
-/// Nine in ten speeds of any crowd on foot or on bicycles stay below this, in m/s.
+/// The 90th percentile of the speeds of any crowd on foot or on bicycles is below this, in m/s.
 const TOO_FAST: f64 = 10.0;
-/// Even in a jam, one in ten is above this.
+/// Even in a jam, the 90th percentile of the speeds is above this, in m/s.
 const TOO_SLOW: f64 = 0.04;
 
-/// In seconds. Walking is hardly ever sampled this seldom.
+/// A time step from which the data is suspect, in seconds. Walking is hardly ever sampled this
+/// seldom.
 pub const LONG_STEP: f64 = 5.0;
 
 /// The median speed and the 90th percentile. They are taken over 0.4 s or more, because
@@ -53,7 +55,8 @@ pub fn could_be_metres(tracks: &[RawTrack], rate: f64) -> bool {
         .flat_map(RawTrack::steps)
         .any(|step| step / rate <= 5.0);
     is_still
-        || is_frequent && speeds(tracks, rate).is_some_and(|[_, brisk]| (0.2..3.5).contains(&brisk))
+        || is_frequent
+            && speeds(tracks, rate).is_some_and(|[_, p90_speed]| (0.2..3.5).contains(&p90_speed))
 }
 
 /// Steps that nobody in this recording could take: lost markers, swapped ids or merged people.
@@ -97,7 +100,7 @@ pub fn is_y_the_height(tracks: &[RawTrack], heights: &[[f64; 2]]) -> bool {
         Vec2::bounds(tracks.iter().flat_map(|track| &track.positions).copied()).unwrap_or_default();
     let has_lanes_in_z = heights
         .iter()
-        .any(|own| (own[0] - heights[0][0]).abs() > 0.7)
+        .any(|range| (range[0] - heights[0][0]).abs() > 0.7)
         && high.y - low.y < 0.7;
     (along_z > 3.0 * moved.y && along_z > 0.05 * moved.x)
         || (has_lanes_in_z && [low, high].iter().all(is_at_head_height))
@@ -108,8 +111,8 @@ pub fn storeys(heights: &[[f64; 2]], unit: Unit) -> Option<String> {
     const TALLEST: f64 = 2.4;
     // Each track's middle, so that someone who takes the stairs or is lost for a frame counts less.
     let middles = heights.iter().map(|[low, high]| (low + high) / 2.0);
-    let [low, high] = middles.fold([f64::MAX, f64::MIN], |[low, high], own| {
-        [low.min(own), high.max(own)]
+    let [low, high] = middles.fold([f64::MAX, f64::MIN], |[low, high], middle| {
+        [low.min(middle), high.max(middle)]
     });
     let apart = (high - low) / unit.per_metre();
     (apart > TALLEST).then(|| {
@@ -132,9 +135,10 @@ pub fn stands_still_for_long(tracks: &[RawTrack], rate: f64) -> Option<String> {
     if step < LONG_STEP {
         return None;
     }
-    let [_, brisk] = speeds(tracks, rate)?;
-    (brisk > 0.0 && brisk < TOO_SLOW)
-        .then(|| format!("the samples are {step} s apart, and the walkers move at {brisk:.4} m/s"))
+    let [_, p90_speed] = speeds(tracks, rate)?;
+    (p90_speed > 0.0 && p90_speed < TOO_SLOW).then(|| {
+        format!("the samples are {step} s apart, and the walkers move at {p90_speed:.4} m/s")
+    })
 }
 
 /// Agents who stay closer together than two people can, such as markers on one body.
@@ -166,11 +170,11 @@ pub fn shadows(recording: &Recording) -> Option<String> {
             |&track: &usize| (tracks[track].first..=tracks[track].last()).contains(&frame);
         let present: Vec<usize> = (0..tracks.len()).filter(is_present).collect();
         let grid = NeighborGrid::new(present.iter().map(|&track| at(track, frame)), NEAR, 1);
-        for (number, &own) in present.iter().enumerate() {
-            grid.nearest(number, at(own, frame), &mut found);
+        for (number, &track) in present.iter().enumerate() {
+            grid.nearest(number, at(track, frame), &mut found);
             let nearest = found
                 .iter()
-                .map(|&(_, other)| [own.min(present[other]), own.max(present[other])]);
+                .map(|&(_, other)| [track.min(present[other]), track.max(present[other])]);
             pairs.extend(nearest.filter(|&[a, b]| stay_together(a, b)));
         }
     }
@@ -191,29 +195,29 @@ fn could_be_degrees(tracks: &[RawTrack], speed: f64) -> bool {
 
 /// What is probably wrong, if the speeds of tracks that were read in `unit` are implausible.
 pub fn warning(tracks: &[RawTrack], rate: f64, unit: Unit) -> Option<String> {
-    let [_, brisk] = speeds(tracks, rate)
-        .filter(|&[_, brisk]| brisk > 0.0 && !(TOO_SLOW..TOO_FAST).contains(&brisk))?;
+    let [_, p90_speed] = speeds(tracks, rate)
+        .filter(|&[_, p90_speed]| p90_speed > 0.0 && !(TOO_SLOW..TOO_FAST).contains(&p90_speed))?;
     let fits = |other: &Unit| {
-        unit != Unit::Px && (0.3..3.0).contains(&(brisk * unit.per_metre() / other.per_metre()))
+        unit != Unit::Px && (0.3..3.0).contains(&(p90_speed * unit.per_metre() / other.per_metre()))
     };
-    let factor = if brisk > WALKING {
-        format!("{:.0} times too high", brisk / WALKING)
+    let factor = if p90_speed > WALKING {
+        format!("{:.0} times too high", p90_speed / WALKING)
     } else {
-        format!("{:.0} times too low", WALKING / brisk)
+        format!("{:.0} times too low", WALKING / p90_speed)
     };
     let likely = match Unit::METRIC.into_iter().find(fits) {
         Some(other) => format!(
             "the file is probably in {0}: set unit = \"{0}\"; or if in pixels, give a `calibration`",
             other.name()
         ),
-        None if unit == Unit::M && could_be_degrees(tracks, brisk) => {
+        None if unit == Unit::M && could_be_degrees(tracks, p90_speed) => {
             "the coordinates are probably degrees: set unit = \"deg\", with the longitude as x"
                 .into()
         }
         None if unit == Unit::Px => {
             format!("the `calibration` scale or `fps` is probably about {factor}")
         }
-        None if (0.3..3.0).contains(&(brisk * 1000.0)) => {
+        None if (0.3..3.0).contains(&(p90_speed * 1000.0)) => {
             "the times are probably milliseconds: set time_unit = \"ms\"".into()
         }
         None => format!(
@@ -221,7 +225,7 @@ pub fn warning(tracks: &[RawTrack], rate: f64, unit: Unit) -> Option<String> {
         ),
     };
     Some(format!(
-        "the walkers move at {brisk:.*} m/s; {likely}",
-        if brisk > 1.0 { 0 } else { 4 }
+        "the walkers move at {p90_speed:.*} m/s; {likely}",
+        if p90_speed > 1.0 { 0 } else { 4 }
     ))
 }

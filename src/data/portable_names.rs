@@ -79,10 +79,10 @@ mod tests {
         #![proptest_config(crate::seeded(500))]
         #[test]
         fn an_escaped_name_obeys_the_rules_of_windows_and_reads_back(name in "(aux|COM1|NUL |ä|[ -.:-~\t]){1,4}") {
-            let own = escaped(&name);
-            prop_assert!(!own.contains(['<', '>', ':', '"', '\\', '|', '?', '*', '\t']) && !own.ends_with(['.', ' ']));
-            prop_assert!(!["aux", "COM1", "NUL "].contains(&own.split('.').next().unwrap()));
-            prop_assert_eq!(restored(&marked(&own)), name);
+            let portable = escaped(&name);
+            prop_assert!(!portable.contains(['<', '>', ':', '"', '\\', '|', '?', '*', '\t']) && !portable.ends_with(['.', ' ']));
+            prop_assert!(!["aux", "COM1", "NUL "].contains(&portable.split('.').next().unwrap()));
+            prop_assert_eq!(restored(&marked(&portable)), name);
         }
     }
 }

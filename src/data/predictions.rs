@@ -22,7 +22,7 @@ const SAMPLE: &[&str] = &["sample", "predictionnumber"];
 pub struct Predicted {
     /// Whether ticks are frame numbers rather than seconds.
     pub frames: bool,
-    /// Of columns that were not read.
+    /// A warning about the columns that were not read.
     unused: Option<Note>,
     /// By agent, window and sample: ticks and positions in the file's order.
     pub paths: BTreeMap<[String; 3], Vec<(f64, Vec2)>>,
@@ -32,7 +32,7 @@ pub fn read(path: &Path, notes: &mut Vec<Note>) -> Result<Predicted, Problem> {
     let mut read = || {
         if files::head(path, 4)? == b"PAR1" {
             let (headings, columns) = formats::parquet::texts(path)?;
-            let mut table = Table::new(&headings)?;
+            let mut table = PredictionReader::new(&headings)?;
             for row in 0..columns
                 .iter()
                 .map(|column| column.rows.len())
@@ -55,14 +55,15 @@ pub fn read(path: &Path, notes: &mut Vec<Note>) -> Result<Predicted, Problem> {
     Ok(predicted)
 }
 
-struct Table {
-    /// Those of the agent, the window, the tick, x and y; and that of the sample.
+struct PredictionReader {
+    /// The columns of the agent, the window, the tick, x and y; and that of the sample, if there is
+    /// one.
     columns: ([usize; 5], Option<usize>),
     numbers: Numbers,
     predicted: Predicted,
 }
 
-impl Table {
+impl PredictionReader {
     fn new(headings: &[Heading]) -> Result<Self, Problem> {
         let renamed = |error: Problem| {
             Problem::bad_input(
@@ -138,17 +139,17 @@ fn delimited(text: &str) -> Result<Predicted, Problem> {
     let score = |headings: &[Heading]| {
         headings
             .iter()
-            .filter(|own| {
+            .filter(|heading| {
                 [AGENT, X, Y]
                     .iter()
-                    .any(|known| known.contains(&own.key.as_str()))
+                    .any(|known| known.contains(&heading.key.as_str()))
             })
             .count()
     };
     let mut sheet = Sheet::with_header(text, score).ok_or_else(|| {
         Problem::bad_input("has no header", "begin it with agent,window,frame,x,y")
     })?;
-    let mut table = Table::new(&sheet.headings).map_err(|error| error.at(sheet.line))?;
+    let mut table = PredictionReader::new(&sheet.headings).map_err(|error| error.at(sheet.line))?;
     let mut cells = Cells::new();
     while let Some(line) = sheet.next_row(&mut cells)? {
         table.add(|column| cells.get(column).map_or("", |cell| cell), line)?;

@@ -8,7 +8,8 @@ use crate::scene::Vec2;
 const RADIUS: f64 = 6_378_137.0;
 const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
 
-/// In metres. Out to here, the plane shortens no length by more than a part in 8,000.
+/// The greatest distance from the origin, in metres. Within it, the plane shortens no length by
+/// more than a part in 8,000.
 const FARTHEST: f64 = 100_000.0;
 
 /// The first position, to a thousandth of a degree.
@@ -38,7 +39,8 @@ pub fn project(tracks: &mut [RawTrack], [longitude, latitude]: [f64; 2]) -> Resu
     Ok(())
 }
 
-/// From the earth's centre: towards longitude zero, towards the east of that, and towards the pole.
+/// Earth-centred, earth-fixed coordinates in metres: towards longitude zero, towards 90° east, and
+/// towards the north pole.
 fn from_the_center(longitude: f64, latitude: f64) -> [f64; 3] {
     let (sine, cosine) = libm::sincos(latitude.to_radians());
     let (east, out) = libm::sincos(longitude.to_radians());

@@ -89,10 +89,10 @@ impl From<Recording> for Raw {
 pub fn restore_goals(recordings: &mut [Recording], simulated: &[Recording]) {
     let mut intents = HashMap::new();
     for Recording { source, tracks, .. } in simulated {
-        let own = tracks
+        let by_agent = tracks
             .iter()
             .map(|track| ((source.file, &source.part, &track.agent), track.intent));
-        intents.extend(own);
+        intents.extend(by_agent);
     }
     for Recording { source, tracks, .. } in recordings {
         for track in tracks {

@@ -18,7 +18,7 @@ const MAX_SAMPLES: f64 = 2e8;
 /// The step for footsteps, which have none of their own. It is Vadere's default time step.
 const WAYPOINT_STEP: f64 = 0.4;
 
-/// A sample this share of a step away from a frame is on it.
+/// A sample within this fraction of a step from a frame counts as lying on it.
 const ON_FRAME: f64 = 1e-3;
 
 /// How a dataset is put on an even clock.
@@ -51,7 +51,7 @@ impl Default for Resampling {
 struct Piece {
     track: usize,
     samples: Range<usize>,
-    /// Its first and last time.
+    /// Its first and last time, in seconds.
     span: [f64; 2],
     phase: f64,
 }
@@ -168,9 +168,9 @@ fn resample_one(
     let Some(sampling) = sampling::find(&mut raw) else {
         return Ok(None);
     };
-    let (own_step, clock) = match (&sampling, settings.dt) {
-        (&Sampling::Even(own), None) => (own.dt(), own),
-        (&Sampling::Even(own), Some(dt)) => (own.dt(), coarser(own, dt)),
+    let (file_step, clock) = match (&sampling, settings.dt) {
+        (&Sampling::Even(file_clock), None) => (file_clock.dt(), file_clock),
+        (&Sampling::Even(file_clock), Some(dt)) => (file_clock.dt(), coarser(file_clock, dt)),
         (&Sampling::Uneven(typical_step), Some(dt)) => (typical_step, Clock::every(dt)),
         (&Sampling::Uneven(typical_step), None) => {
             let dt = if raw.timing == Timing::Waypoints {
@@ -197,11 +197,13 @@ fn resample_one(
     // Uneven steps can be half as long again as the usual one without being gaps.
     let longest = match (raw.timing, &sampling) {
         (Timing::Waypoints, _) => f64::INFINITY,
-        (_, Sampling::Even(_)) => own_step * (1.0 + ON_FRAME),
-        (_, Sampling::Uneven(_)) => own_step * 1.5,
+        (_, Sampling::Even(_)) => file_step * (1.0 + ON_FRAME),
+        (_, Sampling::Uneven(_)) => file_step * 1.5,
     };
-    let mut pieces = cut(&raw.tracks, longest, settings.max_gap, own_step, gaps);
-    if matches!(sampling, Sampling::Even(own) if own == clock) && !set_phases(&mut pieces, clock) {
+    let mut pieces = cut(&raw.tracks, longest, settings.max_gap, file_step, gaps);
+    if matches!(sampling, Sampling::Even(file_clock) if file_clock == clock)
+        && !set_phases(&mut pieces, clock)
+    {
         notes.push(Note::warning(
             "agents are sampled at different moments, and were interpolated to common ones",
         ));
@@ -249,13 +251,14 @@ fn resample_one(
     }))
 }
 
-/// A clock of step `dt` that strikes on the file's own frames, if `dt` is a multiple of its step.
-fn coarser(own: Clock, dt: f64) -> Clock {
-    let ratio = dt / own.dt();
+/// A clock of step `dt` whose frames coincide with the file's, if `dt` is a multiple of the file's
+/// step.
+fn coarser(file_clock: Clock, dt: f64) -> Clock {
+    let ratio = dt / file_clock.dt();
     if ratio > 0.5 && (ratio - ratio.round()).abs() < 1e-6 {
         Clock {
-            step: own.step * ratio.round(),
-            ..own
+            step: file_clock.step * ratio.round(),
+            ..file_clock
         }
     } else {
         Clock::every(dt)
@@ -266,7 +269,7 @@ fn cut(
     tracks: &[RawTrack],
     longest: f64,
     max_gap: f64,
-    own_step: f64,
+    file_step: f64,
     gaps: &mut Gaps,
 ) -> Vec<Piece> {
     let mut pieces = Vec::new();
@@ -277,7 +280,7 @@ fn cut(
                 Some(step) if step <= longest => continue,
                 Some(step) if step <= longest + max_gap => {
                     gaps.bridged += 1;
-                    gaps.filled += ((step / own_step).round() as usize).saturating_sub(1);
+                    gaps.filled += ((step / file_step).round() as usize).saturating_sub(1);
                     continue;
                 }
                 _ => gaps.split += usize::from(step.is_some()),
@@ -294,8 +297,8 @@ fn cut(
     pieces
 }
 
-/// Lets the sampling restart whenever the scene has been empty. Tells whether everyone then keeps to
-/// it.
+/// Sets each piece's phase, letting the sampling restart whenever the scene has been empty. Returns
+/// whether all pieces then lie on that sampling.
 fn set_phases(pieces: &mut [Piece], clock: Clock) -> bool {
     let mut order: Vec<&mut Piece> = pieces.iter_mut().collect();
     order.sort_by(|a, b| a.span[0].total_cmp(&b.span[0]));
@@ -305,15 +308,15 @@ fn set_phases(pieces: &mut [Piece], clock: Clock) -> bool {
     let apart =
         |a: f64, b: f64| (a - b).abs().min(clock.step - (a - b).abs()) > ON_FRAME * clock.step;
     for piece in order {
-        let own = (piece.span[0] * clock.rate - clock.origin).rem_euclid(clock.step);
-        if apart(own, phase) && piece.span[0] >= busy_until + clock.dt() {
-            phase = if apart(own, 0.0) {
-                (own * 1e6).round() / 1e6
+        let piece_phase = (piece.span[0] * clock.rate - clock.origin).rem_euclid(clock.step);
+        if apart(piece_phase, phase) && piece.span[0] >= busy_until + clock.dt() {
+            phase = if apart(piece_phase, 0.0) {
+                (piece_phase * 1e6).round() / 1e6
             } else {
                 0.0
             };
         }
-        in_time &= !apart(own, phase);
+        in_time &= !apart(piece_phase, phase);
         (piece.phase, busy_until) = (phase, busy_until.max(piece.span[1]));
     }
     in_time

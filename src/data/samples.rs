@@ -18,32 +18,32 @@ use crate::scene::Vec2;
 const FARTHEST: f64 = 1e11;
 
 #[derive(Clone, Copy)]
-struct Sample {
+struct Observation {
     tick: f64,
     position: Vec2,
     file: u32,
     line: u32,
 }
 
-struct Pending {
+struct PendingTrack {
     agent: String,
     label: String,
-    samples: Vec<Sample>,
-    /// The least and the greatest, if the file has any.
+    samples: Vec<Observation>,
+    /// The least and the greatest height, if the file has any.
     heights: Option<[f64; 2]>,
     kept: KeptTrack,
 }
 
 #[derive(Default)]
-struct Part {
-    /// By the agent's id, both as written and as tidied.
+struct PendingRecording {
+    /// The index into `tracks` of each agent's id, both as written and as tidied.
     index: HashMap<String, usize>,
-    tracks: Vec<Pending>,
+    tracks: Vec<PendingTrack>,
 }
 
-/// One recording.
-pub struct Finished {
-    /// Within its file.
+/// The sorted tracks of one recording.
+pub struct FinishedRecording {
+    /// Its name within its file, if that has several recordings.
     pub name: Option<String>,
     pub tracks: Vec<RawTrack>,
     /// The least and the greatest height in each track that has any.
@@ -80,8 +80,8 @@ pub struct Samples {
     storeys: Vec<f64>,
     /// How many rows had another label than their agent's first.
     pub relabelled: usize,
-    unnamed: Part,
-    named: HashMap<String, Part>,
+    unnamed: PendingRecording,
+    named: HashMap<String, PendingRecording>,
 }
 
 /// `1.0` and `1.000e+00` are agent `1`.
@@ -175,7 +175,7 @@ impl Samples {
         };
         let track = part.index.get(agent).copied().unwrap_or_else(|| {
             let track = *part.index.entry(tidy(agent)).or_insert_with(|| {
-                part.tracks.push(Pending {
+                part.tracks.push(PendingTrack {
                     agent: tidy(agent),
                     label: label.into(),
                     samples: Vec::new(),
@@ -199,7 +199,7 @@ impl Samples {
         if !kept.is_empty() {
             track.kept.push(tick, kept);
         }
-        track.samples.push(Sample {
+        track.samples.push(Observation {
             tick,
             position,
             file: self.file as u32,
@@ -210,14 +210,14 @@ impl Samples {
 
     /// The tracks of each recording, sorted. Rows that are repeated exactly count once, and those of
     /// nobody are left out.
-    pub fn finish(&mut self, files: &[PathBuf]) -> Result<Vec<Finished>, Problem> {
-        let mut named: Vec<(String, Part)> = self.named.drain().collect();
+    pub fn finish(&mut self, files: &[PathBuf]) -> Result<Vec<FinishedRecording>, Problem> {
+        let mut named: Vec<(String, PendingRecording)> = self.named.drain().collect();
         named.sort_by(|a, b| natural_order(&a.0, &b.0));
         let named = named.into_iter().map(|(name, part)| (Some(name), part));
         let mut finished = Vec::new();
         let mut nobody = BTreeMap::<String, usize>::new();
         for (name, mut part) in named.chain([(None, std::mem::take(&mut self.unnamed))]) {
-            let is_nobody = |track: &mut Pending| {
+            let is_nobody = |track: &mut PendingTrack| {
                 placeholders::is_nobody(&track.agent, |id| part.index.contains_key(id))
             };
             for track in part.tracks.extract_if(.., is_nobody) {
@@ -242,7 +242,7 @@ impl Samples {
             let tracks = part.tracks.into_iter().map(|track| track.finish(files));
             let tracks = tracks.collect::<Result<Vec<_>, _>>()?;
             if !tracks.is_empty() {
-                finished.push(Finished {
+                finished.push(FinishedRecording {
                     name,
                     tracks,
                     heights,
@@ -270,7 +270,7 @@ impl Samples {
     }
 }
 
-impl Pending {
+impl PendingTrack {
     fn finish(mut self, files: &[PathBuf]) -> Result<RawTrack, Problem> {
         self.samples.sort_by(|a, b| a.tick.total_cmp(&b.tick));
         self.samples

@@ -45,7 +45,7 @@ pub fn find(raw: &mut Raw) -> Option<Sampling> {
     let mean = spans.sum::<f64>() / frames;
     let uncertainty = 1e-9 * typical_step + noise * raw.tracks.len() as f64 / frames;
     // Eighths printed as tenths are whole steps too, but many of them are double.
-    let limps = steps.len() >= 20
+    let has_double_steps = steps.len() >= 20
         && frames > 1.05 * steps.len() as f64
         && steps.iter().all(|&step| step < 2.5 * typical_step);
     drop(steps);
@@ -60,7 +60,7 @@ pub fn find(raw: &mut Raw) -> Option<Sampling> {
         Timing::Times { fps } => {
             let stated = fps.and_then(|fps| unround(raw, typical_step, &[fps], false));
             let coarse = |raw: &mut Raw| {
-                (exact && limps)
+                (exact && has_double_steps)
                     .then(|| unround(raw, typical_step, &RATES, true))
                     .flatten()
             };
@@ -103,7 +103,7 @@ fn neat(dt: f64, tolerance: f64) -> Clock {
         })
 }
 
-/// Shifts `clock` to strike at `time`, unless it does so within `tolerance` already.
+/// Shifts `clock` so that a frame falls on `time`, unless one does within `tolerance` already.
 fn anchored(clock: Clock, time: f64, tolerance: f64) -> Clock {
     let origin = (time * clock.rate).rem_euclid(clock.step);
     Clock {

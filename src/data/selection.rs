@@ -89,8 +89,8 @@ fn keep_agents(raws: &mut [Raw], wanted: &[String]) -> Result<(), Problem> {
             let agent = track.agent.to_lowercase();
             let mut is_kept = false;
             for ((text, pattern), is_found) in wanted.iter().zip(&patterns).zip(&mut is_found) {
-                let matches =
-                    *text == track.agent || pattern.as_ref().is_some_and(|own| own.matches(&agent));
+                let matches = *text == track.agent
+                    || pattern.as_ref().is_some_and(|glob| glob.matches(&agent));
                 (*is_found, is_kept) = (*is_found || matches, is_kept || matches);
             }
             is_kept
@@ -123,7 +123,7 @@ fn check_known<'a>(
     let is_absent = |name: &&String| {
         !present
             .iter()
-            .any(|own| is_among(own, std::slice::from_ref(name)))
+            .any(|known| is_among(known, std::slice::from_ref(name)))
     };
     let Some(absent) = wanted.iter().find(is_absent) else {
         return Ok(());

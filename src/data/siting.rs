@@ -14,13 +14,13 @@ pub fn place_on(
     for recording in recordings {
         // A floor that came with the file counts unless the manifest has one.
         let mut site = site.clone();
-        if let Some(own) = recording.geometry.site.take() {
-            let walls = own.walls();
+        if let Some(file_site) = recording.geometry.site.take() {
+            let walls = file_site.walls();
             recording
                 .geometry
                 .walls
                 .retain(|wall| !walls.contains(wall));
-            site.floor = site.floor.or(own.floor);
+            site.floor = site.floor.or(file_site.floor);
         }
         for track in &recording.tracks {
             crate::engine::stop_if_cancelled();

@@ -5,14 +5,14 @@ use std::path::Path;
 
 use tempfile::NamedTempFile;
 
-use super::request::{Answer, header};
+use super::request::{HttpResponse, header};
 use super::{BY_HAND, DownloadError, Remote};
 use crate::data::files;
 use crate::engine::{stop_if_cancelled, temporary};
 
 const MAX_BYTES: u64 = 16 << 30;
 
-/// The attempts at one file.
+/// The state that is kept across the attempts to download one file.
 pub struct Download<'a> {
     remote: &'a Remote,
     folder: &'a Path,
@@ -44,16 +44,16 @@ impl<'a> Download<'a> {
         }
     }
 
-    pub fn save(&mut self, answer: Answer, to: &Path) -> Result<(), DownloadError> {
-        let lower = |name| header(&answer, name).unwrap_or("").to_lowercase();
+    pub fn save(&mut self, response: HttpResponse, to: &Path) -> Result<(), DownloadError> {
+        let lower = |name| header(&response, name).unwrap_or("").to_lowercase();
         let encoding = lower("content-encoding");
         let is_page = lower("content-type").starts_with("text/html");
-        let total = answer.body().content_length();
+        let total = response.body().content_length();
         let mut is_whole = total.is_some() || lower("transfer-encoding").contains("chunked");
         if total.is_some_and(|total| total > MAX_BYTES) {
             return Err(too_large());
         }
-        let mut received = self.receive(answer.into_body().into_reader(), total)?;
+        let mut received = self.receive(response.into_body().into_reader(), total)?;
         // Servers also call it an encoding when the file that is meant is itself packed.
         match encoding.as_str() {
             _ if received.checksum == self.remote.sha256 => {}
@@ -109,7 +109,8 @@ impl<'a> Download<'a> {
         }
     }
 
-    /// Only an answer that is known to be whole speaks against the manifest's checksum.
+    /// The error for a wrong checksum. Only a response that is known to be complete shows that the
+    /// manifest's checksum is wrong; any other may have been cut off.
     fn mismatch(&mut self, received: Received, is_whole: bool, is_page: bool) -> DownloadError {
         let Received {
             file,
@@ -144,6 +145,6 @@ impl<'a> Download<'a> {
                 format!("download it in another way, and {BY_HAND}"),
             );
         }
-        DownloadError::Passing(doubt, None)
+        DownloadError::Transient(doubt, None)
     }
 }

@@ -20,7 +20,7 @@ const FOLDER_DEPTH: usize = 8;
 #[derive(Clone, Debug)]
 pub struct Remote {
     pub url: String,
-    /// In lower case.
+    /// The expected checksum, in lower-case hexadecimal.
     pub sha256: String,
 }
 
@@ -37,17 +37,17 @@ pub struct Downloads {
 
 /// Why one attempt gave no file.
 enum DownloadError {
-    /// The manifest is at fault. With the cause and the help.
+    /// The manifest is at fault. Holds the cause and the help.
     Refused(String, String),
-    /// This machine's settings are. With the cause and the help.
+    /// This machine's settings are at fault. Holds the cause and the help.
     Blocked(String, String),
-    /// It may pass, after the time that the server has asked for.
-    Passing(String, Option<Duration>),
+    /// Worth retrying. Holds the cause, and the wait that the server has asked for.
+    Transient(String, Option<Duration>),
 }
 
 impl From<std::io::Error> for DownloadError {
     fn from(error: std::io::Error) -> Self {
-        Self::Passing(error.to_string(), None)
+        Self::Transient(error.to_string(), None)
     }
 }
 
@@ -106,7 +106,7 @@ impl Downloads {
         candidates.into_iter().find(fits)
     }
 
-    /// `show` is told how it is going.
+    /// The path of the file, downloaded if need be. `show` receives progress messages.
     pub fn fetch(&self, remote: &Remote, show: &dyn Fn(&str)) -> Result<PathBuf, Problem> {
         if let Some(path) = self.find(remote) {
             return Ok(path);
@@ -123,26 +123,26 @@ impl Downloads {
         let mut attempt = 1;
         loop {
             let result = request::get(&remote.url, self.patience)
-                .and_then(|answer| download.save(answer, &self.place(remote)));
+                .and_then(|response| download.save(response, &self.place(remote)));
             match result {
                 Ok(()) => return Ok(self.place(remote)),
                 Err(DownloadError::Refused(cause, help)) => return Err(remote.refuse(cause, &help)),
                 Err(DownloadError::Blocked(cause, help)) => return Err(remote.fail(&cause, help)),
-                Err(DownloadError::Passing(cause, Some(wait))) if wait > MAX_WAIT => {
+                Err(DownloadError::Transient(cause, Some(wait))) if wait > MAX_WAIT => {
                     let cause = format!(
                         "{cause}, and asks to wait {} minutes",
                         wait.as_secs().div_ceil(60)
                     );
                     return Err(remote.fail(&cause, format!("run again then, or {BY_HAND}")));
                 }
-                Err(DownloadError::Passing(cause, _)) if attempt == ATTEMPTS => {
+                Err(DownloadError::Transient(cause, _)) if attempt == ATTEMPTS => {
                     let cause = format!("the download failed {ATTEMPTS} times: {cause}");
                     return Err(remote.fail(
                         &cause,
                         format!("check the connection and https_proxy, or {BY_HAND}"),
                     ));
                 }
-                Err(DownloadError::Passing(cause, asked)) => {
+                Err(DownloadError::Transient(cause, asked)) => {
                     let wait = asked
                         .unwrap_or_default()
                         .max(Duration::from_millis(125 << attempt));

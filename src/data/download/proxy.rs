@@ -24,8 +24,8 @@ fn variable(name: &str) -> Option<(String, String)> {
 pub fn choose(address: &Uri) -> Result<Option<(String, Proxy)>, DownloadError> {
     let is_exempt = variable("no_proxy")
         .is_some_and(|(_, list)| list.split([',', ' ']).any(|entry| exempts(entry, address)));
-    let own = format!("{}_proxy", address.scheme_str().unwrap_or("http"));
-    let Some((name, value)) = variable(&own)
+    let scheme_variable = format!("{}_proxy", address.scheme_str().unwrap_or("http"));
+    let Some((name, value)) = variable(&scheme_variable)
         .or_else(|| variable("all_proxy"))
         .filter(|_| !is_exempt)
     else {

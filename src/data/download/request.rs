@@ -26,25 +26,25 @@ const UNSAFE: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 
-pub type Answer = Response<Body>;
+pub type HttpResponse = Response<Body>;
 
-pub fn header<'a>(answer: &'a Answer, name: &str) -> Option<&'a str> {
-    Some(answer.headers().get(name)?.to_str().ok()?.trim())
+pub fn header<'a>(response: &'a HttpResponse, name: &str) -> Option<&'a str> {
+    Some(response.headers().get(name)?.to_str().ok()?.trim())
 }
 
 /// Follows redirects itself, since each address may have another proxy.
-pub fn get(url: &str, patience: Duration) -> Result<Answer, DownloadError> {
+pub fn get(url: &str, patience: Duration) -> Result<HttpResponse, DownloadError> {
     let refuse = |cause: String| DownloadError::Refused(cause, "check the `url`".into());
     let mut url = escaped(url.as_bytes());
     for _ in 0..=MAX_REDIRECTS {
         let address: Uri = url
             .parse()
             .map_err(|error| refuse(format!("is not an address: {error}")))?;
-        let answer = ask(&address, patience)?;
-        let status = answer.status().as_u16();
+        let response = ask(&address, patience)?;
+        let status = response.status().as_u16();
         let cause = format!("the server answered with status {status}");
-        match (status, answer.headers().get("location")) {
-            (200 | 203, _) => return Ok(answer),
+        match (status, response.headers().get("location")) {
+            (200 | 203, _) => return Ok(response),
             (301..=303 | 307 | 308, Some(location)) => {
                 url = resolved(&url, &escaped(location.as_bytes()))
                     .ok_or_else(|| refuse("the server redirects to no valid address".into()))?;
@@ -56,7 +56,7 @@ pub fn get(url: &str, patience: Duration) -> Result<Answer, DownloadError> {
                 return Err(DownloadError::Refused(cause, help));
             }
             (206 | 408 | 429 | 500.., _) => {
-                return Err(DownloadError::Passing(cause, retry_after(&answer)));
+                return Err(DownloadError::Transient(cause, retry_after(&response)));
             }
             _ => return Err(refuse(cause)),
         }
@@ -66,7 +66,7 @@ pub fn get(url: &str, patience: Duration) -> Result<Answer, DownloadError> {
     )))
 }
 
-/// Without the fragment, which is not for the server.
+/// Percent-encodes an address and drops its fragment, which is not for the server.
 fn escaped(address: &[u8]) -> String {
     percent_encode(
         address
@@ -91,10 +91,11 @@ fn resolved(base: &str, location: &str) -> Option<String> {
     )
 }
 
-/// It is a number of seconds or a date (RFC 9110, 10.2.3). A date is by the server's clock.
-fn retry_after(answer: &Answer) -> Option<Duration> {
-    let date = |name| httpdate::parse_http_date(header(answer, name)?).ok();
-    match header(answer, "retry-after")?.parse() {
+/// The wait in `Retry-After`, which is a number of seconds or a date (RFC 9110, 10.2.3). A date is
+/// compared with the server's clock.
+fn retry_after(response: &HttpResponse) -> Option<Duration> {
+    let date = |name| httpdate::parse_http_date(header(response, name)?).ok();
+    match header(response, "retry-after")?.parse() {
         Ok(seconds) => Some(Duration::from_secs(seconds)),
         Err(_) => date("retry-after")?
             .duration_since(date("date").unwrap_or_else(SystemTime::now))
@@ -102,11 +103,11 @@ fn retry_after(answer: &Answer) -> Option<Duration> {
     }
 }
 
-fn ask(address: &Uri, patience: Duration) -> Result<Answer, DownloadError> {
+fn ask(address: &Uri, patience: Duration) -> Result<HttpResponse, DownloadError> {
     let (variable, proxy) = proxy::choose(address)?.unzip();
     // These are the system's, or those of SSL_CERT_FILE and SSL_CERT_DIR.
-    let own = rustls_native_certs::load_native_certs();
-    let roots = own
+    let native = rustls_native_certs::load_native_certs();
+    let roots = native
         .certs
         .iter()
         .chain(webpki_root_certs::TLS_SERVER_ROOT_CERTS);
@@ -132,17 +133,17 @@ fn ask(address: &Uri, patience: Duration) -> Result<Answer, DownloadError> {
         .timeout_per_write(patience)
         .build()
         .new_agent();
-    let answer = agent
+    let response = agent
         .get(address)
         .header("accept-encoding", "identity")
         .call();
-    answer.map_err(|error| match certificate_fault(&error) {
+    response.map_err(|error| match certificate_fault(&error) {
         Some(fault) => {
-            let unread = own.errors.first().map(|error| format!("; also, {error}")).unwrap_or_default();
+            let unread = native.errors.first().map(|error| format!("; also, {error}")).unwrap_or_default();
             let help = format!("if your institution signs the connection, set SSL_CERT_FILE to its certificate in PEM; or {BY_HAND}");
             DownloadError::Blocked(format!("the server's certificate is not trusted ({fault}){unread}"), help)
         }
-        None => setback(&error, variable.as_deref()),
+        None => classify_error(&error, variable.as_deref()),
     })
 }
 
@@ -158,8 +159,9 @@ fn certificate_fault(error: &ureq::Error) -> Option<&rustls::CertificateError> {
     }
 }
 
-/// `variable` is the one that named the proxy.
-fn setback(error: &ureq::Error, variable: Option<&str>) -> DownloadError {
+/// Sorts a failed request by whether retrying can help. `variable` is the environment variable that
+/// named the proxy.
+fn classify_error(error: &ureq::Error, variable: Option<&str>) -> DownloadError {
     match (error, variable) {
         (ureq::Error::BadUri(_) | ureq::Error::Http(_), _) => DownloadError::Refused(
             format!("is not an address: {error}"),
@@ -182,8 +184,8 @@ fn setback(error: &ureq::Error, variable: Option<&str>) -> DownloadError {
             )
         }
         (_, Some(variable)) => {
-            DownloadError::Passing(format!("{error}, through the proxy in {variable}"), None)
+            DownloadError::Transient(format!("{error}, through the proxy in {variable}"), None)
         }
-        (_, None) => DownloadError::Passing(error.to_string(), None),
+        (_, None) => DownloadError::Transient(error.to_string(), None),
     }
 }

@@ -47,7 +47,7 @@ pub fn read(
     if let Column::Seconds(_) = *tick {
         (reading.time_unit, layout.frames) = (Some(TimeUnit::S), false);
     }
-    let table = Table {
+    let table = ColumnarRows {
         source,
         headings: &headings,
         tick: (layout.tick, tick),
@@ -55,14 +55,15 @@ pub fn read(
     rows::read(&table, &headings, layout, &reading, None, samples)
 }
 
-struct Table<'a> {
+struct ColumnarRows<'a> {
     source: &'a dyn Columnar,
     headings: &'a [Heading],
-    /// It is needed more than once.
+    /// The index and the values of the time or frame column, kept because it is read more than
+    /// once.
     tick: (usize, Cow<'a, Column>),
 }
 
-impl Table<'_> {
+impl ColumnarRows<'_> {
     fn fetch(&self, numbers: &[usize]) -> Result<Vec<Cow<'_, Column>>, Problem> {
         let one = |&number: &usize| match number == self.tick.0 {
             true => Ok(Cow::Borrowed(&*self.tick.1)),
@@ -83,7 +84,7 @@ impl Table<'_> {
     }
 }
 
-impl Rows for Table<'_> {
+impl Rows for ColumnarRows<'_> {
     fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, Problem> {
         // What cannot be read is of no use in any case.
         let varies = |&number: &usize| {

@@ -202,7 +202,7 @@ fn holds_frames(rows: &mut [Vec<f64>], frame: usize) -> bool {
     };
     match (along(frame), along(1 - frame)) {
         ((true, _), (false, _)) if frame == 0 => true,
-        ((_, Some(own)), (_, Some(other))) => 3.0 * own < other,
+        ((_, Some(along_frame)), (_, Some(along_other))) => 3.0 * along_frame < along_other,
         _ => false,
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use calamine::{Data, ExcelDateTime, Reader, Xls, Xlsx};
 
-use super::format::{Format, Signature, Source};
+use super::format::{Format, ReadContext, Signature};
 use super::{FileMetadata, table};
 use crate::data::guard::unless_damaged;
 use crate::data::{files, quoted};
@@ -41,7 +41,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Problem {
     )
 }
 
-fn read(file: &mut Source) -> Result<FileMetadata, Problem> {
+fn read(file: &mut ReadContext) -> Result<FileMetadata, Problem> {
     let bytes = files::read(file.path)?;
     let mut sheets =
         unless_damaged(|| sheets(bytes)).unwrap_or_else(|| Err(unreadable("it is damaged")))?;
@@ -97,7 +97,7 @@ fn sheets(bytes: Vec<u8>) -> Result<Vec<(String, String)>, Problem> {
             .map_err(unreadable)?
             .worksheets()
         {
-            let mut tabbed = Tabbed::default();
+            let mut tabbed = TabSeparated::default();
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, cell) in range.used_cells() {
                 tabbed.add((top + row as u32, left + column as u32), cell)?;
@@ -117,7 +117,7 @@ fn sheets(bytes: Vec<u8>) -> Result<Vec<(String, String)>, Problem> {
     ) {
         // Cell by cell, since one stray cell can make a sheet's range enormous.
         let mut cells = workbook.worksheet_cells_reader(&name).map_err(unreadable)?;
-        let mut tabbed = Tabbed::default();
+        let mut tabbed = TabSeparated::default();
         while let Some(cell) = cells.next_cell().map_err(unreadable)? {
             tabbed.add(cell.get_position(), &cell.get_value().clone().into())?;
         }
@@ -127,13 +127,13 @@ fn sheets(bytes: Vec<u8>) -> Result<Vec<(String, String)>, Problem> {
 }
 
 #[derive(Default)]
-struct Tabbed {
+struct TabSeparated {
     text: String,
     /// The row and the column of the last cell.
     at: (u32, u32),
 }
 
-impl Tabbed {
+impl TabSeparated {
     fn add(&mut self, (row, column): (u32, u32), cell: &Data) -> Result<(), Problem> {
         let text = match cell {
             Data::Empty => return Ok(()),
@@ -165,7 +165,7 @@ impl Tabbed {
     }
 }
 
-/// A cell that is shown as a time or a date counts days.
+/// Formats a cell that Excel shows as a time or a date, and stores as a number of days.
 fn clock(moment: &ExcelDateTime) -> String {
     if moment.is_duration() || moment.as_f64() < 1.0 {
         return format!("0:{}", (moment.as_f64() * 86_400e6).round() / 1e6);

@@ -16,7 +16,7 @@ use crate::problem::{Note, Problem};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Format {
-    /// As a manifest has it.
+    /// The name that a manifest uses for it.
     pub name: &'static str,
     pub description: &'static str,
     /// Part of the cache key. Raise it whenever the same file gives other tracks.
@@ -24,7 +24,7 @@ pub struct Format {
     /// Which of the [`Reading::OPTIONAL`] keys it heeds.
     pub settings: &'static [&'static str],
     pub(in crate::data) signature: Signature,
-    pub(in crate::data) read: fn(&mut Source) -> Result<FileMetadata, Problem>,
+    pub(in crate::data) read: fn(&mut ReadContext) -> Result<FileMetadata, Problem>,
     /// The frame rate of its well-known files, given the step between frame numbers. `init`
     /// proposes it in writing; nothing assumes it.
     pub customary_rate: fn(Option<f64>) -> Option<f64>,
@@ -48,7 +48,7 @@ pub(in crate::data) enum Signature {
 }
 
 /// One file to read, and where its samples go.
-pub(in crate::data) struct Source<'a> {
+pub(in crate::data) struct ReadContext<'a> {
     pub path: &'a Path,
     pub reading: &'a Reading,
     /// The id of a file's pedestrian, if it has no ids.
@@ -57,7 +57,7 @@ pub(in crate::data) struct Source<'a> {
     pub notes: &'a mut Vec<Note>,
 }
 
-impl Source<'_> {
+impl ReadContext<'_> {
     pub fn text(&mut self) -> Result<String, Problem> {
         text::decode(
             files::read(self.path)?,

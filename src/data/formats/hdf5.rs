@@ -5,7 +5,7 @@ use std::path::Path;
 
 use hdf5_reader::{ByteOrder, CompoundField, Dataset, Datatype, Hdf5File, OpenOptions};
 
-use super::format::{Format, Signature, Source};
+use super::format::{Format, ReadContext, Signature};
 use super::{FileMetadata, columnar};
 use crate::data::columns::{Column, Columns};
 use crate::data::guard::unless_damaged;
@@ -76,7 +76,7 @@ fn plans(file: &Hdf5File) -> Result<Vec<String>, Problem> {
     ))
 }
 
-fn read(source: &mut Source) -> Result<FileMetadata, Problem> {
+fn read(source: &mut ReadContext) -> Result<FileMetadata, Problem> {
     let (table, rate, unit, plans) = with_file(source.path, |file| {
         let root = file.root_group()?;
         let Ok(table) = file.dataset(TABLE) else {

@@ -230,15 +230,15 @@ impl Layout {
                 continue;
             }
             let Some(text) = &heading.unit else { continue };
-            let own = Unit::parse(text);
-            if own.is_none() && reading.unit.is_none() {
+            let column_unit = Unit::parse(text);
+            if column_unit.is_none() && reading.unit.is_none() {
                 let cause = format!("{} is not a known unit of length", quoted(text));
                 return Err(Problem::bad_input(
                     cause,
                     "set unit = \"px\" and calibration = { scale = <metres per unit> }",
                 ));
             }
-            if *unit.get_or_insert(own) != own {
+            if *unit.get_or_insert(column_unit) != column_unit {
                 return Err(Problem::bad_input(
                     "the coordinate columns have different units",
                     "convert them to one unit",

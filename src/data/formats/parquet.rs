@@ -24,7 +24,7 @@ pub const FORMAT: Format = Format {
     }),
     read: |file| {
         columnar::read(
-            &Parts::open(file.path)?,
+            &PartitionedTable::open(file.path)?,
             file.reading,
             file.lone_agent,
             file.samples,
@@ -44,8 +44,8 @@ fn unreadable(error: ParquetError) -> Problem {
 }
 
 /// The files of one table.
-struct Parts {
-    /// Each with the columns that its folders' names give.
+struct PartitionedTable {
+    /// Each file, with the columns and values in the names of its folders.
     files: Vec<(PathBuf, Vec<(String, String)>)>,
     names: IndexSet<String>,
 }
@@ -61,7 +61,7 @@ fn with_reader<T>(
     outcome.map_err(|error| unreadable(error).in_file(path))
 }
 
-impl Parts {
+impl PartitionedTable {
     fn open(path: &Path) -> Result<Self, Problem> {
         let members = if path.is_dir() {
             files::members(path)?
@@ -88,7 +88,7 @@ impl Parts {
     }
 }
 
-impl Columnar for Parts {
+impl Columnar for PartitionedTable {
     fn names(&self) -> Vec<String> {
         self.names.iter().cloned().collect()
     }
@@ -98,12 +98,12 @@ impl Columnar for Parts {
         let mut whole: Option<Column> = None;
         for (path, partition) in &self.files {
             let part = with_reader(path, |reader| {
-                if let Some(number) = reader.names().position(|own| own == name) {
+                if let Some(number) = reader.names().position(|column| column == name) {
                     return reader.column(number);
                 }
                 let value = partition
                     .iter()
-                    .find(|(own, value)| own == name && value != NULL_PARTITION);
+                    .find(|(key, value)| key == name && value != NULL_PARTITION);
                 let mut texts = Texts::default();
                 texts.repeat(value.map(|(_, value)| value.as_str()), reader.rows()?);
                 Ok(Column::Text(texts))

@@ -35,7 +35,7 @@ const SEPARATE: [&str; 17] = [
 const ENDINGS: [&str; 7] = ["", "id", "name", "no", "nr", "number", "index"];
 
 /// In crowdlab's own files, these tell recordings apart besides `recording`.
-const OWN_KEYS: [&str; 5] = ["dataset", "model", "variant", "protocol", "trial"];
+const RESULT_KEYS: [&str; 5] = ["dataset", "model", "variant", "protocol", "trial"];
 
 const MAX_RECORDINGS: usize = 100_000;
 
@@ -117,13 +117,13 @@ fn separating(
     let mut separate = Vec::new();
     for &column in varying {
         let key = headings[column].key.as_str();
-        let is_own = !layout.recording.is_empty() && OWN_KEYS.contains(&key);
+        let is_result_key = !layout.recording.is_empty() && RESULT_KEYS.contains(&key);
         let ends_well = |word: &&str| {
             key.strip_prefix(word)
                 .is_some_and(|rest| ENDINGS.contains(&rest))
         };
         let is_likely = reading.columns.recording.is_none() && SEPARATE.iter().any(ends_well);
-        if is_own || (is_likely && lasts(rows, column, layout.tick)?) {
+        if is_result_key || (is_likely && lasts(rows, column, layout.tick)?) {
             separate.push(column);
         }
     }
@@ -156,7 +156,8 @@ fn lasts(rows: &dyn Rows, column: usize, tick: usize) -> Result<bool, Problem> {
     Ok(!is_clock && values.len() < MAX_RECORDINGS && 2 * lasting > values.len())
 }
 
-/// `name` is the recording's, or the beginning of that.
+/// Adds every row to `samples`. `name` is the recording's name, or its prefix if columns divide the
+/// table further.
 pub fn add_all(
     rows: &dyn Rows,
     layout: &Layout,

@@ -40,7 +40,7 @@ pub fn find<'a>(
     text: &'a str,
     reading: &Reading,
     lone_agent: &str,
-) -> Result<(Text<'a>, Layout), Problem> {
+) -> Result<(TextTable<'a>, Layout), Problem> {
     if let Some(error) = unknown::markup(text) {
         return Err(error);
     }
@@ -61,7 +61,7 @@ pub fn find<'a>(
     layout
         .metadata(&headings, reading)
         .map_err(|error| error.at(sheet.line))?;
-    Ok((Text { sheet, headings }, layout))
+    Ok((TextTable { sheet, headings }, layout))
 }
 
 /// `name` is the recording's, if the file has several tables.
@@ -139,7 +139,7 @@ pub fn read_fixed(
     layout: &Layout,
     samples: &mut Samples,
 ) -> Result<(), Problem> {
-    let table = Text {
+    let table = TextTable {
         sheet: headerless(text, names)?,
         headings: names.split(' ').map(Heading::new).collect(),
     };
@@ -165,12 +165,12 @@ pub fn read_fixed(
     rows::add_all(&table, layout, None, samples)
 }
 
-pub struct Text<'a> {
+pub struct TextTable<'a> {
     sheet: Sheet<'a>,
     headings: Vec<Heading>,
 }
 
-impl Rows for Text<'_> {
+impl Rows for TextTable<'_> {
     fn varying(&self, columns: &[usize]) -> Result<Vec<usize>, Problem> {
         let mut sheet = self.sheet.clone();
         let mut cells = Cells::new();

@@ -10,7 +10,7 @@ use crate::scene::{Vec2, median};
 
 const EXPORT: &str = "export it as CSV, with the header id,time,x,y and a row for each position";
 
-/// For XML, HTML and JSON.
+/// The error for a text that is XML, HTML or JSON; `None` for any other.
 pub fn markup(text: &str) -> Option<Problem> {
     let text = text.trim_start();
     let start: String = text

@@ -14,7 +14,7 @@ const DURATION_UNIT: usize = 0;
 /// Its number in the union `Type`.
 const DURATION: u8 = 18;
 
-/// For each column that holds durations, how many make a second. `None` if the schema is damaged.
+/// For each column that holds durations, its ticks per second. `None` if the schema is damaged.
 pub fn durations(encoded: &str) -> Option<Vec<Option<f64>>> {
     let bytes = BASE64_STANDARD.decode(encoded).ok()?;
     // The message's length comes first, and since Arrow 0.15 a marker before that.

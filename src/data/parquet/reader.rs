@@ -21,7 +21,7 @@ const BATCH: usize = 8192;
 
 pub struct Reader {
     file: SerializedFileReader<File>,
-    /// For each column that holds durations, how many make a second.
+    /// For each column that holds durations, its ticks per second.
     durations: Vec<Option<f64>>,
 }
 
@@ -58,7 +58,8 @@ impl Reader {
         columns.collect::<Result<_>>().map(Columns)
     }
 
-    /// As the first column has them; a damaged file may claim any number.
+    /// The number of rows, counted in the first readable column, since a damaged file may claim any
+    /// number.
     pub fn rows(&self) -> Result<usize> {
         let mut lengths = (0..self.names().count()).map(|number| Ok(self.column(number)?.len()));
         lengths
@@ -140,7 +141,7 @@ impl Reader {
         })
     }
 
-    /// Of timestamps, times of day or durations.
+    /// Reads a column of timestamps, times of day or durations as seconds.
     fn seconds(&self, leaf: usize, column: &ColumnDescriptor, per_second: f64) -> Result<Column> {
         // Whole seconds are parted first, since nanoseconds since 1970 have more digits than a float.
         let count = per_second as i64;
@@ -221,7 +222,7 @@ impl Reader {
     }
 }
 
-/// For a column of timestamps or times of day, how many make a second.
+/// The ticks per second of a column of timestamps or times of day.
 fn per_second(column: &ColumnDescriptor) -> Option<f64> {
     use ConvertedType::{TIME_MICROS, TIME_MILLIS, TIMESTAMP_MICROS, TIMESTAMP_MILLIS};
     let unit = match (column.logical_type_ref(), column.converted_type()) {

@@ -131,7 +131,7 @@ fn read(sample: &str, path: &Path, variant: usize) -> Result<(), Problem> {
         let recordings = resample(raws, &Resampling::default(), &mut Vec::new())?;
         let mut positions = recordings
             .iter()
-            .flat_map(|own| &own.tracks)
+            .flat_map(|recording| &recording.tracks)
             .flat_map(|track| &track.positions);
         assert!(positions.all(|at| at.is_finite()));
     }
@@ -170,7 +170,9 @@ fn no_damage_to_a_file_makes_its_reader_panic() {
                 let outcome = read(sample, &path, variant)
                     .err()
                     .map(|error| error.help().chars().take(25).collect::<String>());
-                inputs.extend(outcomes.insert(outcome).then_some(bytes));
+                if outcomes.insert(outcome) {
+                    inputs.push(bytes);
+                }
                 rounds += 1;
             }
             println!(

@@ -45,7 +45,8 @@ fn date_and_time(cell: &str) -> Option<f64> {
     Some((midnight + micros(time)? - offset) as f64 / 1e6)
 }
 
-/// Parts a time from its `Z`, `+01`, `+0100` or `+01:00`, which it gives in microseconds.
+/// Splits a time from its UTC offset (`Z`, `+01`, `+0100` or `+01:00`), and returns that in
+/// microseconds.
 fn with_offset(text: &str) -> Option<(&str, i64)> {
     // Java appends the zone's name.
     let text = text
@@ -69,7 +70,7 @@ fn with_offset(text: &str) -> Option<(&str, i64)> {
     ))
 }
 
-/// Of `hh`, `hh:mm` or `hh:mm:ss.s`, with or without the colons.
+/// The microseconds in `hh`, `hh:mm` or `hh:mm:ss.s`, with or without the colons.
 fn micros(time: &str) -> Option<i64> {
     let (whole, fraction) = time.split_once(['.', ',']).unwrap_or((time, ""));
     let padding = if whole.find(':') == Some(1) { "0" } else { "" };

@@ -110,7 +110,7 @@ pub const Z: &[&str] = &[
     "worldz",
     "zworld",
 ];
-/// These count where no heading is among those above.
+/// Headings that count as the agent's id only if none of [`AGENT`] is there.
 pub const OTHER_AGENT: &[&str] = &[
     "name",
     "trajectory",
@@ -148,7 +148,8 @@ pub fn bare(unit: &str) -> &str {
 }
 
 impl Heading {
-    /// Whether it has no name, or only says again when, where or how fast.
+    /// Whether it has no name, or only repeats the time, the height or the velocity, so that
+    /// leaving it unused needs no note.
     pub fn is_of_motion(&self) -> bool {
         const MOTION: &[&str] = &[
             "",

@@ -185,14 +185,14 @@ impl<'a> Sheet<'a> {
             {
                 // Such files mix tabs and spaces freely.
                 *cells = split(start, Delimiter::Spaces)
-                    .filter(|(own, _)| own.len() == self.width)
-                    .map_or(cells.clone(), |(own, _)| own);
+                    .filter(|(by_spaces, _)| by_spaces.len() == self.width)
+                    .map_or(cells.clone(), |(by_spaces, _)| by_spaces);
             }
             let is_header = cells.len() == self.headings.len()
                 && cells
                     .iter()
                     .zip(&self.headings)
-                    .all(|(cell, own)| *cell == own.text);
+                    .all(|(cell, heading)| *cell == heading.text);
             if cells.is_empty() || is_header {
                 continue;
             }

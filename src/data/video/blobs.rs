@@ -25,10 +25,12 @@ impl Color {
         let red = f64::from(red);
         let green = f64::from(green);
         let blue = f64::from(blue);
-        let (sextant, lean) = match () {
-            () if high == red => (0.0, green - blue),
-            () if high == green => (2.0, blue - red),
-            () => (4.0, red - green),
+        let (sextant, lean) = if high == red {
+            (0.0, green - blue)
+        } else if high == green {
+            (2.0, blue - red)
+        } else {
+            (4.0, red - green)
         };
         let hue = (30.0 * (sextant + lean / chroma.max(1.0))).rem_euclid(180.0);
         let [from, to] = self.hue;

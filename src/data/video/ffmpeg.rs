@@ -24,7 +24,7 @@ pub struct Ffmpeg {
     time_base: f64,
 }
 
-/// The frames a second on which all pictures lie.
+/// The video's nominal frame rate, in frames per second.
 pub fn rate(path: &Path) -> Result<f64, Problem> {
     // A YUV4MPEG stream begins with a line such as `YUV4MPEG2 W640 H480 F30000:1001`.
     let mut probe = Ffmpeg::start(
@@ -38,7 +38,7 @@ pub fn rate(path: &Path) -> Result<f64, Problem> {
     rate.ok_or_else(|| probe.failure())
 }
 
-/// A positive one, as `30000:1001` or `4/3`.
+/// Parses a positive fraction, such as `30000:1001` or `4/3`.
 fn fraction(text: &str) -> Option<f64> {
     let (above, below) = text.trim_end_matches(',').split_once([':', '/'])?;
     Some(above.parse::<f64>().ok()? / below.parse::<f64>().ok()?)
@@ -124,7 +124,7 @@ impl Ffmpeg {
         })
     }
 
-    /// Empty at the end of the stream.
+    /// The next line of ffmpeg's output; empty at the end of the stream.
     fn line(&mut self) -> String {
         let mut line = String::new();
         self.output
@@ -182,8 +182,9 @@ impl Ffmpeg {
             if let Some((_, complaint)) =
                 line.split_once("[error] ").or(line.split_once("[fatal] "))
             {
-                self.complaints
-                    .extend((self.complaints.len() < 2000).then_some(complaint));
+                if self.complaints.len() < 2000 {
+                    self.complaints.push_str(complaint);
+                }
             } else if line.starts_with("[Parsed_showinfo") {
                 self.time_base = field(&line, "config in time_base:")
                     .and_then(fraction)

@@ -9,12 +9,13 @@ use super::image_names;
 use crate::data::files;
 use crate::problem::{Note, Problem};
 
-/// A picture this near to a frame is on it. Some containers round times to milliseconds.
+/// A picture within this fraction of a frame counts as lying on it. Some containers round times to
+/// milliseconds.
 const ON_FRAME: f64 = 0.1;
 
 pub struct Picture {
     pub image: RgbImage,
-    /// It need not be whole.
+    /// Its time in frames, which need not be a whole number.
     pub frame: f64,
     /// A pixel's width over its height.
     pub pixel_shape: f64,
@@ -104,7 +105,7 @@ impl Frames {
     }
 }
 
-/// Upright, as a viewer shows it.
+/// Reads an image, rotated as its metadata says, so that it is as a viewer shows it.
 fn decode(path: &Path) -> Result<RgbImage, Problem> {
     let reader = ImageReader::open(path)
         .and_then(ImageReader::with_guessed_format)

@@ -18,7 +18,7 @@ const WHOLE: f64 = 0.75;
 pub struct View {
     pub size: Vec2,
     pub max_jump: f64,
-    /// For how many frames a path waits for its pedestrian.
+    /// How many frames a cap may stay hidden before its path is closed.
     pub patience: f64,
 }
 
@@ -97,8 +97,12 @@ impl Linker {
             let distance = blobs
                 .get(blob)
                 .map(|blob| (blob.center - expected[path]).length());
-            let distance = distance.map_or(view.max_jump, |own| {
-                if own > reaches[path] { f64::MAX } else { own }
+            let distance = distance.map_or(view.max_jump, |pixels| {
+                if pixels > reaches[path] {
+                    f64::MAX
+                } else {
+                    pixels
+                }
             });
             (distance.min(2.0 * view.max_jump) * 1000.0) as i64
         };

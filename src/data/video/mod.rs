@@ -102,7 +102,7 @@ impl Default for Video {
 
 fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMetadata, Problem> {
     let video = &reading.video;
-    let (mut frames, own_rate) = Frames::open(path, &mut samples.notes)?;
+    let (mut frames, file_rate) = Frames::open(path, &mut samples.notes)?;
     let unknown = || {
         Problem::bad_input(
             "a folder of images has no frame rate",
@@ -110,7 +110,7 @@ fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMet
         )
         .advising(&[AdvisedKey::Fps])
     };
-    let hidden_frames = video.max_hidden * reading.fps.or(own_rate).ok_or_else(unknown)?;
+    let hidden_frames = video.max_hidden * reading.fps.or(file_rate).ok_or_else(unknown)?;
     let mut linker = Linker::default();
     let mut last = None;
     // The fewest frames from one picture that is used to the next.
@@ -172,5 +172,5 @@ fn read(path: &Path, reading: &Reading, samples: &mut Samples) -> Result<FileMet
             "adjust `video.colors` and `video.min_area`",
         ));
     }
-    Ok(FileMetadata::frames(own_rate, Some(Unit::Px)))
+    Ok(FileMetadata::frames(file_rate, Some(Unit::Px)))
 }
