@@ -22,7 +22,7 @@ mod training_set;
 mod weights;
 
 pub use self::forecast::{forecast, warnings};
-pub use self::summary::{QUANTITIES, summary};
+pub use self::summary::{FIGURES, QUANTITIES, summary};
 pub use self::training::{Checkpoint, Training};
 pub use self::training_set::{TrainingDataset, TrainingSet};
 pub use self::weights::Weights;

@@ -3,7 +3,7 @@
 use super::architecture::Architecture;
 use super::kinds::Loss;
 use super::{Checkpoint, Weights};
-use crate::metrics::{Better, Drawing, Estimate, Field, Quantity, Summary};
+use crate::metrics::{Better, Estimate, Field, Figure, Quantity, Summary};
 use crate::models::social_force::deep::{DeepSocialForce, Encounter};
 use crate::scene::{Geometry, Vec2};
 
@@ -27,6 +27,25 @@ pub const QUANTITIES: [Quantity; 6] = [
         "s",
         Better::Neither,
     ),
+];
+
+pub const VALIDATION_ERROR: Figure =
+    Figure::curves("validation error", "epoch", "validation ADE (m)");
+pub const VALIDATION_BEST_OF: Figure = Figure::curves(
+    "validation error of the best sample",
+    "epoch",
+    "validation ADE of the best sample (m)",
+);
+pub const VALIDATION_LOSS: Figure = Figure::curves("validation loss", "epoch", "validation loss");
+const TRAINING_LOSS: Figure = Figure::curves("training loss", "epoch", "training loss");
+const POTENTIAL: Figure = Figure::map("potential", "potential (m²/s²)");
+
+pub const FIGURES: &[Figure] = &[
+    VALIDATION_ERROR,
+    VALIDATION_BEST_OF,
+    VALIDATION_LOSS,
+    TRAINING_LOSS,
+    POTENTIAL,
 ];
 
 /// The potential is drawn within this distance of the other pedestrian, in metres.
@@ -63,50 +82,51 @@ pub fn summary(checkpoint: &Checkpoint, weights: &Weights) -> Summary {
         .zip(values)
         .map(|(quantity, value)| Estimate::plain(quantity.name, value, losses.len()));
 
-    let [name, label] = weights.architecture.traits().validation_curve;
-    let curve = |values: &[f64], first: u32| {
-        (first..)
-            .zip(values)
-            .map(|(x, &y)| Vec2::new(x.into(), y))
-            .collect()
+    let mut summary = Summary {
+        estimates: estimates.collect(),
+        ..Summary::default()
     };
-    let curves = [
-        Drawing::curve(name, ["epoch", label], curve(errors, 0)),
-        Drawing::curve(
-            "training loss",
-            ["epoch", "training loss"],
-            curve(losses, 1),
-        ),
-    ];
+    let curve = |values: &[f64], first_epoch: u32| {
+        let points = (first_epoch..)
+            .zip(values)
+            .map(|(epoch, &value)| Vec2::new(epoch.into(), value));
+        Vec::from_iter(points)
+    };
+    summary.add_curve(
+        &weights.architecture.traits().validation_curve,
+        curve(errors, 0),
+    );
+    summary.add_curve(&TRAINING_LOSS, curve(losses, 1));
+    if let Some(model) = &model {
+        let mark = [[-0.05, 0.0], [0.05, 0.0]].map(Vec2::from).into();
+        let other = ("a standing pedestrian, met along +x".into(), mark);
+        summary.add_map(
+            &POTENTIAL,
+            &Geometry::default(),
+            Some(potential(model)),
+            [other],
+        );
+    }
+
     let untaught = "no epoch did better on the validation windows than the untrained network; \
                     train on more data, or lower `learning_rate`";
     let idle = "the walkers hardly turn to their goals, and may be no better than constant velocity; \
                 for paths that were interpolated between key frames, set loss = \"squared\"";
-    let is_idle = matches!(&weights.architecture, Architecture::DeepSocialForce(own) if own.loss == Loss::Distance && own.model.relaxation_time.is_none())
+    let is_idle = matches!(&weights.architecture, Architecture::DeepSocialForce(force) if force.loss == Loss::Distance && force.model.relaxation_time.is_none())
         && model
             .as_ref()
             .is_some_and(|model| model.relaxation_time > Some(IDLE));
-    let warnings = [
-        (errors[*best_epoch] >= errors[0], untaught),
-        (is_idle, idle),
-    ];
-    Summary {
-        estimates: estimates.collect(),
-        drawings: curves
-            .into_iter()
-            .chain(model.as_ref().map(potential))
-            .collect(),
-        warnings: warnings
-            .into_iter()
-            .filter(|(holds, _)| *holds)
-            .map(|(_, text)| text.into())
-            .collect(),
-        ..Summary::default()
+    if errors[*best_epoch] >= errors[0] {
+        summary.warn(untaught);
     }
+    if is_idle {
+        summary.warn(idle);
+    }
+    summary
 }
 
 /// For a pedestrian who heads along +x, around another who stands at the origin.
-fn potential(model: &DeepSocialForce) -> Drawing {
+fn potential(model: &DeepSocialForce) -> Field {
     let columns = 51;
     let corner = Vec2::new(-REACH, -REACH);
     let mut field = Field {
@@ -126,13 +146,5 @@ fn potential(model: &DeepSocialForce) -> Drawing {
     field.values = (0..columns * columns)
         .map(|index| at(field.place(index)) - far)
         .collect();
-    Drawing {
-        name: "potential".into(),
-        axes: ["x (m)", "y (m)"].map(String::from),
-        lines: vec![(
-            "a standing walker, met along +x".into(),
-            [[-0.05, 0.0], [0.05, 0.0]].map(Vec2::from).into(),
-        )],
-        map: Some((Geometry::default(), field, "potential (m²/s²)".into())),
-    }
+    field
 }

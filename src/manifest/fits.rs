@@ -44,7 +44,7 @@ pub struct FitTable {
     #[schemars(range(max = 100))]
     restarts: Option<usize>,
     /// On how many fresh seeds to score the result, which also finds the undetermined parameters.
-    /// Unset: 4 with restarts, a list of terms or an objective of `flow`, and otherwise none.
+    /// Unset: 4 with restarts, a list of terms or a metric with relative errors, and otherwise none.
     #[schemars(range(max = 1000))]
     checks: Option<usize>,
     /// The samples for Sobol indices of the objective, best a power of two. Each takes two more
@@ -132,10 +132,15 @@ impl Reader {
             train: &table.train,
         };
         let terms = self.terms(sweep.root, node, stated, measurable)?;
-        let is_of_crowds =
-            |term: &Term| measurable.metrics[term.metric].first().value.kind.name == "flow";
+        let has_errors = |term: &Term| {
+            measurable.metrics[term.metric]
+                .first()
+                .value
+                .kind
+                .has_relative_errors()
+        };
         let is_checked =
-            is_sum || restarts > 0 || (table.maximize.is_none() && terms.iter().any(is_of_crowds));
+            is_sum || restarts > 0 || (table.maximize.is_none() && terms.iter().any(has_errors));
         Some(Fit {
             ranges,
             terms,

@@ -196,7 +196,9 @@ fn sense(quantity: &Quantity, metric: &MetricSpec, maximize: Option<bool>) -> Re
         Better::NearerToZero => Ok(Sense::TowardsZero),
         Better::Nearer | Better::Neither => {
             let all = metric.kind.quantities;
-            let aimed = Quantity::find(all, &format!("{name}_error"))
+            let aimed = all
+                .iter()
+                .find(|other| other.error_of() == Some(name))
                 .or_else(|| all.iter().find(|other| other.better == Better::Lower));
             let other = aimed.map_or("another quantity".into(), |aimed| {
                 format!("`{}`", aimed.name)
@@ -227,11 +229,8 @@ impl Measurable<'_> {
         let can_measure = |scene: SceneId| match scene {
             SceneId::Dataset(_) => true,
             SceneId::Scenario(id) => self.scenarios.get(id).is_none_or(|scenario| {
-                let is_compared = quantity.name == "mismatch" || quantity.name.ends_with("_error");
-                !needs_a_recording
-                    && (scenario.first().value.observed.is_some()
-                        || metric.kind.name != "flow"
-                        || !is_compared)
+                let is_observed = scenario.first().value.observed.is_some();
+                !needs_a_recording && (is_observed || !quantity.needs_observed_values())
             }),
         };
         let quantity = quantity.name;

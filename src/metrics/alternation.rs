@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::bootstrap::Bootstrap;
 use super::flow::{Crossing, check_line, crossings};
 use super::{
-    AppliesTo, Better, Checks, Drawing, Measurement, Metric, Plan, ProtocolSetting, Quantity,
+    AppliesTo, Better, Checks, Figure, Measurement, Metric, Plan, ProtocolSetting, Quantity,
     Summary,
 };
 use crate::scene::{Recording, Vec2};
@@ -31,6 +31,8 @@ const RUNS: usize = 1;
 const RUNS_BY_CHANCE: usize = 2;
 const RECORDINGS: usize = 3;
 
+const NET_CROSSINGS: Figure = Figure::curves("net crossings", "time (s)", "net crossings");
+
 impl Metric for Alternation {
     const KIND: &'static str = "alternation";
     const CITATIONS: &'static [&'static str] = &["helbing1995"];
@@ -44,6 +46,7 @@ impl Metric for Alternation {
         Quantity::new("runs", "runs", "", Better::Nearer)
             .meaning("the mean number of runs in a recording; 2 means that one stream waits for all of the other"),
     ];
+    const FIGURES: &'static [Figure] = &[NET_CROSSINGS];
 
     fn check(&self, checks: &mut Checks) {
         if self.line.is_none() && !checks.site_keys.contains(&"line") {
@@ -104,10 +107,7 @@ fn alternation(recordings: &[Recording], line: Option<[[f64; 2]; 2]>, seed: u64)
         *balance += if crossing.is_leftward { -1.0 } else { 1.0 };
         Some(Vec2::new(crossing.time, *balance))
     });
-    let axes = ["time (s)", "net crossings"];
-    summary
-        .drawings
-        .push(Drawing::curve("net crossings", axes, balance.collect()));
+    summary.add_curve(&NET_CROSSINGS, balance);
     summary
 }
 

@@ -65,7 +65,7 @@ enum Measure {
 
 const PASSED: Quantity = Quantity::new("passed", "passes the criterion", "", Better::Higher)
     .meaning("whether the value judged lies within the limits of the test")
-    .verdict();
+    .pass_mark();
 const MEASURED: Quantity = Quantity::new("measured", "value judged", "", Better::Neither);
 
 impl Metric for Criterion {

@@ -1,5 +1,7 @@
 //! What a metric tells the report about its settings.
 
+use super::Estimate;
+
 /// What the report says and draws of a metric, as far as that depends on its settings.
 /// [`Metric::describe`](super::Metric::describe) fills it in. It is in no cache key.
 #[derive(Clone, Default)]
@@ -15,6 +17,14 @@ pub struct Description {
     pub(crate) line: Option<[[f64; 2]; 2]>,
     pub(crate) steady: Option<[f64; 2]>,
     pub(crate) exports_forecasts: bool,
+    /// Says why the first quantity can order two models otherwise than the decisive one.
+    pub(crate) explain_disagreement: Option<fn(&Disagreement) -> &'static str>,
+}
+
+/// Two models, of which the metric's first quantity prefers one and its decisive quantity the other.
+pub(crate) struct Disagreement<'a> {
+    pub estimates: [&'a [Estimate]; 2],
+    pub first_prefers_constant_velocity: bool,
 }
 
 impl Description {
@@ -64,10 +74,6 @@ impl Description {
     /// Writes the forecasts that were scored to the result folder, as TrajNet++ files.
     pub fn export_forecasts(&mut self) {
         self.exports_forecasts = true;
-    }
-
-    pub(crate) fn has_tolerances(&self) -> bool {
-        !self.tolerances.is_empty()
     }
 
     pub(crate) fn tolerance_of(&self, quantity: &str) -> Option<f64> {

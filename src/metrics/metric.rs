@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::forecast::Windows;
 use super::quantity::DIFFERENCE;
-use super::{Better, Description, KINDS, Measurement, Per, Plan, Quantity};
+use super::{Better, Description, Figure, KINDS, Measurement, Per, Plan, Quantity};
 
 static REGISTERED: RwLock<Vec<MetricKind>> = RwLock::new(Vec::new());
 
@@ -34,6 +34,9 @@ pub trait Metric:
     /// Everything that it may give. A metric that compares with a recording ranks the models by
     /// the first, if lower or higher is better for that.
     const QUANTITIES: &'static [Quantity];
+
+    /// What the report draws of it, beside the figures that any metric gets, such as sweeps.
+    const FIGURES: &'static [Figure] = &[];
 
     /// Says what is wrong with the settings, beyond the types and ranges in their schema.
     fn check(&self, _checks: &mut Checks) {}
@@ -169,6 +172,7 @@ pub(crate) struct MetricKind {
     pub version: u32,
     pub applies_to: AppliesTo,
     pub quantities: &'static [Quantity],
+    pub figures: &'static [Figure],
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     pub defaults: fn() -> Value,
     pub build: fn(&Value) -> serde_json::Result<Arc<dyn AnyMetric>>,
@@ -186,6 +190,7 @@ impl MetricKind {
             version: M::VERSION,
             applies_to: M::APPLIES_TO,
             quantities: M::QUANTITIES,
+            figures: M::FIGURES,
             schema: M::json_schema,
             defaults: || Erased(M::default()).settings(),
             build: |settings| Ok(Arc::new(Erased(M::deserialize(settings)?))),
@@ -204,10 +209,18 @@ impl MetricKind {
             && matches!(first.better, Better::Lower | Better::Higher)
     }
 
+    /// Whether it gives relative errors, for which a scenario's `observed` values can stand in for a
+    /// recording.
+    pub fn has_relative_errors(&self) -> bool {
+        self.quantities
+            .iter()
+            .any(|quantity| quantity.error_of().is_some())
+    }
+
     /// The names of the paired differences that a `baseline` adds.
     pub fn differences(&self) -> impl Iterator<Item = String> {
-        let is_compared = |own: &&Quantity| {
-            own.is_per(Per::Dataset) && (!self.ranks() || own.better != Better::Neither)
+        let is_compared = |quantity: &&Quantity| {
+            quantity.is_per(Per::Dataset) && (!self.ranks() || quantity.better != Better::Neither)
         };
         self.quantities
             .iter()

@@ -10,6 +10,7 @@ mod description;
 mod displacement;
 pub(crate) mod entropy;
 
+mod figure;
 mod flow;
 pub(crate) mod forecast;
 mod metric;
@@ -26,20 +27,22 @@ mod time_blocks;
 #[cfg(test)]
 pub(crate) use bootstrap::interval;
 pub use description::Description;
+pub(crate) use description::Disagreement;
 pub use displacement::displacement;
 pub use entropy::{Entropy, Intent, Method, entropy};
 
+pub(crate) use figure::{Content, Drawing};
+pub use figure::{Field, Figure};
 pub(crate) use flow::Observation;
 pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
 pub use metric::{AppliesTo, Checks, Metric, register};
 pub use plan::{Measurement, Plan, Protocol};
 pub(crate) use plan::{Memo, ModelInput, Paths, ProtocolLabel, ProtocolSetting, Remarks, Subject};
-pub(crate) use profile::{PROFILE, density_maps};
-pub(crate) use quantity::DIFFERENCE;
+pub(crate) use profile::density_maps;
 pub use quantity::{Better, Per, Quantity};
-pub(crate) use routes::TIME_FACTOR_AT;
-pub(crate) use summary::{Drawing, Field, Series};
+pub(crate) use quantity::{DIFFERENCE, QuantityRole};
+pub(crate) use summary::Series;
 pub use summary::{Estimate, Summary};
 
 pub use crate::engine::{Handle, Inputs, Stored};

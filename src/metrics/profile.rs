@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::flow::{SteadyState, during};
 use super::{
-    AppliesTo, Better, Checks, Drawing, Field, Measurement, Metric, Plan, ProtocolSetting,
+    AppliesTo, Better, Checks, Content, Field, Figure, Measurement, Metric, Plan, ProtocolSetting,
     Quantity, Summary,
 };
 use crate::engine::stop_if_cancelled;
@@ -14,9 +14,6 @@ use crate::scene::bounds::Bounds;
 use crate::scene::{Recording, Track, Vec2};
 
 const MAX_CELLS: f64 = 1e6;
-
-/// The drawings that also go to `profiles.parquet` have names with this ending.
-pub const PROFILE: &str = " profile";
 
 /// Maps of density and speed, and how far a simulation's are from the recording's.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -72,12 +69,29 @@ const SPEED_DISTANCE: Quantity = Quantity::new(
      recorded map of speed",
 );
 
+const DENSITY_MAP: Figure = Figure::new(
+    "density profile",
+    Content::Profile {
+        quantity: "density",
+        scale: "density (1/m²)",
+    },
+);
+const SPEED_MAP: Figure = Figure::new(
+    "speed profile",
+    Content::Profile {
+        quantity: "speed",
+        scale: "speed (m/s)",
+    },
+)
+.showing_speed();
+
 impl Metric for Profile {
     const KIND: &'static str = "profile";
     const CITATIONS: &'static [&'static str] = &["steffen2010"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[PEAK, DENSITY_DISTANCE, SPEED_DISTANCE];
+    const FIGURES: &'static [Figure] = &[DENSITY_MAP, SPEED_MAP];
 
     fn check(&self, checks: &mut Checks) {
         if self.steady.is_some_and(|[from, to]| from >= to) {
@@ -156,20 +170,8 @@ impl Profile {
                 }
             }
         }
-        for (name, unit, field) in [
-            ("density", "1/m²", maps.density),
-            ("speed", "m/s", maps.speed),
-        ] {
-            summary.drawings.push(Drawing {
-                name: format!("{name}{PROFILE}"),
-                axes: Default::default(),
-                lines: Vec::new(),
-                map: Some((
-                    own[0].geometry.without_site(),
-                    field,
-                    format!("{name} ({unit})"),
-                )),
-            });
+        for (figure, field) in [(&DENSITY_MAP, maps.density), (&SPEED_MAP, maps.speed)] {
+            summary.add_map(figure, &own[0].geometry, Some(field), []);
         }
         Ok(summary)
     }

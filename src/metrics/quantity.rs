@@ -12,12 +12,24 @@ pub struct Quantity {
     pub(crate) per: &'static [Per],
     /// It is in `metrics.parquet`, but would crowd a ranking.
     pub(crate) is_detail: bool,
-    /// Tables show 1 as "pass" and 0 as "fail".
-    pub(crate) is_verdict: bool,
+    pub(crate) role: QuantityRole,
+    /// A limit, and what the report says of a winner whose value is above it.
+    pub(crate) doubt: Option<(f64, &'static str)>,
     /// The report's verdict rests on it, though another quantity comes first.
     pub(crate) is_decisive: bool,
     /// Sweeps show it in place of the first quantity.
     pub(crate) is_swept: bool,
+}
+
+/// What the report and the fits make of a quantity. The methods of [`Quantity`] that set each say more.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum QuantityRole {
+    Plain,
+    PassMark,
+    Completion,
+    Convergence,
+    RelativeErrorOf(&'static str),
+    Mismatch,
 }
 
 /// Which values of a quantity speak for a model.
@@ -69,7 +81,8 @@ impl Quantity {
             better,
             per: &[Per::Dataset],
             is_detail: false,
-            is_verdict: false,
+            role: QuantityRole::Plain,
+            doubt: None,
             is_decisive: false,
             is_swept: false,
             meaning: "",
@@ -95,25 +108,78 @@ impl Quantity {
         }
     }
 
-    pub(crate) const fn verdict(self) -> Self {
+    /// The same quantity, as 1 for a test that is passed and 0 for one that is failed. Tables show
+    /// those words, and the report counts them.
+    pub const fn pass_mark(self) -> Self {
+        self.with_role(QuantityRole::PassMark)
+    }
+
+    /// The same quantity, as the share of the pedestrians who got out. Below 1, the report says that
+    /// the model left people stuck.
+    pub const fn completion(self) -> Self {
+        self.with_role(QuantityRole::Completion)
+    }
+
+    /// The same quantity, as 1 if the estimate of the metric's first quantity converged, and 0 if not.
+    pub const fn convergence(self) -> Self {
+        self.with_role(QuantityRole::Convergence)
+    }
+
+    /// The same quantity, as the simulated value of the quantity called `measured` over the observed
+    /// one, less 1. The report draws it against its [tolerance](super::Description::tolerance).
+    pub const fn relative_error_of(self, measured: &'static str) -> Self {
+        self.with_role(QuantityRole::RelativeErrorOf(measured))
+    }
+
+    /// The same quantity, as the one that sums up the relative errors and decides the verdict. Below 1
+    /// they are within their tolerances.
+    pub const fn mismatch(self) -> Self {
+        self.with_role(QuantityRole::Mismatch).decisive()
+    }
+
+    const fn with_role(self, role: QuantityRole) -> Self {
+        Self { role, ..self }
+    }
+
+    /// The same quantity, of which a winner's value above `limit` qualifies the verdict. `doubt` ends
+    /// the sentence "Under the model, ...".
+    pub const fn doubtful_above(self, limit: f64, doubt: &'static str) -> Self {
         Self {
-            is_verdict: true,
+            doubt: Some((limit, doubt)),
             ..self
         }
     }
 
-    pub(crate) const fn decisive(self) -> Self {
+    /// The same quantity, as the one on which the report's verdict rests though another comes first.
+    pub const fn decisive(self) -> Self {
         Self {
             is_decisive: true,
             ..self
         }
     }
 
-    pub(crate) const fn swept(self) -> Self {
+    /// The same quantity, drawn against swept parameters in place of the metric's first.
+    pub const fn swept(self) -> Self {
         Self {
             is_swept: true,
             ..self
         }
+    }
+
+    /// The name of the quantity whose relative error it is.
+    pub(crate) fn error_of(&self) -> Option<&'static str> {
+        match self.role {
+            QuantityRole::RelativeErrorOf(measured) => Some(measured),
+            _ => None,
+        }
+    }
+
+    /// Whether it sets a simulation against what was observed.
+    pub(crate) fn needs_observed_values(&self) -> bool {
+        matches!(
+            self.role,
+            QuantityRole::RelativeErrorOf(_) | QuantityRole::Mismatch
+        )
     }
 
     pub(crate) fn is_per(&self, per: Per) -> bool {

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::bootstrap::Bootstrap;
 use super::navigation::travel_time;
 use super::{
-    AppliesTo, Better, Drawing, Field, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity,
-    Series, Summary,
+    AppliesTo, Better, Figure, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity, Series,
+    Summary,
 };
 use crate::engine::stop_if_cancelled;
 use crate::problem::Problem;
@@ -58,12 +58,15 @@ const SHARE: Quantity = Quantity::new(
 )
 .per(&[Per::Agent]);
 
+const COMMONEST_ROUTES: Figure = Figure::map("commonest routes", "");
+
 impl Metric for RouteShares {
     const KIND: &'static str = "route-shares";
     const CITATIONS: &'static [&'static str] = &["jain2025"];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
     const QUANTITIES: &'static [Quantity] = &[ROUTES, COMMONEST, SHARE];
+    const FIGURES: &'static [Figure] = &[COMMONEST_ROUTES];
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let radius = self.arrival_radius;
@@ -168,17 +171,6 @@ fn route_shares(recordings: &[Recording], radius: f64, seed: u64) -> Result<Summ
             ));
         }
     }
-    let bare = Field {
-        corner: Vec2::ZERO,
-        spacing: 1.0,
-        columns: 1,
-        values: Vec::new(),
-    };
-    summary.drawings.push(Drawing {
-        name: "commonest routes".into(),
-        axes: ["x (m)", "y (m)"].map(String::from),
-        lines,
-        map: Some((geometry, bare, String::new())),
-    });
+    summary.add_map(&COMMONEST_ROUTES, &geometry, None, lines);
     Ok(summary)
 }

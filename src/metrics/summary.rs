@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::bootstrap::{Bootstrap, interval, lack_blocks};
 use super::time_blocks::Share;
-use super::{DIFFERENCE, MetricKind, Per, Quantity};
+use super::{DIFFERENCE, Drawing, Figure, MetricKind, Per, Quantity};
 use crate::engine::Context;
 use crate::problem::{Note, Problem};
-use crate::scene::{Geometry, Recording, Track, Vec2};
+use crate::scene::{Recording, Track, Vec2};
 
 /// A metric's result on one dataset.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -160,6 +160,30 @@ impl Summary {
                 ));
             }
         }
+        for drawing in &self.drawings {
+            let name = &drawing.figure;
+            if Figure::find(kind.figures, name).is_none() {
+                return refuse(format!("drew `{name}`, which is not among its `FIGURES`"));
+            }
+            if drawing
+                .field
+                .as_ref()
+                .is_some_and(|field| !field.is_a_grid())
+            {
+                return refuse(format!(
+                    "gave `{name}` a field that is no grid of whole rows"
+                ));
+            }
+        }
+        if let Some(name) = kind
+            .figures
+            .iter()
+            .find_map(|figure| figure.undeclared_quantity(kind.quantities))
+        {
+            return refuse(format!(
+                "has a figure of `{name}`, which it does not declare"
+            ));
+        }
         self.estimates.sort_by_key(|estimate| {
             kind.quantities
                 .iter()
@@ -305,60 +329,4 @@ pub(crate) fn running_count(times: &[f64]) -> Vec<Vec2> {
         .filter(is_last)
         .map(|index| Vec2::new(times[index], (index + 1) as f64))
         .collect()
-}
-
-/// What a metric has to show in the report.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Drawing {
-    pub name: String,
-    pub axes: [String; 2],
-    /// A line without a label is named for its model.
-    pub lines: Vec<(String, Vec<Vec2>)>,
-    /// Walls, and a field with its label, to draw beneath the lines.
-    pub map: Option<(Geometry, Field, String)>,
-}
-
-impl Drawing {
-    pub fn curve(name: &str, axes: [&str; 2], points: Vec<Vec2>) -> Self {
-        Self {
-            name: name.into(),
-            axes: axes.map(String::from),
-            lines: vec![(String::new(), points)],
-            map: None,
-        }
-    }
-}
-
-/// Values on a square grid, row by row.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Field {
-    pub corner: Vec2,
-    pub spacing: f64,
-    pub columns: usize,
-    pub values: Vec<f64>,
-}
-
-impl Field {
-    pub fn place(&self, index: usize) -> Vec2 {
-        self.corner
-            + Vec2::new((index % self.columns) as f64, (index / self.columns) as f64) * self.spacing
-    }
-
-    /// Every so many rows and columns, so that a few thousand values remain.
-    pub fn thinned(&self) -> Self {
-        let stride = (self.values.len() / 4000).isqrt() + 1;
-        let values = self
-            .values
-            .chunks(self.columns)
-            .step_by(stride)
-            .flat_map(|row| row.iter().step_by(stride))
-            .copied()
-            .collect();
-        Self {
-            corner: self.corner,
-            spacing: self.spacing * stride as f64,
-            columns: self.columns.div_ceil(stride),
-            values,
-        }
-    }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Planner;
 use crate::experiment::{Experiment, Folds, GridPoint, ModelSpec, SceneId, Variant};
-use crate::metrics::{ProtocolLabel, Quantity};
+use crate::metrics::ProtocolLabel;
 use crate::report::{Data, DatasetRef, Measure, MetricRef, ModelRef, ResultRef, Split};
 
 pub struct Fold {
@@ -54,7 +54,7 @@ impl Planner<'_> {
         &self,
         data: GridPoint,
         model: &Arc<Variant<ModelSpec>>,
-        quantities: &'static [Quantity],
+        measure: Measure,
         protocol: String,
     ) -> ResultRef {
         let dataset = DatasetRef {
@@ -65,7 +65,7 @@ impl Planner<'_> {
         };
         ResultRef {
             model: Some(ModelRef::new(model, None)),
-            metric: Some(MetricRef::new(Measure::Fit(quantities))),
+            metric: Some(MetricRef::new(measure)),
             protocol: ProtocolLabel::Described(protocol),
             ..ResultRef::observed(dataset, self.swept_by.clone())
         }

@@ -111,7 +111,7 @@ impl Planner<'_> {
     /// Lists a scenario's `observed` values under each metric that compares with them.
     pub fn list_observation(&mut self, scenario: &Variant<Scenario>, about: &ResultRef) {
         for metric in self.metrics(SceneId::Scenario(scenario.id.table)) {
-            if metric.value.kind.name == "flow"
+            if metric.value.kind.has_relative_errors()
                 && metric.value.models.has(None)
                 && let Some(summary) = observed_values(&mut self.graph, scenario)
             {

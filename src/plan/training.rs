@@ -18,7 +18,7 @@ use crate::learning::{self, Checkpoint, Training, TrainingDataset, Weights};
 use crate::metrics::Windows;
 use crate::models::{ConstantVelocity, Model};
 use crate::problem::{Note, Problem};
-use crate::report::{MUCH_SEEN, ResultRef, Split, Trained};
+use crate::report::{MUCH_SEEN, Measure, ResultRef, Split, Trained};
 
 /// The settings that a training takes from the metric, by their keys.
 fn from_metric(windows: &Windows) -> [(&'static str, usize); 3] {
@@ -215,7 +215,11 @@ impl Planner<'_> {
             },
         );
 
-        let mut entry = self.training_entry(data, model, &learning::QUANTITIES, "training".into());
+        let measure = Measure::Fit {
+            quantities: &learning::QUANTITIES,
+            figures: learning::FIGURES,
+        };
+        let mut entry = self.training_entry(data, model, measure, "training".into());
         // A training takes these from the metric, so a column of them has a value in its rows too.
         if let Some(metric) = &mut entry.metric {
             let with =

@@ -13,7 +13,7 @@ use super::{ResultRef, Results};
 use crate::data::kept::Kept;
 use crate::engine::Runner;
 use crate::experiment::plain;
-use crate::metrics::{PROFILE, Summary};
+use crate::metrics::{Content, Figure, Summary};
 use crate::problem::Problem;
 
 fn columns(names: &str, kind: Kind) -> impl Iterator<Item = (&str, Kind)> {
@@ -194,7 +194,16 @@ pub fn series(results: &Results, destination: Destination) -> Result<(), Problem
 /// Each cell of each profile. Without any there is no file.
 pub fn profiles(results: &Results, destination: Destination) -> Result<(), Problem> {
     let mut entries = sorted(results, &results.catalog.scored);
-    entries.retain(|entry| entry.is_of("profile"));
+    let quantity_of = |figure: &Figure| match figure.content {
+        Content::Profile { quantity, .. } => Some(quantity),
+        _ => None,
+    };
+    entries.retain(|entry| {
+        entry
+            .figures()
+            .iter()
+            .any(|figure| quantity_of(figure).is_some())
+    });
     if entries.is_empty() {
         return Ok(());
     }
@@ -204,9 +213,8 @@ pub fn profiles(results: &Results, destination: Destination) -> Result<(), Probl
     for entry in entries {
         let variant = entry.variant();
         for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
-            let Some((quantity, (_, field, _))) =
-                drawing.name.strip_suffix(PROFILE).zip(drawing.map)
-            else {
+            let figure = Figure::find(entry.figures(), &drawing.figure);
+            let Some((quantity, field)) = figure.and_then(quantity_of).zip(drawing.field) else {
                 continue;
             };
             let keys = [

@@ -1,71 +1,63 @@
-//! Finds where entropy and `nll` put two models in different orders.
+//! Finds where a metric's first quantity and its decisive one put two models in different orders.
 
 use super::Results;
 use super::results::Score;
+use crate::metrics::Disagreement;
 use crate::problem::Note;
 
 /// A smaller difference does not show in a table.
 const TIE: f64 = 0.001;
 
-/// Names the pair of one comparison group that entropy misorders by most, and says why.
+/// A model's two values. Lower is better for both.
+struct Values<'a> {
+    decisive: f64,
+    first: f64,
+    score: &'a Score<'a>,
+}
+
+/// Names the pair of one comparison group that the first quantity misorders by most, and says why.
 pub fn within(group: &[Score]) -> Option<String> {
-    if !group[0]
-        .entry
+    let entry = group[0].entry;
+    let explain = entry.description()?.explain_disagreement?;
+    let first = entry.quantities()[0].name;
+    let decisive = entry
         .quantities()
         .iter()
-        .any(|own| own.is_decisive)
-    {
-        return None;
-    }
-    let both = |score| {
-        Some((
-            Score::get(score, "nll")?.value,
-            score.get("entropy")?.value,
+        .find(|quantity| quantity.is_decisive)?
+        .name;
+    let values = |score| {
+        Some(Values {
+            decisive: Score::get(score, decisive)?.value,
+            first: score.get(first)?.value,
             score,
-        ))
+        })
     };
-    let mut scores: Vec<(f64, f64, &Score)> = group.iter().filter_map(both).collect();
-    scores.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut models: Vec<Values> = group.iter().filter_map(values).collect();
+    models.sort_by(|a, b| a.decisive.total_cmp(&b.decisive));
 
-    // Each is compared with the highest entropy among those of clearly lower `nll`.
-    let mut lower = scores.iter().peekable();
-    let mut highest: Option<&(f64, f64, &Score)> = None;
+    // Each is set against the one with the highest first value among those that are clearly better.
+    let mut better = models.iter().peekable();
+    let mut rival: Option<&Values> = None;
     let mut pairs = Vec::new();
-    for own in &scores {
-        while let Some(next) = lower.next_if(|next| next.0 < own.0 - TIE) {
-            highest = highest.filter(|highest| highest.1 > next.1).or(Some(next));
+    for model in &models {
+        while let Some(next) = better.next_if(|next| next.decisive < model.decisive - TIE) {
+            rival = rival
+                .filter(|rival| rival.first > next.first)
+                .or(Some(next));
         }
-        pairs.extend(highest.map(|highest| (highest.1 - own.1, highest.2, own.2)));
+        pairs.extend(rival.map(|rival| (rival.first - model.first, rival.score, model.score)));
     }
-    let (gap, by_nll, by_entropy) = pairs.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let has_failed = |score: &Score| score.get("converged").is_some_and(|own| own.value == 0.0);
-    let is_hidden = [by_nll, by_entropy]
-        .iter()
-        .any(|score| score.get("intent_drift").is_some());
-    let is_constant = by_entropy
-        .entry
-        .model_variant()
-        .is_some_and(|model| model.value.is_constant_velocity());
-    let reason = match () {
-        () if has_failed(by_nll) || has_failed(by_entropy) => {
-            "an entropy that has not converged tells only where its fit stopped"
-        }
-        () if is_hidden => {
-            "entropy leaves out the drift of intent, which can take up part of a model's error"
-        }
-        () if is_constant => {
-            "entropy counts only the error added at each step, so with a noisy sensor it rewards inertia"
-        }
-        () => {
-            "entropy counts only the error added at each step, not the uncertainty that a model carries into its forecasts"
-        }
-    };
+    let (gap, by_decisive, by_first) = pairs.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let reason = explain(&Disagreement {
+        estimates: [&by_first.estimates, &by_decisive.estimates],
+        first_prefers_constant_velocity: by_first
+            .entry
+            .model_variant()
+            .is_some_and(|model| model.value.is_constant_velocity()),
+    });
     (gap > TIE).then(|| {
-        format!(
-            "entropy prefers {} to {}, and nll the reverse; go by nll, since {reason}",
-            by_entropy.entry.model_title(),
-            by_nll.entry.model_title()
-        )
+        let [preferred, other] = [by_first, by_decisive].map(|score| score.entry.model_title());
+        format!("{first} prefers {preferred} to {other}, and {decisive} the reverse; go by {decisive}, since {reason}")
     })
 }
 

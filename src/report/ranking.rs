@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::results::Score;
 use super::{ResultRef, Results};
-use crate::metrics::{Better, Estimate, Quantity};
+use crate::metrics::{Better, Estimate, Quantity, QuantityRole};
 use crate::problem::Problem;
 
 /// A model does not beat a baseline by rounding.
@@ -68,6 +68,11 @@ impl Ranking<'_> {
         &self.standings[0]
     }
 
+    /// Whether a score below 1 is within the tolerances.
+    pub fn is_by_mismatch(&self) -> bool {
+        self.quantity.role == QuantityRole::Mismatch
+    }
+
     pub fn datasets(&self) -> usize {
         self.best().scores.len()
     }
@@ -100,7 +105,7 @@ fn judged_by(score: &Score) -> Option<&'static Quantity> {
         .then_some(quantity)
 }
 
-/// Those of `flow` come first, since they tell of the crowd as a whole.
+/// Those by a mismatch come first, since they tell of the crowd as a whole.
 pub fn all<'a>(results: &'a Results) -> Result<Vec<Ranking<'a>>, Problem> {
     let mut by_metric = IndexMap::<_, (&Quantity, Vec<Vec<&Score>>)>::new();
     for group in results.comparison_groups() {
@@ -119,7 +124,7 @@ pub fn all<'a>(results: &'a Results) -> Result<Vec<Ranking<'a>>, Problem> {
     }
     by_metric.sort_by_key(|_, (_, groups)| {
         (
-            !groups[0][0].entry.is_of("flow"),
+            !groups[0][0].entry.has_mismatch(),
             groups[0]
                 .iter()
                 .all(|score| score.entry.model() == groups[0][0].entry.model()),

@@ -11,7 +11,7 @@ use crate::experiment::{
     Dataset, GridPoint, MetricSpec, ModelId, ModelSpec, OBSERVED, Role, Scenario, SceneId, SweptBy,
     Variant, VariantId,
 };
-use crate::metrics::{Description, ProtocolLabel, Quantity, Window};
+use crate::metrics::{Description, Figure, ProtocolLabel, Quantity, QuantityRole, Window};
 use crate::scene::{Recording, Source};
 
 /// The column that says whether a model was fitted or trained on the dataset of a row.
@@ -88,8 +88,11 @@ pub struct MetricRef {
 #[derive(Clone)]
 pub enum Measure {
     Metric(Arc<Variant<MetricSpec>>),
-    /// A fit or a training tells how it went, with these quantities.
-    Fit(&'static [Quantity]),
+    /// A fit or a training tells how it went.
+    Fit {
+        quantities: &'static [Quantity],
+        figures: &'static [Figure],
+    },
     /// The Sobol indices of a fit's objective.
     Sensitivity,
 }
@@ -185,7 +188,7 @@ impl MetricRef {
     pub fn new(measure: Measure) -> Self {
         let point = match &measure {
             Measure::Metric(variant) => variant.grid_point.clone(),
-            Measure::Fit(_) => Arc::new(GridPoint::named(Self::FIT)),
+            Measure::Fit { .. } => Arc::new(GridPoint::named(Self::FIT)),
             Measure::Sensitivity => Arc::new(GridPoint::named(Self::SENSITIVITY)),
         };
         Self { point, measure }
@@ -194,7 +197,7 @@ impl MetricRef {
     fn id(&self) -> MeasureId {
         match &self.measure {
             Measure::Metric(variant) => MeasureId::Metric(variant.id),
-            Measure::Fit(_) => MeasureId::Fit,
+            Measure::Fit { .. } => MeasureId::Fit,
             Measure::Sensitivity => MeasureId::Sensitivity,
         }
     }
@@ -248,14 +251,8 @@ impl ResultRef {
     pub fn metric_spec(&self) -> Option<&MetricSpec> {
         match &self.metric.as_ref()?.measure {
             Measure::Metric(variant) => Some(&variant.value),
-            Measure::Fit(_) | Measure::Sensitivity => None,
+            Measure::Fit { .. } | Measure::Sensitivity => None,
         }
-    }
-
-    /// Whether a metric of this kind gave it.
-    pub fn is_of(&self, kind: &str) -> bool {
-        self.metric_spec()
-            .is_some_and(|metric| metric.kind.name == kind)
     }
 
     /// The relative error of `quantity` that its metric counts as a match.
@@ -271,9 +268,38 @@ impl ResultRef {
     pub fn quantities(&self) -> &'static [Quantity] {
         match self.metric.as_ref().map(|metric| &metric.measure) {
             Some(Measure::Metric(variant)) => variant.value.kind.quantities,
-            Some(Measure::Fit(quantities)) => quantities,
+            Some(Measure::Fit { quantities, .. }) => quantities,
             Some(Measure::Sensitivity) | None => &[],
         }
+    }
+
+    /// Those that its metric or its fit declares.
+    pub fn figures(&self) -> &'static [Figure] {
+        match self.metric.as_ref().map(|metric| &metric.measure) {
+            Some(Measure::Metric(variant)) => variant.value.kind.figures,
+            Some(Measure::Fit { figures, .. }) => figures,
+            Some(Measure::Sensitivity) | None => &[],
+        }
+    }
+
+    /// The first of its quantities that has `role`.
+    pub fn quantity_in(&self, role: QuantityRole) -> Option<&'static Quantity> {
+        self.quantities()
+            .iter()
+            .find(|quantity| quantity.role == role)
+    }
+
+    /// Whether its metric judges a crowd by relative errors against tolerances.
+    pub fn has_mismatch(&self) -> bool {
+        self.quantity_in(QuantityRole::Mismatch).is_some()
+    }
+
+    /// Each relative error that its metric declares, after the quantity that it is the error of.
+    pub fn relative_errors(&self) -> impl Iterator<Item = [&'static Quantity; 2]> + use<> {
+        let quantities = self.quantities();
+        quantities
+            .iter()
+            .filter_map(|error| Some([Quantity::find(quantities, error.error_of()?)?, error]))
     }
 
     /// Whether its metric puts the models in order. Other metrics only describe.

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::selection::Fact;
 use super::{Catalog, DataId, ResultRef, Split, ladder};
 use crate::engine::{Runner, StageId};
-use crate::metrics::{Better, Estimate, Quantity, Summary};
+use crate::metrics::{Better, Estimate, Quantity, QuantityRole, Summary};
 use crate::problem::Problem;
 use crate::scene::Recording;
 
@@ -41,7 +41,7 @@ impl Score<'_> {
 
     /// The share of its pedestrians who were still inside when the simulation ended.
     pub fn left_inside(&self) -> f64 {
-        self.get("completed")
+        self.in_role(QuantityRole::Completion)
             .map_or(0.0, |completed| 1.0 - completed.value)
     }
 
@@ -56,6 +56,15 @@ impl Score<'_> {
 
     pub fn get(&self, quantity: &str) -> Option<&Estimate> {
         self.estimates.iter().find(|own| own.quantity == quantity)
+    }
+
+    pub fn in_role(&self, role: QuantityRole) -> Option<&Estimate> {
+        self.get(self.entry.quantity_in(role)?.name)
+    }
+
+    pub fn has_not_converged(&self) -> bool {
+        self.in_role(QuantityRole::Convergence)
+            .is_some_and(|converged| converged.value == 0.0)
     }
 
     /// The estimate on which a verdict rests.

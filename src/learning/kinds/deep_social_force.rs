@@ -40,7 +40,7 @@ impl LearnedKind for DeepForce {
             augmentation: Augmentation::NONE,
             ..Training::DEFAULT
         },
-        validation_curve: ["validation loss", "validation loss"],
+        validation_curve: crate::learning::summary::VALIDATION_LOSS,
         ..Traits::FORECASTER
     };
 

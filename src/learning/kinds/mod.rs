@@ -13,6 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Training;
+use crate::metrics::Figure;
 use crate::models::{ConstantVelocity, Dynamics};
 
 pub trait LearnedKind: Default + JsonSchema {
@@ -54,9 +55,8 @@ pub struct Traits {
     pub has_map: bool,
     /// The defaults.
     pub training: Training,
-    /// The name and the axis label of the figure of its validation error. Curves of one name share
-    /// a figure.
-    pub validation_curve: [&'static str; 2],
+    /// The figure of its validation error. Kinds with the same share it.
+    pub validation_curve: Figure,
 }
 
 impl Traits {
@@ -66,7 +66,7 @@ impl Traits {
         has_base: false,
         has_map: false,
         training: Training::DEFAULT,
-        validation_curve: ["validation error", "validation ADE (m)"],
+        validation_curve: super::summary::VALIDATION_ERROR,
     };
 }
 

@@ -49,10 +49,7 @@ impl LearnedKind for SocialGan {
             batch_size: 64,
             ..Training::DEFAULT
         },
-        validation_curve: [
-            "validation error of the best sample",
-            "validation ADE of the best sample (m)",
-        ],
+        validation_curve: crate::learning::summary::VALIDATION_BEST_OF,
         ..Traits::FORECASTER
     };
 

@@ -8,7 +8,8 @@ use super::score::{add_remarks, is_entropy_of_agent, score, set_own_entropies};
 use super::{Entropy, Errors, Intent, Method, smooth};
 use crate::engine::{Handle, StageSpec, Stored};
 use crate::metrics::{
-    AppliesTo, Better, Checks, Description, Measurement, Metric, Per, Plan, Quantity,
+    AppliesTo, Better, Checks, Description, Disagreement, Figure, Measurement, Metric, Per, Plan,
+    Quantity,
 };
 use crate::models::Dynamics;
 use crate::problem::{Note, Problem};
@@ -46,7 +47,8 @@ impl Metric for Entropy {
         .decisive(),
         Quantity::new("iterations", "EM iterations", "", Better::Neither).detail(),
         Quantity::new("converged", "EM converged", "", Better::Neither)
-            .per(&[Per::Dataset, Per::Agent]),
+            .per(&[Per::Dataset, Per::Agent])
+            .convergence(),
         Quantity::new(
             "ks_statistic",
             "Kolmogorov-Smirnov statistic",
@@ -78,6 +80,9 @@ impl Metric for Entropy {
         )
         .detail(),
     ];
+
+    const FIGURES: &'static [Figure] = &[Figure::over_time("entropy time", "entropy")
+        .caption("entropy in a sliding window, averaged over the pedestrians present")];
 
     fn check(&self, checks: &mut Checks) {
         let is_filter = self.method == Method::Filter;
@@ -153,6 +158,7 @@ impl Metric for Entropy {
     }
 
     fn describe(&self, description: &mut Description) {
+        description.explain_disagreement = Some(why_nll_disagrees);
         match self.method {
             Method::Filter => description.cite("comparative-study"),
             Method::Predictive => description.rank_by("nll"),
@@ -279,6 +285,19 @@ impl Entropy {
                 Ok(findings)
             },
         )
+    }
+}
+
+fn why_nll_disagrees(pair: &Disagreement) -> &'static str {
+    let estimates = || pair.estimates.into_iter().flatten();
+    if estimates().any(|estimate| estimate.quantity == "converged" && estimate.value == 0.0) {
+        "an entropy that has not converged tells only where its fit stopped"
+    } else if estimates().any(|estimate| estimate.quantity == "intent_drift") {
+        "entropy leaves out the drift of intent, which can take up part of a model's error"
+    } else if pair.first_prefers_constant_velocity {
+        "entropy counts only the error added at each step, so with a noisy sensor it rewards inertia"
+    } else {
+        "entropy counts only the error added at each step, not the uncertainty that a model carries into its forecasts"
     }
 }
 

@@ -1,8 +1,13 @@
 //! Crossings of a measurement line: the N-t curve and the flow.
 
+use crate::metrics::Figure;
 use crate::metrics::summary::running_count;
-use crate::metrics::{Checks, Drawing, Estimate, Series, Summary};
+use crate::metrics::{Checks, Estimate, Series, Summary};
 use crate::scene::{Recording, Track, Vec2, polygon};
+
+pub const CROSSINGS: Figure =
+    Figure::curves("crossings", "time (s)", "pedestrians who have crossed")
+        .caption("N-t curves, which count those who have crossed the line");
 
 /// A pedestrian whose step ends this close to the line has not crossed it yet, in metres.
 const ON_LINE: f64 = 1e-5;
@@ -107,13 +112,9 @@ pub fn add_crossings(summary: &mut Summary, recordings: &[Recording], line: [Vec
             times,
             values,
         });
-        summary.drawings.extend((number == 0).then(|| {
-            Drawing::curve(
-                "crossings",
-                ["time (s)", "pedestrians who have crossed"],
-                counts,
-            )
-        }));
+        if number == 0 {
+            summary.add_curve(&CROSSINGS, counts);
+        }
     }
     let is_unseen = |track: &&Track| {
         let has_left = track

@@ -20,8 +20,8 @@ use self::run::{Extras, Run};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
 use super::{
-    AppliesTo, Better, Checks, Description, Estimate, Measurement, Metric, Per, Plan, Protocol,
-    ProtocolSetting, Quantity,
+    AppliesTo, Better, Checks, Description, Estimate, Figure, Measurement, Metric, Per, Plan,
+    Protocol, ProtocolSetting, Quantity,
 };
 use crate::engine::StageSpec;
 use crate::scene::Recording;
@@ -112,28 +112,31 @@ impl Metric for Flow {
             "",
             Better::NearerToZero,
         )
-        .meaning("the simulated flow over the observed one, less 1"),
+        .meaning("the simulated flow over the observed one, less 1")
+        .relative_error_of("flow"),
         Quantity::new(
             "density_error",
             "relative error of the density",
             "",
             Better::NearerToZero,
         )
-        .meaning("the simulated density over the observed one, less 1"),
+        .meaning("the simulated density over the observed one, less 1")
+        .relative_error_of("density"),
         Quantity::new(
             "speed_error",
             "relative error of the speed",
             "",
             Better::NearerToZero,
         )
-        .meaning("the simulated speed over the observed one, less 1"),
+        .meaning("the simulated speed over the observed one, less 1")
+        .relative_error_of("speed"),
         Quantity::new("mismatch", "mismatch", "", Better::Lower)
             .meaning(
                 "the root mean square of the relative errors of flow, density and \
                  speed, each divided by its tolerance; below 1 is a match, and 1000 \
                  or more means that not everyone got out",
             )
-            .decisive()
+            .mismatch()
             .swept(),
         Quantity::new(
             "crossing_time_distance",
@@ -149,14 +152,21 @@ impl Metric for Flow {
             Better::Lower,
         )
         .detail(),
-        Quantity::new("completed", "share who have left", "", Better::Higher).meaning(
-            "the share of the pedestrians who reach their exit before the \
+        Quantity::new("completed", "share who have left", "", Better::Higher)
+            .meaning(
+                "the share of the pedestrians who reach their exit before the \
              simulation ends",
-        ),
-        Quantity::new("entry_delay", "mean wait to enter", "s", Better::Lower).meaning(
-            "how long a pedestrian waits for their place of entry to be free; \
+            )
+            .completion(),
+        Quantity::new("entry_delay", "mean wait to enter", "s", Better::Lower)
+            .meaning(
+                "how long a pedestrian waits for their place of entry to be free; \
              waiting can hide a jam",
-        ),
+            )
+            .doubtful_above(
+                1.0,
+                "pedestrians wait over 1 s on average to enter some run, which can hide a jam",
+            ),
         Quantity::new(
             "evacuation_time",
             "time until the last has left",
@@ -164,6 +174,12 @@ impl Metric for Flow {
             Better::Nearer,
         )
         .meaning("the time at which the last pedestrian reaches their exit"),
+    ];
+
+    const FIGURES: &'static [Figure] = &[
+        line::CROSSINGS,
+        Figure::fundamental_diagram("density", "speed"),
+        Figure::density_maps(),
     ];
 
     fn check(&self, checks: &mut Checks) {

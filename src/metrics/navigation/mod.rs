@@ -11,9 +11,11 @@ use self::reachability::Reachability;
 use self::score::Cutoffs;
 use super::bootstrap::Bootstrap;
 
-use super::summary::{Drawing, Estimate, Series, Summary, running_count};
+use super::summary::{Estimate, Series, Summary, running_count};
 use super::time_blocks::Share;
-use super::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity};
+use super::{
+    AppliesTo, Better, Checks, Figure, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity,
+};
 use crate::engine::{StageSpec, stop_if_cancelled};
 use crate::scene::neighbors::NeighborGrid;
 use crate::scene::walls::{Found, Walls};
@@ -59,6 +61,12 @@ impl Default for Navigation {
         }
     }
 }
+
+const ARRIVALS: Figure = Figure::curves(
+    "arrivals",
+    "travel time (s)",
+    "share of walkers who have arrived",
+);
 
 impl Metric for Navigation {
     const KIND: &'static str = "navigation";
@@ -125,6 +133,7 @@ impl Metric for Navigation {
         Quantity::new("score", "share of criteria met", "", Better::Higher)
             .meaning("the share of the cut-offs within which 80% of the pedestrians arrive"),
     ];
+    const FIGURES: &'static [Figure] = &[ARRIVALS];
 
     fn check(&self, checks: &mut Checks) {
         if self.cutoffs.is_empty() {
@@ -239,11 +248,7 @@ fn navigation(recordings: &[Recording], settings: &Navigation, seed: u64) -> Sum
     let shares = running_count(&times)
         .into_iter()
         .map(|point| Vec2::new(point.x, point.y / rows.len() as f64));
-    summary.drawings.push(Drawing::curve(
-        "arrivals",
-        ["travel time (s)", "share of walkers who have arrived"],
-        shares.collect(),
-    ));
+    summary.add_curve(&ARRIVALS, shares);
     summary
 }
 

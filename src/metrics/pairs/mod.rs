@@ -11,8 +11,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::bootstrap::Bootstrap;
-use super::summary::{Drawing, Estimate, Series, Summary};
-use super::{AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity};
+use super::summary::{Estimate, Series, Summary};
+use super::{
+    AppliesTo, Better, Checks, Figure, Measurement, Metric, Per, Plan, ProtocolSetting, Quantity,
+};
 use crate::engine::StageSpec;
 use crate::models::surroundings::Motion;
 use crate::problem::Problem;
@@ -62,6 +64,13 @@ impl Default for PairDistribution {
     }
 }
 
+const ENERGY: Figure = Figure::curves(
+    "interaction energy",
+    "log10 of the time to collision (s)",
+    "log10 of the energy",
+);
+const DISTRIBUTION: Figure = Figure::curves("pair distribution", "time to collision (s)", "g");
+
 impl Metric for PairDistribution {
     const KIND: &'static str = "pair-distribution";
     const CITATIONS: &'static [&'static str] = &["karamouzas2014"];
@@ -83,6 +92,7 @@ impl Metric for PairDistribution {
         Quantity::new("g", "pair distribution g", "", Better::Nearer).per(&[Per::Moment]),
         Quantity::new("energy", "interaction energy", "", Better::Nearer).per(&[Per::Moment]),
     ];
+    const FIGURES: &'static [Figure] = &[ENERGY, DISTRIBUTION];
 
     fn check(&self, checks: &mut Checks) {
         let [from, to] = self.fit_range;
@@ -180,14 +190,8 @@ fn pair_distribution(
             values,
         });
     }
-    summary.drawings = vec![
-        Drawing::curve(
-            "interaction energy",
-            ["log10 of the time to collision (s)", "log10 of the energy"],
-            logarithms(&energy),
-        ),
-        Drawing::curve("pair distribution", ["time to collision (s)", "g"], curve),
-    ];
+    summary.add_curve(&ENERGY, logarithms(&energy));
+    summary.add_curve(&DISTRIBUTION, curve);
     Ok(summary)
 }
 

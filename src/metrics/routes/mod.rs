@@ -11,17 +11,16 @@ use serde::{Deserialize, Serialize};
 
 use self::search::Route;
 use self::surface::Landscape;
-use super::summary::{Drawing, Estimate, Series, Summary};
-use super::{AppliesTo, Better, Measurement, Metric, Per, Plan, Protocol, Quantity};
+use super::summary::{Estimate, Series, Summary};
+use super::{
+    AppliesTo, Better, Content, Drawing, Figure, Measurement, Metric, Per, Plan, Protocol, Quantity,
+};
 use crate::engine::StageSpec;
 use crate::models::Spacetime;
 use crate::problem::Problem;
 use crate::scene::walls::Walls;
 use crate::scene::{Recording, Track, Vec2};
 use crate::simulation::scenario::{AgentSpec, Trial};
-
-/// The name of a drawing of the field at one of `times` is this, and then that time.
-pub const TIME_FACTOR_AT: &str = "time factor at ";
 
 const ELEVATION: &str = "elevation of the time factor (m)";
 
@@ -65,6 +64,10 @@ impl Default for Routes {
     }
 }
 
+const ROUTES: Figure = Figure::map("time factor and routes", ELEVATION);
+const TIME_FACTOR: Figure =
+    Figure::new("time factor", Content::Surfaces { scale: ELEVATION }).caption("the time factor");
+
 impl Metric for Routes {
     const KIND: &'static str = "routes";
     const CITATIONS: &'static [&'static str] = &["ghorbani-spacetime"];
@@ -92,6 +95,7 @@ impl Metric for Routes {
         Quantity::new("route_y", "y along the route", "m", Better::Neither)
             .per(&[Per::AgentAndMoment]),
     ];
+    const FIGURES: &'static [Figure] = &[ROUTES, TIME_FACTOR];
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
@@ -209,16 +213,12 @@ fn routes(
     summary
         .estimates
         .push(Estimate::plain("routes", pieces.len() as f64, 1));
-    let map = Some((
-        trial.geometry.clone(),
-        surface.field.thinned(),
-        ELEVATION.into(),
-    ));
-    summary.drawings.push(Drawing {
-        lines: pieces,
-        map,
-        ..Drawing::curve("time factor and routes", ["x (m)", "y (m)"], Vec::new())
-    });
+    summary.add_map(
+        &ROUTES,
+        &trial.geometry,
+        Some(surface.field.thinned()),
+        pieces,
+    );
     for &time in &settings.times {
         let simulated = simulated.expect("`times` ask for a simulation");
         match snapshot(&landscape, trial, simulated, time)? {
@@ -267,11 +267,10 @@ fn snapshot(
     let field = landscape.surface(&others, journeys(trial), 2.0)?.field;
     let seconds = (frame as f64 * simulated.dt() * 1e3).round() / 1e3;
     Ok(Some(Drawing {
-        map: Some((trial.geometry.clone(), field.thinned(), ELEVATION.into())),
-        ..Drawing::curve(
-            &format!("{TIME_FACTOR_AT}{seconds} s"),
-            ["x (m)", "y (m)"],
-            path.to_vec(),
-        )
+        figure: TIME_FACTOR.name.into(),
+        panel: format!("{seconds} s"),
+        lines: vec![(String::new(), path.to_vec())],
+        geometry: trial.geometry.without_site(),
+        field: Some(field.thinned()),
     }))
 }

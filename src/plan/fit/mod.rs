@@ -17,7 +17,7 @@ use crate::engine::{Context, Handle, Label, StageSpec};
 use crate::experiment::{Fit, ModelSpec, ParameterRange, SceneId, Variant};
 use crate::models::Dynamics;
 use crate::problem::Problem;
-use crate::report::{Fitted, ResultRef};
+use crate::report::{Fitted, Measure, ResultRef};
 use crate::scene::Recording;
 use crate::simulation::scenario::Trial;
 
@@ -235,7 +235,10 @@ impl Planner<'_> {
             )
         });
         let protocol = terms.collect::<Vec<_>>().join(" + ");
-        let quantities = summary::quantities(fit.is_maximized());
+        let measure = Measure::Fit {
+            quantities: summary::quantities(fit.is_maximized()),
+            figures: summary::FIGURES,
+        };
         Ok(Fitting {
             fit,
             model,
@@ -247,7 +250,7 @@ impl Planner<'_> {
             }),
             data,
             label: label(&[&training_data, &model.grid_point]),
-            entry: self.training_entry(training_data, variant, quantities, protocol),
+            entry: self.training_entry(training_data, variant, measure, protocol),
         })
     }
 

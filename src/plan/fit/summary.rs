@@ -4,7 +4,7 @@ use super::Ranges;
 use super::check::Check;
 use super::objective::values;
 use crate::calibration::cma_es::CmaEs;
-use crate::metrics::{Better, Drawing, Estimate, Quantity, Summary};
+use crate::metrics::{Better, Content, Estimate, Figure, Quantity, Summary};
 use crate::report::tables::number;
 use crate::scene::Vec2;
 
@@ -51,6 +51,16 @@ const UNDETERMINED: Quantity = Quantity::new(
     Better::Neither,
 )
 .meaning("how many parameters could be quite different without a worse fit");
+
+const SEARCH: Figure = Figure::curves("search", "evaluations", "best objective so far");
+const VALUES_TRIED: Figure = Figure::new(
+    "values tried",
+    Content::Scatter {
+        axes: ["evaluations", "share of the range"],
+    },
+);
+
+pub const FIGURES: &[Figure] = &[SEARCH, VALUES_TRIED];
 
 /// The quantities of a fit, beside its parameters.
 pub fn quantities(maximize: bool) -> &'static [Quantity] {
@@ -138,14 +148,8 @@ pub(super) fn summary(
         });
     let curve = lowest
         .zip(1..)
-        .map(|(value, tried)| Vec2::new(f64::from(tried), value))
-        .filter(|point| point.is_finite());
-    summary.drawings.push(Drawing::curve(
-        "search",
-        ["evaluations", "best objective so far"],
-        curve.collect(),
-    ));
-    let mut shares = Drawing::curve("", ["evaluations", "share of the range"], Vec::new());
+        .map(|(value, tried)| Vec2::new(f64::from(tried), value));
+    summary.add_curve(&SEARCH, curve);
     let tried = |axis: usize| {
         search
             .tried
@@ -154,15 +158,11 @@ pub(super) fn summary(
             .map(|((point, _), tried)| Vec2::new(f64::from(tried), point[axis]))
             .collect()
     };
-    shares.lines = ranges
+    let shares = ranges
         .iter()
         .enumerate()
-        .map(|(axis, range)| (range.name.clone(), tried(axis)))
-        .collect();
-    summary.drawings.push(Drawing {
-        name: "values tried".into(),
-        ..shares
-    });
+        .map(|(axis, range)| (range.name.clone(), tried(axis)));
+    summary.add_named_curves(&VALUES_TRIED, shares);
     summary
 }
 

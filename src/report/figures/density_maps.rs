@@ -3,7 +3,7 @@
 use super::drawings::tiles;
 use super::scene::floor_of;
 use super::{Gallery, MAX_FIGURES, Topic, best_first};
-use crate::metrics::{self, Field};
+use crate::metrics::{self, Content, Field};
 use crate::problem::Problem;
 use crate::report::drawing::{Chart, ColorScale, Floor};
 use crate::report::results::Score;
@@ -15,10 +15,16 @@ const MAX_CELLS: f64 = 48.0;
 const HEADROOM: f64 = 1.3;
 
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
+    let has_maps = |entry: &ResultRef| {
+        entry
+            .figures()
+            .iter()
+            .any(|figure| figure.content == Content::DensityMaps)
+    };
     let is_recorded = |entry: &ResultRef| entry.dataset.spec().is_some();
     let groups = results
         .comparison_groups()
-        .filter(|group| group[0].entry.is_of("flow") && is_recorded(group[0].entry));
+        .filter(|group| has_maps(group[0].entry) && is_recorded(group[0].entry));
     let groups: Vec<Vec<&Score>> = groups
         .map(best_first)
         .filter(|models| !models.is_empty())

@@ -1,16 +1,17 @@
 //! The curves and maps that metrics bring with them.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::{
     Gallery, MAX_POINTS, Styles, Titles, Topic, by_dataset_and_metric, color_of, distinguishable,
     halving_note, thinned,
 };
-use crate::metrics::{Drawing, Field, Summary, TIME_FACTOR_AT};
+use crate::metrics::{Content, Drawing, Field, Figure, Summary};
 use crate::problem::Problem;
-use crate::report::Results;
 use crate::report::drawing::{Chart, Color, ColorScale, Floor, Line, ON_SCALE, Tile};
+use crate::report::results::Score;
 use crate::report::wording::parameter_in_words;
+use crate::report::{ResultRef, Results};
 use crate::scene::Vec2;
 
 /// A curve of more points gets no markers, unless it needs them to be told from others.
@@ -19,71 +20,82 @@ const MAX_MARKERS: usize = 40;
 /// One dataset's curves under one metric share a figure, whatever their model and grid point. A map, and
 /// curves with names of their own, get one for each.
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
-    for scores in by_dataset_and_metric(results, |score| !score.entry.is_ranked()) {
+    let has_charts = |score: &Score| score.entry.figures().iter().any(Figure::is_chart);
+    for scores in by_dataset_and_metric(results, has_charts) {
         let first = scores[0].entry;
-        let topic = match () {
-            () if first.is_of("profile") => Topic::Profiles,
-            () if first.is_of("flow") => Topic::Crossings,
-            () => Topic::Measures,
-        };
+        let topic = topic(first);
         if !gallery.admits(topic) {
             continue;
         }
         let (scores, note) = distinguishable(&scores);
         let titles = Titles::new(&scores);
-        let mut charts: IndexMap<(String, String), (Chart, Styles)> = IndexMap::new();
+        // By the name of the figure, and whose it is.
+        let mut charts: IndexMap<(&str, String), (&Figure, Chart, Styles)> = IndexMap::new();
         for entry in scores.iter().map(|score| score.entry) {
             for drawing in results.runner.result::<Summary>(entry.stage)?.drawings {
-                if drawing.name.starts_with(TIME_FACTOR_AT) {
+                let figure = Figure::find(entry.figures(), &drawing.figure);
+                let Some((figure, blank)) =
+                    figure.and_then(|figure| Some((figure, blank(figure, &drawing)?)))
+                else {
                     continue;
-                }
-                let stands_alone =
-                    drawing.map.is_some() || drawing.lines.iter().any(|(name, _)| !name.is_empty());
-                let owner = if stands_alone {
-                    format!(" of {}", entry.model_with_all_settings())
-                } else {
-                    titles.suffix()
                 };
-                let (chart, styles) = charts
-                    .entry((drawing.name.clone(), owner))
-                    .or_insert_with(|| (blank(&drawing), Styles::default()));
+                let stands_alone =
+                    blank.floor.is_some() || drawing.lines.iter().any(|(name, _)| !name.is_empty());
+                let owner = match stands_alone {
+                    true => format!(" of {}", entry.model_with_all_settings()),
+                    false => titles.suffix(),
+                };
+                let (_, chart, styles) = charts.entry((figure.name, owner)).or_insert((
+                    figure,
+                    blank,
+                    Styles::default(),
+                ));
                 add_lines(&titles.of(entry), color_of(entry), drawing, chart, styles);
             }
         }
-        let names: Vec<String> = charts.keys().map(|(name, _)| name.clone()).collect();
-        for name in names {
-            Chart::share_scale(
-                charts
-                    .iter_mut()
-                    .filter(|((own, _), _)| *own == name)
-                    .map(|(_, (chart, _))| chart),
-            );
+        for name in IndexSet::<_>::from_iter(charts.keys().map(|&(name, _)| name)) {
+            let alike = charts
+                .values_mut()
+                .filter(|(figure, ..)| figure.name == name);
+            Chart::share_scale(alike.map(|(_, chart, _)| chart));
         }
-        for ((name, owner), (chart, _)) in charts {
-            let what = if topic == Topic::Crossings {
-                "N-t curves, which count those who have crossed the line"
-            } else {
-                &name
-            };
-            let halved = if name.contains("speed") {
+        for ((name, owner), (figure, chart, _)) in charts {
+            let halved = if figure.shows_speed {
                 halving_note(first)
             } else {
                 ""
             };
             let caption = format!(
-                "{}: {what}{owner}.{note}{halved}",
-                first.dataset.point.label()
+                "{}: {}{owner}.{note}{halved}",
+                first.dataset.point.label(),
+                figure.caption
             );
+            let panels = match figure.content {
+                Content::Scatter { .. } => scatter_panels(chart),
+                _ => vec![chart],
+            };
             gallery.add_about(
                 first,
                 topic,
                 &[&name.replace(' ', "-"), first.dataset(), first.metric()],
                 caption,
-                &panels(&name, chart),
+                &panels,
             );
         }
     }
     Ok(())
+}
+
+/// Where the report has the charts of the entry's metric.
+fn topic(entry: &ResultRef) -> Topic {
+    let is_profile = |figure: &Figure| matches!(figure.content, Content::Profile { .. });
+    if entry.figures().iter().any(is_profile) {
+        Topic::Profiles
+    } else if entry.has_mismatch() {
+        Topic::Crossings
+    } else {
+        Topic::Measures
+    }
 }
 
 fn add_lines(title: &str, color: Color, drawing: Drawing, chart: &mut Chart, styles: &mut Styles) {
@@ -105,11 +117,7 @@ fn add_lines(title: &str, color: Color, drawing: Drawing, chart: &mut Chart, sty
             _ if is_crowded || style != style.color.into() => thinned(&points, 8),
             _ => Vec::new(),
         };
-        let label = if name.is_empty() {
-            title.into()
-        } else {
-            parameter_in_words(&name)
-        };
+        let label = if name.is_empty() { title.into() } else { name };
         chart.lines.push(Line {
             dots,
             ..Line::new(&label, style, vec![points])
@@ -118,14 +126,11 @@ fn add_lines(title: &str, color: Color, drawing: Drawing, chart: &mut Chart, sty
 }
 
 /// The values that a search has tried jump about, so each parameter gets a panel of points.
-fn panels(name: &str, mut chart: Chart) -> Vec<Chart> {
-    if name != "values tried" {
-        return vec![chart];
-    }
+fn scatter_panels(mut chart: Chart) -> Vec<Chart> {
     let lines = std::mem::take(&mut chart.lines);
     let panel = |line: Line| Chart {
         lines: vec![Line::dots("", line.style.color, line.pieces.concat())],
-        title: line.label,
+        title: parameter_in_words(&line.label),
         ..chart.clone()
     };
     lines.into_iter().map(panel).collect()
@@ -143,24 +148,29 @@ pub fn tiles(field: &Field) -> Vec<Tile> {
         .iter()
         .enumerate()
         .map(tile)
-        .filter(|tile| !tile.value.is_nan())
+        .filter(|tile| tile.value.is_finite())
         .collect()
 }
 
-fn blank(drawing: &Drawing) -> Chart {
-    let Some((geometry, field, label)) = &drawing.map else {
-        return Chart::new(&drawing.axes[0], &drawing.axes[1]);
+/// The chart without its lines. `None` if the figure is not drawn as one chart.
+fn blank(figure: &Figure, drawing: &Drawing) -> Option<Chart> {
+    let label = match figure.content {
+        Content::Curves { axes: [x, y] } | Content::Scatter { axes: [x, y] } => {
+            return Some(Chart::new(x, y));
+        }
+        Content::Map { scale } | Content::Profile { scale, .. } => scale.into(),
+        _ => return None,
     };
-    Chart {
-        tiles: if drawing.lines.is_empty() {
-            tiles(&field.thinned())
-        } else {
-            tiles(field)
-        },
+    Some(Chart {
+        tiles: drawing
+            .field
+            .as_ref()
+            .map(|field| tiles(&field.thinned()))
+            .unwrap_or_default(),
         scale: ColorScale {
-            label: label.clone(),
+            label,
             ..ColorScale::default()
         },
-        ..Chart::map(Floor::new(geometry))
-    }
+        ..Chart::map(Floor::new(&drawing.geometry))
+    })
 }

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use super::{
     Gallery, Titles, Topic, by_dataset_and_metric, color_of, distinguishable, halving_note, thinned,
 };
-use crate::metrics::{ProtocolLabel, Summary};
+use crate::experiment::OBSERVED;
+use crate::metrics::{Content, ProtocolLabel, Summary};
 use crate::problem::Problem;
 use crate::report::drawing::{BLACK, Chart, GREY, Line, Style};
 use crate::report::wording::counted;
@@ -25,8 +26,22 @@ const MAX_SCATTER: usize = 1500;
 const DENSITY: &str = "density (1/m²)";
 const SPEED: &str = "speed (m/s)";
 
+/// The names of the density and the speed, if the entry's metric has a fundamental diagram.
+fn quantities(entry: &ResultRef) -> Option<[&'static str; 2]> {
+    entry
+        .figures()
+        .iter()
+        .find_map(|figure| match figure.content {
+            Content::FundamentalDiagram { density, speed } => Some([density, speed]),
+            _ => None,
+        })
+}
+
 /// The density and the speed in each frame in which somebody is in the measurement area.
 fn frames(results: &Results, entry: &ResultRef) -> Result<Vec<Vec2>, Problem> {
+    let Some([density, speed]) = quantities(entry) else {
+        return Ok(Vec::new());
+    };
     let summary: Summary = results.runner.result(entry.stage)?;
     let moments = |quantity: &'static str| {
         let series = summary
@@ -38,8 +53,8 @@ fn frames(results: &Results, entry: &ResultRef) -> Result<Vec<Vec2>, Problem> {
                 .map(|(time, &value)| ((series.recording, time.to_bits()), value))
         })
     };
-    let densities: HashMap<_, f64> = moments("density").collect();
-    Ok(moments("speed")
+    let densities: HashMap<_, f64> = moments(density).collect();
+    Ok(moments(speed)
         .filter_map(|(moment, speed)| Some(Vec2::new(*densities.get(&moment)?, speed)))
         .collect())
 }
@@ -86,7 +101,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
         ),
     ];
     for scores in by_dataset_and_metric(results, |score| {
-        score.entry.is_of("flow") && score.entry.protocol != ProtocolLabel::Given
+        quantities(score.entry).is_some() && score.entry.protocol != ProtocolLabel::Given
     }) {
         if !gallery.admits(Topic::SpeedDiagram) {
             break;
@@ -169,21 +184,20 @@ fn weidmann(density: f64) -> f64 {
 pub fn of_runs(results: &Results, gallery: &mut Gallery) {
     let mut points = IndexMap::<_, (&ResultRef, Vec<Vec2>)>::new();
     for score in &results.scores {
-        if let (Some(density), Some(speed), Some(metric)) = (
-            score.get("density"),
-            score.get("speed"),
-            &score.entry.metric,
-        ) {
-            let own = points
+        if let Some([Some(density), Some(speed)]) =
+            quantities(score.entry).map(|names| names.map(|name| score.get(name)))
+            && let Some(metric) = &score.entry.metric
+        {
+            let (_, runs) = points
                 .entry((metric.point.title(), score.entry.model_title()))
                 .or_insert((score.entry, Vec::new()));
-            own.1.push(Vec2::new(density.value, speed.value));
+            runs.push(Vec2::new(density.value, speed.value));
         }
     }
     let has_models = |metric: &String| {
         points
             .iter()
-            .any(|((own, _), (entry, _))| own == metric && entry.model.is_some())
+            .any(|((other, _), (entry, _))| other == metric && entry.model.is_some())
     };
     for ((metric, name), (entry, own)) in
         points.iter().filter(|(_, (_, own))| own.len() >= MIN_RUNS)
@@ -198,7 +212,7 @@ pub fn of_runs(results: &Results, gallery: &mut Gallery) {
         chart
             .lines
             .push(Line::new("Weidmann (1993)", GREY, vec![curve.collect()]));
-        let observed = points.get(&(metric.clone(), "observed".into()));
+        let observed = points.get(&(metric.clone(), OBSERVED.into()));
         chart
             .lines
             .extend(observed.map(|(_, observed)| Line::dots("observed", BLACK, observed.clone())));

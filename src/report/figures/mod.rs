@@ -48,7 +48,7 @@ pub enum Topic {
     Sweeps,
     Measures,
     Profiles,
-    EntropyOverTime,
+    OverTime,
     Paths,
     Speed,
     Errors,

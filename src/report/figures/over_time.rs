@@ -1,9 +1,9 @@
-//! Entropy against time.
+//! A metric's quantity against time.
 
 use indexmap::IndexMap;
 
 use super::{Gallery, MAX_POINTS, Styles, Topic, color_of, distinguishable, thinned};
-use crate::metrics::Summary;
+use crate::metrics::{Content, Figure, Summary};
 use crate::problem::Problem;
 use crate::report::drawing::{Chart, Line};
 use crate::report::{ResultRef, Results};
@@ -12,12 +12,7 @@ use crate::scene::Vec2;
 /// One figure for each model with a grid, and one for all those without.
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     let mut groups: IndexMap<[&str; 3], Vec<&ResultRef>> = IndexMap::new();
-    for entry in results
-        .scores
-        .iter()
-        .map(|score| score.entry)
-        .filter(|entry| entry.parameter("metric.window").is_some())
-    {
+    for entry in results.scores.iter().map(|score| score.entry) {
         let model = if entry.variant().is_empty() {
             "models"
         } else {
@@ -29,43 +24,58 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
             .push(entry);
     }
     for ([dataset, metric, model], entries) in groups {
-        if !gallery.admits(Topic::EntropyOverTime) {
-            break;
+        for figure in entries[0].figures() {
+            if let Content::OverTime { quantity } = figure.content
+                && let Some((chart, caption)) = chart(results, &entries, figure, quantity)?
+            {
+                if !gallery.admits(Topic::OverTime) {
+                    return Ok(());
+                }
+                let name = [&figure.name.replace(' ', "-"), dataset, metric, model];
+                gallery.add(Topic::OverTime, &name, caption, &[chart]);
+            }
         }
-        let mut chart = Chart::new("time (s)", "entropy (nats)");
-        let mut styles = Styles::default();
-        let (entries, note) = distinguishable(&entries);
-        for entry in &entries {
-            let summary: Summary = results.runner.result(entry.stage)?;
-            let Some(series) = summary.series.iter().find(|series| series.agent.is_none()) else {
-                continue;
-            };
-            let points: Vec<Vec2> = series
-                .times
-                .iter()
-                .zip(&series.values)
-                .map(|(&time, &value)| Vec2::new(time, value))
-                .collect();
-            let style = styles.next(color_of(entry));
-            chart.lines.push(Line {
-                dots: thinned(&points, 8),
-                ..Line::new(
-                    &entry.model_with_all_settings(),
-                    style,
-                    vec![thinned(&points, MAX_POINTS)],
-                )
-            });
-        }
-        let caption = format!(
-            "{}: entropy in a sliding window, averaged over the pedestrians present.{note}",
-            entries[0].dataset.point.label()
-        );
-        gallery.add(
-            Topic::EntropyOverTime,
-            &["entropy-time", dataset, metric, model],
-            caption,
-            &[chart],
-        );
     }
     Ok(())
+}
+
+/// With its caption. `None` if no entry has the quantity for each moment.
+fn chart(
+    results: &Results,
+    entries: &[&ResultRef],
+    figure: &Figure,
+    quantity: &str,
+) -> Result<Option<(Chart, String)>, Problem> {
+    let mut chart = Chart::new("time (s)", &entries[0].quantity_label(quantity));
+    let mut styles = Styles::default();
+    let (entries, note) = distinguishable(entries);
+    for entry in &entries {
+        let summary: Summary = results.runner.result(entry.stage)?;
+        let mut of_all = summary
+            .series
+            .iter()
+            .filter(|series| series.agent.is_none());
+        let Some(series) = of_all.find(|series| series.quantity == quantity) else {
+            continue;
+        };
+        let moments = series.times.iter().zip(&series.values);
+        let points: Vec<Vec2> = moments
+            .map(|(&time, &value)| Vec2::new(time, value))
+            .collect();
+        let style = styles.next(color_of(entry));
+        chart.lines.push(Line {
+            dots: thinned(&points, 8),
+            ..Line::new(
+                &entry.model_with_all_settings(),
+                style,
+                vec![thinned(&points, MAX_POINTS)],
+            )
+        });
+    }
+    let caption = format!(
+        "{}: {}.{note}",
+        entries[0].dataset.point.label(),
+        figure.caption
+    );
+    Ok((!chart.lines.is_empty()).then_some((chart, caption)))
 }

@@ -120,17 +120,18 @@ impl Layer {
 /// With the measurement area and line of a metric on the dataset of `entry`, if one has its own.
 pub fn floor_of(results: &Results, entry: &ResultRef, geometry: &Geometry) -> Floor {
     let mut floor = Floor::new(geometry);
-    let entries = [entry]
+    // A metric that has figures of the floor itself does not take another's.
+    let others = results
+        .scores
+        .iter()
+        .map(|score| score.entry)
+        .filter(|_| !entry.has_mismatch());
+    let marks = [entry]
         .into_iter()
-        .chain(results.scores.iter().map(|score| score.entry));
-    let marks = entries
+        .chain(others)
         .filter(|other| other.dataset.scene() == entry.dataset.scene())
         .filter_map(ResultRef::description)
-        .find(|description| {
-            description.line.is_some()
-                || !description.area.is_empty()
-                || description.has_tolerances()
-        });
+        .find(|description| description.line.is_some() || !description.area.is_empty());
     let Some(marks) = marks else {
         return floor;
     };

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{Gallery, Titles, Topic, color_of, distinguishable};
-use crate::metrics::Estimate;
+use crate::metrics::{Estimate, QuantityRole};
 use crate::report::drawing::{Chart, Color, Line, Style};
 use crate::report::ranking::Ranking;
 use crate::report::results::Score;
@@ -71,12 +71,12 @@ pub fn of_rankings(rankings: &[Ranking], gallery: &mut Gallery) {
                 ""
             }
         );
-        let limit = if entry.is_of("flow") {
+        let limit = if ranking.is_by_mismatch() {
             (5.0 * ranking.best().mean.value).ceil().clamp(10.0, 500.0)
         } else {
             f64::INFINITY
         };
-        if entry.is_of("flow") {
+        if ranking.is_by_mismatch() {
             chart.target = Some([0.0, 1.0]);
             notes.insert(" A mismatch in the grey band is within the tolerances.".to_string());
         }
@@ -101,16 +101,15 @@ pub fn of_rankings(rankings: &[Ranking], gallery: &mut Gallery) {
                 row,
                 color_of(standing.entry()),
             ));
-            notes.extend(
-                (standing.grid_points > 1).then(|| " Each model is at its best grid point.".into()),
-            );
-            notes.extend(
-                is_cut(&standing.mean, limit).then(|| format!(" The axis is cut at {limit}.")),
-            );
-            notes.extend(
-                (standing.mean.value > limit)
-                    .then(|| " A triangle lies beyond it, or not everyone got out.".into()),
-            );
+            if standing.grid_points > 1 {
+                notes.insert(" Each model is at its best grid point.".into());
+            }
+            if is_cut(&standing.mean, limit) {
+                notes.insert(format!(" The axis is cut at {limit}."));
+            }
+            if standing.mean.value > limit {
+                notes.insert(" A triangle lies beyond it, or not everyone got out.".into());
+            }
         }
         charts.push(chart);
     }
@@ -127,11 +126,11 @@ pub fn of_rankings(rankings: &[Ranking], gallery: &mut Gallery) {
 pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
     for group in results
         .comparison_groups()
-        .filter(|group| group[0].entry.is_of("flow"))
+        .filter(|group| group[0].entry.has_mismatch())
     {
         let mut scores: Vec<&Score> = group
             .iter()
-            .filter(|score| score.get("mismatch").is_some())
+            .filter(|score| score.in_role(QuantityRole::Mismatch).is_some())
             .collect();
         scores.sort_by(|a, b| a.compare(b));
         let (scores, mut note) = distinguishable(&scores);
@@ -144,15 +143,15 @@ pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
         let mut measured = Vec::new();
         let mut charts = Vec::new();
         let mut any_is_cut = false;
-        for quantity in ["flow", "density", "speed"] {
-            let tolerance = entry.tolerance(quantity);
+        for [quantity, error] in entry.relative_errors() {
+            let tolerance = entry.tolerance(quantity.name);
             let mut chart = Chart {
                 rows: rows.clone(),
                 target: tolerance.map(|share| [-100.0 * share, 100.0 * share]),
-                ..Chart::new(&format!("error of {quantity} (%)"), "")
+                ..Chart::new(&format!("error of {} (%)", quantity.label), "")
             };
             for (row, score) in scores.iter().enumerate() {
-                if let Some(error) = score.get(&format!("{quantity}_error")) {
+                if let Some(error) = score.get(error.name) {
                     any_is_cut |= is_cut(error, MAX_PERCENT / 100.0);
                     chart
                         .lines
@@ -160,7 +159,7 @@ pub fn against_tolerances(results: &Results, gallery: &mut Gallery) {
                 }
             }
             if !chart.lines.is_empty() {
-                measured.push(quantity);
+                measured.push(quantity.label);
                 charts.push(chart);
             }
         }

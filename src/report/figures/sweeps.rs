@@ -9,7 +9,7 @@ use super::{
     distinguishable, thinned,
 };
 use crate::engine::StageId;
-use crate::metrics::{Better, Estimate};
+use crate::metrics::{Better, Estimate, QuantityRole};
 use crate::report::drawing::{Chart, Line, Style, Tile};
 use crate::report::results::Score;
 use crate::report::tables::ResultTable;
@@ -96,9 +96,11 @@ pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
 impl<'a> Sweep<'a> {
     /// The penalty for a run that does not complete would dwarf every other value.
     fn estimate(&self, score: &'a Score) -> Option<&'a Estimate> {
-        score
-            .get(self.quantity)
-            .filter(|_| self.quantity != "mismatch" || score.left_inside() == 0.0)
+        let estimate = score.get(self.quantity)?;
+        let is_mismatch = score
+            .declaration(estimate)
+            .is_some_and(|quantity| quantity.role == QuantityRole::Mismatch);
+        (!is_mismatch || score.left_inside() == 0.0).then_some(estimate)
     }
 
     fn draw(&self, scores: &[&'a Score<'a>], gallery: &mut Gallery) {

@@ -2,10 +2,10 @@
 
 use super::drawings::tiles;
 use super::{Gallery, Topic};
-use crate::metrics::{Drawing, Field, Summary, TIME_FACTOR_AT};
+use crate::metrics::{Content, Field, Figure, Summary};
 use crate::problem::Problem;
-use crate::report::Results;
 use crate::report::drawing::{BLACK, Chart, ColorScale, Floor, Line, ON_SCALE, WHITE};
+use crate::report::{ResultRef, Results};
 use crate::scene::Vec2;
 
 /// The number of contours, over all times.
@@ -16,41 +16,47 @@ const LEVELS: u32 = 24;
 const RISE: f64 = 0.8;
 const SHEAR: f64 = 0.15;
 
+/// The figure of surfaces that the entry's metric declares, and the label of its scale.
+fn surfaces_of(entry: &ResultRef) -> Option<(&'static Figure, &'static str)> {
+    entry
+        .figures()
+        .iter()
+        .find_map(|figure| match figure.content {
+            Content::Surfaces { scale } => Some((figure, scale)),
+            _ => None,
+        })
+}
+
 pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
     let entries = results.scores.iter().map(|score| score.entry);
-    for entry in entries.filter(|entry| entry.is_of("routes")) {
+    for (entry, (figure, scale)) in entries.filter_map(|entry| Some((entry, surfaces_of(entry)?))) {
         if !gallery.admits(Topic::Measures) {
             break;
         }
         let drawings = results.runner.result::<Summary>(entry.stage)?.drawings;
         let mut contours = Vec::new();
         let mut fields = Vec::new();
-        for Drawing {
-            name, lines, map, ..
-        } in drawings
-        {
-            let (Some(time), Some((geometry, field, label))) =
-                (name.strip_prefix(TIME_FACTOR_AT), map)
-            else {
+        for drawing in drawings {
+            let Some(field) = drawing.field.filter(|_| drawing.figure == figure.name) else {
                 continue;
             };
-            let paths = Vec::from_iter(lines.into_iter().map(|(_, path)| path));
+            let paths = Vec::from_iter(drawing.lines.into_iter().map(|(_, path)| path));
             let dots = paths
                 .iter()
                 .filter_map(|path| path.last().copied())
                 .collect();
             contours.push(Chart {
-                title: time.into(),
+                title: drawing.panel,
                 lines: vec![Line {
                     dots,
                     ..Line::new("the pedestrian", ON_SCALE, paths)
                 }],
                 tiles: tiles(&field),
                 scale: ColorScale {
-                    label,
+                    label: scale.into(),
                     ..ColorScale::default()
                 },
-                ..Chart::map(Floor::new(&geometry))
+                ..Chart::map(Floor::new(&drawing.geometry))
             });
             fields.push(field);
         }
@@ -80,8 +86,13 @@ pub fn draw(results: &Results, gallery: &mut Gallery) -> Result<(), Problem> {
             ),
         ];
         for (name, view, panels) in views {
-            let caption = format!("{dataset}: the time factor of {title}, {view}.");
-            let name = ["time-factor", name, entry.dataset(), entry.metric()];
+            let caption = format!("{dataset}: {} of {title}, {view}.", figure.caption);
+            let name = [
+                &figure.name.replace(' ', "-"),
+                name,
+                entry.dataset(),
+                entry.metric(),
+            ];
             gallery.add_about(entry, Topic::Measures, &name, caption, &panels);
         }
     }

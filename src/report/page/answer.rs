@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::glossary::Glossary;
 use super::html::escape;
-use crate::metrics::{Better, Estimate};
+use crate::metrics::{Better, Estimate, Quantity, QuantityRole};
 use crate::report::ranking::{Ranking, Standing, TIE};
 use crate::report::tables::number;
 use crate::report::wording::{counted, listed};
@@ -62,7 +62,7 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
         }
         [] => match rankings
             .iter()
-            .find(|ranking| !ranking.is_in_sample && ranking.best().entry().is_of("flow"))
+            .find(|ranking| !ranking.is_in_sample && ranking.is_by_mismatch())
         {
             Some(only) => format!(
                 "{} {} the observed {} within the tolerances. No other model was \
@@ -102,9 +102,9 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
                 None if is_clear => "Its lead is more than chance would give.".into(),
                 None => "The data are too few to say how sure that is.".into(),
             };
-            let misses = won.iter().any(|ranking| {
-                ranking.best().entry().is_of("flow") && ranking.best().mean.value >= 1.0
-            });
+            let misses = won
+                .iter()
+                .any(|ranking| ranking.is_by_mismatch() && ranking.best().mean.value >= 1.0);
             let caveat = if misses {
                 " No model is within the tolerances."
             } else {
@@ -137,11 +137,11 @@ pub fn headline(results: &Results, rankings: &[Ranking]) -> String {
 fn without_rankings(results: &Results) -> String {
     let mut tally: IndexMap<String, [usize; 2]> = IndexMap::new();
     for score in &results.scores {
-        for verdict in score
-            .estimates
-            .iter()
-            .filter(|own| score.declaration(own).is_some_and(|own| own.is_verdict))
-        {
+        for verdict in score.estimates.iter().filter(|estimate| {
+            score
+                .declaration(estimate)
+                .is_some_and(|quantity| quantity.role == QuantityRole::PassMark)
+        }) {
             let [passed, all] = tally.entry(score.entry.model_with_settings()).or_default();
             (*passed, *all) = (*passed + usize::from(verdict.value == 1.0), *all + 1);
         }
@@ -177,8 +177,8 @@ fn introduced(entry: &ResultRef) -> String {
 fn measure(ranking: &Ranking, all: &[&Ranking]) -> String {
     let entry = ranking.best().entry();
     let mut words = ranking.quantity.label.to_string();
-    if entry.is_of("flow") {
-        words = listed(errors(ranking.best()).map(|(quantity, _)| quantity));
+    if ranking.is_by_mismatch() {
+        words = listed(errors(ranking.best()).map(|(quantity, _)| quantity.label));
     }
     if all
         .iter()
@@ -191,15 +191,10 @@ fn measure(ranking: &Ranking, all: &[&Ranking]) -> String {
     escape(&words)
 }
 
-/// The mean magnitude of each relative error of a `flow` metric.
-fn errors<'a>(standing: &'a Standing) -> impl Iterator<Item = (&'static str, f64)> + 'a {
-    let error = |quantity| {
-        Some((
-            quantity,
-            standing.mean_magnitude(&format!("{quantity}_error"))?,
-        ))
-    };
-    ["flow", "density", "speed"].into_iter().filter_map(error)
+/// Each quantity that has a relative error, with the mean magnitude of that.
+fn errors<'a>(standing: &'a Standing) -> impl Iterator<Item = (&'static Quantity, f64)> + 'a {
+    let errors = standing.entry().relative_errors();
+    errors.filter_map(|[measured, error]| Some((measured, standing.mean_magnitude(error.name)?)))
 }
 
 /// The figures behind the headline, for one measure.
@@ -242,26 +237,27 @@ pub fn paragraph(ranking: &Ranking, glossary: &mut Glossary) -> String {
             ranking.datasets()
         );
     }
-    if entry.is_of("flow") {
-        let tolerance = |quantity| entry.tolerance(quantity).unwrap_or_default();
-        let each =
-            errors(best).map(|(quantity, error)| format!("{:.0}% in {quantity}", 100.0 * error));
-        let tolerances = errors(best).map(|(quantity, _)| {
-            format!(
-                "{}%",
-                number(100.0 * tolerance(quantity), 1).trim_end_matches(".0")
-            )
+    if ranking.is_by_mismatch() {
+        let each = errors(best).map(|(quantity, error)| {
+            format!("{:.0}% in {}", 100.0 * error, escape(quantity.label))
         });
+        let tolerances = errors(best).filter_map(|(quantity, _)| entry.tolerance(quantity.name));
+        let tolerances =
+            tolerances.map(|share| format!("{}%", number(100.0 * share, 1).trim_end_matches(".0")));
         let average = if ranking.datasets() > 1 {
             "On average it"
         } else {
             "It"
         };
-        text += &format!(
-            " {average} is off by {}, where the tolerances are {}.",
-            listed(each),
-            listed(tolerances)
-        );
+        text += &match [listed(each), listed(tolerances)] {
+            [errors, _] if errors.is_empty() => String::new(),
+            [errors, tolerances] if tolerances.is_empty() => {
+                format!(" {average} is off by {errors}.")
+            }
+            [errors, tolerances] => {
+                format!(" {average} is off by {errors}, where the tolerances are {tolerances}.")
+            }
+        };
     }
     let baseline = ranking.standings.iter().position(Standing::is_baseline);
     for (place, other) in ranking.standings.iter().enumerate().skip(1) {

@@ -10,9 +10,6 @@ use crate::report::ranking::{Ranking, Standing};
 use crate::report::results::Score;
 use crate::report::wording::listed;
 
-/// A longer mean wait to enter, in seconds, may be a jam that the measurement area does not see.
-const LONG_WAIT: f64 = 1.0;
-
 pub fn all(results: &Results, rankings: &[Ranking]) -> IndexSet<String> {
     let mut limits: IndexSet<String> = rankings.iter().flat_map(of).collect();
     let (ranked, lone): (Vec<&Ranking>, _) = rankings
@@ -103,7 +100,7 @@ fn of(ranking: &Ranking) -> Vec<String> {
     );
     add(
         !ranking.standings.iter().any(Standing::is_baseline),
-        match entry.is_of("flow") {
+        match ranking.is_by_mismatch() {
             true => {
                 "No baseline was run. Add <code>[models.goal-only]</code>, which \
                  sees nobody, to learn whether the interactions matter."
@@ -147,21 +144,24 @@ fn of(ranking: &Ranking) -> Vec<String> {
          those alone decide the flow."
             .into(),
     );
+    for quantity in entry.quantities() {
+        if let Some((limit, doubt)) = quantity.doubt {
+            let mut values = best
+                .scores
+                .iter()
+                .filter_map(|score| score.get(quantity.name));
+            add(
+                values.any(|estimate| estimate.value > limit),
+                format!("Under {winner}, {}.", escape(doubt)),
+            );
+        }
+    }
     add(
-        any(|score| {
-            score
-                .get("entry_delay")
-                .is_some_and(|wait| wait.value > LONG_WAIT)
-        }),
+        entry.ranked_by().is_none() && any(|score| score.has_not_converged()),
         format!(
-            "Under {winner}, pedestrians wait over {LONG_WAIT} s on average to \
-             enter some run, which can hide a jam."
+            "The {} of {winner} did not converge.",
+            escape(entry.quantities()[0].label)
         ),
-    );
-    add(
-        entry.ranked_by().is_none()
-            && any(|score| score.get("converged").is_some_and(|own| own.value == 0.0)),
-        format!("The entropy of {winner} did not converge."),
     );
     let caveats = entry
         .description()

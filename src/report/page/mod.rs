@@ -18,7 +18,7 @@ use super::figures::{Figure, Gallery, Topic};
 use super::methods::Methods;
 use super::ranking::Ranking;
 use super::tables::{ResultTable, Tables};
-use super::wording::counted;
+use super::wording::{counted, listed};
 use crate::experiment::SceneId;
 
 /// What keeps the page under 5 MB, together with the replay's own limit.
@@ -27,8 +27,8 @@ const TABLE_BYTES: usize = 600_000;
 const TEXT_BYTES: usize = 200_000;
 const TABLE_ROWS: usize = 100;
 
-/// The figures of `flow`, which stand together for each dataset.
-const OF_FLOW: [Topic; 5] = [
+/// The figures that set a crowd against its recording, which stand together for each dataset.
+const OF_CROWDS: [Topic; 5] = [
     Topic::Tolerances,
     Topic::Crossings,
     Topic::SpeedDiagram,
@@ -43,7 +43,7 @@ const GALLERIES: [(Topic, &str); 9] = [
     (Topic::Runs, "The fundamental diagram over all runs"),
     (Topic::Measures, "Curves of the metrics and the fits"),
     (Topic::Profiles, "Maps of density and speed"),
-    (Topic::EntropyOverTime, "Entropy over time"),
+    (Topic::OverTime, "Measures over time"),
     (Topic::Paths, "Paths"),
     (Topic::Speed, "Speed"),
     (Topic::Errors, "Where the models err"),
@@ -203,13 +203,13 @@ impl<'a> Page<'a> {
 
     /// How each crowd compares with its recording, and the forecasts. The first of each is open.
     fn evidence(&mut self) -> String {
-        let of_flow = self
+        let of_crowds = self
             .gallery
             .figures
             .iter()
-            .filter(|figure| OF_FLOW.contains(&figure.topic));
-        let datasets: IndexSet<SceneId> = of_flow.filter_map(|figure| figure.scene).collect();
-        let mut flow = String::new();
+            .filter(|figure| OF_CROWDS.contains(&figure.topic));
+        let datasets: IndexSet<SceneId> = of_crowds.filter_map(|figure| figure.scene).collect();
+        let mut crowds = String::new();
         for (number, dataset) in datasets.into_iter().enumerate() {
             let is_its = |figure: &Figure, topics: &[Topic]| {
                 figure.scene == Some(dataset) && topics.contains(&figure.topic)
@@ -220,13 +220,13 @@ impl<'a> Page<'a> {
                 .iter()
                 .find(|figure| is_its(figure, &[Topic::DensityMaps]));
             let is_main = |figure: &Figure| {
-                is_its(figure, &OF_FLOW[..3])
+                is_its(figure, &OF_CROWDS[..3])
                     || first_map.is_some_and(|first| first.name == figure.name)
             };
             let main = self.figures(is_main);
-            let more = self.figures(|figure| is_its(figure, &OF_FLOW) && !is_main(figure));
+            let more = self.figures(|figure| is_its(figure, &OF_CROWDS) && !is_main(figure));
             let content = main + &fold("More density maps, and specific flow", false, &more);
-            flow += &fold(
+            crowds += &fold(
                 &self.results.catalog.experiment.scene(dataset).label(),
                 number == 0,
                 &content,
@@ -244,7 +244,23 @@ impl<'a> Page<'a> {
                 false,
                 &self.figures(|figure| figure.topic == Topic::Forecasts && !is_first(figure)),
             );
-        section("Flow, density and speed", &flow) + &section("Forecasts", &forecasts)
+        section(&escape(&self.heading_of_crowds()), &crowds) + &section("Forecasts", &forecasts)
+    }
+
+    /// It names the quantities that have relative errors, as in "Flow, density and speed".
+    fn heading_of_crowds(&self) -> String {
+        let errors = self
+            .results
+            .comparison_groups()
+            .flat_map(|group| group[0].entry.relative_errors());
+        let labels = listed(IndexSet::<_>::from_iter(
+            errors.map(|[measured, _]| measured.label),
+        ));
+        let mut letters = labels.chars();
+        match letters.next() {
+            Some(first) => first.to_uppercase().chain(letters).collect(),
+            None => "Crowds".into(),
+        }
     }
 
     fn tables(&mut self, tables: &Tables, opens_rankings: bool) -> String {

@@ -82,9 +82,8 @@ pub fn of(group: &[Score], results: &Results) -> String {
             "The winner is told where each track ends; <code>{setting}</code> hides that."
         ));
     }
-    let has_failed = |score: &Score| score.get("converged").is_some_and(|own| own.value == 0.0);
-    // Where `nll` ranks, only the entropy depends on that, and a warning says so.
-    if entry.ranked_by().is_none() && group.iter().any(has_failed) {
+    // Only the first quantity depends on that. Where another ranks, a warning says so.
+    if entry.ranked_by().is_none() && group.iter().any(Score::has_not_converged) {
         sentences.push("<b>Some of these fits did not converge.</b>".into());
     }
     sentences.join(" ")

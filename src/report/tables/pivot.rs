@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::grid::{Cell, ResultTable, Row};
 use super::spec::{Axis, Table};
 use crate::experiment::{Experiment, Section, plain};
-use crate::metrics::Quantity;
+use crate::metrics::{Quantity, QuantityRole};
 use crate::problem::Problem;
 use crate::report::MUCH_SEEN;
 use crate::report::Results;
@@ -123,7 +123,7 @@ pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable
                     stage: fact.n.map(|_| fact.entry.stage),
                     lacks_blocks: fact.lacks_blocks,
                     is_verdict: Quantity::find(fact.entry.quantities(), fact.quantity)
-                        .is_some_and(|quantity| quantity.is_verdict),
+                        .is_some_and(|quantity| quantity.role == QuantityRole::PassMark),
                 };
 
                 placed.push(Placed {
