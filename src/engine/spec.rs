@@ -25,9 +25,10 @@ impl std::fmt::Display for Digest {
     }
 }
 
+/// All that a stage's result depends on besides its inputs. Its cache key is made of this.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StageSpec {
-    pub kind: String,
+    pub(crate) kind: String,
     facts: BTreeMap<String, String>,
 }
 
@@ -41,13 +42,13 @@ impl StageSpec {
         .with("version", &version)
     }
 
-    pub fn version(&self) -> u32 {
+    pub(crate) fn version(&self) -> u32 {
         self.fact("version").unwrap_or_default()
     }
 
     /// The versions of the stage's components that are not 1: the facts named `PART version` or
     /// `PART version.NAME`.
-    pub fn revised_parts(&self) -> BTreeMap<String, u32> {
+    pub(crate) fn revised_parts(&self) -> BTreeMap<String, u32> {
         let names = self.facts.keys().filter(|name| {
             name.split('.')
                 .next()
@@ -64,19 +65,19 @@ impl StageSpec {
     }
 
     /// A fact's value, unless it is too long to have been kept.
-    pub fn fact<T: serde::de::DeserializeOwned>(&self, name: &str) -> Option<T> {
+    pub(crate) fn fact<T: serde::de::DeserializeOwned>(&self, name: &str) -> Option<T> {
         serde_json::from_str(self.facts.get(name)?).ok()
     }
 
     /// Adds one fact, or one for each field of a struct. Unset fields are left out, so that a
-    /// release can add optional parameters without changing keys.
+    /// release can add optional parameters without changing keys. Each name may be added only once.
     pub fn with(mut self, name: &str, value: &impl Serialize) -> Self {
         self.set(name, value);
         self
     }
 
     /// Like [`Self::with`], in place.
-    pub fn set(&mut self, name: &str, value: &impl Serialize) {
+    pub(crate) fn set(&mut self, name: &str, value: &impl Serialize) {
         self.add(
             name,
             serde_json::to_value(value).expect("parameters are plain data"),
@@ -118,7 +119,7 @@ impl StageSpec {
 
     /// The key of this stage on inputs with these contents. The cache's version is part of it, so
     /// that an entry in an older encoding is neither read nor replaced.
-    pub fn key(&self, inputs: &[Digest]) -> Digest {
+    pub(crate) fn key(&self, inputs: &[Digest]) -> Digest {
         let bytes = postcard::to_extend(
             &(super::store::VERSION, self, inputs),
             Vec::with_capacity(1024),
@@ -127,7 +128,7 @@ impl StageSpec {
     }
 
     /// How the facts differ from `earlier` ones, such as `radius: 0.2 -> 0.3`.
-    pub fn changes_since(&self, earlier: &Self) -> Vec<String> {
+    pub(crate) fn changes_since(&self, earlier: &Self) -> Vec<String> {
         let removed = earlier
             .facts
             .keys()

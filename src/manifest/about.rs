@@ -153,6 +153,16 @@ fn units<'a>(sweep: &'a Sweep) -> impl Iterator<Item = (&'a String, &'static str
 }
 
 impl Reader {
+    /// The user cannot mend what a registered kind cites, so this only warns.
+    pub(super) fn check_kinds_citation(&mut self, sweep: &Sweep, cited: &str) {
+        if references::find(cited).is_none() {
+            let warning = format!(
+                "this kind cites {}, which is neither a BibTeX entry nor a key of crowdlab's references",
+                crate::data::quoted(cited)
+            );
+            self.problems.warn(sweep.node.key.clone(), warning, 1);
+        }
+    }
     /// Moves the annotations out of `fields`, so that no stage sees them.
     pub(super) fn take_annotations(&mut self, sweep: &mut Sweep) {
         let Some(fields) = sweep.base.as_object_mut() else {

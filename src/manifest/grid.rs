@@ -246,6 +246,7 @@ impl Reader {
                 (about.kind, citations) = credit(&parameters, &value);
                 for cited in citations {
                     if !about.citations.contains(&cited) {
+                        self.check_kinds_citation(sweep, &cited);
                         about.citations.push(cited);
                     }
                 }

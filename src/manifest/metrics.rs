@@ -54,18 +54,18 @@ impl Reader {
         if sweep.whole {
             let mut checks = Checks {
                 has_baseline: baseline.is_some(),
-                site_keys: self.site_keys.clone(),
+                scene_keys: self.scene_keys.clone(),
                 ..Checks::default()
             };
             metric.check(&mut checks);
             for (key, warning) in checks.warnings {
                 self.warn(sweep, &key, warning);
             }
-            for refusal in checks.refusals {
+            for (key, problem) in checks.refusals {
                 self.problems.add(
-                    &sweep.node.nearest(&[&refusal.key]).key,
-                    refusal.cause,
-                    refusal.help,
+                    &sweep.node.nearest(&[&key]).key,
+                    &problem.cause,
+                    problem.help(),
                 );
             }
         }

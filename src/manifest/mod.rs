@@ -45,6 +45,7 @@ use self::schema::Header;
 use crate::data::files;
 use crate::data::frame::Frame;
 use crate::experiment::Experiment;
+use crate::metrics::SceneKey;
 use crate::models::Function;
 use crate::problem::Problem;
 use crate::report::Presentation;
@@ -84,8 +85,8 @@ struct Reader {
     functions: Functions,
     /// The lists of `sources` that have been searched, which every point of a grid would do again.
     searched: HashSet<node::Place>,
-    /// Which of `area`, `line`, `walkable`, `exits` and `observed` any dataset or scenario has.
-    site_keys: Vec<&'static str>,
+    /// Those that any dataset or scenario has.
+    scene_keys: Vec<SceneKey>,
 }
 
 /// The file name of a manifest that is given as text.
@@ -169,7 +170,8 @@ impl Reader {
         models.iter_mut().for_each(learners::drop_defaults);
         let metrics = self.sweeps(root, "metrics", Self::metric_schema);
         self.check_names(root);
-        let is_anywhere = |key: &&str| {
+        let is_anywhere = |key: &SceneKey| {
+            let key = key.name();
             datasets.iter().chain(&scenarios).any(|sweep| {
                 sweep
                     .node
@@ -178,10 +180,7 @@ impl Reader {
                     .is_some()
             })
         };
-        self.site_keys = ["area", "line", "walkable", "exits", "observed"]
-            .into_iter()
-            .filter(is_anywhere)
-            .collect();
+        self.scene_keys = SceneKey::ALL.into_iter().filter(is_anywhere).collect();
         if !self.check_size(&datasets, &scenarios, &models, &metrics) {
             return None;
         }

@@ -130,7 +130,7 @@ impl Reader {
 
     fn check_given(&self, quantity: &Quantity, metric: &Swept<MetricSpec>) -> Result<(), Fault> {
         let mut checks = Checks {
-            site_keys: self.site_keys.clone(),
+            scene_keys: self.scene_keys.clone(),
             ..Checks::default()
         };
         metric.first().value.metric.check(&mut checks);

@@ -10,7 +10,7 @@ use super::bootstrap::Bootstrap;
 use super::flow::{Crossing, check_line, crossings};
 use super::{
     AppliesTo, Better, Checks, Figure, Measurement, Metric, Plan, ProtocolSetting, Quantity,
-    Summary,
+    SceneKey, Summary,
 };
 use crate::scene::{Recording, Vec2};
 
@@ -49,7 +49,7 @@ impl Metric for Alternation {
     const FIGURES: &'static [Figure] = &[NET_CROSSINGS];
 
     fn check(&self, checks: &mut Checks) {
-        if self.line.is_none() && !checks.site_keys.contains(&"line") {
+        if self.line.is_none() && !checks.any_scene_has(SceneKey::Line) {
             checks.refuse(
                 "line",
                 "`alternation` needs a `line`",
@@ -62,7 +62,7 @@ impl Metric for Alternation {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let line = self.line;
         let seed = plan.seed();
-        let trajectories = plan.enacted(self.protocol);
+        let trajectories = plan.trajectories_by(self.protocol);
         plan.measure(trajectories, move |recordings| {
             Ok(alternation(&recordings, line, seed))
         })

@@ -11,6 +11,8 @@ use super::forecast::Windows;
 use super::quantity::DIFFERENCE;
 use super::{Better, Description, Figure, KINDS, Measurement, Per, Plan, Quantity};
 
+use crate::problem::Problem;
+
 static REGISTERED: RwLock<Vec<MetricKind>> = RwLock::new(Vec::new());
 
 /// A metric. Its fields become keys of the manifest, and their doc comments become the help.
@@ -80,29 +82,67 @@ impl AppliesTo {
 #[derive(Default)]
 pub struct Checks {
     pub(crate) has_baseline: bool,
-    /// Which of `area`, `line`, `walkable`, `exits` and `observed` any dataset or scenario has.
-    pub(crate) site_keys: Vec<&'static str>,
-    pub(crate) refusals: Vec<Refusal>,
+    /// Those that any dataset or scenario has.
+    pub(crate) scene_keys: Vec<SceneKey>,
+    /// Keys, each with what is wrong with it.
+    pub(crate) refusals: Vec<(String, Problem)>,
     /// Quantities, each with when it is lacking.
     pub(crate) lacking: Vec<(String, String)>,
     /// Keys, each with what to say of it.
     pub(crate) warnings: Vec<(String, String)>,
 }
 
-pub(crate) struct Refusal {
-    pub key: String,
-    pub cause: String,
-    pub help: String,
+/// A key of a dataset or a scenario on which a metric may depend.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SceneKey {
+    /// The measurement `area`.
+    Area,
+    /// The measurement `line`.
+    Line,
+    /// The floor.
+    Walkable,
+    /// The `exits`.
+    Exits,
+    /// A scenario's `observed` values.
+    Observed,
+}
+
+impl SceneKey {
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Area,
+        Self::Line,
+        Self::Walkable,
+        Self::Exits,
+        Self::Observed,
+    ];
+
+    /// As a manifest writes it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Area => "area",
+            Self::Line => "line",
+            Self::Walkable => "walkable",
+            Self::Exits => "exits",
+            Self::Observed => "observed",
+        }
+    }
 }
 
 impl Checks {
+    /// Whether the metric's table names a `baseline`.
+    pub fn has_baseline(&self) -> bool {
+        self.has_baseline
+    }
+
+    /// Whether any dataset or scenario of the manifest has `key`.
+    pub fn any_scene_has(&self, key: SceneKey) -> bool {
+        self.scene_keys.contains(&key)
+    }
     /// Refuses the manifest. `cause` says what is wrong with `key`, and `help` what to change.
     pub fn refuse(&mut self, key: &str, cause: impl Into<String>, help: impl Into<String>) {
-        self.refusals.push(Refusal {
-            key: key.into(),
-            cause: cause.into(),
-            help: help.into(),
-        });
+        self.refusals
+            .push((key.into(), Problem::bad_input(cause, help)));
     }
 
     /// Says that these settings give none of these quantities, so that no fit waits for one.

@@ -36,16 +36,16 @@ pub use figure::{Field, Figure};
 pub(crate) use flow::Observation;
 pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
-pub use metric::{AppliesTo, Checks, Metric, register};
-pub use plan::{Measurement, Plan, Protocol};
-pub(crate) use plan::{Memo, ModelInput, Paths, ProtocolLabel, ProtocolSetting, Remarks, Subject};
+pub use metric::{AppliesTo, Checks, Metric, SceneKey, register};
+pub use plan::{Measurement, ModelInput, Plan, Protocol, ProtocolSetting};
+pub(crate) use plan::{Memo, Paths, ProtocolLabel, Remarks, Subject};
 pub(crate) use profile::density_maps;
 pub use quantity::{Better, Per, Quantity};
 pub(crate) use quantity::{DIFFERENCE, QuantityRole};
 pub(crate) use summary::Series;
 pub use summary::{Estimate, Summary};
 
-pub use crate::engine::{Handle, Inputs, Stored};
+pub use crate::engine::{Handle, Inputs, StageSpec, Stored};
 
 /// Why a metric cannot be computed, with what to change.
 pub type MetricError = crate::problem::Problem;

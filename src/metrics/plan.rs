@@ -31,7 +31,8 @@ pub enum Protocol {
 /// How a model is run on a dataset for a metric that describes trajectories.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum ProtocolSetting {
+#[non_exhaustive]
+pub enum ProtocolSetting {
     /// People enter where and when the recorded ones do, and find their own way out at the model's speed.
     Replay,
     /// Each has the recorded person's median speed, and is removed when that person leaves.
@@ -81,7 +82,7 @@ impl ProtocolLabel {
 }
 
 /// The model as an input of a stage, with whatever of it is fitted or learned.
-pub(crate) type ModelInput = Arc<dyn Inputs<Values = Dynamics>>;
+pub type ModelInput = Arc<dyn Inputs<Values = Dynamics>>;
 
 /// Numbers that follow from one dataset alone, by kind of stage. A fit keeps them between its trials.
 pub(crate) type Memo = Arc<Mutex<HashMap<String, f64>>>;
@@ -201,6 +202,21 @@ impl<'a> Plan<'a> {
         self.seed
     }
 
+    /// Whether the stages are those of a fit's trial, which reads values but no interval or series.
+    pub fn is_for_a_fit(&self) -> bool {
+        self.wanted.is_some()
+    }
+
+    /// False if this is a fit's trial that has no use for `quantity`, which may then be left out.
+    pub fn wants(&self, quantity: &str) -> bool {
+        self.wanted.is_none_or(|wanted| wanted.contains(&quantity))
+    }
+
+    /// Warns of something that is known before anything is computed, so that `check` shows it too.
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.remarks.warnings.push(warning.into());
+    }
+
     /// The dataset's recordings. A scenario has none.
     pub fn recorded(&mut self) -> Handle<Vec<Recording>> {
         self.subject
@@ -226,11 +242,11 @@ impl<'a> Plan<'a> {
     /// model's free simulation, its replay if the dataset has exits, or for the model `observed` the
     /// recordings themselves.
     pub fn trajectories(&mut self) -> Handle<Vec<Recording>> {
-        self.enacted(None)
+        self.trajectories_by(None)
     }
 
-    /// The protocol by which [`enacted`](Self::enacted) runs a model on a dataset, if it does.
-    pub(crate) fn protocol(&self, setting: Option<ProtocolSetting>) -> Option<Protocol> {
+    /// The protocol by which [`trajectories_by`](Self::trajectories_by) runs a model on a dataset, if it does.
+    pub fn protocol(&self, setting: Option<ProtocolSetting>) -> Option<Protocol> {
         self.subject.model().and(self.subject.recorded())?;
         Some(match setting {
             Some(ProtocolSetting::Replay) => Protocol::Replay,
@@ -240,7 +256,7 @@ impl<'a> Plan<'a> {
     }
 
     /// As [`trajectories`](Self::trajectories), with the metric's choice of protocol.
-    pub(crate) fn enacted(&mut self, setting: Option<ProtocolSetting>) -> Handle<Vec<Recording>> {
+    pub fn trajectories_by(&mut self, setting: Option<ProtocolSetting>) -> Handle<Vec<Recording>> {
         if let Some(imported) = self.subject.imported() {
             self.show(Paths {
                 stage: imported.id(),
@@ -256,21 +272,22 @@ impl<'a> Plan<'a> {
         self.recorded()
     }
 
-    /// As [`enacted`](Self::enacted), and then further runs on other seeds, if a model is run.
-    pub(crate) fn replicates(
+    /// As [`trajectories_by`](Self::trajectories_by), and then further runs on other seeds, if a model is run.
+    pub fn replicates(
         &mut self,
         setting: Option<ProtocolSetting>,
         count: usize,
     ) -> Vec<Handle<Vec<Recording>>> {
-        let first = self.enacted(setting);
+        let first = self.trajectories_by(setting);
         let protocol = self.protocol(setting).unwrap_or(Protocol::Free);
         let further = (1..count)
             .filter_map(|replicate| self.subject.simulate(self.graph, protocol, replicate));
         [first].into_iter().chain(further).collect()
     }
 
-    /// The recording that a simulation is to be compared with.
-    pub(crate) fn reference(&self) -> Option<Handle<Vec<Recording>>> {
+    /// The recording that a simulation is to be compared with. `None` in a scenario, and where the
+    /// recording itself is measured.
+    pub fn reference(&self) -> Option<Handle<Vec<Recording>>> {
         let is_simulated = self.subject.model().is_some() || self.subject.imported().is_some();
         self.subject.recorded().filter(|_| is_simulated)
     }
@@ -287,7 +304,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Whether the subject is another simulator's output.
-    pub(crate) fn is_imported(&self) -> bool {
+    pub fn is_imported(&self) -> bool {
         self.subject.imported().is_some()
     }
 
@@ -295,9 +312,11 @@ impl<'a> Plan<'a> {
     pub fn forecast(&mut self) -> Handle<Vec<Window>> {
         let windows = self.metric.windows();
         self.describe_protocol(windows.protocol());
-        self.subject
-            .forecast(self.graph, &self.label, &windows)
-            .unwrap_or_else(|| self.missing("forecast"))
+        let Some(forecasts) = self.subject.forecast(self.graph, &self.label, &windows) else {
+            return self.missing("forecast");
+        };
+        self.remarks.forecasts = Some((forecasts, windows.observe));
+        forecasts
     }
 
     /// Adds a cached step on the way to the numbers. `work` may depend on its inputs, the metric's
@@ -330,9 +349,9 @@ impl<'a> Plan<'a> {
             .with("seed", &self.seed)
     }
 
-    /// As `add`, with a key that holds only what this step depends on, so that fewer edits run it
-    /// again.
-    pub(crate) fn add_with<I: Inputs, T: Stored>(
+    /// As [`add`](Self::add), with a key of your own, so that fewer edits run the step again. `spec`
+    /// must hold every setting that `work` reads, and the seed if it does.
+    pub fn add_with<I: Inputs, T: Stored>(
         &mut self,
         spec: StageSpec,
         inputs: I,
@@ -363,7 +382,8 @@ impl<'a> Plan<'a> {
             })
     }
 
-    pub(crate) fn measure_with<I: Inputs>(
+    /// As [`measure`](Self::measure), with a key of your own as for [`add_with`](Self::add_with).
+    pub fn measure_with<I: Inputs>(
         &mut self,
         spec: StageSpec,
         inputs: I,
@@ -378,8 +398,8 @@ impl<'a> Plan<'a> {
         )
     }
 
-    /// `None` for the recording itself.
-    pub(crate) fn model(&self) -> Option<ModelInput> {
+    /// The model that is measured. `None` for the recording itself, and for another simulator's output.
+    pub fn model(&self) -> Option<ModelInput> {
         self.subject.model()
     }
 

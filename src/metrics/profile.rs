@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::flow::{SteadyState, during};
 use super::{
     AppliesTo, Better, Checks, Content, Field, Figure, Measurement, Metric, Plan, ProtocolSetting,
-    Quantity, Summary,
+    Quantity, SceneKey, Summary,
 };
 use crate::engine::stop_if_cancelled;
 use crate::problem::Problem;
@@ -101,7 +101,7 @@ impl Metric for Profile {
                 "write [0.1, 0.9]",
             );
         }
-        if self.steady.is_some() && !checks.site_keys.contains(&"line") {
+        if self.steady.is_some() && !checks.any_scene_has(SceneKey::Line) {
             checks.refuse(
                 "steady",
                 "`steady` needs a `line`",
@@ -112,7 +112,7 @@ impl Metric for Profile {
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
-        let inputs = (plan.enacted(self.protocol), plan.reference());
+        let inputs = (plan.trajectories_by(self.protocol), plan.reference());
         plan.measure(inputs, move |(own, recorded)| {
             settings.measure(&own, recorded.as_deref())
         })

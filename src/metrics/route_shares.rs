@@ -71,7 +71,7 @@ impl Metric for RouteShares {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let radius = self.arrival_radius;
         let seed = plan.seed();
-        let trajectories = plan.enacted(self.protocol);
+        let trajectories = plan.trajectories_by(self.protocol);
         plan.measure(trajectories, move |recordings| {
             route_shares(&recordings, radius, seed)
         })

@@ -123,6 +123,11 @@ impl<M: Model> From<M> for Dynamics {
 }
 
 impl Dynamics {
+    /// The parameters that goal-directed models share. `None` for a model without a goal.
+    pub fn body(&self) -> Option<&Body> {
+        self.body.as_ref()
+    }
+
     /// A model that is not written over lanes.
     pub(super) fn foreign(
         kind: &'static str,

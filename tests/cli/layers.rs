@@ -51,3 +51,40 @@ fn no_module_imports_one_above_it() {
     }
     assert!(imports > 300);
 }
+
+#[test]
+fn only_the_metrics_know_the_name_of_a_metric_or_of_its_quantities() {
+    let mut checked = 0;
+    for (path, bytes) in Workspace::empty().files(concat!(env!("CARGO_MANIFEST_DIR"), "/src")) {
+        let is_above = ["manifest", "plan", "report", "experiment", "session", "cli"]
+            .iter()
+            .any(|layer| path.starts_with(layer));
+        if !is_above
+            || path.extension().is_none_or(|extension| extension != "rs")
+            || path.ends_with("tests.rs")
+        {
+            continue;
+        }
+        let text = String::from_utf8(bytes).unwrap();
+        let code = text.lines().filter(|line| !line.trim().starts_with("//"));
+        for line in code {
+            for name in [
+                "flow",
+                "profile",
+                "entropy",
+                "routes",
+                "mismatch",
+                "completed",
+                "nll",
+            ] {
+                assert!(
+                    !line.contains(&format!("\"{name}\"")),
+                    "{}: {line}",
+                    path.display()
+                );
+            }
+        }
+        checked += 1;
+    }
+    assert!(checked > 100);
+}

@@ -2,7 +2,8 @@
 
 use crowdlab::Run;
 use crowdlab::metrics::{
-    AppliesTo, Better, Checks, Measurement, Metric, Per, Plan, Quantity, Summary, register,
+    AppliesTo, Better, Checks, Description, Figure, Measurement, Metric, Per, Plan, Quantity,
+    Summary, register,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -67,6 +68,24 @@ fn a_registered_metric_is_checked_described_cached_ranked_and_fitted() {
         [0.0, 1.0]
     );
 
+    let figure = workspace.read("results/m/figures/length-errors-d-path-length.svg");
+    assert!(figure.contains("share of pedestrians") && figure.contains("slow"));
+    assert!(
+        workspace
+            .read("results/m/report.html")
+            .contains("d: the distribution of the errors in path length.")
+    );
+    assert!(
+        workspace
+            .read("results/m/methods.txt")
+            .contains("“path-length” [path-length]")
+    );
+    assert!(
+        workspace
+            .read("results/m/references.bib")
+            .contains("@misc{path-length,")
+    );
+
     call("run m.toml").exits(0).says(" 0 ran");
     let ran = call("run m.toml --json --only slow --set metrics.path-length.tolerance=5")
         .exits(0)
@@ -101,7 +120,7 @@ impl Metric for Hits {
     const QUANTITIES: &'static [Quantity] = &[HITS];
 
     fn check(&self, checks: &mut Checks) {
-        if self.fault > 4 {
+        if self.fault > 5 {
             checks.refuse("fault", "there is no such fault", "choose a lower one");
         }
     }
@@ -134,6 +153,7 @@ impl Metric for Hits {
                 1 => summary.add(&HITS, f64::NAN, 0),
                 2 => summary.add(&Quantity::new("other", "", "", Better::Lower), 1.0, 1),
                 3 => summary.add_moments(&HITS.per(&[Per::Moment]), 0, None, [(0.0, 1.0)]),
+                4 => summary.add_curve(&Figure::curves("other", "x", "y"), []),
                 _ => {}
             }
             Ok(summary)
@@ -172,6 +192,7 @@ fn a_metric_of_forecasts_ranks_the_highest_first_and_is_held_to_its_declaration(
         "not a finite number",
         "`other` per dataset",
         "`hits` per moment",
+        "drew `other`, which is not among its `FIGURES`",
         "no value",
         "no such fault",
     ];
@@ -183,4 +204,64 @@ fn a_metric_of_forecasts_ranks_the_highest_first_and_is_held_to_its_declaration(
             .unwrap_err();
         assert!(error.to_string().contains(message), "{error}");
     }
+}
+
+const REACH: Quantity = Quantity::new("reach", "distance covered", "m", Better::Nearer);
+const REACH_ERROR: Quantity =
+    Quantity::new("off", "error of the distance", "", Better::NearerToZero)
+        .relative_error_of("reach");
+const MISFIT: Quantity = Quantity::new("misfit", "misfit", "", Better::Lower).mismatch();
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+struct Reach {}
+
+impl Metric for Reach {
+    const KIND: &'static str = "reach";
+    const VERSION: u32 = 1;
+    const APPLIES_TO: AppliesTo = AppliesTo::Trajectories;
+    const QUANTITIES: &'static [Quantity] = &[REACH, REACH_ERROR, MISFIT];
+
+    fn describe(&self, description: &mut Description) {
+        description.tolerance("reach", 0.25);
+        description.caveat("misfit", "Only `x` <counts>.");
+    }
+
+    fn plan(&self, plan: &mut Plan) -> Measurement {
+        let inputs = (plan.trajectories(), plan.reference());
+        plan.measure(inputs, |(trajectories, recorded)| {
+            let reach = |recordings: &[crowdlab::scene::Recording]| {
+                recordings[0].tracks()[0].positions().last().unwrap().x
+            };
+            let mut summary = Summary::default();
+            summary.add(&REACH, reach(&trajectories), 1);
+            if let Some(recorded) = recorded {
+                let error = reach(&trajectories) / reach(&recorded) - 1.0;
+                summary.add(&REACH_ERROR, error, 1);
+                summary.add(&MISFIT, error.abs() / 0.25, 1);
+            }
+            Ok(summary)
+        })
+    }
+}
+
+#[test]
+fn the_report_judges_by_the_roles_that_a_metric_declares() {
+    register::<Reach>();
+    let workspace = straight_walks("models.orca.preferred_speed = 0.5\nmetrics.reach = {}");
+    let run = Run::new(workspace.path("m.toml")).cache(workspace.path("cache"));
+    run.out(workspace.path("out")).execute().unwrap();
+    let report = workspace.read("out/report.html");
+    for sentence in [
+        "does not match the observed distance covered within the tolerances",
+        "It is off by 50% in distance covered, where the tolerances are 25%.",
+        "Only <code>x</code> &lt;counts&gt;.",
+        "<h2>Distance covered</h2>",
+    ] {
+        assert!(report.contains(sentence), "{sentence}");
+    }
+    assert!(
+        workspace
+            .read("out/figures/errors-d-reach.svg")
+            .contains("error of distance covered (%)")
+    );
 }

@@ -5,9 +5,10 @@
 //! ```
 
 use crowdlab::metrics::{
-    AppliesTo, Better, Measurement, Metric, Per, Plan, Protocol, Quantity, Summary, register,
+    AppliesTo, Better, Figure, Measurement, Metric, Per, Plan, Protocol, Quantity, Summary,
+    register,
 };
-use crowdlab::scene::Track;
+use crowdlab::scene::{Track, Vec2};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +21,13 @@ const WITHIN: Quantity = Quantity::new(
     "",
     Better::Higher,
 );
+
+const ERRORS: Figure = Figure::curves(
+    "length errors",
+    "error in path length (m)",
+    "share of pedestrians",
+)
+.caption("the distribution of the errors in path length");
 
 /// Whether simulated pedestrians walk as far as the recorded ones.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -37,9 +45,15 @@ impl Default for PathLength {
 
 impl Metric for PathLength {
     const KIND: &'static str = "path-length";
+    const TITLE: &'static str = "path length";
+    // A key of crowdlab's own references, such as "guy2012", would do too.
+    const CITATIONS: &'static [&'static str] = &[
+        "@misc{path-length, key = {crowdlab}, title = {Path length: an example of a metric for {crowdlab}}, note = {Software}}",
+    ];
     const VERSION: u32 = 1;
     const APPLIES_TO: AppliesTo = AppliesTo::Simulations;
     const QUANTITIES: &'static [Quantity] = &[LENGTH_ERROR, WITHIN];
+    const FIGURES: &'static [Figure] = &[ERRORS];
 
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let tolerance = self.tolerance;
@@ -65,9 +79,22 @@ impl Metric for PathLength {
             let mut summary = Summary::default();
             summary.add_mean_over_crowd(&LENGTH_ERROR, &recorded, &errors, seed);
             summary.add_mean_over_crowd(&WITHIN, &recorded, &within, seed);
+            summary.add_curve(
+                &ERRORS,
+                distribution(errors.iter().map(|&(.., error)| error).collect()),
+            );
             Ok(summary)
         })
     }
+}
+
+/// Each value, with the share of them that are no greater.
+fn distribution(mut values: Vec<f64>) -> impl Iterator<Item = Vec2> {
+    values.sort_by(f64::total_cmp);
+    let count = values.len() as f64;
+    (1..)
+        .zip(values)
+        .map(move |(rank, value)| Vec2::new(value, f64::from(rank) / count))
 }
 
 fn length(track: &Track) -> f64 {

@@ -147,7 +147,7 @@ impl Metric for Entropy {
         if self.hindsight() != Hindsight::None {
             checks.lacks(&["intent_drift"], "unless the intent is hidden");
         }
-        if is_filter && checks.has_baseline {
+        if is_filter && checks.has_baseline() {
             let cause = "method = \"filter\" has no interval to compare with a baseline";
             checks.refuse(
                 "baseline",
@@ -245,7 +245,7 @@ impl Entropy {
 
     fn add_findings(&self, plan: &mut Plan, noise: Noise, replicate: usize) -> Handle<Findings> {
         let seed = plan.seed();
-        let in_full = plan.wanted.is_none();
+        let in_full = !plan.is_for_a_fit();
         let is_declined = self.per_agent == Some(false);
         let spec = match self.method {
             Method::Predictive => {

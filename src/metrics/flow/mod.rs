@@ -21,7 +21,7 @@ pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
 use super::{
     AppliesTo, Better, Checks, Description, Estimate, Figure, Measurement, Metric, Per, Plan,
-    Protocol, ProtocolSetting, Quantity,
+    Protocol, ProtocolSetting, Quantity, SceneKey,
 };
 use crate::engine::StageSpec;
 use crate::scene::Recording;
@@ -183,9 +183,12 @@ impl Metric for Flow {
     ];
 
     fn check(&self, checks: &mut Checks) {
-        let has_area = self.area.is_some() || checks.site_keys.contains(&"area");
-        let has_line = self.line.is_some() || checks.site_keys.contains(&"line");
-        let has_floor = self.walkable.is_some() || checks.site_keys.contains(&"walkable");
+        let has_a_site = SceneKey::ALL
+            .into_iter()
+            .any(|key| checks.any_scene_has(key));
+        let has_area = self.area.is_some() || checks.any_scene_has(SceneKey::Area);
+        let has_line = self.line.is_some() || checks.any_scene_has(SceneKey::Line);
+        let has_floor = self.walkable.is_some() || checks.any_scene_has(SceneKey::Walkable);
         if self.steady.is_some_and(|[from, to]| from >= to) {
             checks.refuse(
                 "steady",
@@ -201,7 +204,7 @@ impl Metric for Flow {
             );
         }
         // A floor or an exit alone is enough to see who gets out.
-        if !has_area && !has_line && checks.site_keys.is_empty() {
+        if !has_area && !has_line && !has_a_site {
             let help = "add area = [[0, 0], [2, 0], [2, 2], [0, 2]], in metres";
             checks.refuse("area", "`flow` needs an `area` or a `line`", help);
         }
@@ -254,7 +257,7 @@ impl Metric for Flow {
                 "without an `area`",
             );
         }
-        if !self.asks_for_errors() && checks.site_keys.is_empty() {
+        if !self.asks_for_errors() && !has_a_site {
             let compared = [
                 "flow_error",
                 "density_error",
@@ -301,14 +304,14 @@ impl Metric for Flow {
             .with("compares", &compares);
         if plan.protocol(self.protocol) == Some(Protocol::Free) {
             let warning = "the protocol \"free\" gives away each person's recorded speed and time of leaving, so a model that sees nobody may score as well; give the dataset `exits`, or set protocol = \"replay\"";
-            plan.remarks.warnings.push(warning.into());
+            plan.warn(warning);
         }
-        let is_wanted = |quantity| plan.wanted.is_none_or(|wanted| wanted.contains(&quantity));
+
         let extras = Extras {
-            voronoi: is_wanted("voronoi_density"),
-            lanes: is_wanted("lane_order"),
+            voronoi: plan.wants("voronoi_density"),
+            lanes: plan.wants("lane_order"),
         };
-        let has_intervals = plan.wanted.is_none();
+        let has_intervals = !plan.is_for_a_fit();
         let is_simulated = plan.model().is_some() || plan.is_imported();
         let inputs = (
             plan.replicates(self.protocol, self.replicates),

@@ -272,7 +272,6 @@ impl Metric for Forecast {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let forecasts = plan.forecast();
         plan.describe_protocol(self.protocol());
-        plan.remarks.forecasts = Some((forecasts, self.windows.observe));
 
         let scoring = self.scoring.clone();
         let seed = plan.seed();

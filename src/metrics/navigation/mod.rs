@@ -149,11 +149,11 @@ impl Metric for Navigation {
             .with("seed", &seed);
         // The model matters only for its radius.
         let inputs = (
-            plan.enacted(self.protocol),
+            plan.trajectories_by(self.protocol),
             plan.model().filter(|_| self.body_radius.is_none()),
         );
         plan.measure_with(spec, inputs, move |(recordings, model)| {
-            let body_radius = settings.body_radius.or_else(|| Some(model?.body?.radius));
+            let body_radius = settings.body_radius.or_else(|| Some(model?.body()?.radius));
             Ok(navigation(
                 &recordings,
                 &Self {

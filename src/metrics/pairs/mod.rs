@@ -111,7 +111,7 @@ impl Metric for PairDistribution {
         let spec = StageSpec::new("pairs", Self::VERSION)
             .with_fields(self)
             .with("seed", &seed);
-        let trajectories = plan.enacted(self.protocol);
+        let trajectories = plan.trajectories_by(self.protocol);
         plan.measure_with(spec, trajectories, move |recordings| {
             pair_distribution(&recordings, &settings, seed)
         })
