@@ -1,7 +1,7 @@
 """Reproducible comparisons of pedestrian models with recorded trajectories.
 
 >>> frame = crowdlab.read("run.txt", fps=16, unit="cm")
->>> study = {"models": {"orca": {}, "constant-velocity": {}}, "metrics": {"displacement": {}}}
+>>> study = {"version": 2, "models": {"orca": {}, "constant-velocity": {}}, "metrics": {"displacement": {}}}
 >>> crowdlab.run(study, datasets={"corridor": frame}).metrics
 """
 

@@ -99,7 +99,7 @@ def read(path: PathLike | Sequence[PathLike], **keys: Any) -> pd.DataFrame:
     """
     paths = os.path.expanduser(path) if isinstance(path, str | os.PathLike) else list(map(os.path.expanduser, path))
     with tempfile.TemporaryDirectory(prefix="crowdlab-", ignore_cleanup_errors=True) as cache:
-        results = run({"datasets": {"data": {"path": paths, **keys}}}, cache=cache, progress=False)
+        results = run({"version": 2, "datasets": {"data": {"path": paths, **keys}}}, cache=cache, progress=False)
         for warning in results.warnings:
             warnings.warn(warning, Caution, stacklevel=2)
         return results.observed

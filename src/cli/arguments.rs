@@ -71,6 +71,15 @@ pub enum Command {
         #[command(flatten)]
         machine: Machine,
     },
+    /// Rewrite manifests in the current version, with the same comments and the same results
+    ///
+    /// Each default that has changed is written out with its older value. Remove such a line to get the
+    /// current default.
+    Migrate {
+        /// The TOML files, which are changed in place
+        #[arg(required = true, value_name = "MANIFEST")]
+        manifests: Vec<PathBuf>,
+    },
     /// Extract a bundle into a new folder, to carry on the work
     Unpack {
         /// A file from `crowdlab pack`

@@ -6,6 +6,7 @@ mod check;
 mod data_files;
 mod init;
 mod inspect;
+mod migrate;
 mod plan;
 mod progress;
 mod reference;
@@ -83,6 +84,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
             output,
             machine,
         } => share::pack(&machine.run(&manifest), output),
+        Command::Migrate { manifests } => migrate::migrate(&manifests),
         Command::Unpack { bundle, output } => share::unpack(&bundle, output),
         Command::Verify {
             bundle,

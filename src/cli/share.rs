@@ -101,7 +101,7 @@ pub fn verify(machine: &Run, tolerance: Tolerance) -> Result<(), Error> {
     }
     .cache(work.path().join("cache"))
     .out(work.path().join("results"));
-    let manifest = run.load()?;
+    let manifest = run.load_quietly()?;
     bundle::ensure_enclosed(&manifest, unpacked.path())?;
     complete(&run, &manifest)?;
     tell(

@@ -18,7 +18,7 @@ pub struct VariantId<T> {
 }
 
 impl<T> Id<T> {
-    pub fn new(place: usize) -> Self {
+    pub const fn new(place: usize) -> Self {
         Self(place, PhantomData)
     }
 

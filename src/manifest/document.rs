@@ -13,6 +13,7 @@ use crate::problem::Problem;
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_MANIFESTS: usize = 64;
+const NOT_INHERITED: [&str; 3] = ["name", "description", "version"];
 
 impl Reader {
     pub(super) fn document(&mut self, input: &Input) -> Option<Node> {
@@ -151,11 +152,9 @@ impl Reader {
                 &base.place,
                 self.problems.sources.len(),
             ));
-            // The name and the description are each manifest's own.
-            root.overlay(
-                self.extended(&path, Some(&base.place), chain)?
-                    .filtered(|key| key != "name" && key != "description"),
-            );
+            let base = self.extended(&path, Some(&base.place), chain)?;
+            self.note_version_of_base(&base);
+            root.overlay(base.filtered(|key| !NOT_INHERITED.contains(&key)));
         }
         chain.pop();
         // Expectations add up, since dropping one unnoticed would defeat it.
@@ -251,10 +250,14 @@ fn read(path: &Path) -> Result<String, Problem> {
 }
 
 fn syntax_help(message: &str, line: &str) -> &'static str {
-    match () {
-        () if message.contains("duplicate") => "keep one of the two",
-        () if line.contains(['“', '”', '‘', '’']) => "use straight quotation marks",
-        () if line.contains('\\') => "in a path, write / for \\, or put it in 'single quotes'",
-        () => "this is TOML: write `key = value`, with text in quotes and a point in decimals",
+    // The parser gives no more than these words.
+    if message.contains("duplicate") {
+        "keep one of the two"
+    } else if line.contains(['“', '”', '‘', '’']) {
+        "use straight quotation marks"
+    } else if line.contains('\\') {
+        "in a path, write / for \\, or put it in 'single quotes'"
+    } else {
+        "this is TOML: write `key = value`, with text in quotes and a point in decimals"
     }
 }

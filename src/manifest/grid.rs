@@ -240,7 +240,8 @@ impl Reader {
         let one = |sweep: &Sweep| {
             let mut about = super::about::of(sweep);
             let mut points = Vec::new();
-            for parameters in sweep.grid_points() {
+            let implied = self.implied_keys(sweep.section, sweep.name);
+            for mut parameters in sweep.grid_points() {
                 let value = build(self, sweep, &parameters)?;
                 let citations;
                 (about.kind, citations) = credit(&parameters, &value);
@@ -249,6 +250,10 @@ impl Reader {
                         self.check_kinds_citation(sweep, &cited);
                         about.citations.push(cited);
                     }
+                }
+                // Results show no value for these, as they did not when the manifest was written.
+                if let Some(parameters) = parameters.as_object_mut() {
+                    parameters.retain(|key, _| !implied.contains(&key.as_str()));
                 }
                 points.push((parameters, value));
             }

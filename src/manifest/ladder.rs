@@ -103,7 +103,9 @@ impl Reader {
                 for (name, model) in rungs {
                     // The table of a model without neighbours has the user's keys in it already.
                     if name.ends_with(&alone("")) || !models.contains_key(&name) {
-                        models.insert(name, model);
+                        if models.insert(name.clone(), model).is_none() {
+                            self.added_by_ladders.insert(name);
+                        }
                     }
                 }
             }

@@ -4,6 +4,7 @@
 
 mod about;
 mod arrivals;
+mod compat;
 mod datasets;
 mod document;
 mod fits;
@@ -11,6 +12,7 @@ mod grid;
 mod ladder;
 mod learners;
 mod metrics;
+mod migrate;
 mod models;
 mod node;
 mod objective;
@@ -24,10 +26,12 @@ mod sections;
 mod site;
 mod sources;
 mod spans;
+#[cfg(test)]
+pub mod tests;
 mod unused;
 mod validate;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -35,7 +39,10 @@ use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 pub use self::about::is_annotation;
+pub use self::compat::CURRENT as CURRENT_VERSION;
+use self::compat::Implied;
 use self::grid::Sweep;
+pub use self::migrate::migrate;
 use self::node::Node;
 use self::objective::Measurable;
 pub use self::paths::{Reference, Target};
@@ -47,7 +54,7 @@ use crate::data::frame::Frame;
 use crate::experiment::Experiment;
 use crate::metrics::SceneKey;
 use crate::models::Function;
-use crate::problem::Problem;
+use crate::problem::{Note, Problem};
 use crate::report::Presentation;
 
 /// The most grid points, and the most combinations of them, that a manifest may ask for.
@@ -56,6 +63,8 @@ pub const MAX_POINTS: usize = 100_000;
 pub struct Manifest {
     pub experiment: Experiment,
     pub presentation: Presentation,
+    /// How it is read, if it or one that it extends has no `version`.
+    pub version_note: Option<Note>,
     /// The manifest itself, then those it extends and each `--set`.
     pub sources: Vec<Source>,
     /// Each place where one of them names files.
@@ -87,6 +96,12 @@ struct Reader {
     searched: HashSet<node::Place>,
     /// Those that any dataset or scenario has.
     scene_keys: Vec<SceneKey>,
+    /// The stated version of each manifest that another extends, by the number of its source.
+    versions_of_bases: HashMap<usize, Option<u32>>,
+    /// The settings that were added to the tree for a manifest's version.
+    implied: Vec<Implied>,
+    /// The names of the models that have no table in any file.
+    added_by_ladders: HashSet<String>,
 }
 
 /// The file name of a manifest that is given as text.
@@ -133,17 +148,15 @@ pub fn load(input: &Input) -> Result<Manifest, Invalid> {
     } else {
         files::stem(&input.path)
     };
-    let experiment = reader.document(input).and_then(|mut root| {
-        reader.copy_likenesses(&mut root);
-        reader.add_rungs(&mut root);
-        reader.experiment(&root, name)
-    });
+    let root = reader.tree(input);
+    let experiment = root.as_ref().and_then(|root| reader.experiment(root, name));
     match experiment.filter(|_| reader.problems.is_empty()) {
         Some((mut experiment, presentation)) => {
             experiment.warnings = reader.problems.warnings();
             Ok(Manifest {
                 experiment,
                 presentation,
+                version_note: root.and_then(|root| reader.note_on_unstated_versions(&root)),
                 sources: reader.problems.sources,
                 references: reader.references,
             })
@@ -161,6 +174,15 @@ pub fn load(input: &Input) -> Result<Manifest, Invalid> {
 }
 
 impl Reader {
+    /// All files and overrides as one tree in the current version, in which every table is written out.
+    fn tree(&mut self, input: &Input) -> Option<Node> {
+        let mut root = self.document(input)?;
+        self.copy_likenesses(&mut root);
+        self.add_rungs(&mut root);
+        self.implied = self.make_explicit(&mut root);
+        Some(root)
+    }
+
     /// `name` is the experiment's unless the manifest gives another.
     fn experiment(&mut self, root: &Node, name: String) -> Option<(Experiment, Presentation)> {
         let header: Option<Header> = self.header(root);

@@ -103,7 +103,12 @@ impl Reader {
         let fit = match parameters.get("fit") {
             Some(table) => {
                 let table = self.typed(sweep, table)?;
-                Some(self.fit(sweep, table, unfitted_table(parameters, kind), measurable)?)
+                Some(self.fit(
+                    sweep,
+                    table,
+                    unfitted_table(parameters, &sweep.schema),
+                    measurable,
+                )?)
             }
             None => None,
         };
@@ -197,11 +202,12 @@ impl Reader {
 
 /// The parameters that differ from the kind's defaults. Paths are left out, since they would not
 /// hold in another folder.
-fn unfitted_table(parameters: &Value, kind: &Kind) -> Map<String, Value> {
-    let defaults = (kind.defaults)();
+fn unfitted_table(parameters: &Value, schema: &Value) -> Map<String, Value> {
     let mut table = parameters.as_object().cloned().unwrap_or_default();
     table.retain(|key, value| {
-        !["fit", "sources"].contains(&key.as_str()) && !value.is_null() && defaults[key] != *value
+        !["fit", "sources"].contains(&key.as_str())
+            && !value.is_null()
+            && schema["properties"][key]["default"] != *value
     });
     table
 }

@@ -15,7 +15,7 @@ use super::ladder::{self, LadderTable};
 use super::metrics::Scope;
 use super::scenarios::ScenarioTable;
 use super::spans::{Sample, Span};
-use super::{about, grid, learners};
+use super::{about, compat, grid, learners};
 use crate::metrics::{self, MetricKind};
 use crate::models::{VelocityModifiers, kinds};
 use crate::report::{Expectation, FigureSettings, Table};
@@ -23,9 +23,10 @@ use crate::report::{Expectation, FigureSettings, Table};
 /// A crowdlab experiment.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Header {
-    /// The version of the manifest format. This release of crowdlab reads version 1.
-    #[serde(default = "current")]
-    #[schemars(range(min = 1, max = 1))]
+    /// Which defaults the tables of this file have. Write 2, whose defaults are the ones shown. This
+    /// release of crowdlab also reads 1, and a later version needs a later release.
+    #[serde(default = "unstated_version")]
+    #[schemars(range(min = 1, max = compat::CURRENT))]
     pub version: u32,
     /// Names the folder of results. Unset: the file's stem.
     pub name: Option<String>,
@@ -33,7 +34,7 @@ pub struct Header {
     pub description: Option<String>,
     /// Mark each interval that had too few blocks of time also in piped, Markdown and LaTeX tables.
     /// The report and a terminal always do.
-    #[serde(default)]
+    #[serde(default = "yes")]
     pub footnotes: bool,
     /// All random numbers follow from this.
     #[serde(default)]
@@ -45,8 +46,12 @@ pub struct Header {
     pub figures: FigureSettings,
 }
 
-fn current() -> u32 {
-    1
+fn unstated_version() -> u32 {
+    compat::UNSTATED
+}
+
+fn yes() -> bool {
+    true
 }
 
 pub const SECTIONS: [(&str, &str); 6] = [

@@ -33,10 +33,11 @@ pub use entropy::{Entropy, Intent, Method, entropy};
 
 pub(crate) use figure::{Content, Drawing};
 pub use figure::{Field, Figure};
-pub(crate) use flow::Observation;
+pub(crate) use flow::{Flow, Observation};
 pub use forecast::{Window, Windows};
 pub(crate) use metric::{AnyMetric, MetricKind, kinds};
 pub use metric::{AppliesTo, Checks, Metric, SceneKey, register};
+pub(crate) use pairs::PairDistribution;
 pub use plan::{Measurement, ModelInput, Plan, Protocol, ProtocolSetting};
 pub(crate) use plan::{Memo, Paths, ProtocolLabel, Remarks, Subject};
 pub(crate) use profile::density_maps;
@@ -56,9 +57,9 @@ const KINDS: &[MetricKind] = &[
     MetricKind::of::<displacement::Displacement>(),
     MetricKind::of::<forecast::Forecast>(),
     MetricKind::of::<navigation::Navigation>(),
-    MetricKind::of::<flow::Flow>(),
+    MetricKind::of::<Flow>(),
     MetricKind::of::<profile::Profile>(),
-    MetricKind::of::<pairs::PairDistribution>(),
+    MetricKind::of::<PairDistribution>(),
     MetricKind::of::<routes::Routes>(),
     MetricKind::of::<criterion::Criterion>(),
     MetricKind::of::<route_shares::RouteShares>(),

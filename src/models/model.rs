@@ -94,7 +94,9 @@ pub struct Body {
     pub route_choice: RouteChoice,
     /// Walls and obstacles stop the whole body, so that it passes no gap narrower than itself.
     /// Otherwise they stop only its centre.
+    // A manifest's default differs from the struct's, on which programs rely.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(extend("default" = true))]
     pub solid: bool,
 }
 

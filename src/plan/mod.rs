@@ -14,6 +14,8 @@ mod scenario;
 mod subjects;
 
 mod simulation;
+#[cfg(test)]
+mod tests;
 mod training;
 mod training_job;
 mod unused;

@@ -9,7 +9,7 @@ use super::{Catalog, Fitted, Results};
 use crate::models::parameter_names;
 use crate::problem::Problem;
 
-const HEADER: &str = "# The fitted models. To use them, write extend = \"fitted.toml\" in a manifest.\nversion = 1\n";
+const HEADER: &str = "# The fitted models. To use them, write extend = \"fitted.toml\" in a manifest.\nversion = 2\n";
 
 pub fn manifest(results: &Results, staging: &Path) -> Result<(), Problem> {
     let Results {

@@ -46,7 +46,7 @@ impl Error {
         Self::of(vec![Problem::of_kind(kind, cause)])
     }
 
-    fn of(problems: Vec<Problem>) -> Self {
+    pub(crate) fn of(problems: Vec<Problem>) -> Self {
         Self {
             problems,
             partial_results: None,

@@ -10,8 +10,10 @@ mod progress;
 mod render;
 mod results;
 
+use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde::Serialize;
@@ -184,7 +186,20 @@ impl Run {
         }
     }
 
+    /// Says on standard error how a manifest without a version is read. A program that runs it many
+    /// times is told once.
     pub(crate) fn load(&self) -> Result<Manifest, Error> {
+        static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+        let manifest = self.load_quietly()?;
+        if let Some(line) = manifest.version_note.as_ref().map(Note::to_string)
+            && TOLD.lock().is_ok_and(|mut told| told.insert(line.clone()))
+        {
+            let _ = writeln!(std::io::stderr(), "{line}");
+        }
+        Ok(manifest)
+    }
+
+    pub(crate) fn load_quietly(&self) -> Result<Manifest, Error> {
         crate::scene::simd::check_level().map_err(Error::bad_input)?;
         let mut manifest = manifest::load(&self.manifest)?;
         only::restrict(&mut manifest.experiment, &self.only)?;

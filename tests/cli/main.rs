@@ -22,6 +22,7 @@ mod ladders;
 mod layers;
 mod learned;
 mod library;
+mod manifest_versions;
 mod manifests;
 mod navigation;
 mod own_metrics;

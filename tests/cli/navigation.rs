@@ -368,7 +368,9 @@ fn shipped(name: &str) -> (Workspace, String) {
 #[test]
 fn the_spacetime_pedestrians_follow_the_papers_table() {
     let (workspace, printed) = shipped("spacetime");
-    for row in workspace.rows("published", "") {
+    let rows = workspace.rows("published", "");
+assert_eq!(rows.len(), 6 * 4);
+for row in rows {
         let tolerance = if row.number("row") <= 2.0 { 0.05 } else { 0.15 };
         assert!(
             (row.number("value") - row.number("published")).abs() < tolerance,

@@ -53,6 +53,18 @@ pub struct Flow {
     pub replicates: usize,
     /// The relative errors that count as 1 in `mismatch`.
     pub tolerance: Tolerance,
+    /// When to give intervals, and each model's errors against the recording.
+    pub errors: Errors,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Errors {
+    /// In every case.
+    Always,
+    /// Only with `steady`, `protocol`, `replicates` or a `tolerance`, or if the dataset has a floor,
+    /// exits, an `area` or a `line`.
+    OnRequest,
 }
 
 impl Default for Flow {
@@ -66,6 +78,7 @@ impl Default for Flow {
             steady: None,
             replicates: 1,
             tolerance: Tolerance::default(),
+            errors: Errors::Always,
         }
     }
 }
@@ -268,7 +281,7 @@ impl Metric for Flow {
             ];
             checks.lacks(
                 &compared,
-                "unless the dataset has `exits`, or the metric has `steady` or `protocol`",
+                "unless the dataset has `exits`, or the metric has errors = \"always\"",
             );
         }
         check_line(self.line, checks);
@@ -354,10 +367,10 @@ impl Metric for Flow {
 }
 
 impl Flow {
-    /// Without any of these settings, and without a floor, an exit, an area or a line on the dataset,
-    /// there are neither errors nor intervals. So such manifests print the tables that they used to.
+    /// Whether the settings alone call for errors and intervals, whatever the dataset has.
     fn asks_for_errors(&self) -> bool {
-        self.steady.is_some()
+        self.errors == Errors::Always
+            || self.steady.is_some()
             || self.protocol.is_some()
             || self.replicates > 1
             || self.tolerance != Tolerance::default()

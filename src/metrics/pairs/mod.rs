@@ -39,8 +39,8 @@ pub struct PairDistribution {
     pub fit_range: [f64; 2],
     /// How a model is run on a dataset. Unset: "replay" if that has exits, or else "free".
     pub(crate) protocol: Option<ProtocolSetting>,
-    /// How the exponent is fitted. Unset: "least-squares".
-    estimator: Option<Estimator>,
+    /// How the exponent is fitted.
+    estimator: Estimator,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -59,7 +59,7 @@ impl Default for PairDistribution {
             bin_width: 0.2,
             fit_range: [0.4, 2.4],
             protocol: None,
-            estimator: None,
+            estimator: Estimator::Likelihood,
         }
     }
 }
@@ -159,7 +159,7 @@ fn pair_distribution(
         ));
     }
     let mut summary = Summary::default();
-    let (curve, exponent) = if settings.estimator == Some(Estimator::Likelihood) {
+    let (curve, exponent) = if settings.estimator == Estimator::Likelihood {
         let shares = likelihood::count(recordings, settings);
         let bootstrap = Bootstrap::new(&shares, Vec::new, seed, &mut summary.warnings);
         let (real, expected) = bootstrap.total.split_at(BINS);
@@ -246,7 +246,7 @@ mod tests {
         let settings = PairDistribution {
             body_radius: 0.3,
             fit_range: [0.6, 1.4],
-            estimator: Some(estimator),
+            estimator,
             ..PairDistribution::default()
         };
         pair_distribution(std::slice::from_ref(recording), &settings, seed).unwrap()

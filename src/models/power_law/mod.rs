@@ -39,7 +39,9 @@ pub struct PowerLaw {
     pub authors_overlap: bool,
     /// In one step, a repulsion at most stops the approach that causes it. Otherwise the force
     /// overshoots near contact, and a pedestrian rattles in front of a narrow gap.
+    // A manifest's default differs from the struct's, on which programs rely.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(extend("default" = true))]
     pub limit_impulse: bool,
 }
 

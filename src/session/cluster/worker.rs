@@ -60,7 +60,7 @@ fn prepare(
     observer: Arc<dyn Observer>,
 ) -> Result<Runner, Error> {
     let run = spec.run();
-    let (mut runner, _) = run.prepare(&run.load()?, observer)?;
+    let (mut runner, _) = run.prepare(&run.load_quietly()?, observer)?;
     if runner.graph.fingerprint().to_string() != spec.fingerprint {
         return Err(Error::failed(
             "the manifest, its data or crowdlab changed after this task was submitted",
