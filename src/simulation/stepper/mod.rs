@@ -78,10 +78,17 @@ impl Step<'_> {
         self.sight.wall_range > 0.0 && !self.walls.is_empty()
     }
 
-    /// Whether a wall can stop a pedestrian whose centre does not reach it.
+    /// Whether no wall can stop a pedestrian who moves by `displacement` from a point whose squared
+    /// distance to the nearest wall is at least `clearance`.
     #[inline]
-    fn has_solid_bodies(&self) -> bool {
-        self.model.body.as_ref().is_some_and(|body| body.solid)
+    fn is_clear(&self, displacement: Vec2, clearance: f64) -> bool {
+        match &self.model.body {
+            Some(body) if body.solid => {
+                let reach = displacement.length() + body.radius;
+                reach * reach < clearance
+            }
+            _ => displacement.length_squared() < clearance,
+        }
     }
 
     /// Cuts a move short where the walls do not allow it.
@@ -102,9 +109,10 @@ impl Step<'_> {
 #[inline]
 fn possible(model: &Dynamics, walls: &Walls, from: Vec2, step: Vec2, found: &mut Found) -> Vec2 {
     match &model.body {
+        _ if walls.is_empty() => step,
         Some(body) if body.solid => walls.slide_body(from, step, body.radius, found),
-        Some(_) if !walls.is_empty() => walls.slide(from, step, found),
-        _ => step,
+        Some(_) => walls.slide(from, step, found),
+        None => step,
     }
 }
 

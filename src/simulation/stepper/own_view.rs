@@ -134,9 +134,7 @@ impl OwnView {
         let before = &step.crowd.now.motions[first..];
         for (lane, (moved, before)) in moved.iter_mut().zip(before).enumerate() {
             *moved = block.get(lane);
-            if (moved.position - before.position).length_squared() >= 0.99 * clearances[lane]
-                || step.has_solid_bodies()
-            {
+            if !step.is_clear(moved.position - before.position, 0.99 * clearances[lane]) {
                 step.stop_at_walls(before.position, moved, &mut self.found);
             }
         }

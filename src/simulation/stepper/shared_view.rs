@@ -268,8 +268,8 @@ impl SharedView {
                 velocity,
             };
             let is_clear =
-                |at: Vec2| (at - anchors.point(lane)).length_squared() < list.clearances[lane];
-            if !(is_clear(before.position) && is_clear(moved.position)) || step.has_solid_bodies() {
+                |at: Vec2| step.is_clear(at - anchors.point(lane), list.clearances[lane]);
+            if !(is_clear(before.position) && is_clear(moved.position)) {
                 step.stop_at_walls(before.position, moved, &mut self.found);
             }
         }
