@@ -8,17 +8,17 @@ use super::arguments::CacheAction;
 use super::{columns, counted, print};
 use crate::data::files;
 use crate::engine::Store;
-use crate::engine::maintenance::{self, Holding, Item};
+use crate::engine::maintenance::{self, CacheFile, CacheFileKind};
 use crate::session::Error;
 
-fn amount<'a>(items: impl Iterator<Item = &'a Item>) -> [String; 2] {
+fn amount<'a>(items: impl Iterator<Item = &'a CacheFile>) -> [String; 2] {
     let (count, bytes) = items.fold((0, 0), |(count, bytes), item| {
         (count + 1, bytes + item.bytes)
     });
     [counted(count, "file"), DecimalBytes(bytes).to_string()]
 }
 
-fn remove(items: &[Item]) -> Result<(), Error> {
+fn remove(items: &[CacheFile]) -> Result<(), Error> {
     for item in items {
         match std::fs::remove_file(&item.path) {
             Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
@@ -38,24 +38,24 @@ pub fn maintain(folder: &Path, action: Option<CacheAction>) -> Result<(), Error>
     let items = maintenance::inventory(&store);
     match action.unwrap_or(CacheAction::Size) {
         CacheAction::Size => {
-            let line = |name: &str, counts: fn(Holding) -> bool| {
+            let line = |name: &str, counts: fn(CacheFileKind) -> bool| {
                 [name.into()]
                     .into_iter()
-                    .chain(amount(items.iter().filter(|item| counts(item.holding))))
+                    .chain(amount(items.iter().filter(|item| counts(item.kind))))
                     .collect()
             };
             let lines = [
-                line("stages", |holding| matches!(holding, Holding::Stage(_))),
-                line("downloads", |holding| holding == Holding::Download),
-                line("other", |holding| {
-                    matches!(holding, Holding::History | Holding::Partial)
+                line("stages", |kind| matches!(kind, CacheFileKind::Stage(_))),
+                line("downloads", |kind| kind == CacheFileKind::Download),
+                line("other", |kind| {
+                    matches!(kind, CacheFileKind::History | CacheFileKind::Partial)
                 }),
                 line("total", |_| true),
             ];
             print(format!("{}\n{}", folder.display(), columns(&lines)))
         }
         CacheAction::Check => {
-            let (damaged, sound): (Vec<Item>, Vec<Item>) = items
+            let (damaged, sound): (Vec<CacheFile>, Vec<CacheFile>) = items
                 .into_iter()
                 .partition(|item| item.is_damaged(&store, |path| files::checksum(path).ok()));
             remove(&damaged)?;

@@ -129,12 +129,12 @@ fn dataset(
     lines.extend(
         surveys
             .iter()
-            .all(|own| own.format == *format)
+            .all(|survey| survey.format == *format)
             .then(|| format!("format = \"{}\"", format.name)),
     );
     if files.paths.len() > 1 {
         let (line, note) =
-            match surveys.iter().all(|own| own.agents == 1) && have_own_ids(files, hints) {
+            match surveys.iter().all(|survey| survey.agents == 1) && have_own_ids(files, hints) {
                 true => (
                     "merge = true",
                     "each file has one walker, so they are taken as parts of one recording",
@@ -152,7 +152,9 @@ fn dataset(
             .time_unit
             .map(|unit| format!("time_unit = \"{}\"", unit.name())),
     );
-    lines.extend((!hints.columns.is_empty()).then(|| format!("columns = {}", hints.columns())));
+    if !hints.columns.is_empty() {
+        lines.push(format!("columns = {}", hints.columns()));
+    }
     let mut ask = |line: String, question: &str| {
         open.push(question.into());
         format!("{line}  # CHECK: {question}")

@@ -73,7 +73,9 @@ fn section(kind: &str, schema: &Value) -> String {
         .as_object()
         .into_iter()
         .flatten()
-        .filter(|(name, own)| *name != "kind" && *name != "fit" && !is_annotation(name, own))
+        .filter(|(name, property)| {
+            *name != "kind" && *name != "fit" && !is_annotation(name, property)
+        })
     {
         let default = property
             .get("default")

@@ -13,16 +13,16 @@ use super::{Digest, Store};
 const ABANDONED: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Holding {
+pub enum CacheFileKind {
     Stage(Digest),
     Download,
     History,
     Partial,
 }
 
-pub struct Item {
+pub struct CacheFile {
     pub path: PathBuf,
-    pub holding: Holding,
+    pub kind: CacheFileKind,
     pub bytes: u64,
     /// Since it was written or last used.
     pub age: Duration,
@@ -38,52 +38,57 @@ fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 }
 
 /// Everything in the cache, most recently used first.
-pub fn inventory(store: &Store) -> Vec<Item> {
-    let item = |path: PathBuf, holding: fn(Digest) -> Holding| {
+pub fn inventory(store: &Store) -> Vec<CacheFile> {
+    let item = |path: PathBuf, kind: fn(Digest) -> CacheFileKind| {
         let name = path.file_name()?.to_str()?;
         let metadata = path.symlink_metadata().ok()?;
-        let holding = match name.starts_with(".partial-") {
-            true => Holding::Partial,
-            false => holding(Digest(blake3::Hash::from_hex(name.get(..64)?).ok()?.into())),
+        let kind = match name.starts_with(".partial-") {
+            true => CacheFileKind::Partial,
+            false => kind(Digest(blake3::Hash::from_hex(name.get(..64)?).ok()?.into())),
         };
         let age = metadata.modified().ok()?.elapsed().unwrap_or_default();
-        metadata.is_file().then_some(Item {
+        metadata.is_file().then_some(CacheFile {
             path,
-            holding,
+            kind,
             bytes: metadata.len(),
             age,
         })
     };
     let stages = children(&store.entries())
         .flat_map(|folder| children(&folder))
-        .map(|path| item(path, Holding::Stage));
-    let downloads = children(&store.downloads()).map(|path| item(path, |_| Holding::Download));
-    let histories = children(&store.histories()).map(|path| item(path, |_| Holding::History));
-    let mut items: Vec<Item> = stages.chain(downloads).chain(histories).flatten().collect();
+        .map(|path| item(path, CacheFileKind::Stage));
+    let downloads =
+        children(&store.downloads()).map(|path| item(path, |_| CacheFileKind::Download));
+    let histories = children(&store.histories()).map(|path| item(path, |_| CacheFileKind::History));
+    let mut items: Vec<CacheFile> = stages.chain(downloads).chain(histories).flatten().collect();
     items.sort_by_key(|item| item.age);
     items
 }
 
-impl Item {
+impl CacheFile {
     /// `checksum` computes the checksum of a downloaded file, with which the file's name must
     /// begin.
     pub fn is_damaged(&self, store: &Store, checksum: impl Fn(&Path) -> Option<String>) -> bool {
         let name = self.path.file_name().unwrap_or_default().to_string_lossy();
-        match self.holding {
-            Holding::Stage(key) => matches!(store.check(key), Lookup::Damaged),
-            Holding::Download => {
+        match self.kind {
+            CacheFileKind::Stage(key) => matches!(store.check(key), Lookup::Damaged),
+            CacheFileKind::Download => {
                 checksum(&self.path).is_some_and(|checksum| !name.starts_with(&checksum))
             }
-            Holding::History | Holding::Partial => false,
+            CacheFileKind::History | CacheFileKind::Partial => false,
         }
     }
 }
 
 /// What to remove so that nothing is older than `max_age`, and the rest fits in `max_bytes`.
-pub fn surplus(items: Vec<Item>, max_age: Option<Duration>, max_bytes: Option<u64>) -> Vec<Item> {
+pub fn surplus(
+    items: Vec<CacheFile>,
+    max_age: Option<Duration>,
+    max_bytes: Option<u64>,
+) -> Vec<CacheFile> {
     let mut total = 0;
-    let is_surplus = |item: &Item| {
-        if item.holding == Holding::Partial {
+    let is_surplus = |item: &CacheFile| {
+        if item.kind == CacheFileKind::Partial {
             return item.age > ABANDONED;
         }
         total += item.bytes;

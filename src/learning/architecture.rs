@@ -67,24 +67,24 @@ macro_rules! register {
             }
 
             pub fn untrained(&self) -> Dynamics {
-                match self { $(Self::$variant(own) => own.untrained()),+ }
+                match self { $(Self::$variant(kind) => kind.untrained()),+ }
             }
 
             pub(super) fn samples(&self, wanted: usize) -> usize {
-                match self { $(Self::$variant(own) => own.samples(wanted)),+ }
+                match self { $(Self::$variant(kind) => kind.samples(wanted)),+ }
             }
 
             pub(super) fn forecasts_everyone(&self) -> bool {
-                match self { $(Self::$variant(own) => own.forecasts_everyone()),+ }
+                match self { $(Self::$variant(kind) => kind.forecasts_everyone()),+ }
             }
 
             pub(super) fn numbers_kept(&self, size: WindowSize) -> usize {
-                match self { $(Self::$variant(own) => own.numbers_kept(size)),+ }
+                match self { $(Self::$variant(kind) => kind.numbers_kept(size)),+ }
             }
 
             #[cfg(feature = "learned")]
             pub(super) fn builder(&self) -> &dyn super::networks::Build {
-                match self { $(Self::$variant(own) => own),+ }
+                match self { $(Self::$variant(kind) => kind),+ }
             }
         }
     };

@@ -7,7 +7,7 @@ use super::Reader;
 use super::node::Node;
 use crate::scene::region::Shape;
 use crate::scene::{Site, Vec2};
-use crate::simulation::egress::itinerary::{Aim, Itinerary, Source, place};
+use crate::simulation::egress::itinerary::{Itinerary, SpawnRegion, Target, place};
 use crate::simulation::scenario::AgentSpec;
 
 const MAX_COUNT: usize = 1_000_000;
@@ -115,7 +115,7 @@ impl Reader {
         self.check_on_floor(node.nearest(&["start"]), "start", agent.start, site);
         let mut itinerary = self.itinerary(node, &agent.journey, site)?;
         if agent.journey.goal == Some(agent.start) && itinerary.waypoints.is_empty() {
-            itinerary.aim = Aim::Stay;
+            itinerary.aim = Target::Stay;
         }
         Some(itinerary)
     }
@@ -136,7 +136,7 @@ impl Reader {
             }
             (Some(goal), None) => {
                 self.check_on_floor(node.nearest(&["goal"]), "goal", goal, site);
-                Aim::Goal(goal.into())
+                Target::Goal(goal.into())
             }
             (None, _) if exits == 0 => {
                 return self.problems.refuse(
@@ -152,7 +152,7 @@ impl Reader {
                     format!("exits are counted from 0 to {}", exits - 1),
                 );
             }
-            (None, exit) => exit.map_or(Aim::NearestExit, Aim::Exit),
+            (None, exit) => exit.map_or(Target::NearestExit, Target::Exit),
         };
         Some(Itinerary {
             start_time: table.start_time.unwrap_or(0.0),
@@ -167,7 +167,7 @@ impl Reader {
         table: &SourceTable,
         site: &Site,
         duration: f64,
-    ) -> Option<Source> {
+    ) -> Option<SpawnRegion> {
         let region = self.region(
             node.nearest(&["region"]),
             "`region`",
@@ -205,7 +205,7 @@ impl Reader {
                 );
             }
         };
-        Some(Source {
+        Some(SpawnRegion {
             region,
             count,
             rate: table.rate,

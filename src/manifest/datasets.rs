@@ -97,8 +97,8 @@ impl Reader {
     /// Lays each dataset that is `like` another over that one.
     pub(super) fn copy_likenesses(&mut self, root: &mut Node) {
         let mut copies = Vec::new();
-        for (name, own) in root.get("datasets").into_iter().flat_map(Node::entries) {
-            let Some((like, at)) = own.get("like").and_then(|at| Some((at.text()?, at))) else {
+        for (name, dataset) in root.get("datasets").into_iter().flat_map(Node::entries) {
+            let Some((like, at)) = dataset.get("like").and_then(|at| Some((at.text()?, at))) else {
                 continue;
             };
             let Some(other) = self.lookup(root, &["datasets"], like, at) else {
@@ -110,13 +110,13 @@ impl Reader {
                     .add(&at.place, cause, "name one that is written out");
                 continue;
             }
-            let mut copy = own.beside(other.filtered(|key| key != "label").item);
-            copy.overlay(own.clone());
+            let mut copy = dataset.beside(other.filtered(|key| key != "label").item);
+            copy.overlay(dataset.clone());
             copies.push((name.to_string(), copy.item));
         }
         for (name, copy) in copies {
-            if let Some(own) = root.item_mut(&["datasets", &name]) {
-                *own = copy;
+            if let Some(table) = root.item_mut(&["datasets", &name]) {
+                *table = copy;
             }
         }
     }

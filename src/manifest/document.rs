@@ -6,7 +6,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::node::{Item, Node, Place};
-use super::{Input, Reader, Source};
+use super::{Input, ManifestText, Reader};
 use crate::data::{files, text};
 use crate::models::Python;
 use crate::problem::Problem;
@@ -64,15 +64,15 @@ impl Reader {
     /// Makes `[models.NAME]` the table of the function of that name, unless other tables use it.
     fn join_function(&mut self, root: &mut Node, name: &str) -> Option<()> {
         let models = root.get("models");
-        let own = models.and_then(|models| models.get(name));
+        let table = models.and_then(|models| models.get(name));
         let uses_it =
             |(_, table): (&str, &Node)| table.get("function").and_then(Node::text) == Some(name);
-        if own.is_none() && models.into_iter().flat_map(Node::entries).any(uses_it) {
+        if table.is_none() && models.into_iter().flat_map(Node::entries).any(uses_it) {
             return Some(());
         }
         let keys = [("kind", Python::KIND.name), ("function", name)];
         for (key, value) in keys {
-            if let Some(stated) = own.and_then(|own| own.get(key))
+            if let Some(stated) = table.and_then(|table| table.get(key))
                 && stated.text() != Some(value)
             {
                 let cause = format!("the model `{name}` is also given as a Python function");
@@ -130,15 +130,15 @@ impl Reader {
 
     /// The manifest `text`, laid over those that it extends.
     fn with_bases(&mut self, path: &Path, text: String, chain: &mut Vec<PathBuf>) -> Option<Node> {
-        let own = self.parse(Source {
+        let file = self.parse(ManifestText {
             path: Some(path.into()),
             text,
         })?;
-        let Some(bases) = own.get("extend") else {
-            return Some(own);
+        let Some(bases) = file.get("extend") else {
+            return Some(file);
         };
         chain.push(identity(path));
-        let mut root = own.filtered(|_| false);
+        let mut root = file.filtered(|_| false);
         for base in bases.items() {
             let name = base.text().or_else(|| {
                 self.problems.refuse(
@@ -160,9 +160,9 @@ impl Reader {
         // Expectations add up, since dropping one unnoticed would defeat it.
         let inherited = root
             .get("expect")
-            .filter(|_| own.get("expect").is_some())
+            .filter(|_| file.get("expect").is_some())
             .map(|list| list.items().to_vec());
-        root.overlay(own.filtered(|key| key != "extend"));
+        root.overlay(file.filtered(|key| key != "extend"));
         if let (Some(inherited), Item::Table(table)) = (inherited, &mut root.item)
             && let Some(Item::List(list)) = table.get_mut("expect").map(|node| &mut node.item)
         {
@@ -185,10 +185,10 @@ impl Reader {
         } else {
             format!("{key}={}", toml::Value::from(value))
         };
-        self.parse(Source { path: None, text })
+        self.parse(ManifestText { path: None, text })
     }
 
-    fn parse(&mut self, source: Source) -> Option<Node> {
+    fn parse(&mut self, source: ManifestText) -> Option<Node> {
         let number = self.problems.sources.len();
         let (table, errors) = DeTable::parse_recoverable(&source.text);
         let root = Node::new(

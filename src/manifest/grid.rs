@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::node::{Item, Node};
 use super::problems::{Problems, suggest};
-use super::spans::{Sample, Span};
+use super::spans::{Sampling, Span};
 use super::validate::{keys, names};
 use super::{MAX_POINTS, Reader, schema};
 use crate::experiment::{GridPoint, Id, KindName, Section, Swept, Variant, VariantId};
@@ -38,7 +38,7 @@ struct Axes {
     values: BTreeMap<String, Vec<Value>>,
     /// The parameters that `sample` drew. They change together, as one axis.
     drawn: Vec<String>,
-    sample: Option<Sample>,
+    sample: Option<Sampling>,
 }
 
 impl Axes {
@@ -194,7 +194,7 @@ impl Reader {
                     };
                 let sample = grid.get("sample").and_then(|sample| {
                     self.problems
-                        .validate("sample", sample, &schema::of::<Sample>())
+                        .validate("sample", sample, &schema::of::<Sampling>())
                 });
                 sweep.axes.sample = sample.and_then(|sample| serde_json::from_value(sample).ok());
                 sweep
@@ -431,7 +431,9 @@ impl Problems {
                         "add them, or draw from it with grid.sample.count = 20",
                     );
                 };
-                axes.drawn.extend(span.is_drawn().then(|| name.to_string()));
+                if span.is_drawn() {
+                    axes.drawn.push(name.into());
+                }
                 let is_whole = span.is_drawn() && schema["type"] == "integer";
                 let values = values
                     .into_iter()

@@ -94,7 +94,7 @@ impl Reader {
             let rungs = self.rungs(root, &ladder, goal_only);
             if let Some(Item::List(listed)) = root.item_mut(&["metrics", &metric, "models"]) {
                 for name in rungs.keys() {
-                    if listed.iter().all(|own| own.text() != Some(name)) {
+                    if listed.iter().all(|model| model.text() != Some(name)) {
                         listed.push(ladder.beside(Item::Text(name.clone())));
                     }
                 }
@@ -196,9 +196,11 @@ fn without_neighbors(name: &str, model: &Node, at: &Node) -> Option<Node> {
         grid.map(|grid| grid.filtered(|key| key != "sample" || grid.entries().any(is_drawn)));
     let grid = grid.filter(|grid| grid.entries().next().is_some());
     let fit = model.get("fit").map(pruned);
-    let fit = fit.filter(|fit| fit.entries().any(|(_, own)| own.is_table()));
+    let fit = fit.filter(|fit| fit.entries().any(|(_, setting)| setting.is_table()));
     let mut changes = vec![("kind", Item::Text(kind.into()))];
-    changes.extend(has_limit.then_some(("max_neighbors", Item::Integer(0))));
+    if has_limit {
+        changes.push(("max_neighbors", Item::Integer(0)));
+    }
     if let Some(label) = model
         .get("label")
         .and_then(Node::text)
@@ -215,17 +217,17 @@ fn without_neighbors(name: &str, model: &Node, at: &Node) -> Option<Node> {
 /// To the same objective and data as `fit`.
 fn goal_only_fit(fit: &Node, at: &Node) -> Node {
     let shared = ["objective", "metric", "maximize", "train", "leave_one_out"];
-    let mut own = fit.filtered(|key| shared.contains(&key));
+    let mut baseline_fit = fit.filtered(|key| shared.contains(&key));
     let [min, max] = RELAXATION_TIMES.map(Item::Float);
     let range = table(at, [("min", min), ("max", max)]).item;
-    own.overlay(table(
+    baseline_fit.overlay(table(
         at,
         [
             ("relaxation_time", range),
             ("evaluations", Item::Integer(EVALUATIONS)),
         ],
     ));
-    own
+    baseline_fit
 }
 
 fn table<'a>(at: &Node, entries: impl IntoIterator<Item = (&'a str, Item)>) -> Node {

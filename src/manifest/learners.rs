@@ -18,7 +18,7 @@ use crate::models::VelocityModifiers;
 use crate::models::{Dynamics, kinds};
 
 #[derive(Deserialize, JsonSchema)]
-struct Source {
+struct WeightsOrigin {
     /// The datasets to train on. A learned model needs these or `weights`.
     #[schemars(length(min = 1))]
     train: Option<Vec<String>>,
@@ -84,7 +84,10 @@ pub fn table_schema(architecture: &Architecture) -> Value {
         schema::add_modifiers(&mut table);
     }
     let base = architecture.traits().has_base.then(schema::of::<Base>);
-    for part in base.into_iter().chain([schema::of::<Source>(), training]) {
+    for part in base
+        .into_iter()
+        .chain([schema::of::<WeightsOrigin>(), training])
+    {
         for (key, property) in part["properties"].as_object().into_iter().flatten() {
             table["properties"][key] = property.clone();
         }
@@ -142,7 +145,7 @@ impl Reader {
     }
 
     fn training(&mut self, sweep: &Sweep, parameters: &Value) -> Option<WeightSource> {
-        let Source {
+        let WeightsOrigin {
             train,
             leave_one_out,
             ..
@@ -186,7 +189,7 @@ impl Reader {
         stated.retain(|key, _| {
             key != "weights" && key != "base" && !VelocityModifiers::KEYS.contains(&key.as_str())
         });
-        let of_training = [schema::of::<Source>(), schema::of::<Training>()];
+        let of_training = [schema::of::<WeightsOrigin>(), schema::of::<Training>()];
         if let Some(key) = stated.keys().find(|&key| {
             of_training
                 .iter()

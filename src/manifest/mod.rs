@@ -47,7 +47,7 @@ use self::node::Node;
 use self::objective::Measurable;
 pub use self::paths::{Reference, Target};
 use self::problems::Problems;
-pub use self::problems::{Source, suggest};
+pub use self::problems::{ManifestText, suggest};
 use self::schema::Header;
 use crate::data::files;
 use crate::data::frame::Frame;
@@ -66,7 +66,7 @@ pub struct Manifest {
     /// How it is read, if it or one that it extends has no `version`.
     pub version_note: Option<Note>,
     /// The manifest itself, then those it extends and each `--set`.
-    pub sources: Vec<Source>,
+    pub sources: Vec<ManifestText>,
     /// Each place where one of them names files.
     pub references: Vec<Reference>,
 }

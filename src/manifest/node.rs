@@ -182,7 +182,7 @@ impl Node {
         };
         for (key, node) in entries {
             match table.get_mut(&key) {
-                Some(own) => own.overlay(node),
+                Some(existing) => existing.overlay(node),
                 None => drop(table.insert(key, node)),
             }
         }
@@ -194,7 +194,9 @@ impl Node {
         };
         for (key, theirs) in other.entries() {
             match table.get_mut(key) {
-                Some(own) if own.is_table() && theirs.is_table() => own.remove_leaves(theirs),
+                Some(existing) if existing.is_table() && theirs.is_table() => {
+                    existing.remove_leaves(theirs)
+                }
                 _ => drop(table.shift_remove(key)),
             }
         }

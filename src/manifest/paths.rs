@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::node::{Node, Place};
 use super::problems::suggest;
-use super::{Reader, Source};
+use super::{ManifestText, Reader};
 use crate::data::files;
 use crate::experiment::InputFile;
 
@@ -36,7 +36,7 @@ impl Reference {
 }
 
 pub fn all<'a>(
-    sources: &'a [Source],
+    sources: &'a [ManifestText],
     references: &'a [Reference],
 ) -> impl Iterator<Item = &'a Path> {
     let data = references.iter().flat_map(|reference| {

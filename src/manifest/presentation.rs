@@ -82,7 +82,7 @@ impl Reader {
             words.quantities.insert(ladder::INTERACTION.into());
         }
         for model in sections[2] {
-            let own = |table: &Value| {
+            let free_parameters = |table: &Value| {
                 Vec::from_iter(
                     table["parameters"]
                         .as_object()
@@ -93,7 +93,7 @@ impl Reader {
             };
             words
                 .keys
-                .extend(model.swept().cloned().chain(own(&model.base)));
+                .extend(model.swept().cloned().chain(free_parameters(&model.base)));
             if super::learners::architecture_of(&model.base).is_some() {
                 words.keys.insert(SPLIT.into());
                 words.add(&crate::learning::QUANTITIES);
@@ -101,12 +101,18 @@ impl Reader {
             }
             if let Some(fit) = model.base["fit"].as_object() {
                 words.keys.insert(SPLIT.into());
-                words
-                    .quantities
-                    .extend(fit.keys().cloned().chain(own(&model.base["fit"])));
+                words.quantities.extend(
+                    fit.keys()
+                        .cloned()
+                        .chain(free_parameters(&model.base["fit"])),
+                );
                 words.add(summary::quantities(false));
                 if fit.contains_key("sensitivity") {
-                    for name in fit.keys().cloned().chain(own(&model.base["fit"])) {
+                    for name in fit
+                        .keys()
+                        .cloned()
+                        .chain(free_parameters(&model.base["fit"]))
+                    {
                         words
                             .quantities
                             .extend(sensitivity::ENDINGS.map(|ending| format!("{name}{ending}")));
@@ -117,7 +123,7 @@ impl Reader {
 
         let mut presentation = Presentation::default();
 
-        let table_schema = std::cell::LazyCell::new(schema::of::<crate::report::Table>);
+        let table_schema = std::cell::LazyCell::new(schema::of::<crate::report::TableSpec>);
         for (name, node) in root
             .get("tables")
             .into_iter()
@@ -148,10 +154,9 @@ impl Reader {
                     self.check_selection(node, &words);
                     let expectation: Option<Expectation> =
                         self.checked("expect", node, &expectation_schema);
-                    if expectation
-                        .as_ref()
-                        .is_some_and(|own| own.value.or(own.min).or(own.max).is_none())
-                    {
+                    if expectation.as_ref().is_some_and(|expected| {
+                        expected.value.or(expected.min).or(expected.max).is_none()
+                    }) {
                         self.problems.add(
                             &node.place,
                             "this expects nothing",

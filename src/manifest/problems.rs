@@ -10,7 +10,7 @@ use super::node::Place;
 use crate::problem::{self, Excerpt, Note, Problem, ProblemKind};
 
 /// A manifest, or one `--set`.
-pub struct Source {
+pub struct ManifestText {
     pub path: Option<PathBuf>,
     pub text: String,
 }
@@ -25,7 +25,7 @@ struct Finding {
 /// The same problem at every point of a grid counts once.
 #[derive(Default)]
 pub struct Problems {
-    pub sources: Vec<Source>,
+    pub sources: Vec<ManifestText>,
     found: IndexSet<Finding>,
     /// For each, at how many more grid points it has to be given before it counts.
     warnings: IndexMap<(Place, String), usize>,
@@ -71,7 +71,7 @@ impl Problems {
             .warnings
             .iter()
             .filter(|(_, missing)| **missing == 0)
-            .map(|(own, _)| own)
+            .map(|(warning, _)| warning)
             .collect();
         counted.sort_by_key(|(place, _)| (place.source, place.span.start));
         let mut notes = Vec::new();
@@ -130,7 +130,7 @@ struct Cursor {
 }
 
 impl Cursor {
-    fn new(source: &Source) -> Self {
+    fn new(source: &ManifestText) -> Self {
         Self {
             file: source.path.clone().unwrap_or("--set".into()),
             text: source.text.as_str().into(),

@@ -14,11 +14,11 @@ use super::datasets::{DatasetTable, OneOrMany};
 use super::ladder::{self, LadderTable};
 use super::metrics::Scope;
 use super::scenarios::ScenarioTable;
-use super::spans::{Sample, Span};
+use super::spans::{Sampling, Span};
 use super::{about, compat, grid, learners};
 use crate::metrics::{self, MetricKind};
 use crate::models::{VelocityModifiers, kinds};
-use crate::report::{Expectation, FigureSettings, Table};
+use crate::report::{Expectation, FigureSettings, TableSpec};
 
 /// A crowdlab experiment.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -266,7 +266,7 @@ fn with_grid(schema: &Value) -> Value {
 pub fn manifest() -> Value {
     let mut definitions = BTreeMap::from([
         ("span".to_string(), of::<Span>()),
-        ("sample".into(), of::<Sample>()),
+        ("sample".into(), of::<Sampling>()),
     ]);
     let mut by_kind = |kinds: &Kinds, what: &str| {
         let reference = |kind: &str| json!({ "$ref": format!("#/definitions/{what}-{kind}") });
@@ -290,7 +290,7 @@ pub fn manifest() -> Value {
         by_name(with_grid(&scenario())),
         by_kind(&models(), "model"),
         by_kind(&metrics(), "metric"),
-        by_name(of::<Table>()),
+        by_name(of::<TableSpec>()),
         json!({ "type": "array", "items": of::<Expectation>() }),
     ];
 
@@ -354,8 +354,8 @@ fn take_required(schema: &mut Value) -> Option<Value> {
         .flatten()
     {
         // What is required of the other keys must not fall on this one.
-        let own = take_required(property).or_else(|| others.as_ref().map(|_| json!({})));
-        properties.extend(own.map(|own| (key.clone(), own)));
+        let required = take_required(property).or_else(|| others.as_ref().map(|_| json!({})));
+        properties.extend(required.map(|required| (key.clone(), required)));
     }
     if !properties.is_empty() {
         taken.insert("properties".into(), properties.into());

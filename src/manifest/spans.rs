@@ -20,7 +20,7 @@ pub struct Span {
 
 /// Draws all spans that have no `steps` together, so that they make `count` points in all.
 #[derive(Deserialize, JsonSchema)]
-pub struct Sample {
+pub struct Sampling {
     /// How many points to draw. A manifest may have 100000 grid points.
     #[schemars(range(min = 1, max = 100_000))]
     count: usize,
@@ -47,7 +47,7 @@ impl Span {
     }
 
     /// `None` if they are to be drawn and there is no `sample`.
-    pub fn values(&self, parameter: &str, sample: Option<&Sample>) -> Option<Vec<f64>> {
+    pub fn values(&self, parameter: &str, sample: Option<&Sampling>) -> Option<Vec<f64>> {
         let shares = match self.steps {
             Some(steps) => (0..steps)
                 .map(|step| step as f64 / (steps - 1).max(1) as f64)
@@ -66,7 +66,7 @@ impl Span {
     }
 }
 
-impl Sample {
+impl Sampling {
     fn shares(&self, parameter: &str) -> Vec<f64> {
         let mut stream = Stream::new(self.seed, &format!("grid of {parameter}"), &[]);
         let mut shares: Vec<f64> = (0..self.count).map(|_| stream.uniform()).collect();

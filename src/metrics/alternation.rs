@@ -83,7 +83,7 @@ fn alternation(recordings: &[Recording], line: Option<[[f64; 2]; 2]>, seed: u64)
     // One run depends on the next, so only whole recordings are resampled.
     let mut too_few = Vec::new();
     let bootstrap = Bootstrap::of_agents(
-        crossed.iter().map(|own| sums(own)).collect(),
+        crossed.iter().map(|crossings| sums(crossings)).collect(),
         seed,
         &mut too_few,
     );

@@ -113,8 +113,8 @@ impl Metric for Profile {
     fn plan(&self, plan: &mut Plan) -> Measurement {
         let settings = self.clone();
         let inputs = (plan.trajectories_by(self.protocol), plan.reference());
-        plan.measure(inputs, move |(own, recorded)| {
-            settings.measure(&own, recorded.as_deref())
+        plan.measure(inputs, move |(trajectories, recorded)| {
+            settings.measure(&trajectories, recorded.as_deref())
         })
     }
 }
@@ -128,12 +128,12 @@ struct Maps {
 impl Profile {
     fn measure(
         &self,
-        own: &[Recording],
+        trajectories: &[Recording],
         recorded: Option<&[Recording]>,
     ) -> Result<Summary, Problem> {
         let mut summary = Summary::default();
-        let bounds = extent(recorded.unwrap_or(own));
-        let Some(maps) = self.maps(own, bounds)? else {
+        let bounds = extent(recorded.unwrap_or(trajectories));
+        let Some(maps) = self.maps(trajectories, bounds)? else {
             summary.warn("there is no steady state to measure, since too few cross the `line`");
             return Ok(summary);
         };
@@ -150,13 +150,13 @@ impl Profile {
         {
             // Where the recording has nobody, the cameras may not have looked.
             let is_seen = |cell: &usize| target.density.values[*cell] > 0.0;
-            for (quantity, own, target) in [
+            for (quantity, simulated, target) in [
                 (&DENSITY_DISTANCE, &maps.density, &target.density),
                 (&SPEED_DISTANCE, &maps.speed, &target.speed),
             ] {
                 let errors = (0..cells)
                     .filter(is_seen)
-                    .map(|cell| own.values[cell] - target.values[cell]);
+                    .map(|cell| simulated.values[cell] - target.values[cell]);
                 let squares: Vec<f64> = errors
                     .filter(|error| !error.is_nan())
                     .map(|error| error * error)
@@ -171,7 +171,7 @@ impl Profile {
             }
         }
         for (figure, field) in [(&DENSITY_MAP, maps.density), (&SPEED_MAP, maps.speed)] {
-            summary.add_map(figure, &own[0].geometry, Some(field), []);
+            summary.add_map(figure, &trajectories[0].geometry, Some(field), []);
         }
         Ok(summary)
     }
@@ -219,7 +219,7 @@ impl Profile {
                     let cell = together[0].0;
                     people[cell] += together.len() as f64;
                     speeds[cell] +=
-                        together.iter().map(|own| own.1).sum::<f64>() / together.len() as f64;
+                        together.iter().map(|person| person.1).sum::<f64>() / together.len() as f64;
                     occupied_frames[cell] += 1.0;
                 }
             }
@@ -279,7 +279,8 @@ pub fn density_maps(
             steady,
             protocol: None,
         };
-        let [recorded, simulated] = both.map(|own| Some(profile.maps(own, bounds).ok()??.density));
+        let [recorded, simulated] =
+            both.map(|recordings| Some(profile.maps(recordings, bounds).ok()??.density));
         Some(([recorded?, simulated?], steady.is_some()))
     })
 }

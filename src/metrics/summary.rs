@@ -63,8 +63,8 @@ impl Summary {
             }
         }
         let share = |&(number, agent, value): &(usize, &str, f64)| {
-            let own = tracks.get(&(number, agent))?.iter().copied();
-            Some(Share::of_agent(recordings, number, own, [value, 1.0]))
+            let pieces = tracks.get(&(number, agent))?.iter().copied();
+            Some(Share::of_agent(recordings, number, pieces, [value, 1.0]))
         };
         let Some(shares) = agents.iter().map(share).collect::<Option<Vec<_>>>() else {
             self.warn("some agents are in no recording, so the intervals treat all as independent");
@@ -146,10 +146,10 @@ impl Summary {
             .series
             .iter()
             .filter(|series| !series.values.is_empty());
-        let series = series.map(|own| {
+        let series = series.map(|series| {
             (
-                &own.quantity,
-                Per::of(own.agent.is_some(), !own.times.is_empty()),
+                &series.quantity,
+                Per::of(series.agent.is_some(), !series.times.is_empty()),
             )
         });
         for (name, per) in totals.chain(series) {
@@ -187,7 +187,7 @@ impl Summary {
         self.estimates.sort_by_key(|estimate| {
             kind.quantities
                 .iter()
-                .position(|own| own.name == estimate.quantity)
+                .position(|quantity| quantity.name == estimate.quantity)
         });
         if let Some([twice, _]) = self
             .estimates
@@ -211,7 +211,7 @@ impl Summary {
         let totals = self
             .estimates
             .iter()
-            .flat_map(|own| own.interval.iter().flatten().chain([&own.value]));
+            .flat_map(|estimate| estimate.interval.iter().flatten().chain([&estimate.value]));
         let series = self
             .series
             .iter()
@@ -278,7 +278,7 @@ impl Estimate {
     /// largely cancel.
     pub(crate) fn less(&self, other: &Self) -> Self {
         let pairs = self.draws.iter().zip(&other.draws);
-        let draws = pairs.map(|(own, other)| f64::from(own - other)).collect();
+        let draws = pairs.map(|(draw, other)| f64::from(draw - other)).collect();
         let quantity = format!("{}{DIFFERENCE}", self.quantity);
         Self::resampled(&quantity, self.value - other.value, self.n, draws)
     }

@@ -192,7 +192,7 @@ impl Dynamics {
     }
 
     pub(crate) fn sight(&self) -> Sight {
-        let own = self.body.as_ref().map_or_else(Sight::default, |body| {
+        let of_model = self.body.as_ref().map_or_else(Sight::default, |body| {
             let range = match body.guidance {
                 Guidance::Direct => body.neighbor_distance.min(self.reach),
                 Guidance::VariableGoal => body.neighbor_distance,
@@ -208,11 +208,11 @@ impl Dynamics {
             .sight(self.body.as_ref().unwrap_or(&Body::DEFAULT))
         {
             Some(companions) => Sight {
-                range: own.range.max(companions.range),
+                range: of_model.range.max(companions.range),
                 limit: companions.limit,
-                ..own
+                ..of_model
             },
-            None => own,
+            None => of_model,
         }
     }
 
@@ -233,12 +233,12 @@ impl Dynamics {
         self.body.as_ref()?.speed_spread
     }
 
-    /// The speed that a pedestrian aims for whose own desired speed is `own`.
-    pub(crate) fn preferred_speed(&self, own: f64) -> f64 {
+    /// The speed that a pedestrian aims for whose own desired speed is `desired`.
+    pub(crate) fn preferred_speed(&self, desired: f64) -> f64 {
         self.body
             .as_ref()
             .and_then(|body| body.preferred_speed)
-            .unwrap_or(own)
+            .unwrap_or(desired)
     }
 
     /// Takes `steps` for every block of `members`, all of which meet the same surroundings.

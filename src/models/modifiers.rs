@@ -83,17 +83,17 @@ impl Dynamics {
         {
             return Ok(self);
         }
-        let own = self.parameters();
+        let of_model = self.parameters();
         let keys = VelocityModifiers::KEYS
             .into_iter()
-            .filter(|key| own.get(key).is_none());
+            .filter(|key| of_model.get(key).is_none());
         let given = keys.filter_map(|key| Some((key, parameters.get(key)?.clone())));
         let modifiers: VelocityModifiers = serde_json::from_value(given.collect())?;
         let model = WithModifiers {
             model: self.model.clone(),
             modifiers,
             sight: modifiers.sight(self.body.as_ref().unwrap_or(&Body::DEFAULT)),
-            relaxation_time: own["relaxation_time"].as_f64().unwrap_or(0.0),
+            relaxation_time: of_model["relaxation_time"].as_f64().unwrap_or(0.0),
             max_speed: self.body.as_ref().map(|body| body.max_speed),
         };
         Ok(Self {

@@ -60,13 +60,13 @@ pub fn import(
                     Problem::bad_input(cause, "give every window, or set `observe`, `predict`, `stride` and `min_agents` as the file has them").in_file(path)
                 })
             };
-            let own: Vec<&Vec<Vec<Vec2>>> = window
+            let by_agent: Vec<&Vec<Vec<Vec2>>> = window
                 .tracks
                 .iter()
                 .map(|&track| of(&recording.tracks[track]))
                 .collect::<Result<_, _>>()?;
-            let count = *count.get_or_insert(own[0].len().min(settings.samples));
-            if own
+            let count = *count.get_or_insert(by_agent[0].len().min(settings.samples));
+            if by_agent
                 .iter()
                 .any(|samples| samples.len().min(settings.samples) != count)
             {
@@ -78,7 +78,8 @@ pub fn import(
             }
             window.samples = (0..count)
                 .map(|sample| {
-                    own.iter()
+                    by_agent
+                        .iter()
                         .flat_map(|samples| samples[sample].iter().copied())
                         .collect()
                 })

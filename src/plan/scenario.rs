@@ -71,14 +71,14 @@ impl Scenario {
             }
             AgentSource::Generated(generator) => {
                 let draw = |number: usize| {
-                    let (agents, mut own) = generator
+                    let (agents, mut drawn) = generator
                         .draw(seed, number)
                         .map_err(|cause| Problem::bad_input(cause, "change `generate`"))?;
-                    own.extend(&geometry);
+                    drawn.extend(&geometry);
                     Ok(Trial {
                         number: number as i64,
                         agents,
-                        geometry: own,
+                        geometry: drawn,
                     })
                 };
                 self.check_size(generator.pedestrians(), 1, &draw(0)?.geometry)?;
@@ -94,8 +94,13 @@ impl Scenario {
             let mut stream = Stream::new(seed, "jitter", &[trial.number as usize]);
             let walls = Walls::new(&trial.geometry);
             let mut found = Found::new();
-            for own in trial.agents.iter_mut().filter(|own| own.start != own.goal) {
-                own.start += walls.slide(own.start, stream.in_square() * self.jitter, &mut found);
+            for agent in trial
+                .agents
+                .iter_mut()
+                .filter(|agent| agent.start != agent.goal)
+            {
+                agent.start +=
+                    walls.slide(agent.start, stream.in_square() * self.jitter, &mut found);
             }
         }
         Ok(trials)
@@ -112,8 +117,8 @@ impl Scenario {
             agent_lists.len(),
             geometry,
         )?;
-        let trial = |(index, (own, agents)): (i64, &(i64, Vec<AgentSpec>))| Trial {
-            number: if self.trials > 1 { index } else { *own },
+        let trial = |(index, (stated, agents)): (i64, &(i64, Vec<AgentSpec>))| Trial {
+            number: if self.trials > 1 { index } else { *stated },
             agents: agents.clone(),
             geometry: geometry.clone(),
         };

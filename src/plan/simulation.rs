@@ -73,9 +73,9 @@ impl<'a> Simulation<'a> {
     }
 
     fn labelled(&self, mut label: Label) -> Label {
-        label
-            .settings
-            .extend((self.replicate > 0).then(|| format!("replicate={}", self.replicate)));
+        if self.replicate > 0 {
+            label.settings.push(format!("replicate={}", self.replicate));
+        }
         label
     }
 

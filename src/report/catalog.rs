@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::{Expectation, FigureSettings, ResultRef, Table};
+use super::{Expectation, FigureSettings, ResultRef, TableSpec};
 use crate::engine::Handle;
 use crate::experiment::{Experiment, SceneId};
 use crate::problem::Note;
@@ -17,7 +17,7 @@ pub struct Presentation {
     pub description: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub footnotes: bool,
-    pub tables: IndexMap<String, Table>,
+    pub tables: IndexMap<String, TableSpec>,
     pub expect: Vec<Expectation>,
     #[serde(skip_serializing_if = "FigureSettings::is_default")]
     pub figures: FigureSettings,

@@ -276,16 +276,16 @@ fn samples(
             let times = (0..track.len()).map(|k| recording.time(track, k));
             let rows = by_agent
                 .get(track.agent())
-                .map(|own| own.nearest(times))
+                .map(|kept_track| kept_track.nearest(times))
                 .unwrap_or_default();
             for k in 0..track.len() {
-                let own = columns.data(&kept.names, rows.get(k).map_or(&[], Vec::as_slice));
+                let kept_cells = columns.data(&kept.names, rows.get(k).map_or(&[], Vec::as_slice));
                 writer.push(
                     keys.iter()
                         .copied()
                         .chain(numbers(k).map(Datum::Float))
                         .chain(after)
-                        .chain(own),
+                        .chain(kept_cells),
                 )?;
             }
         }

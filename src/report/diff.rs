@@ -140,16 +140,16 @@ fn rows(table: &Columns) -> Result<Rows, String> {
 impl Comparison {
     fn add(&mut self, file: &str, first: Rows, second: Rows, tolerance: Tolerance) {
         let mut changes = Vec::new();
-        for (key, own) in &first {
+        for (key, numbers) in &first {
             let Some(other) = second.get(key) else {
                 continue;
             };
-            for column in (0..NUMBERS.len()).filter(|&column| own[column] != other[column]) {
+            for column in (0..NUMBERS.len()).filter(|&column| numbers[column] != other[column]) {
                 self.identical = false;
                 let change = Change {
                     key,
                     column,
-                    values: [own[column], other[column]],
+                    values: [numbers[column], other[column]],
                 };
                 if !change.is_within(tolerance) {
                     changes.push(change);
@@ -157,10 +157,10 @@ impl Comparison {
             }
         }
         let alone =
-            [("first", &first, &second), ("second", &second, &first)].map(|(side, own, other)| {
+            [("first", &first, &second), ("second", &second, &first)].map(|(side, rows, other)| {
                 (
                     side,
-                    own.keys()
+                    rows.keys()
                         .filter(|key| !other.contains_key(*key))
                         .collect::<Vec<_>>(),
                 )
@@ -243,9 +243,11 @@ impl Change<'_> {
 
 fn revised([first, second]: &[Provenance; 2]) -> Vec<String> {
     let mut ids: IndexMap<(&str, String), Vec<&str>> = IndexMap::new();
-    for (own, other) in first.shared_stages(second) {
-        if let Some(change) = own.version_change(other) {
-            ids.entry((&own.kind, change)).or_default().push(&own.id);
+    for (stage, other) in first.shared_stages(second) {
+        if let Some(change) = stage.version_change(other) {
+            ids.entry((&stage.kind, change))
+                .or_default()
+                .push(&stage.id);
         }
     }
     let line = |((kind, change), ids): ((&str, String), Vec<&str>)| {
@@ -265,21 +267,21 @@ fn revised([first, second]: &[Provenance; 2]) -> Vec<String> {
 
 /// The first stage that both sides have and whose results differ.
 fn divergence([first, second]: &[Provenance; 2]) -> Option<String> {
-    let (own, other) = first
+    let (stage, other) = first
         .shared_stages(second)
-        .find(|(own, other)| own.result != other.result)?;
-    let cause = match () {
-        () if own.version_change(other).is_some() => {
-            format!(
-                "its algorithm differs between crowdlab {} and {}",
-                first.crowdlab, second.crowdlab
-            )
-        }
-        () if own.key != other.key => "its parameters or its data differ".into(),
-        () => "the same inputs gave another result".into(),
+        .find(|(stage, other)| stage.result != other.result)?;
+    let cause = if stage.version_change(other).is_some() {
+        format!(
+            "its algorithm differs between crowdlab {} and {}",
+            first.crowdlab, second.crowdlab
+        )
+    } else if stage.key != other.key {
+        "its parameters or its data differ".into()
+    } else {
+        "the same inputs gave another result".into()
     };
     Some(format!(
         "the first stage that diverged is {}: {cause}",
-        own.id.replace(char::is_control, " ")
+        stage.id.replace(char::is_control, " ")
     ))
 }

@@ -357,7 +357,7 @@ mod tests {
                 listing(path.parent().unwrap())
                     .unwrap()
                     .iter()
-                    .any(|own| own.eq_ignore_ascii_case(name))
+                    .any(|listed| listed.eq_ignore_ascii_case(name))
             },
             ..Disk::REAL
         };

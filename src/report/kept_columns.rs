@@ -26,8 +26,12 @@ pub fn of_dataset(results: &Results, entry: &ResultRef) -> Result<Kept, Problem>
 
 /// The rows of one recording, by agent.
 pub fn by_agent<'a>(kept: &'a Kept, source: &Source) -> HashMap<&'a str, &'a KeptTrack> {
-    let own = kept.recordings.iter().filter(|(own, _)| own == source);
-    own.flat_map(|(_, tracks)| tracks)
+    let recordings = kept
+        .recordings
+        .iter()
+        .filter(|(origin, _)| origin == source);
+    recordings
+        .flat_map(|(_, tracks)| tracks)
         .map(|track| (track.agent.as_str(), track))
         .collect()
 }
@@ -63,7 +67,7 @@ impl KeptColumns {
             let cell = names
                 .iter()
                 .zip(cells)
-                .find(|(own, _)| *own == name)
+                .find(|(kept, _)| *kept == name)
                 .map(|(_, &cell)| cell);
             match cell {
                 Some(cell) if kind == Kind::Float => {

@@ -42,7 +42,7 @@ pub use self::result_ref::{
 pub use self::results::{MOTION, MUCH_SEEN, Results, SEEN};
 pub use self::selection::KEYS;
 pub use self::table_writer::Destination;
-pub use self::tables::Table;
+pub use self::tables::TableSpec;
 use self::tables::{ResultTable, Tables};
 pub use self::wording::counted;
 use crate::engine::Digest;

@@ -51,9 +51,9 @@ impl Stage {
             .keys()
             .chain(other.revised.keys())
             .find_map(|part| {
-                let [own, theirs] =
+                let [ours, theirs] =
                     [self, other].map(|stage| stage.revised.get(part).copied().unwrap_or(1));
-                (own != theirs).then(|| format!("{part} {own} -> {theirs}"))
+                (ours != theirs).then(|| format!("{part} {ours} -> {theirs}"))
             })
     }
 }
@@ -107,7 +107,7 @@ impl Provenance {
             .collect();
         self.stages
             .iter()
-            .filter_map(move |own| Some((own, *theirs.get(own.id.as_str())?)))
+            .filter_map(move |stage| Some((stage, *theirs.get(stage.id.as_str())?)))
     }
 
     pub fn read(folder: &Path) -> Result<Self, Problem> {

@@ -80,10 +80,10 @@ impl Ranking<'_> {
     /// On how many datasets no model does better than the best.
     pub fn wins(&self) -> usize {
         let is_won = |&dataset: &usize| {
-            let own = self.best().scores[dataset].decisive_cost();
+            let best = self.best().scores[dataset].decisive_cost();
             self.standings
                 .iter()
-                .all(|other| own <= other.scores[dataset].decisive_cost() + TIE)
+                .all(|other| best <= other.scores[dataset].decisive_cost() + TIE)
         };
         (0..self.datasets()).filter(is_won).count()
     }
@@ -242,15 +242,15 @@ fn mean_over_datasets(results: &Results, scores: &[&Score]) -> Result<Estimate, 
     };
     let count = estimates
         .iter()
-        .map(|own| own.draws.len())
+        .map(|estimate| estimate.draws.len())
         .min()
         .unwrap_or(0);
     let draws = (0..count)
-        .map(|draw| mean(&|own| own.draws[draw].into()))
+        .map(|draw| mean(&|estimate| estimate.draws[draw].into()))
         .collect();
     Ok(Estimate::resampled(
         &scores[0].decisive().quantity,
-        mean(&|own| own.value),
+        mean(&|estimate| estimate.value),
         estimates.len(),
         draws,
     ))

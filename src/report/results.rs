@@ -55,7 +55,9 @@ impl Score<'_> {
     }
 
     pub fn get(&self, quantity: &str) -> Option<&Estimate> {
-        self.estimates.iter().find(|own| own.quantity == quantity)
+        self.estimates
+            .iter()
+            .find(|estimate| estimate.quantity == quantity)
     }
 
     pub fn in_role(&self, role: QuantityRole) -> Option<&Estimate> {
@@ -75,7 +77,7 @@ impl Score<'_> {
     /// The value of that estimate, negated where higher is better.
     pub fn decisive_cost(&self) -> f64 {
         let decisive = self.decisive();
-        match self.declaration(decisive).map(|own| own.better) {
+        match self.declaration(decisive).map(|quantity| quantity.better) {
             Some(Better::Higher) => -decisive.value,
             _ => decisive.value,
         }
@@ -96,8 +98,9 @@ impl Score<'_> {
 }
 
 fn decisive(entry: &ResultRef, estimates: &[Estimate]) -> usize {
-    let is_decisive = |own: &Estimate| {
-        Quantity::find(entry.quantities(), &own.quantity).is_some_and(|own| own.is_decisive)
+    let is_decisive = |estimate: &Estimate| {
+        Quantity::find(entry.quantities(), &estimate.quantity)
+            .is_some_and(|quantity| quantity.is_decisive)
     };
     estimates.iter().position(is_decisive).unwrap_or(0)
 }
@@ -111,7 +114,7 @@ fn cost(entry: &ResultRef, estimate: &Estimate, recorded: &[Estimate]) -> Option
         Better::Nearer if entry.model.is_some() => {
             let target = recorded
                 .iter()
-                .find(|own| own.quantity == estimate.quantity)?;
+                .find(|target| target.quantity == estimate.quantity)?;
             Some((estimate.value - target.value).abs())
         }
         Better::Nearer | Better::Neither => None,
@@ -159,7 +162,7 @@ impl<'a> Results<'a> {
         let runner = self.runner;
         let read = |entry: &ResultRef| {
             let mut estimates: Vec<Estimate> = runner.result(entry.stage)?;
-            estimates.sort_by_key(|own| Some(own.quantity.as_str()) != entry.ranked_by());
+            estimates.sort_by_key(|estimate| Some(estimate.quantity.as_str()) != entry.ranked_by());
             Ok::<_, Problem>(estimates)
         };
         let read_first =
@@ -205,14 +208,14 @@ impl<'a> Results<'a> {
                 None => None,
             };
             let mut differences = Vec::new();
-            for own in &estimates {
-                let is_comparable = own.interval.is_some()
+            for estimate in &estimates {
+                let is_comparable = estimate.interval.is_some()
                     || !entry.is_ranked()
-                    || own.quantity == leading.quantity;
+                    || estimate.quantity == leading.quantity;
                 let other = baseline
                     .iter()
-                    .find(|other| is_comparable && other.quantity == own.quantity);
-                differences.extend(other.map(|other| own.less(other).without_draws()));
+                    .find(|other| is_comparable && other.quantity == estimate.quantity);
+                differences.extend(other.map(|other| estimate.less(other).without_draws()));
             }
             estimates = estimates.into_iter().map(Estimate::without_draws).collect();
             estimates.extend(differences);
@@ -236,18 +239,18 @@ impl<'a> Results<'a> {
         Ok(())
     }
 
-    /// By how much `own` beats `other` of its comparison group, in the quantity that decides.
-    pub fn lead(&self, own: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Problem> {
+    /// By how much `leader` beats `other` of its comparison group, in the quantity that decides.
+    pub fn lead(&self, leader: &ResultRef, other: &ResultRef) -> Result<Option<Estimate>, Problem> {
         let read = |entry| self.decisive_with_draws(entry);
-        let is_higher = own
+        let is_higher = leader
             .quantities()
             .first()
             .is_some_and(|first| first.better == Better::Higher);
-        Ok(read(own)?
+        Ok(read(leader)?
             .zip(read(other)?)
-            .map(|(own, other)| match is_higher {
-                true => own.less(&other).without_draws(),
-                false => other.less(&own).without_draws(),
+            .map(|(leader, other)| match is_higher {
+                true => leader.less(&other).without_draws(),
+                false => other.less(&leader).without_draws(),
             }))
     }
 

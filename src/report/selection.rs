@@ -106,12 +106,12 @@ pub type Conditions = IndexMap<String, Condition>;
 impl Scalar {
     fn matches(&self, value: &Value) -> bool {
         match (self, value) {
-            (Self::Number(own), Value::Number(number)) => number
+            (Self::Number(wanted), Value::Number(number)) => number
                 .as_f64()
-                .is_some_and(|number| (number - own).abs() <= 1e-12 * own.abs()),
-            (Self::Number(own), _) => plain(value) == own.to_string(),
-            (Self::Text(own), _) => !value.is_null() && plain(value) == *own,
-            (Self::Boolean(own), _) => value == own,
+                .is_some_and(|number| (number - wanted).abs() <= 1e-12 * wanted.abs()),
+            (Self::Number(wanted), _) => plain(value) == wanted.to_string(),
+            (Self::Text(wanted), _) => !value.is_null() && plain(value) == *wanted,
+            (Self::Boolean(wanted), _) => value == wanted,
         }
     }
 }
@@ -196,7 +196,7 @@ impl Results<'_> {
             && finest.time
             && quantities
                 .iter()
-                .any(|wanted| MOTION.iter().any(|&own| wanted.holds(&own.into())))
+                .any(|wanted| MOTION.iter().any(|&name| wanted.holds(&name.into())))
         {
             let entries = self
                 .finished(&self.catalog.observed)

@@ -33,14 +33,14 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
         let windows: Vec<Window> = results.runner.get(stage)?;
         std::fs::create_dir_all(&folder)?;
         for (number, recording) in recordings.iter().enumerate() {
-            let own = if recordings.len() > 1 {
+            let recording_name = if recordings.len() > 1 {
                 entry.recording_name(&recording.source)
             } else {
                 String::new()
             };
             let parts = [
                 entry.dataset(),
-                &own,
+                &recording_name,
                 entry.model(),
                 &entry.variant(),
                 entry.metric(),
@@ -59,14 +59,14 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
             // The format's tools want whole numbers as frames and, if possible, as ids.
             let rate = frame_rate(&raws, &recording.source).unwrap_or(recording.clock.rate);
             let frame = |track: &Track, frame: i64| {
-                let own =
+                let exact =
                     (recording.clock.tick(frame) + track.phase) * (rate / recording.clock.rate);
                 // The nearest frame serves unless the samples are too close for it to tell them apart.
-                let is_near = (own - own.round()).abs() < 0.1 * rate * recording.dt();
+                let is_near = (exact - exact.round()).abs() < 0.1 * rate * recording.dt();
                 if is_near {
-                    json!(own.round() as i64)
+                    json!(exact.round() as i64)
                 } else {
-                    json!((own * 1e6).round() / 1e6)
+                    json!((exact * 1e6).round() / 1e6)
                 }
             };
             let id = |track: &Track| {
@@ -78,11 +78,11 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
                     .map_or_else(|| json!(track.agent), Value::from)
             };
             for track in &recording.tracks {
-                for (own, at) in (track.first..).zip(&track.positions) {
+                for (step, at) in (track.first..).zip(&track.positions) {
                     writeln!(
                         file,
                         "{}",
-                        json!({ "track": { "f": frame(track, own), "p": id(track), "x": at.x, "y": at.y } })
+                        json!({ "track": { "f": frame(track, step), "p": id(track), "x": at.x, "y": at.y } })
                     )?;
                 }
             }
@@ -103,10 +103,10 @@ pub fn forecasts(results: &Results, staging: &Path) -> Result<(), Problem> {
                     json!({ "scene": { "id": scene, "p": id(track), "s": first, "e": last, "fps": 1.0 / recording.dt() } })
                 )?;
                 for (sample, positions) in window.samples.iter().enumerate() {
-                    for (own, at) in
+                    for (step, at) in
                         (window.frame + 1..).zip(&positions[pedestrian * steps..][..steps])
                     {
-                        let point = json!({ "f": frame(track, own), "p": id(track), "x": at.x, "y": at.y, "prediction_number": sample, "scene_id": scene });
+                        let point = json!({ "f": frame(track, step), "p": id(track), "x": at.x, "y": at.y, "prediction_number": sample, "scene_id": scene });
                         writeln!(file, "{}", json!({ "track": point }))?;
                     }
                 }

@@ -21,19 +21,19 @@ pub struct Results {
     /// The same as text.
     warnings: Vec<String>,
     /// Nothing in it changes once the run is over.
-    source: Arc<AssertUnwindSafe<Source>>,
+    source: Arc<AssertUnwindSafe<FinishedRun>>,
 }
 
 /// What the large tables are built from when they are asked for.
-struct Source {
+struct FinishedRun {
     catalog: Catalog,
     runner: Arc<Runner>,
 }
 
-impl std::fmt::Debug for Source {
+impl std::fmt::Debug for FinishedRun {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter
-            .debug_struct("Source")
+            .debug_struct("FinishedRun")
             .field("name", &self.catalog.experiment.name)
             .finish_non_exhaustive()
     }
@@ -93,7 +93,7 @@ impl Results {
             metrics,
             warnings: notes.iter().map(Note::to_string).collect(),
             notes,
-            source: Arc::new(AssertUnwindSafe(Source { catalog, runner })),
+            source: Arc::new(AssertUnwindSafe(FinishedRun { catalog, runner })),
         }
     }
 
@@ -101,12 +101,12 @@ impl Results {
         &self,
         read: fn(&report::Results) -> Result<T, Problem>,
     ) -> Result<T, Error> {
-        let Source { catalog, runner } = &self.source.0;
+        let FinishedRun { catalog, runner } = &self.source.0;
         Ok(read(&report::Results::new(catalog, runner)?)?)
     }
 
     pub(crate) fn columns(&self, table: Table) -> Result<Columns, Error> {
-        let Source { catalog, runner } = &self.source.0;
+        let FinishedRun { catalog, runner } = &self.source.0;
         let results = report::Results::new(catalog, runner)?;
         let mut columns = Columns::default();
         let destination = Destination::Memory(&mut columns);

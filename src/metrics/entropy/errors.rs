@@ -9,7 +9,7 @@ pub struct Findings {
     pub errors: Errors,
     pub hidden_intent: Option<HiddenIntent>,
     /// For each agent in turn, if they were asked for. `None` stands for one whose filter diverged.
-    pub own_entropies: Option<Vec<Option<OwnEntropy>>>,
+    pub agent_entropies: Option<Vec<Option<AgentEntropy>>>,
 }
 
 /// The variances of the hidden preferred velocity: `drift` of its change in one second, and
@@ -22,7 +22,7 @@ pub struct HiddenIntent {
 
 /// One agent's entropy, from their steps alone.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct OwnEntropy {
+pub struct AgentEntropy {
     pub entropy: f64,
     pub has_converged: bool,
 }

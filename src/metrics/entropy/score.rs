@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::errors::{Ending, Errors, Fit, HiddenIntent, OwnEntropy, TrackErrors};
+use super::errors::{AgentEntropy, Ending, Errors, Fit, HiddenIntent, TrackErrors};
 use super::{Scoring, gaussian_entropy, ks};
 use crate::metrics::bootstrap::{Bootstrap, column_sums};
 use crate::metrics::time_blocks::Share;
@@ -60,7 +60,7 @@ pub fn is_entropy_of_agent(series: &Series) -> bool {
 }
 
 /// Replaces each agent's entropy under the pooled covariance, which leans to the pool, by their own.
-pub fn set_own_entropies(summary: &mut Summary, agents: &[Option<OwnEntropy>]) {
+pub fn set_agent_entropies(summary: &mut Summary, agents: &[Option<AgentEntropy>]) {
     let mut converged = Vec::new();
     for (series, agent) in summary
         .series

@@ -4,7 +4,7 @@ use super::errors::Findings;
 use super::filter::{self, FilterSettings, Filtered};
 use super::predictive::{self, sensor_noise};
 use super::replay::Hindsight;
-use super::score::{add_remarks, is_entropy_of_agent, score, set_own_entropies};
+use super::score::{add_remarks, is_entropy_of_agent, score, set_agent_entropies};
 use super::{Entropy, Errors, Intent, Method, smooth};
 use crate::engine::{Handle, StageSpec, Stored};
 use crate::metrics::{
@@ -186,8 +186,8 @@ impl Metric for Entropy {
         plan.describe_protocol(self.protocol());
         plan.remarks.errors = found
             .first()
-            .map(|own| own.id())
-            .or(joint.first().map(|own| own.id()));
+            .map(|stage| stage.id())
+            .or(joint.first().map(|stage| stage.id()));
 
         let per_agent = self.per_agent != Some(false);
 
@@ -203,15 +203,15 @@ impl Metric for Entropy {
             inputs,
             move |(recordings, (mut found, mut replicates, filtered), noise)| {
                 let hidden_intent = found.first().and_then(|first| first.hidden_intent);
-                let own = found
+                let of_agents = found
                     .first_mut()
-                    .and_then(|first| first.own_entropies.take());
-                replicates.extend(found.into_iter().map(|own| own.errors));
+                    .and_then(|first| first.agent_entropies.take());
+                replicates.extend(found.into_iter().map(|findings| findings.errors));
                 replicates.extend(filtered.into_iter().map(|run| run.errors));
                 let mut summary = score(&recordings, &replicates, &scoring, seed);
                 add_remarks(&mut summary, noise, hidden_intent);
-                if let Some(own) = own {
-                    set_own_entropies(&mut summary, &own);
+                if let Some(of_agents) = of_agents {
+                    set_agent_entropies(&mut summary, &of_agents);
                 } else if !per_agent {
                     summary.series.retain(|series| !is_entropy_of_agent(series));
                 }
@@ -270,17 +270,17 @@ impl Entropy {
                     _ => Findings {
                         errors: smooth(model, recordings, &settings, seed, replicate)?,
                         hidden_intent: None,
-                        own_entropies: None,
+                        agent_entropies: None,
                     },
                 };
                 if in_full && replicate == 0 && !is_declined {
-                    let own = predictive::own_entropies(
+                    let of_agents = predictive::agent_entropies(
                         model,
                         recordings,
                         &settings,
                         findings.hidden_intent,
                     )?;
-                    findings.own_entropies = Some(own);
+                    findings.agent_entropies = Some(of_agents);
                 }
                 Ok(findings)
             },

@@ -85,19 +85,21 @@ pub fn add_errors(simulated: &mut Summary, observed: &Summary, tolerance: Tolera
             continue;
         };
         // Where nobody crosses there is no flow, and no steady state to have a density or a speed.
-        let Some(own) = simulated.get(quantity) else {
-            errors.extend((quantity == "flow").then(|| Estimate::plain("flow_error", -1.0, 0)));
+        let Some(estimate) = simulated.get(quantity) else {
+            if quantity == "flow" {
+                errors.push(Estimate::plain("flow_error", -1.0, 0));
+            }
             squares.push(1.0 / (tolerance * tolerance));
             continue;
         };
-        let error = own.value / target.value - 1.0;
+        let error = estimate.value / target.value - 1.0;
         let of_target = |draw: usize| {
             target
                 .draws
                 .get(draw)
                 .map_or(target.value, |&value| value.into())
         };
-        let draws: Vec<f64> = (own.draws.iter().enumerate())
+        let draws: Vec<f64> = (estimate.draws.iter().enumerate())
             .map(|(draw, &value)| f64::from(value) / of_target(draw).max(1e-3 * target.value) - 1.0)
             .collect();
         let square = |error: f64| (error / tolerance) * (error / tolerance);
@@ -110,7 +112,7 @@ pub fn add_errors(simulated: &mut Summary, observed: &Summary, tolerance: Tolera
         errors.push(Estimate::resampled(
             &format!("{quantity}_error"),
             error,
-            own.n,
+            estimate.n,
             draws,
         ));
     }
@@ -156,7 +158,7 @@ pub fn crossing_time_distance(
     let apart = |(k, target): (usize, &Crossing)| {
         (simulated
             .get(k)
-            .map_or(end.max(target.time), |own| own.time)
+            .map_or(end.max(target.time), |crossing| crossing.time)
             - target.time)
             .abs()
     };
@@ -171,7 +173,7 @@ pub fn travel_time_distance(simulated: &[Crossing], observed: &[Crossing]) -> Op
         steps.extend(
             crossings
                 .iter()
-                .map(|own| (own.travel_time, sign / crossings.len() as f64)),
+                .map(|crossing| (crossing.travel_time, sign / crossings.len() as f64)),
         );
     }
     steps.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -129,13 +129,15 @@ pub fn add_crossings(summary: &mut Summary, recordings: &[Recording], line: [Vec
         .flat_map(|recording| &recording.tracks)
         .filter(is_unseen)
         .count();
-    summary.warnings.extend((unseen > 0).then(|| {
-        format!("{unseen} walkers left before they were recorded beyond the `line`, and are not counted; lower `record_every` or `goal_radius`")
-    }));
+    if unseen > 0 {
+        summary.warn(format!("{unseen} walkers left before they were recorded beyond the `line`, and are not counted; lower `record_every` or `goal_radius`"));
+    }
     summary
         .estimates
         .push(Estimate::plain("crossings", count as f64, count));
-    summary
-        .estimates
-        .extend((span > 0.0).then(|| Estimate::plain("flow", headways as f64 / span, count)));
+    if span > 0.0 {
+        summary
+            .estimates
+            .push(Estimate::plain("flow", headways as f64 / span, count));
+    }
 }

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use self::comparison::Observation;
 use self::comparison::Tolerance;
 pub(super) use self::line::{Crossing, check_line, crossing_times, crossings};
-use self::run::{Extras, Run};
+use self::run::{Extras, FlowMeasurement};
 pub(super) use self::steady::{SteadyState, during};
 use super::summary::Summary;
 use super::{
@@ -340,7 +340,8 @@ impl Metric for Flow {
                     .any(|recording| recording.geometry.site.is_some());
                 let measure =
                     |recordings: &Vec<Recording>| run::measure(recordings, &settings, extras);
-                let measured: Vec<Run> = runs.iter().map(measure).collect::<Result<_, _>>()?;
+                let measured: Vec<FlowMeasurement> =
+                    runs.iter().map(measure).collect::<Result<_, _>>()?;
                 let mut summary = replicates::mean(&measured);
                 if !(compares || has_site) {
                     return Ok(summary);
@@ -352,9 +353,9 @@ impl Metric for Flow {
                 if let Some(recorded) = recorded {
                     let reference = [run::measure(&recorded, &settings, Extras::default())?];
                     add_distances(&mut summary, &runs, &measured, &reference[0]);
-                    let own = observed.insert(replicates::mean(&reference));
+                    let of_recording = observed.insert(replicates::mean(&reference));
                     if has_intervals {
-                        replicates::add_intervals(own, &reference, seed, false);
+                        replicates::add_intervals(of_recording, &reference, seed, false);
                     }
                 }
                 if let Some(observed) = observed {
@@ -381,13 +382,13 @@ impl Flow {
 fn add_distances(
     summary: &mut Summary,
     runs: &[Vec<Recording>],
-    measured: &[Run],
-    reference: &Run,
+    measured: &[FlowMeasurement],
+    reference: &FlowMeasurement,
 ) {
     let mut of_crossings = Vec::new();
     let mut of_travel = Vec::new();
     for (recordings, run) in runs.iter().zip(measured) {
-        for ((recording, own), observed) in recordings
+        for ((recording, simulated), observed) in recordings
             .iter()
             .zip(&run.crossings)
             .zip(&reference.crossings)
@@ -397,11 +398,11 @@ fn add_distances(
                 .iter()
                 .map(|track| recording.time(track, track.len() - 1));
             of_crossings.extend(comparison::crossing_time_distance(
-                own,
+                simulated,
                 ends.fold(f64::MIN, f64::max),
                 observed,
             ));
-            of_travel.extend(comparison::travel_time_distance(own, observed));
+            of_travel.extend(comparison::travel_time_distance(simulated, observed));
         }
     }
     summary.estimates.extend(Estimate::mean(

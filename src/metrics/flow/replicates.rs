@@ -1,13 +1,13 @@
 //! Joins the measures of several runs into means with intervals.
 
 use super::blocks::{block_means, relative_draws};
-use super::run::Run;
+use super::run::FlowMeasurement;
 use crate::metrics::{Estimate, Summary};
 
 /// A run in which nobody crosses has no flow, which counts as zero. Any other quantity that a run
 /// lacks is the mean of the rest, but for the time until all have left. Series and drawings are the
 /// first run's.
-pub fn mean(runs: &[Run]) -> Summary {
+pub fn mean(runs: &[FlowMeasurement]) -> Summary {
     let mut summary = Summary {
         estimates: Vec::new(),
         ..runs[0].summary.clone()
@@ -44,10 +44,15 @@ pub fn mean(runs: &[Run]) -> Summary {
 }
 
 /// Gives intervals to the flow, the density and the speed in `summary`, which is the mean of `runs`.
-pub fn add_intervals(summary: &mut Summary, runs: &[Run], seed: u64, is_simulated: bool) {
+pub fn add_intervals(
+    summary: &mut Summary,
+    runs: &[FlowMeasurement],
+    seed: u64,
+    is_simulated: bool,
+) {
     for estimate in &mut summary.estimates {
         let quantity = estimate.quantity.clone();
-        let blocks = |run: &Run| match quantity.as_str() {
+        let blocks = |run: &FlowMeasurement| match quantity.as_str() {
             "flow" => block_means(&run.headways),
             "density" | "speed" => {
                 let series = run

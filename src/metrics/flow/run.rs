@@ -8,7 +8,7 @@ use crate::problem::Problem;
 use crate::scene::region::Shape;
 use crate::scene::{Outcome, Recording, Vec2};
 
-pub struct Run {
+pub struct FlowMeasurement {
     pub summary: Summary,
     /// The crossings of the measurement line in each recording.
     pub crossings: Vec<Vec<Crossing>>,
@@ -23,7 +23,11 @@ pub struct Extras {
     pub lanes: bool,
 }
 
-pub fn measure(recordings: &[Recording], settings: &Flow, extras: Extras) -> Result<Run, Problem> {
+pub fn measure(
+    recordings: &[Recording],
+    settings: &Flow,
+    extras: Extras,
+) -> Result<FlowMeasurement, Problem> {
     let mut summary = Summary::default();
     let site = recordings
         .first()
@@ -117,7 +121,7 @@ pub fn measure(recordings: &[Recording], settings: &Flow, extras: Extras) -> Res
         }
     }
     add_outcomes(&mut summary, recordings);
-    Ok(Run {
+    Ok(FlowMeasurement {
         summary,
         crossings,
         headways,

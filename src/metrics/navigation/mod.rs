@@ -373,7 +373,7 @@ fn overlapping(recording: &Recording, radius: f64) -> Vec<Vec<bool>> {
             (2.0 * radius - TOUCHING).max(TOUCHING),
             1,
         );
-        for (own, &track) in frame.tracks.iter().enumerate() {
+        for (slot, &track) in frame.tracks.iter().enumerate() {
             let at = place(track);
             let reach = (radius - TOUCHING).max(0.0);
             let mut overlaps = false;
@@ -381,7 +381,7 @@ fn overlapping(recording: &Recording, radius: f64) -> Vec<Vec<bool>> {
                 search(&walls, at, reach, &mut found);
                 overlaps |= !found.is_empty();
             }
-            grid.nearest(own, at, &mut found);
+            grid.nearest(slot, at, &mut found);
             overlapping[track].push(overlaps || !found.is_empty());
         }
     }

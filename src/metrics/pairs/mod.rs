@@ -121,8 +121,8 @@ impl Metric for PairDistribution {
 impl PairDistribution {
     /// The bin of a pair's time to collision, if they collide soon enough.
     #[inline]
-    fn bin(&self, own: Motion, other: Motion) -> Option<usize> {
-        let time = time_to_collision(own, other, 2.0 * self.body_radius)?;
+    fn bin(&self, agent: Motion, other: Motion) -> Option<usize> {
+        let time = time_to_collision(agent, other, 2.0 * self.body_radius)?;
         Some((time / self.bin_width) as usize).filter(|&bin| bin < BINS)
     }
 
@@ -132,9 +132,9 @@ impl PairDistribution {
 }
 
 #[inline]
-fn time_to_collision(own: Motion, other: Motion, contact: f64) -> Option<f64> {
-    let offset = other.position - own.position;
-    let closing = own.velocity - other.velocity;
+fn time_to_collision(agent: Motion, other: Motion, contact: f64) -> Option<f64> {
+    let offset = other.position - agent.position;
+    let closing = agent.velocity - other.velocity;
     let approach = offset.dot(closing);
     let gap = offset.length_squared() - contact * contact;
     let discriminant = approach * approach - closing.length_squared() * gap;

@@ -134,13 +134,13 @@ fn routes(
             "list it among the `agents`, which count from 0",
         )
     };
-    let own = trial
+    let agent = trial
         .agents
         .get(settings.pedestrian)
         .ok_or_else(no_pedestrian)?;
 
     let landscape = Landscape {
-        own: *own,
+        agent: *agent,
         model,
         walls: Walls::new(&trial.geometry),
         settings,
@@ -148,13 +148,13 @@ fn routes(
     let mut others = Vec::from_iter(trial.agents.iter().map(|other| other.start));
     others.remove(settings.pedestrian);
     let surface = landscape.surface(&others, journeys(trial).chain(landscape.outline()), 1.0)?;
-    if (own.goal - own.start).length() < 4.0 * settings.resolution {
+    if (agent.goal - agent.start).length() < 4.0 * settings.resolution {
         return Err(Problem::new(
             "the goal is less than four grid steps away",
             "lower `resolution`, which is in metres",
         ));
     }
-    let ends = [own.start, own.goal].map(|end| surface.node(end));
+    let ends = [agent.start, agent.goal].map(|end| surface.node(end));
     let found = if settings.separation > 0.0 {
         search::distinct(&surface, ends, settings.count, settings.separation)
     } else {
@@ -162,7 +162,7 @@ fn routes(
     };
 
     let mut summary = Summary::default();
-    if own.goal == AgentSpec::goal_for_exit(own.start) {
+    if agent.goal == AgentSpec::goal_for_exit(agent.start) {
         summary.warn("these routes end 1 m from the start; if the pedestrian heads for an exit, give it a `goal` instead");
     }
     let mut pieces = Vec::new();
@@ -252,8 +252,9 @@ fn snapshot(
         .tracks
         .iter()
         .filter(|track| (track.first..=track.last()).contains(&frame));
-    let (own, others): (Vec<&Track>, Vec<&Track>) = present.partition(|track| track.agent == name);
-    let Some(path) = own
+    let (followed, others): (Vec<&Track>, Vec<&Track>) =
+        present.partition(|track| track.agent == name);
+    let Some(path) = followed
         .first()
         .map(|track| &track.positions[..=track.index(frame)])
     else {

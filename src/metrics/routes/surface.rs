@@ -27,7 +27,7 @@ pub type Node = (i32, i32);
 
 /// One pedestrian's world.
 pub struct Landscape<'a> {
-    pub own: AgentSpec,
+    pub agent: AgentSpec,
     pub model: &'a Spacetime,
     pub walls: Walls,
     pub settings: &'a Routes,
@@ -56,7 +56,7 @@ impl Landscape<'_> {
         room: f64,
     ) -> Result<Surface<'_>, Problem> {
         let Self {
-            own: agent,
+            agent,
             model,
             walls,
             settings,

@@ -69,7 +69,7 @@ impl Orca {
     /// Gives how many of the half-planes, at their start, come from walls and may never be violated.
     #[inline(always)]
     fn add_planes<R: Real>(&self, view: &AgentView<R>, planes: &mut Planes<R>) -> usize {
-        let own = view.velocity;
+        let current = view.velocity;
         let radius = view.number(self.body.radius);
 
         for rank in 0..view.wall_segments() {
@@ -78,7 +78,7 @@ impl Orca {
                 wall::constrain(
                     planes,
                     &segment,
-                    own,
+                    current,
                     self.body.radius,
                     self.obstacle_time_horizon,
                 );
@@ -88,10 +88,10 @@ impl Orca {
             let disc = view.disc(rank);
             let contact = radius + disc.radius;
             let rate = view.number(1.0 / self.obstacle_time_horizon);
-            let (normal, change) = escape(disc.offset, own, contact, rate);
+            let (normal, change) = escape(disc.offset, current, contact, rate);
             let ahead = HalfPlane {
                 normal,
-                offset: normal.dot(own) + change,
+                offset: normal.dot(current) + change,
             };
             let touching = disc.offset.length_squared().below(contact * contact);
             let no_deeper = HalfPlane::through_origin(-disc.offset.unit());
@@ -110,12 +110,12 @@ impl Orca {
                     view.number(1.0 / view.dt),
                 );
                 let (normal, change) =
-                    escape(other.offset, own - other.velocity, radius * 2.0, rate);
+                    escape(other.offset, current - other.velocity, radius * 2.0, rate);
                 // Each of the two makes half of the change.
                 planes.push(
                     HalfPlane {
                         normal,
-                        offset: normal.dot(own) + change * 0.5,
+                        offset: normal.dot(current) + change * 0.5,
                     }
                     .only(other.present),
                 );

@@ -60,7 +60,7 @@ impl<R: Real> HalfPlane<R> {
 }
 
 #[derive(Clone, Copy)]
-enum Aim<R> {
+enum Objective<R> {
     ClosestTo(Vec2<R>),
     FarthestAlong(Vec2<R>),
 }
@@ -75,8 +75,12 @@ pub fn solve<R: Real>(
     max_speed: f64,
 ) -> Vec2<R> {
     let everywhere = !preferred.x.below(preferred.x);
-    let (mut velocity, feasible) =
-        optimum(planes, Aim::ClosestTo(preferred), max_speed, everywhere);
+    let (mut velocity, feasible) = optimum(
+        planes,
+        Objective::ClosestTo(preferred),
+        max_speed,
+        everywhere,
+    );
     if !(!feasible).any() {
         return velocity;
     }
@@ -100,7 +104,12 @@ pub fn solve<R: Real>(
             limits.push(bisector.only(earlier.binds() & length.above(PARALLEL)));
         }
         // Only rounding can make this infeasible, and then the velocity so far stands.
-        let (better, found) = optimum(&limits, Aim::FarthestAlong(plane.normal), max_speed, worse);
+        let (better, found) = optimum(
+            &limits,
+            Objective::FarthestAlong(plane.normal),
+            max_speed,
+            worse,
+        );
         velocity = Vec2::select(found, better, velocity);
         worst = R::select(worse, plane.violation(velocity), worst);
     }
@@ -112,13 +121,13 @@ pub fn solve<R: Real>(
 #[inline(always)]
 fn optimum<R: Real>(
     planes: &[HalfPlane<R>],
-    aim: Aim<R>,
+    aim: Objective<R>,
     max_speed: f64,
     mut open: R::Mask,
 ) -> (Vec2<R>, R::Mask) {
     let mut velocity = match aim {
-        Aim::ClosestTo(target) => target.capped(target.x.constant(max_speed)),
-        Aim::FarthestAlong(direction) => direction * max_speed,
+        Objective::ClosestTo(target) => target.capped(target.x.constant(max_speed)),
+        Objective::FarthestAlong(direction) => direction * max_speed,
     };
     for (index, plane) in planes.iter().enumerate() {
         let violated = open & plane.violation(velocity).above(0.0);
@@ -175,10 +184,12 @@ impl<R: Real> Chord<R> {
     }
 
     #[inline(always)]
-    fn best(&self, aim: Aim<R>) -> Vec2<R> {
+    fn best(&self, aim: Objective<R>) -> Vec2<R> {
         self.at(match aim {
-            Aim::ClosestTo(target) => self.along.dot(target).at_least(self.low).at_most(self.high),
-            Aim::FarthestAlong(direction) => {
+            Objective::ClosestTo(target) => {
+                self.along.dot(target).at_least(self.low).at_most(self.high)
+            }
+            Objective::FarthestAlong(direction) => {
                 R::select(self.along.dot(direction).above(0.0), self.high, self.low)
             }
         })

@@ -14,7 +14,7 @@ use crate::scene::real::{Mask, Real};
 pub fn constrain<R: Real>(
     planes: &mut Planes<R>,
     segment: &WallSegment<R>,
-    own: Vec2<R>,
+    current: Vec2<R>,
     radius: f64,
     horizon: f64,
 ) {
@@ -31,8 +31,12 @@ pub fn constrain<R: Real>(
     }
     let view = View::of(segment, radius);
     let (touching, contact) = view.contact(segment, radius);
-    let plane =
-        HalfPlane::select(touching, contact, view.ahead(segment, own, radius, rate)).only(needed);
+    let plane = HalfPlane::select(
+        touching,
+        contact,
+        view.ahead(segment, current, radius, rate),
+    )
+    .only(needed);
     if plane.binds().any() {
         planes.push(plane);
     }
@@ -93,7 +97,7 @@ impl<R: Real> View<R> {
     fn ahead(
         &self,
         segment: &WallSegment<R>,
-        own: Vec2<R>,
+        current: Vec2<R>,
         radius: f64,
         rate: f64,
     ) -> HalfPlane<R> {
@@ -117,8 +121,8 @@ impl<R: Real> View<R> {
             -radius,
         );
 
-        let from_left = own - left.corner * rate;
-        let from_right = own - right.corner * rate;
+        let from_left = current - left.corner * rate;
+        let from_right = current - right.corner * rate;
         let along_left = from_left.dot(left.direction);
         let along_right = from_right.dot(right.direction);
         let behind_left = along_left.below(0.0);
@@ -128,7 +132,7 @@ impl<R: Real> View<R> {
         let round_left = behind_left & (beyond_left | (alone & behind_right));
         let round = round_left | (beyond_right & behind_right);
 
-        let never = own.x.constant(1e15);
+        let never = current.x.constant(1e15);
         let to_front = R::select(
             alone | beyond_left | beyond_right,
             never,

@@ -83,12 +83,12 @@ impl Model for PowerLaw {
 
     #[inline(always)]
     fn velocity<R: Real>(&self, view: &AgentView<R>) -> Vec2<R> {
-        let own = view.velocity;
+        let velocity = view.velocity;
         let radius = view.number(self.body.radius);
         let mut acceleration = view.relaxation(self.relaxation_time);
         for rank in 0..view.neighbors() {
             let other = view.neighbor(rank);
-            let closing = own - other.velocity;
+            let closing = velocity - other.velocity;
             let hit = match self.authors_overlap {
                 true => Hit::on_pedestrian(other.offset, closing, radius * 2.0, other.present),
                 false => Hit::on_disc(other.offset, closing, radius * 2.0, other.present),
@@ -100,14 +100,16 @@ impl Model for PowerLaw {
         }
         for rank in 0..view.disc_obstacles() {
             let disc = view.disc(rank);
-            if let Some(hit) = Hit::on_disc(disc.offset, own, radius + disc.radius, disc.present) {
+            if let Some(hit) =
+                Hit::on_disc(disc.offset, velocity, radius + disc.radius, disc.present)
+            {
                 acceleration += self.repulsion(&hit, view.dt);
             }
         }
         for rank in 0..view.wall_segments() {
             let segment = view.segment(rank);
             if segment.present.any() {
-                acceleration += self.wall_repulsion(&segment, own, radius, view.dt);
+                acceleration += self.wall_repulsion(&segment, velocity, radius, view.dt);
             }
         }
         view.accelerated(
@@ -137,11 +139,11 @@ impl PowerLaw {
     fn wall_repulsion<R: Real>(
         &self,
         segment: &WallSegment<R>,
-        own: Vec2<R>,
+        velocity: Vec2<R>,
         radius: R,
         dt: f64,
     ) -> Vec2<R> {
-        let mut total = self.repulsion(&Hit::on_side(segment, own, radius), dt);
+        let mut total = self.repulsion(&Hit::on_side(segment, velocity, radius), dt);
         let corners = [
             (
                 segment.start,
@@ -157,7 +159,7 @@ impl PowerLaw {
             ),
         ];
         for (corner, arriving, leaving, owned) in corners {
-            if let Some(mut hit) = Hit::on_disc(corner, own, radius, owned) {
+            if let Some(mut hit) = Hit::on_disc(corner, velocity, radius, owned) {
                 hit.happens = hit.happens
                     & hit.normal.dot(arriving).above(0.0)
                     & hit.normal.dot(leaving).below(0.0);
@@ -236,13 +238,13 @@ impl<R: Real> Hit<R> {
     }
 
     #[inline(always)]
-    fn on_side(segment: &WallSegment<R>, own: Vec2<R>, radius: R) -> Self {
+    fn on_side(segment: &WallSegment<R>, velocity: Vec2<R>, radius: R) -> Self {
         let normal = -segment.direction.left();
         let distance = -segment.start.dot(normal);
-        let closing = -own.dot(normal);
+        let closing = -velocity.dot(normal);
         let impact = closing.at_least(LEAST);
         let time = (distance - radius.at_most(distance * SHRUNK)) / impact;
-        let along = own.dot(segment.direction) * time;
+        let along = velocity.dot(segment.direction) * time;
         let within = !along.below(segment.start.dot(segment.direction))
             & along.below(segment.end.dot(segment.direction));
         Self {

@@ -199,14 +199,16 @@ impl DeepSocialForce {
         } else {
             0.0
         };
-        let own = [
+        let features = [
             ellipse(-offset, stride).minor,
             heading.cross(offset) * directed,
             heading.dot(offset) * directed,
         ];
-        inputs[..3].copy_from_slice(&own);
+        inputs[..3].copy_from_slice(&features);
         for (index, frequency) in self.network.frequencies.iter().enumerate() {
-            let turns = own[0] * frequency[0] + own[1] * frequency[1] + own[2] * frequency[2];
+            let turns = features[0] * frequency[0]
+                + features[1] * frequency[1]
+                + features[2] * frequency[2];
             (inputs[3 + 2 * index], inputs[4 + 2 * index]) = (sine(turns), sine(turns + 0.25));
         }
     }

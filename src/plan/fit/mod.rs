@@ -8,7 +8,7 @@ pub mod summary;
 use std::sync::Arc;
 
 use self::check::Check;
-use self::objective::{Objective, Part, TrainingCase, TrainingData, values};
+use self::objective::{Objective, TrainingCase, TrainingData, WeightedTerm, values};
 use super::folds::Fold;
 use super::resolved_model::ResolvedModel;
 use super::{Planner, label, versions};
@@ -216,7 +216,7 @@ impl Planner<'_> {
                 }
             }
         }
-        let parts = fit.terms.iter().map(|term| Part {
+        let parts = fit.terms.iter().map(|term| WeightedTerm {
             metric: experiment.metrics[term.metric].first().clone(),
             quantity: term.quantity,
             sense: term.sense,

@@ -54,7 +54,7 @@ impl TrainingData {
 }
 
 /// One quantity, averaged over some of the cases.
-pub struct Part {
+pub struct WeightedTerm {
     pub metric: Arc<Variant<MetricSpec>>,
     pub quantity: &'static str,
     pub sense: Sense,
@@ -63,7 +63,7 @@ pub struct Part {
 }
 
 pub struct Objective {
-    pub parts: Vec<Part>,
+    pub parts: Vec<WeightedTerm>,
     pub cases: Vec<TrainingCase>,
     pub ranges: Vec<ParameterRange>,
     pub seed: u64,
@@ -85,7 +85,7 @@ impl Objective {
         SimulationSeed::of_manifest(self.seed)
     }
 
-    fn parts_on(&self, case: usize) -> impl Iterator<Item = (usize, &Part)> {
+    fn parts_on(&self, case: usize) -> impl Iterator<Item = (usize, &WeightedTerm)> {
         self.parts
             .iter()
             .enumerate()
@@ -123,7 +123,7 @@ impl Objective {
             },
         };
         let wanted: Vec<&str> = self.parts.iter().map(|part| part.quantity).collect();
-        let plan = |(_, part): (usize, &Part)| {
+        let plan = |(_, part): (usize, &WeightedTerm)| {
             part.metric
                 .value
                 .plan(
@@ -230,7 +230,8 @@ impl Objective {
                 sums[number] += cost;
             }
         }
-        let weighted = |(part, sum): (&Part, f64)| part.weight * sum / part.cases.len() as f64;
+        let weighted =
+            |(part, sum): (&WeightedTerm, f64)| part.weight * sum / part.cases.len() as f64;
         Ok(self.parts.iter().zip(sums).map(weighted).sum())
     }
 }

@@ -128,7 +128,7 @@ fn panels([recorded, simulated]: [Field; 2], floor: &Floor, model: String) -> [C
             .values
             .iter()
             .zip(&recorded.values)
-            .map(|(own, other)| own - other)
+            .map(|(density, other)| density - other)
             .collect(),
         ..recorded
     };

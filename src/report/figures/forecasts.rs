@@ -105,22 +105,22 @@ fn of_dataset(
 
 fn cases(windows: &[Window], recordings: &[Recording], observed: usize) -> Vec<Case> {
     let case = |window: &Window, track: usize| {
-        let own = &recordings[window.recording].tracks[track];
-        let now = own.index(window.frame);
+        let path = &recordings[window.recording].tracks[track];
+        let now = path.index(window.frame);
         let steps = window.samples.first().map_or(0, Vec::len) / window.tracks.len();
         let relative = |positions: &[Vec2]| {
             positions
                 .iter()
-                .map(|&at| at - own.positions[now])
+                .map(|&at| at - path.positions[now])
                 .collect()
         };
         Case {
             recording: window.recording,
             frame: window.frame,
             track,
-            origin: own.positions[now],
-            past: relative(&own.positions[now + 1 - observed..=now]),
-            future: relative(&own.positions[now..=now + steps]),
+            origin: path.positions[now],
+            past: relative(&path.positions[now + 1 - observed..=now]),
+            future: relative(&path.positions[now..=now + steps]),
         }
     };
     let mut all = Vec::new();

@@ -139,7 +139,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
                         BLACK.into(),
                     )
                 });
-                let own = Line {
+                let line = Line {
                     scatter: thinned(&points(frames), MAX_SCATTER / runs.len()),
                     ..means(&points(frames), highest / BINS, "", color_of(entry).into())
                 };
@@ -149,7 +149,7 @@ pub fn of_frames(results: &Results, gallery: &mut Gallery) -> Result<(), Problem
                         titles.of(entry),
                         counted(frames.len(), "frame").replace(' ', "\u{a0}")
                     ),
-                    lines: [own].into_iter().chain(recorded).collect(),
+                    lines: [line].into_iter().chain(recorded).collect(),
                     includes: vec![Vec2::ZERO],
                     ..Chart::new(DENSITY, y_label)
                 }
@@ -199,8 +199,9 @@ pub fn of_runs(results: &Results, gallery: &mut Gallery) {
             .iter()
             .any(|((other, _), (entry, _))| other == metric && entry.model.is_some())
     };
-    for ((metric, name), (entry, own)) in
-        points.iter().filter(|(_, (_, own))| own.len() >= MIN_RUNS)
+    for ((metric, name), (entry, runs)) in points
+        .iter()
+        .filter(|(_, (_, runs))| runs.len() >= MIN_RUNS)
     {
         if entry.model.is_none() && has_models(metric) {
             continue;
@@ -220,11 +221,11 @@ pub fn of_runs(results: &Results, gallery: &mut Gallery) {
         if entry.model.is_some() {
             chart
                 .lines
-                .push(Line::dots(&title, color_of(entry), own.clone()));
+                .push(Line::dots(&title, color_of(entry), runs.clone()));
         }
         let caption = format!(
             "The fundamental diagram of {title}, with one point for each of {}.{}",
-            counted(own.len(), "run"),
+            counted(runs.len(), "run"),
             halving_note(entry)
         );
         gallery.add(

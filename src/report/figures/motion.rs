@@ -1,6 +1,6 @@
 //! Paths over the walls, and speed against time and position.
 
-use super::scene::{Layer, Sample, Scene};
+use super::scene::{Layer, PathPoint, Scene};
 use super::{Gallery, Topic};
 use crate::report::drawing::{BLACK, Chart, Line, Style};
 use crate::scene::Vec2;
@@ -13,7 +13,7 @@ const BINS: usize = 60;
 /// So many paths can be followed one by one.
 const FEW: usize = 12;
 
-type Coordinate = fn(&Sample) -> f64;
+type Coordinate = fn(&PathPoint) -> f64;
 
 pub fn draw(scenes: &[Scene], gallery: &mut Gallery) {
     // Every scene gets its first figure before any gets a second.
@@ -48,8 +48,8 @@ fn path_line(layer: &Layer) -> Line {
 }
 
 /// One line for each pedestrian, if they are few enough to tell apart.
-fn per_pedestrian(layer: &Layer, point: fn(&Sample) -> Vec2) -> Option<Vec<Line>> {
-    let line = |(number, (samples, (agent, _))): (usize, (Vec<Sample>, &(String, _)))| {
+fn per_pedestrian(layer: &Layer, point: fn(&PathPoint) -> Vec2) -> Option<Vec<Line>> {
+    let line = |(number, (samples, (agent, _))): (usize, (Vec<PathPoint>, &(String, _)))| {
         let points: Vec<Vec2> = samples.iter().map(point).collect();
         Line {
             dots: vec![points[0]],
@@ -124,13 +124,13 @@ fn paths(scene: &Scene, layer: &Layer, gallery: &mut Gallery) {
     );
 }
 
-fn samples(layer: &Layer) -> impl Iterator<Item = &Sample> {
+fn samples(layer: &Layer) -> impl Iterator<Item = &PathPoint> {
     layer.pedestrians.iter().flat_map(|(_, samples)| samples)
 }
 
 /// The mean speed in each of `bins` along `place`.
 fn profile(scene: &Scene, layer: &Layer, place: Coordinate, bins: usize) -> Line {
-    let point = |sample| Vec2::new(place(sample), Sample::speed(sample));
+    let point = |sample| Vec2::new(place(sample), PathPoint::speed(sample));
     let [low, high] = Vec2::bounds(samples(layer).map(point)).unwrap_or_default();
     let mut sums = vec![(Vec2::ZERO, 0.0); bins];
     for point in samples(layer).map(point) {
@@ -155,7 +155,7 @@ fn profile(scene: &Scene, layer: &Layer, place: Coordinate, bins: usize) -> Line
     )
 }
 
-impl Sample {
+impl PathPoint {
     fn speed(&self) -> f64 {
         self.velocity.length()
     }
@@ -199,7 +199,7 @@ fn speeds(scene: &Scene, gallery: &mut Gallery) {
         );
     }
 
-    let component: fn(&Sample) -> Vec2 = if along_x {
+    let component: fn(&PathPoint) -> Vec2 = if along_x {
         |sample| Vec2::new(sample.time, sample.velocity.x)
     } else {
         |sample| Vec2::new(sample.time, sample.velocity.y)

@@ -17,7 +17,7 @@ const MAX_PEDESTRIANS: usize = 1000;
 const MAX_SAMPLES: usize = 30_000;
 
 #[derive(Clone, Copy)]
-pub struct Sample {
+pub struct PathPoint {
     pub time: f64,
     pub position: Vec2,
     pub velocity: Vec2,
@@ -39,7 +39,7 @@ pub struct Layer {
     /// It is the worst point of a grid, shown for contrast.
     pub worst: bool,
     pub radius: f64,
-    pub pedestrians: Vec<(String, Vec<Sample>)>,
+    pub pedestrians: Vec<(String, Vec<PathPoint>)>,
 }
 
 /// The first recording of a dataset, or the first trials of a scenario.
@@ -81,7 +81,7 @@ impl Layer {
             let kept = (0..track.len() - 1)
                 .step_by(stride)
                 .chain([track.len() - 1]);
-            let sample = |k: usize| Sample {
+            let sample = |k: usize| PathPoint {
                 time: recording.time(track, k),
                 position: track.positions[k],
                 velocity: track.velocities[k],
@@ -105,7 +105,7 @@ impl Layer {
     }
 
     /// Each pedestrian's samples, thinned so that there are about `budget` in all.
-    pub fn within(&self, budget: usize) -> impl Iterator<Item = Vec<Sample>> {
+    pub fn within(&self, budget: usize) -> impl Iterator<Item = Vec<PathPoint>> {
         let total: usize = self
             .pedestrians
             .iter()

@@ -67,15 +67,15 @@ pub fn draw(results: &Results, tables: &[ResultTable], gallery: &mut Gallery) {
     let is_judged = |score: &Score| {
         score
             .declaration(&score.estimates[0])
-            .is_none_or(|own| own.better != Better::Neither)
+            .is_none_or(|quantity| quantity.better != Better::Neither)
     };
     for scores in by_dataset_and_metric(results, is_judged) {
         let marked = scores[0]
             .entry
             .quantities()
             .iter()
-            .filter(|own| own.is_swept)
-            .map(|own| own.name);
+            .filter(|quantity| quantity.is_swept)
+            .map(|quantity| quantity.name);
         let mut quantities: Vec<&str> = marked
             .filter(|name| scores.iter().any(|score| score.get(name).is_some()))
             .collect();
@@ -216,23 +216,25 @@ impl<'a> Sweep<'a> {
                 .iter()
                 .filter_map(|&(x, score)| Some((x, score.entry.stage, self.estimate(score)?)));
             let known: Vec<_> = known.collect();
-            let published = known.iter().filter_map(|(x, stage, own)| {
+            let published = known.iter().filter_map(|(x, stage, estimate)| {
                 Some(Vec2::new(
                     *x,
-                    *self.published.get(&(*stage, own.value.to_bits()))?,
+                    *self.published.get(&(*stage, estimate.value.to_bits()))?,
                 ))
             });
             let published = thinned(&published.collect::<Vec<_>>(), MAX_POINTS);
             let known = thinned(&known, MAX_POINTS);
             let curve: Vec<Vec2> = known
                 .iter()
-                .map(|(x, _, own)| Vec2::new(*x, own.value))
+                .map(|(x, _, estimate)| Vec2::new(*x, estimate.value))
                 .collect();
             let style = styles.next(color_of(scores[0].entry));
             chart.lines.push(Line {
                 band: known
                     .iter()
-                    .filter_map(|(x, _, own)| own.interval.map(|[low, high]| [*x, low, high]))
+                    .filter_map(|(x, _, estimate)| {
+                        estimate.interval.map(|[low, high]| [*x, low, high])
+                    })
                     .collect(),
                 dots: if is_swept && curve.len() <= 30 {
                     curve.clone()

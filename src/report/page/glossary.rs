@@ -15,12 +15,12 @@ impl Glossary {
             score
                 .estimates
                 .iter()
-                .filter_map(|own| score.declaration(own))
+                .filter_map(|estimate| score.declaration(estimate))
         });
         Self(
             given
-                .filter(|own| !own.meaning.is_empty())
-                .map(|own| (own.label, own))
+                .filter(|quantity| !quantity.meaning.is_empty())
+                .map(|quantity| (quantity.label, quantity))
                 .collect(),
         )
     }
@@ -37,13 +37,13 @@ impl Glossary {
         let mut lines = Vec::new();
         self.0.retain(|label, quantity| {
             let is_new = is_named(label);
-            lines.extend(is_new.then(|| {
-                format!(
+            if is_new {
+                lines.push(format!(
                     "<dfn>{}</dfn>: {}.",
                     escape(&quantity.label_with_unit()),
                     escape(quantity.meaning)
-                )
-            }));
+                ));
+            }
             !is_new
         });
         if lines.is_empty() {

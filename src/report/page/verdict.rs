@@ -44,7 +44,7 @@ pub fn of(group: &[Score], results: &Results) -> String {
             if is_higher { "highest" } else { "lowest" },
             escape(
                 best.declaration(best.decisive())
-                    .map_or("", |own| own.label)
+                    .map_or("", |quantity| quantity.label)
             ),
             estimate(best.decisive()),
         ));

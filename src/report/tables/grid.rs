@@ -108,8 +108,8 @@ impl ResultTable {
             .filter(|(_, heading)| is_worded(heading))
             .map(|(label, _)| label);
         for text in labels.chain(&mut table.columns).chain(&mut table.headings) {
-            if let Some(own) = words.get(text) {
-                text.clone_from(own);
+            if let Some(worded) = words.get(text) {
+                text.clone_from(worded);
             }
         }
         table

@@ -95,7 +95,7 @@ fn add_rungs(
             table.rows.push(Row {
                 labels: vec![dataset.clone(), score.entry.model_title() + split],
                 cells: estimates
-                    .map(|own| own.map_or_else(Cell::default, Cell::from))
+                    .map(|estimate| estimate.map_or_else(Cell::default, Cell::from))
                     .into(),
             });
         }

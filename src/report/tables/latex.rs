@@ -30,7 +30,7 @@ fn mathematics(c: char) -> Option<&'static str> {
     MATHEMATICS.iter().find_map(|(characters, commands)| {
         commands
             .split(' ')
-            .nth(characters.chars().position(|own| own == c)?)
+            .nth(characters.chars().position(|known| known == c)?)
     })
 }
 
@@ -51,7 +51,7 @@ pub fn latex(text: &str) -> String {
             None => {
                 let mut pairs = LOOK_ALIKES.0.chars().zip(LOOK_ALIKES.1.chars());
                 pairs
-                    .find(|&(own, _)| own == c)
+                    .find(|&(known, _)| known == c)
                     .map_or(c, |(_, latin)| latin)
                     .to_string()
             }

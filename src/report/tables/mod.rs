@@ -14,7 +14,7 @@ mod text;
 pub use self::grid::{ResultTable, number};
 pub use self::latex::latex;
 pub use self::narrow::wrapped;
-pub use self::spec::Table;
+pub use self::spec::TableSpec;
 pub use self::text::aligned;
 use super::{Results, disagreement};
 use crate::problem::{Note, Problem};

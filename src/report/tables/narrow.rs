@@ -71,7 +71,7 @@ pub fn blocks(matrix: &[Vec<String>], labels: usize, width: usize) -> Vec<Vec<Ve
             }
         })
         .collect();
-    let span = |widths: &[usize]| widths.iter().map(|own| own + GAP).sum::<usize>();
+    let span = |widths: &[usize]| widths.iter().map(|width| width + GAP).sum::<usize>();
     while let Some(widest) = (labels..widths.len()).max_by_key(|&column| widths[column])
         && span(&widths[..labels]) + widths[widest] > width
         && let Some(column) = (0..labels)

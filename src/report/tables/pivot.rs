@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::grid::{Cell, ResultTable, Row};
-use super::spec::{Axis, Table};
+use super::spec::{Axis, TableSpec};
 use crate::experiment::{Experiment, Section, plain};
 use crate::metrics::{Quantity, QuantityRole};
 use crate::problem::Problem;
@@ -79,7 +79,7 @@ impl Axis {
     }
 }
 
-pub fn pivot(name: &str, table: &Table, results: &Results) -> Result<ResultTable, Problem> {
+pub fn pivot(name: &str, table: &TableSpec, results: &Results) -> Result<ResultTable, Problem> {
     let too_large = || {
         Problem::bad_input(
             format!("table {name} has more than {MAX_CELLS} cells"),

@@ -36,10 +36,10 @@ pub fn attach(
     let mut unmatched = Vec::new();
     for (row_label, values) in published {
         let row = find(&labels, row_label).unwrap_or_else(|| {
-            let mut own = vec![String::new(); grid.headings.len()];
-            own[0].clone_from(row_label);
+            let mut row_labels = vec![String::new(); grid.headings.len()];
+            row_labels[0].clone_from(row_label);
             grid.rows.push(Row {
-                labels: own,
+                labels: row_labels,
                 cells: vec![Cell::default(); grid.columns.len()],
             });
             labels.push(row_label.clone());
@@ -55,7 +55,9 @@ pub fn attach(
             });
             let cell = &mut grid.rows[row].cells[column];
             cell.published = Some(value);
-            unmatched.extend(cell.value.is_none().then_some((row_label, column_label)));
+            if cell.value.is_none() {
+                unmatched.push((row_label, column_label));
+            }
         }
     }
     let (row, column) = unmatched.first()?;

@@ -45,8 +45,8 @@ fn ranking(metric: &str, scores: &[&Score], results: &Results) -> Result<ResultT
             quantity, value, ..
         } in &score.estimates
         {
-            let is_detail =
-                Quantity::find(score.entry.quantities(), quantity).is_some_and(|own| own.is_detail);
+            let is_detail = Quantity::find(score.entry.quantities(), quantity)
+                .is_some_and(|declared| declared.is_detail);
             let is_compared = quantity.ends_with(DIFFERENCE) || quantity == INTERACTION;
             if !is_detail && !is_compared && (quantity != SEEN || *value > 0.0) {
                 columns.insert(quantity);

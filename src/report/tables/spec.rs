@@ -8,7 +8,7 @@ use crate::report::selection::{Condition, Conditions};
 
 /// A pivot of the results, optionally beside published values.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Table {
+pub struct TableSpec {
     /// The caption. Unset: the table's name.
     pub title: Option<String>,
     /// A key or a parameter, such as "model" or "radius"; a list of them; or a list of lines.

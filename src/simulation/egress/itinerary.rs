@@ -12,7 +12,7 @@ use crate::simulation::routing::{Destination, Router};
 use crate::simulation::scenario::AgentSpec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub enum Aim {
+pub enum Target {
     Goal(Vec2),
     Exit(usize),
     /// The exit nearest on foot to the last waypoint, or to the start if there is none.
@@ -41,7 +41,7 @@ pub struct Entrant {
     pub speed: f64,
     pub speed_spread: f64,
     pub waypoints: Arc<[Vec2]>,
-    pub aim: Aim,
+    pub aim: Target,
 }
 
 /// What a scenario says of a listed pedestrian or a source, beyond where it starts.
@@ -49,12 +49,12 @@ pub struct Entrant {
 pub struct Itinerary {
     pub start_time: f64,
     pub waypoints: Vec<Vec2>,
-    pub aim: Aim,
+    pub aim: Target,
 }
 
 /// A region in which pedestrians appear.
 #[derive(Clone, Debug, Serialize)]
-pub struct Source {
+pub struct SpawnRegion {
     pub region: Region,
     pub count: usize,
     /// Pedestrians per second. Without it they are all due at once.
@@ -69,7 +69,7 @@ pub struct Source {
 pub struct Arrivals {
     /// One for each listed pedestrian; none if they come from a file or a layout.
     pub itineraries: Vec<Itinerary>,
-    pub sources: Vec<Source>,
+    pub sources: Vec<SpawnRegion>,
 }
 
 impl Arrivals {
@@ -83,9 +83,9 @@ impl Arrivals {
         for (number, agent) in agents.iter().enumerate() {
             let itinerary = self.itineraries.get(number);
             let plain = if agent.start == agent.goal {
-                Aim::Stay
+                Target::Stay
             } else {
-                Aim::Goal(agent.goal)
+                Target::Goal(agent.goal)
             };
             entrants.push(Entrant {
                 name: number.to_string(),
@@ -168,10 +168,10 @@ impl Entrant {
         };
         let from = self.waypoints.last().copied().unwrap_or(start);
         let last = match self.aim {
-            Aim::Goal(goal) => Destination::Point(goal),
-            Aim::Stay => Destination::Point(start),
-            Aim::Exit(exit) => Destination::Exit(exit),
-            Aim::NearestExit => Destination::Exit(
+            Target::Goal(goal) => Destination::Point(goal),
+            Target::Stay => Destination::Point(start),
+            Target::Exit(exit) => Destination::Exit(exit),
+            Target::NearestExit => Destination::Exit(
                 router
                     .nearest_exit(from)
                     .ok_or_else(|| no_way("the exits".into(), from))?,

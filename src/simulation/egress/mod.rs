@@ -8,7 +8,7 @@ pub mod replay;
 use rayon::prelude::*;
 
 use self::entering::Queue;
-use self::itinerary::{Aim, Entrant};
+use self::itinerary::{Entrant, Target};
 use super::noise::NoiseConfig;
 use super::routing::{CachedRoute, Destination, Route, Router};
 use super::scenario::Schedule;
@@ -190,7 +190,7 @@ impl Egress<'_> {
             .filter(|&shaken| router.has_room(shaken))
             .unwrap_or(at);
         let stops = entrant.stops(at, router)?;
-        let is_bystander = entrant.waypoints.is_empty() && entrant.aim == Aim::Stay;
+        let is_bystander = entrant.waypoints.is_empty() && entrant.aim == Target::Stay;
         let has_a_point = matches!(stops[0], Destination::Point(_));
         let mut agent = ActiveAgent {
             number,

@@ -1,7 +1,7 @@
 //! Replays an experiment, taking from its recording only where and when each person enters, and
 //! which exit they take.
 
-use super::itinerary::{Aim, Entrant, Entry, check_exits};
+use super::itinerary::{Entrant, Entry, Target, check_exits};
 use super::{Egress, Finished};
 use crate::models::Dynamics;
 use crate::problem::Problem;
@@ -72,8 +72,10 @@ pub fn replay(
             speed_spread: 0.0,
             waypoints: [].into(),
             aim: match recording.geometry.exits() {
-                [] => Aim::Goal(router.cleared(end)),
-                _ => router.nearest_exit(end).map_or(Aim::NearestExit, Aim::Exit),
+                [] => Target::Goal(router.cleared(end)),
+                _ => router
+                    .nearest_exit(end)
+                    .map_or(Target::NearestExit, Target::Exit),
             },
         }
     };

@@ -20,7 +20,7 @@ use self::filter::{LinearTrack, Step, Variances};
 use self::likelihood::{GREATER, LESSER};
 use self::linearise::linearise;
 use self::maximum::{Maximum, Search};
-use super::errors::{Ending, Errors, Findings, Fit, HiddenIntent, Influence, OwnEntropy};
+use super::errors::{AgentEntropy, Ending, Errors, Findings, Fit, HiddenIntent, Influence};
 use super::replay::{Hindsight, Replay, Walk, places};
 use super::{Smoothing, check_recordings, diverged, gaussian_entropy};
 use crate::models::Dynamics;
@@ -101,18 +101,18 @@ pub fn fit(
             }),
         },
         hidden_intent: fits_intent.then_some(HiddenIntent { drift, spread }),
-        own_entropies: None,
+        agent_entropies: None,
     })
 }
 
 /// Fits the error's covariance to each agent who has a track that is long enough, in order. All
 /// share the `hidden_intent`. `None` stands for one whose filter diverges.
-pub fn own_entropies(
+pub fn agent_entropies(
     model: &Dynamics,
     recordings: &[Recording],
     settings: &Smoothing,
     hidden_intent: Option<HiddenIntent>,
-) -> Result<Vec<Option<OwnEntropy>>, Problem> {
+) -> Result<Vec<Option<AgentEntropy>>, Problem> {
     check_recordings(recordings)?;
     let replays: Vec<_> = recordings
         .iter()
@@ -129,7 +129,7 @@ pub fn own_entropies(
     let one = |places: &[[usize; 2]]| {
         let Solution { maximum, .. } = solve(&replays, places, settings, hidden_intent, false)?;
         let [lesser, greater] = [LESSER, GREATER].map(|index| maximum.at.values[index]);
-        Some(OwnEntropy {
+        Some(AgentEntropy {
             entropy: gaussian_entropy(&[lesser, 0.0, 0.0, greater]),
             has_converged: maximum.ending == Ending::Converged,
         })

@@ -2,7 +2,7 @@
 
 use super::filter::Variances;
 use super::linearise::linearise;
-use super::{errors, fit, own_entropies, sensor_noise};
+use super::{agent_entropies, errors, fit, sensor_noise};
 use crate::metrics::entropy::errors::HiddenIntent;
 use crate::metrics::entropy::replay::{Hindsight, Replay, Walk};
 use crate::metrics::entropy::tests::{
@@ -130,7 +130,7 @@ fn each_agent_gets_their_own_entropy() {
         spread: 0.01,
     };
     let settings = settings(Method::Predictive, 0.005).smoothing();
-    let agents = own_entropies(&relaxing(1.0), &recordings, &settings, Some(hidden)).unwrap();
+    let agents = agent_entropies(&relaxing(1.0), &recordings, &settings, Some(hidden)).unwrap();
     for (half, deviation) in agents.chunks(20).zip([0.03, 0.3]) {
         let mean = half.iter().map(|agent| agent.unwrap().entropy).sum::<f64>() / 20.0;
         let truth = gaussian_entropy(&[deviation * deviation, 0.0, 0.0, deviation * deviation]);
@@ -143,7 +143,7 @@ fn an_agents_own_entropy_is_what_em_gives_for_that_agent_alone() {
     let [both] = swap(|p| p);
     let settings = settings(Method::Unscented, 0.02);
     let model = relaxing(2.0);
-    let agents = own_entropies(
+    let agents = agent_entropies(
         &model,
         std::slice::from_ref(&both),
         &settings.smoothing(),
