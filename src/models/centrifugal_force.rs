@@ -136,10 +136,10 @@ impl CentrifugalForce {
     #[inline(always)]
     fn rim<R: Real>(&self, velocity: Vec2<R>, desired_speed: R, line: Vec2<R>) -> Vec2<R> {
         let (heading, speed) = velocity.polar();
-        let haste = (speed / desired_speed.at_least(1e-6)).at_most(2.0);
+        let relative_speed = (speed / desired_speed.at_least(1e-6)).at_most(2.0);
         let half_length = speed * self.stride_time + self.body.radius;
-        let half_width =
-            haste * (self.walking_half_width - self.standing_half_width) + self.standing_half_width;
+        let half_width = relative_speed * (self.walking_half_width - self.standing_half_width)
+            + self.standing_half_width;
         line * half_length + heading.left() * (heading.cross(line) * (half_width - half_length))
     }
 
