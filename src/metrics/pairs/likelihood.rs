@@ -20,7 +20,7 @@ const MAX_COMPARISONS: usize = 400_000_000;
 const MIN_STRANGERS: usize = 16;
 
 /// The exponent is sought in this range.
-const EXPONENTS: [f64; 2] = [0.0, 8.0];
+pub const EXPONENTS: [f64; 2] = [0.0, 8.0];
 
 /// The real pairs in each bin, and then those expected.
 pub type Counts = [f64; 2 * BINS];

@@ -172,7 +172,19 @@ fn pair_distribution(
         (curve, exponent)
     };
     match exponent {
-        Some(exponent) => summary.estimates.push(exponent),
+        Some(exponent) => {
+            let [least, greatest] = likelihood::EXPONENTS;
+            if exponent
+                .interval
+                .is_some_and(|[low, high]| high - low > (greatest - least) / 2.0)
+            {
+                summary.warn(
+                    "the exponent says little, as its interval covers most of the range from 0 to 8; \
+                     pool more recordings in one dataset",
+                );
+            }
+            summary.estimates.push(exponent);
+        }
         None => summary
             .warn("no exponent was fitted, as fewer than three bins in `fit_range` show avoidance"),
     }
@@ -275,6 +287,19 @@ mod tests {
             "{} {low} {high}",
             first.value
         );
+    }
+
+    #[test]
+    fn an_exponent_from_few_encounters_comes_with_a_warning() {
+        let warns = |frames: i64| {
+            let recording = gas(1, 2, frames, |time| 0.6 / (time * time));
+            let summary = measured(&recording, Estimator::Likelihood, 1);
+            summary
+                .warnings
+                .iter()
+                .any(|warning| warning.contains("says little"))
+        };
+        assert!(warns(1_500) && !warns(60_000));
     }
 
     #[test]
