@@ -38,7 +38,8 @@ impl Description {
         self.ranked_by = Some(quantity);
     }
 
-    /// States the relative error of `quantity` that still counts as a match, such as 0.1.
+    /// States the relative error of `quantity` that still counts as a match, such as 0.1. It is the
+    /// measured quantity, which another names with [`relative_error_of`](super::Quantity::relative_error_of).
     pub fn tolerance(&mut self, quantity: &'static str, share: f64) {
         self.tolerances.push((quantity, share));
     }

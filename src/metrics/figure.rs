@@ -83,7 +83,8 @@ impl Figure {
         Self::new("density", Content::DensityMaps)
     }
 
-    /// The same figure, with what its caption says that it shows. Without this, that is its name.
+    /// The same figure, with what its caption says that it shows. Without this, that is its name. In
+    /// a figure of one model, "of" and the model's name follow.
     pub const fn caption(self, caption: &'static str) -> Self {
         Self { caption, ..self }
     }
@@ -164,8 +165,9 @@ impl Summary {
         self.add_map(figure, &Geometry::default(), None, curves);
     }
 
-    /// Adds a plan to `figure`, which is a [`Figure::map`]: the walls of `geometry`, the values of
-    /// `field` as colours, and labelled paths in metres.
+    /// Adds a plan to `figure`, which is a [`Figure::map`]: the walls of `geometry`, such as
+    /// [a recording's](crate::scene::Recording::geometry), the values of `field` as colours, and
+    /// labelled paths in metres.
     pub fn add_map(
         &mut self,
         figure: &Figure,

@@ -180,6 +180,11 @@ impl Recording {
         &self.tracks
     }
 
+    /// The walls and obstacles among which they walk.
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
     /// The time of sample `index` of `track`, in seconds.
     pub fn time(&self, track: &Track, index: usize) -> f64 {
         (self.clock.tick(track.first + index as i64) + track.phase) / self.clock.rate
