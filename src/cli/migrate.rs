@@ -3,69 +3,74 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::{counted, print, tell};
+use super::{counted, print, run};
 use crate::engine::temporary;
-use crate::manifest::{self, CURRENT_VERSION};
+use crate::experiment::MANIFEST_VERSION;
+use crate::manifest;
 use crate::problem::Note;
 use crate::session::Error;
 
-/// So many of the settings that were written out are named.
-const MAX_NAMED: usize = 6;
-
 pub fn migrate(manifests: &[PathBuf]) -> Result<(), Error> {
-    let mut older_bases = indexmap::IndexSet::new();
-    for path in manifests {
-        let migration = manifest::migrate(path).map_err(Error::of)?;
-        older_bases.extend(migration.older_bases);
+    let migrations = manifest::migrate(manifests).map_err(Error::of)?;
+    // All are written beside their manifests before any takes its place.
+    let mut drafts = Vec::new();
+    for (path, migration) in manifests.iter().zip(&migrations) {
+        let draft = migration.text.as_ref().map(|text| Draft::new(path, text));
+        drafts.push(draft.transpose().map_err(|error| {
+            Error::failed(format!("cannot write {}: {error}", path.display()))
+                .with_help("no manifest was changed; check its permissions")
+        })?);
+    }
+    let mut notes = Vec::new();
+    for ((path, migration), draft) in manifests.iter().zip(migrations).zip(drafts) {
+        notes.extend(migration.notes);
         let name = path.display();
-        let Some(text) = migration.text else {
-            print(format!("{name} is version {CURRENT_VERSION} already\n"))?;
+        let Some(draft) = draft else {
+            print(format!("{name} is version {MANIFEST_VERSION} already\n"))?;
             continue;
         };
-        replace(path, &text).map_err(|error| {
+        draft.file.persist(draft.path).map_err(|error| {
             Error::failed(format!("cannot write {name}: {error}"))
-                .with_help("it is unchanged; check its permissions")
+                .with_help("it is unchanged, as are those named after it; check its permissions")
         })?;
         let settings = &migration.settings;
         let kept = match settings.len() {
             0 => "no default that it relies on has changed".into(),
             count => format!(
-                "it now states {}: {}{}",
+                "it now states {}: {}",
                 counted(count, "older default"),
-                settings[..count.min(MAX_NAMED)]
-                    .join(", ")
-                    .replace(char::is_control, " "),
-                if count > MAX_NAMED { ", ..." } else { "" }
+                settings.join(", ").replace(char::is_control, " "),
             ),
         };
         print(format!(
-            "{name} is version {CURRENT_VERSION} with the same results; {kept}\n"
+            "{name} is version {MANIFEST_VERSION} with the same results; {kept}\n"
         ))?;
     }
-    let is_migrated = |base: &Path| {
-        manifests
-            .iter()
-            .any(|path| path.canonicalize().ok() == base.canonicalize().ok())
-    };
-    for base in older_bases.iter().filter(|base| !is_migrated(base)) {
-        tell(Note::fact(format!(
-            "{} is extended, and keeps its older version; it can be migrated too",
-            base.display()
-        )));
-    }
+    run::warn(&Note::distinct(notes));
     Ok(())
 }
 
-/// Gives the file behind `path` its new text whole or not at all, and keeps its permissions.
-fn replace(path: &Path, text: &str) -> std::io::Result<()> {
-    let path = path.canonicalize()?;
-    let permissions = path.metadata()?.permissions();
-    if permissions.readonly() {
-        return Err(std::io::ErrorKind::PermissionDenied.into());
+/// A manifest's new text, in a temporary file with its permissions.
+struct Draft {
+    file: tempfile::TempPath,
+    /// The manifest, behind any links.
+    path: PathBuf,
+}
+
+impl Draft {
+    fn new(path: &Path, text: &str) -> std::io::Result<Self> {
+        let path = path.canonicalize()?;
+        let permissions = path.metadata()?.permissions();
+        if permissions.readonly() {
+            return Err(std::io::ErrorKind::PermissionDenied.into());
+        }
+        let mut file = temporary(path.parent().unwrap_or(&path))?;
+        file.write_all(text.as_bytes())?;
+        file.as_file().set_permissions(permissions)?;
+        file.as_file().sync_all()?;
+        Ok(Self {
+            file: file.into_temp_path(),
+            path,
+        })
     }
-    let mut file = temporary(path.parent().unwrap_or(&path))?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().set_permissions(permissions)?;
-    file.as_file().sync_all()?;
-    file.persist(path).map(drop).map_err(|error| error.error)
 }

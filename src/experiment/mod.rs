@@ -37,6 +37,9 @@ pub enum SceneId {
     Scenario(ScenarioId),
 }
 
+/// The version of the manifest whose defaults the schema gives.
+pub const MANIFEST_VERSION: u32 = 2;
+
 /// What results and manifests call the recording, where they name a model.
 pub const OBSERVED: &str = "observed";
 

@@ -8,11 +8,10 @@ use std::path::Path;
 use super::node::{Item, Node};
 use super::schema::{self, Header};
 use super::{Reader, UNSAVED};
+use crate::experiment::MANIFEST_VERSION;
 use crate::metrics::{Flow, Metric, PairDistribution};
 use crate::models::{Model, PowerLaw};
 use crate::problem::Note;
-
-pub const CURRENT: u32 = 2;
 
 /// The version of a manifest that states none.
 pub const UNSTATED: u32 = 1;
@@ -115,6 +114,18 @@ impl Scope {
     }
 }
 
+fn is_set(table: &Node, key: &str) -> bool {
+    table
+        .get(key)
+        .or_else(|| table.get("grid")?.get(key))
+        .is_some()
+}
+
+/// Whether the default of `key` depends on the version in some table.
+pub fn depends_on_version(key: &str) -> bool {
+    CHANGES.iter().any(|change| change.key == key)
+}
+
 /// `None` unless `file` states a version that this release reads.
 pub fn stated_version(file: &Node) -> Option<u32> {
     match file.get("version")?.item {
@@ -122,11 +133,11 @@ pub fn stated_version(file: &Node) -> Option<u32> {
         Item::Float(version) => Some(version as u32),
         _ => None,
     }
-    .filter(|version| (1..=CURRENT).contains(version))
+    .filter(|version| (1..=MANIFEST_VERSION).contains(version))
 }
 
 impl Reader {
-    pub(super) fn check_version(&mut self, file: &Node) {
+    fn check_version(&mut self, file: &Node) {
         if let Some(version) = file.get("version") {
             let schema = &schema::of::<Header>()["properties"]["version"];
             self.problems.validate("version", version, schema);
@@ -159,11 +170,8 @@ impl Reader {
         {
             for (keys, table) in scope.tables(root, key) {
                 let source = table.key.source;
-                let is_set = table
-                    .get(key)
-                    .or_else(|| table.get("grid")?.get(key))
-                    .is_some();
-                if !is_set && self.version_of(root, source).unwrap_or(UNSTATED) < *since {
+                if !is_set(table, key) && self.version_of(root, source).unwrap_or(UNSTATED) < *since
+                {
                     implied.push(Implied {
                         table: keys,
                         key,
@@ -185,6 +193,32 @@ impl Reader {
             }
         }
         implied
+    }
+
+    /// Warns where an older manifest, such as the `fitted.toml` of a fit, sets parameters of a model that
+    /// has the defaults of a newer one.
+    pub(super) fn warn_of_mixed_versions(&mut self, root: &Node) {
+        for change in CHANGES
+            .iter()
+            .filter(|change| !matches!(change.scope, Scope::Header | Scope::Metric(_)))
+        {
+            for (keys, table) in change.scope.tables(root, change.key) {
+                let is_older = |node: &&Node| {
+                    self.version_of(root, node.key.source).unwrap_or(UNSTATED) < change.since
+                };
+                let older = table.entries().map(|(_, node)| node).find(is_older);
+                if let Some(older) = older.filter(|_| !is_set(table, change.key)) {
+                    let warning = format!(
+                        "this is of an older version than the manifest that defines `{}`, whose default of `{}` \
+                         applies; state `{}` to choose",
+                        keys.join("."),
+                        change.key,
+                        change.key
+                    );
+                    self.problems.warn(older.key.clone(), warning, 0);
+                }
+            }
+        }
     }
 
     /// The keys of a table that only its version implies.
@@ -227,8 +261,10 @@ impl Reader {
             more => format!("{name} and {more} more have no `version`, so they are"),
         };
         let cure = match is_saved {
-            true => format!("`crowdlab migrate` writes version {CURRENT} with the same results"),
-            false => format!("give it `version` {CURRENT} for the current defaults"),
+            true => format!(
+                "`crowdlab migrate` writes version {MANIFEST_VERSION} with the same results"
+            ),
+            false => format!("give it `version` {MANIFEST_VERSION} for the current defaults"),
         };
         Some(Note::fact(format!(
             "{subject} read as version {UNSTATED}, with the older defaults; {cure}"

@@ -95,7 +95,8 @@ impl Reader {
         named_at: Option<&Place>,
         chain: &mut Vec<PathBuf>,
     ) -> Option<Node> {
-        let text = match read(path) {
+        let new_text = self.new_texts.get(&identity(path)).cloned();
+        let text = match new_text.map_or_else(|| read(path), Ok) {
             Ok(text) => text,
             Err(problem) => {
                 let cause = format!("{} {}", path.display(), problem.cause);
@@ -219,7 +220,8 @@ impl Reader {
     }
 }
 
-fn identity(path: &Path) -> PathBuf {
+/// The same for every path that leads to one file.
+pub fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 

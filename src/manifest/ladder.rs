@@ -103,9 +103,7 @@ impl Reader {
                 for (name, model) in rungs {
                     // The table of a model without neighbours has the user's keys in it already.
                     if name.ends_with(&alone("")) || !models.contains_key(&name) {
-                        if models.insert(name.clone(), model).is_none() {
-                            self.added_by_ladders.insert(name);
-                        }
+                        models.insert(name, model);
                     }
                 }
             }
@@ -116,12 +114,19 @@ impl Reader {
     fn rungs(&mut self, root: &Node, ladder: &Node, goal_only: String) -> IndexMap<String, Node> {
         let mut rungs = IndexMap::new();
         let mut fit = None;
+        let mut first_model = None;
+        let mut is_solid = true;
         for at in ladder.items() {
             let Some(name) = at.text() else { continue };
             let Some(model) = self.lookup(root, &["models"], name, at) else {
                 continue;
             };
             fit = fit.or(model.get("fit"));
+            first_model = first_model.or(Some(model));
+            is_solid &= !matches!(
+                model.get("solid").map(|solid| &solid.item),
+                Some(Item::Boolean(false))
+            );
             let Some(lone) = self.lone(root, name, model, at) else {
                 let cause = format!("`{name}` has no neighbours that can be taken from it");
                 let help = format!(
@@ -133,11 +138,15 @@ impl Reader {
             };
             rungs.extend([(name.into(), model.clone()), (alone(name), lone)]);
         }
-        if !rungs.is_empty() {
+        if let Some(first_model) = first_model.filter(|_| !rungs.is_empty()) {
             rungs.insert(CONSTANT.into(), table(ladder, []));
-            let fit = fit.map(|fit| ("fit", goal_only_fit(fit, ladder).item));
-            let kind = ("kind", Item::Text(GOAL_ONLY.into()));
-            rungs.insert(goal_only, table(ladder, [kind].into_iter().chain(fit)));
+            // The baseline meets walls as the models do: it is defined where they are, and has their `solid`.
+            let mut keys = vec![("kind", Item::Text(GOAL_ONLY.into()))];
+            keys.extend(fit.map(|fit| ("fit", goal_only_fit(fit, ladder).item)));
+            if !is_solid {
+                keys.push(("solid", Item::Boolean(false)));
+            }
+            rungs.insert(goal_only, first_model.beside(table(ladder, keys).item));
         }
         rungs
     }

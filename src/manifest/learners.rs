@@ -13,7 +13,7 @@ use super::{MAX_POINTS, Reader, schema};
 use crate::experiment::{Definition, Experiment, Learner, WeightFiles, WeightSource};
 use crate::learning::architecture::Architecture;
 use crate::learning::{HOW_TO_BUILD, IS_BUILT, Training};
-use crate::metrics::AppliesTo;
+use crate::metrics::{AppliesTo, names_of};
 use crate::models::VelocityModifiers;
 use crate::models::{Dynamics, kinds};
 
@@ -308,7 +308,10 @@ impl Reader {
                 .filter_map(|key| table.get(key))
                 .flat_map(Node::items);
             for at in names.filter(|at| at.text() == Some(model)) {
-                let help = "measure it with the metric `forecast`; of the learned kinds, only `deep-social-force` takes steps";
+                let help = format!(
+                    "measure it with the metric {}; of the learned kinds, only `deep-social-force` takes steps",
+                    names_of(AppliesTo::Forecasts)
+                );
                 self.problems
                     .add(&at.place, format!("`{model}` only makes forecasts"), help);
             }

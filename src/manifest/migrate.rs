@@ -1,24 +1,23 @@
 //! Rewrites a manifest in the current version, so that it keeps its comments and its results.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use toml_edit::{DocumentMut, InlineTable, Table, TableLike};
+use toml_edit::{DocumentMut, Table};
 
-use super::compat::{self, CURRENT, Implied, stated_version};
+use super::compat::{self, Implied, stated_version};
+use super::document::identity;
 use super::node::{Item, Node};
 use super::{Input, Reader};
-use crate::problem::Problem;
-
-const KEPT: &str = "  # as before version 2";
-const RUNGS: &str = "\n# A ladder would add these by itself. They are written out so that they keep their settings.\n";
+use crate::experiment::MANIFEST_VERSION;
+use crate::problem::{Note, Problem};
 
 pub struct Migration {
     /// `None` if the manifest is in the current version already.
     pub text: Option<String>,
     /// The dotted names of the settings that were written out.
     pub settings: Vec<String>,
-    /// The manifests that it extends and that are in an older version. They keep their meaning.
-    pub older_bases: Vec<PathBuf>,
+    pub notes: Vec<Note>,
 }
 
 /// A manifest with all that it extends, and with the settings that their versions imply.
@@ -27,85 +26,161 @@ struct Reading {
     root: Node,
 }
 
-/// Only the manifest's tree is read, so its data need not be there, and it may be a part of another.
-pub fn migrate(path: &Path) -> Result<Migration, Vec<Problem>> {
-    let old = Reading::new(Input::new(path))?;
-    let is_older = |version: Option<u32>| version.is_none_or(|version| version < CURRENT);
-    let older = old.reader.files_of_version(&old.root, is_older).into_iter();
-    let mut migration = Migration {
-        text: None,
-        settings: Vec::new(),
-        older_bases: older.filter(|&file| file != path).map(Into::into).collect(),
+/// The new text of each manifest, by its canonical path.
+pub type NewTexts = HashMap<PathBuf, String>;
+
+/// One migration for each of `paths`. Each means what it did once all have their new texts, also where
+/// they extend one another. Only their trees are read, so their data need not be there.
+pub fn migrate(paths: &[PathBuf]) -> Result<Vec<Migration>, Vec<Problem>> {
+    let read = |texts: &NewTexts| -> Result<Vec<Reading>, _> {
+        paths.iter().map(|path| Reading::new(path, texts)).collect()
     };
-    if !is_older(stated_version(&old.root)) {
-        return Ok(migration);
+    let before = read(&NewTexts::new())?;
+    let mut migrations = Vec::new();
+    let mut texts = NewTexts::new();
+    for (path, old) in paths.iter().zip(&before) {
+        let migration = old
+            .rewritten(path, paths)
+            .map_err(|problem| vec![problem])?;
+        texts.extend(migration.text.clone().map(|text| (identity(path), text)));
+        migrations.push(migration);
     }
-
-    let old_text = &old.reader.problems.sources[0].text;
-    let cannot = |cause: String| {
-        let help = format!(
-            "it is unchanged; write version = {CURRENT} and the older defaults by hand, or leave it as it is"
-        );
-        vec![
-            Problem::failure(format!("cannot be migrated: {cause}"))
-                .with_help(help)
-                .in_file(path),
-        ]
-    };
-    let mut document: DocumentMut = old_text
-        .parse()
-        .map_err(|error: toml_edit::TomlError| cannot(error.message().into()))?;
-    let reread = |document: &DocumentMut| {
-        Reading::new(Input {
-            text: Some(document.to_string()),
-            ..Input::new(path)
-        })
-    };
-
-    set_version(&mut document);
-    for setting in old
-        .reader
-        .implied
-        .iter()
-        .filter(|setting| setting.source == 0)
-    {
-        // Footnotes are idle without a metric, and would pass on to whatever extends this.
-        let is_idle = setting.table.is_empty() && old.root.get("metrics").is_none();
-        if !is_idle && write_setting(&mut document, setting) {
-            migration.settings.push(
-                [&setting.table[..], &[setting.key.into()]]
-                    .concat()
-                    .join("."),
-            );
+    let mut problems = Vec::new();
+    for ((path, old), new) in paths.iter().zip(&before).zip(read(&texts)?) {
+        if let Some(key) = first_change(&old.root, &new.root) {
+            let cause = format!("migrating would change its `{key}`, so nothing was changed");
+            let help = "write that setting into this manifest with the value that you mean, and migrate again; a \
+                        ladder's `goal-only` then needs its whole table, with its `fit`";
+            problems.push(Problem::bad_input(cause, help).in_file(path));
         }
     }
-    let so_far = reread(&document)?;
-    for name in write_out_rungs(&mut document, &old, &so_far.root) {
-        migration.settings.push(format!("models.{name}"));
+    if problems.is_empty() {
+        Ok(migrations)
+    } else {
+        Err(problems)
     }
-    if !means_the_same(&old.root, &reread(&document)?.root) {
-        return Err(cannot("the new text would not mean the same".into()));
-    }
+}
 
-    let text = document.to_string();
-    migration.text = Some(match old_text.contains("\r\n") {
-        true => text.replace("\r\n", "\n").replace('\n', "\r\n"),
-        false => text,
-    });
-    Ok(migration)
+fn is_older(version: Option<u32>) -> bool {
+    version.is_none_or(|version| version < MANIFEST_VERSION)
 }
 
 impl Reading {
-    fn new(input: Input) -> Result<Self, Vec<Problem>> {
-        let mut reader = Reader::default();
-        let root = reader.tree(&input);
+    fn new(path: &Path, texts: &NewTexts) -> Result<Self, Vec<Problem>> {
+        let mut reader = Reader {
+            new_texts: texts.clone(),
+            ..Reader::default()
+        };
+        let root = reader.tree(&Input::new(path));
         if let Some(root) = &root {
-            reader.check_version(root);
+            // Some other TOML file is refused for its keys.
+            reader.header_fields(root);
         }
         match root.filter(|_| reader.problems.is_empty()) {
             Some(root) => Ok(Self { reader, root }),
             None => Err(reader.problems.finish()),
         }
+    }
+
+    /// `all` are the manifests that are migrated with this one.
+    fn rewritten(&self, path: &Path, all: &[PathBuf]) -> Result<Migration, Problem> {
+        let mut migration = Migration {
+            text: None,
+            settings: Vec::new(),
+            notes: Vec::new(),
+        };
+        for base in self.reader.files_of_version(&self.root, is_older) {
+            if all.iter().all(|named| identity(named) != identity(base)) {
+                let note = format!(
+                    "{} is extended, and keeps its older version; to migrate it too, name both",
+                    base.display()
+                );
+                migration.notes.push(Note::fact(note));
+            }
+        }
+        if !is_older(stated_version(&self.root)) {
+            return Ok(migration);
+        }
+
+        let old_text = &self.reader.problems.sources[0].text;
+        let mut document: DocumentMut =
+            old_text.parse().map_err(|error: toml_edit::TomlError| {
+                Problem::bad_input(
+                    format!("cannot be rewritten: {}", error.message()),
+                    "it still runs as it is",
+                )
+                .in_file(path)
+            })?;
+        set_version(&mut document);
+        let mut keys = indexmap::IndexSet::new();
+        for setting in self
+            .reader
+            .implied
+            .iter()
+            .filter(|setting| setting.source == 0)
+        {
+            // Footnotes are idle without a metric, and would pass on to whatever extends this.
+            let is_idle = setting.table.is_empty() && self.root.get("metrics").is_none();
+            if !is_idle && write_setting(&mut document, setting) {
+                migration.settings.push(
+                    [&setting.table[..], &[setting.key.into()]]
+                        .concat()
+                        .join("."),
+                );
+                keys.insert(setting.key);
+            }
+        }
+        migration.notes.extend(
+            self.cautions(&Vec::from_iter(keys))
+                .map(|note| note.about(path.display().to_string())),
+        );
+
+        let text = document.to_string();
+        migration.text = Some(match old_text.contains("\r\n") {
+            true => text.replace("\r\n", "\n").replace('\n', "\r\n"),
+            false => text,
+        });
+        Ok(migration)
+    }
+
+    /// What may differ although the tree does not, now that `keys` are written out.
+    fn cautions(&self, keys: &[&str]) -> impl Iterator<Item = Note> + use<> {
+        let mut notes = Vec::new();
+        let selections = ["tables", "expect"].map(|section| self.root.get(section));
+        for key in keys.iter().filter(|key| {
+            selections
+                .iter()
+                .flatten()
+                .any(|section| mentions(section, key))
+        }) {
+            notes.push(Note::warning(format!(
+                "a table or an expectation picks results by `{key}`, which more of them now have; check what it picks"
+            )));
+        }
+        let can_be_run = self
+            .root
+            .get("datasets")
+            .or(self.root.get("scenarios"))
+            .is_some();
+        if !keys.is_empty() && !can_be_run {
+            notes.push(Note::fact(
+                "what is now stated also overrides the manifests before it in an `extend`; manifests that are named \
+                 in the same command are checked for that",
+            ));
+        }
+        notes.into_iter()
+    }
+}
+
+/// Whether a key or a text within `node` is the parameter `name`, with or without its role.
+fn mentions(node: &Node, name: &str) -> bool {
+    let is_it = |text: &str| text.rsplit('.').next() == Some(name);
+    match &node.item {
+        Item::Text(text) => is_it(text),
+        Item::List(items) => items.iter().any(|item| mentions(item, name)),
+        _ => node
+            .entries()
+            .any(|(key, inner)| (is_it(key) && !inner.is_table()) || mentions(inner, name)),
     }
 }
 
@@ -115,7 +190,7 @@ fn set_version(document: &mut DocumentMut) {
         .and_then(|item| item.as_value_mut())
     {
         let decor = version.decor().clone();
-        *version = i64::from(CURRENT).into();
+        *version = i64::from(MANIFEST_VERSION).into();
         *version.decor_mut() = decor;
         return;
     }
@@ -139,7 +214,7 @@ fn set_version(document: &mut DocumentMut) {
         head
     });
     let gap = if is_of_a_table { "\n" } else { "" };
-    if let Ok(with_version) = format!("{above}version = {CURRENT}\n{gap}{below}").parse() {
+    if let Ok(with_version) = format!("{above}version = {MANIFEST_VERSION}\n{gap}{below}").parse() {
         *document = with_version;
     }
 }
@@ -163,7 +238,9 @@ fn write_setting(document: &mut DocumentMut, setting: &Implied) -> bool {
         compat::Value::Text(text) => text.into(),
     };
     if !is_inline {
-        value.decor_mut().set_suffix(KEPT);
+        value
+            .decor_mut()
+            .set_suffix(format!("  # as before version {MANIFEST_VERSION}"));
     }
     match item {
         toml_edit::Item::Table(table) => {
@@ -208,104 +285,50 @@ fn give_a_header(table: &mut Table) {
     table.decor_mut().set_prefix(comments.unwrap_or_default());
 }
 
-/// Adds a table for each model that a ladder now adds with other settings, and gives their names. The
-/// rungs before it get an empty one, so that the models keep their order.
-fn write_out_rungs(document: &mut DocumentMut, old: &Reading, new: &Node) -> Vec<String> {
-    let added_by_ladders = &old.reader.added_by_ladders;
-    let models = Vec::from_iter(old.root.get("models").into_iter().flat_map(Node::entries));
-    let differs =
-        |&(name, model): &(&str, &Node)| !same_values(model, new.nearest(&["models", name]));
-    let Some(last) = models.iter().rposition(differs) else {
-        return Vec::new();
-    };
-    let section = document.entry("models").or_insert_with(|| {
-        let mut section = Table::new();
-        section.set_implicit(true);
-        section.into()
-    });
-    let mut written = Vec::new();
-    let mut comment = Some(RUNGS);
-    for rung @ (name, model) in &models[..=last] {
-        if section.get(name).is_some() || !added_by_ladders.contains(&name.to_string()) {
-            continue;
-        }
-        let mut table = InlineTable::new();
-        if differs(rung) {
-            table = inline_table(model);
-            written.push(name.to_string());
-        }
-        match section {
-            toml_edit::Item::Table(section) => {
-                let mut table = table.into_table();
-                table.decor_mut().set_prefix(comment.take().unwrap_or("\n"));
-                table.set_position(Some(isize::MAX));
-                section.insert(name, table.into());
-            }
-            toml_edit::Item::Value(toml_edit::Value::InlineTable(section)) => {
-                TableLike::insert(section, name, toml_edit::Value::from(table).into());
-            }
-            _ => {}
-        }
-    }
-    written
-}
-
-fn inline_table(table: &Node) -> InlineTable {
-    table
-        .entries()
-        .filter_map(|(key, node)| Some((key, value_of(node)?)))
-        .collect()
-}
-
-fn value_of(node: &Node) -> Option<toml_edit::Value> {
-    Some(match &node.item {
-        Item::Text(text) => text.into(),
-        Item::Integer(integer) => (*integer).into(),
-        Item::Float(float) => (*float).into(),
-        Item::Boolean(boolean) => (*boolean).into(),
-        Item::List(items) => items.iter().filter_map(value_of).collect(),
-        Item::Table(_) => inline_table(node).into(),
-        Item::Other(_) => return None,
-    })
-}
-
-/// Whether both have the same values, and their tables in the same order.
-fn means_the_same(old: &Node, new: &Node) -> bool {
+/// The dotted name of the first setting that differs, or of a section whose tables have changed places.
+fn first_change(old: &Node, new: &Node) -> Option<String> {
     let is_compared =
         |key: &str| key != "version" && (key != "footnotes" || old.get("metrics").is_some());
-    let has_the_order = |(key, section): (&str, &Node)| {
-        let names =
-            |section: &Node| Vec::from_iter(section.entries().map(|(name, _)| name.to_string()));
-        names(section) == names(new.nearest(&[key]))
-    };
     let [old, new] = [old, new].map(|root| root.filtered(is_compared));
-    same_values(&old, &new) && old.entries().all(has_the_order)
+    let is_reordered = |&(key, section): &(&str, &Node)| {
+        let [before, after] =
+            [section, new.nearest(&[key])].map(|section| section.entries().map(|(name, _)| name));
+        !before.eq(after)
+    };
+    match difference(&old, &new) {
+        Some(keys) => Some(keys.join(".")),
+        None => old.entries().find(is_reordered).map(|(key, _)| key.into()),
+    }
 }
 
-fn same_values(first: &Node, second: &Node) -> bool {
-    match (&first.item, &second.item) {
-        (Item::Text(first), Item::Text(second)) => first == second,
-        (Item::Integer(first), Item::Integer(second)) => first == second,
-        (Item::Float(first), Item::Float(second)) => first.to_bits() == second.to_bits(),
-        (Item::Boolean(first), Item::Boolean(second)) => first == second,
-        (Item::List(first), Item::List(second)) => {
-            first.len() == second.len()
-                && first
-                    .iter()
-                    .zip(second)
-                    .all(|(first, second)| same_values(first, second))
-        }
-        (Item::Table(first), Item::Table(second)) => {
-            let is_in_second = |(key, node): (&String, &Node)| {
-                second
-                    .get(key)
-                    .is_some_and(|other| same_values(node, other))
-            };
-            first.len() == second.len() && first.iter().all(is_in_second)
-        }
+/// The keys that lead to the first value that differs.
+fn difference<'a>(old: &'a Node, new: &'a Node) -> Option<Vec<&'a str>> {
+    let is_same = match (&old.item, &new.item) {
+        (Item::Text(old), Item::Text(new)) => old == new,
+        (Item::Integer(old), Item::Integer(new)) => old == new,
+        (Item::Float(old), Item::Float(new)) => old.to_bits() == new.to_bits(),
+        (Item::Boolean(old), Item::Boolean(new)) => old == new,
         (Item::Other(_), Item::Other(_)) => true,
+        (Item::List(old), Item::List(new)) => {
+            old.len() == new.len()
+                && old
+                    .iter()
+                    .zip(new)
+                    .all(|(old, new)| difference(old, new).is_none())
+        }
+        (Item::Table(_), Item::Table(_)) => {
+            let added = new.entries().filter(|(key, _)| old.get(key).is_none());
+            return old.entries().chain(added).find_map(|(key, _)| {
+                let below = match (old.get(key), new.get(key)) {
+                    (Some(old), Some(new)) => difference(old, new)?,
+                    _ => Vec::new(),
+                };
+                Some([vec![key], below].concat())
+            });
+        }
         _ => false,
-    }
+    };
+    (!is_same).then(Vec::new)
 }
 
 #[cfg(test)]
@@ -318,7 +341,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("m.toml");
         std::fs::write(&path, text).unwrap();
-        migrate(&path).unwrap().text.unwrap()
+        migrate(&[path]).unwrap().remove(0).text.unwrap()
     }
 
     #[test]
@@ -341,9 +364,7 @@ mod tests {
     fn a_comment_stays_with_the_table_beneath_it() {
         assert_eq!(
             migrated("# Mine.\n[models.orca.fit]\nevaluations = 8\n"),
-            format!(
-                "version = 2\n\n# Mine.\n[models.orca]\nsolid = false{KEPT}\n\n[models.orca.fit]\nevaluations = 8\n"
-            )
+            "version = 2\n\n# Mine.\n[models.orca]\nsolid = false  # as before version 2\n\n[models.orca.fit]\nevaluations = 8\n"
         );
     }
 

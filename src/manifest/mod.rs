@@ -39,7 +39,7 @@ use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 pub use self::about::is_annotation;
-pub use self::compat::CURRENT as CURRENT_VERSION;
+
 use self::compat::Implied;
 use self::grid::Sweep;
 pub use self::migrate::migrate;
@@ -100,8 +100,8 @@ struct Reader {
     versions_of_bases: HashMap<usize, Option<u32>>,
     /// The settings that were added to the tree for a manifest's version.
     implied: Vec<Implied>,
-    /// The names of the models that have no table in any file.
-    added_by_ladders: HashSet<String>,
+    /// What to read in place of files that are about to be migrated.
+    new_texts: migrate::NewTexts,
 }
 
 /// The file name of a manifest that is given as text.
@@ -180,6 +180,7 @@ impl Reader {
         self.copy_likenesses(&mut root);
         self.add_rungs(&mut root);
         self.implied = self.make_explicit(&mut root);
+        self.warn_of_mixed_versions(&root);
         Some(root)
     }
 

@@ -200,14 +200,15 @@ impl Reader {
     }
 }
 
-/// The parameters that differ from the kind's defaults. Paths are left out, since they would not
-/// hold in another folder.
+/// The parameters that differ from the kind's defaults, or might in a manifest that the table is laid
+/// over. Paths are left out, since they would not hold in another folder.
 fn unfitted_table(parameters: &Value, schema: &Value) -> Map<String, Value> {
     let mut table = parameters.as_object().cloned().unwrap_or_default();
     table.retain(|key, value| {
         !["fit", "sources"].contains(&key.as_str())
             && !value.is_null()
-            && schema["properties"][key]["default"] != *value
+            && (schema["properties"][key]["default"] != *value
+                || super::compat::depends_on_version(key))
     });
     table
 }

@@ -4,7 +4,7 @@ use super::Reader;
 use super::node::Node;
 use super::problems::suggest;
 use crate::experiment::{Experiment, Id, ModelId, OBSERVED, Origin, SceneId, Subset};
-use crate::metrics::{AppliesTo, MetricKind};
+use crate::metrics::{AppliesTo, MetricKind, names_of};
 
 /// `None` if `section` has no table of that name.
 pub fn id<T>(root: &Node, section: &str, name: &str) -> Option<Id<T>> {
@@ -79,15 +79,9 @@ impl Reader {
             let at = &root.nearest(&["metrics", &metric.name]).key;
             let kind = metric.first().value.kind;
             if kind.applies_to.needs_a_recording() && root.get("datasets").is_none() {
-                let of_scenarios = crate::metrics::kinds()
-                    .into_iter()
-                    .filter(|kind| kind.applies_to == AppliesTo::Trajectories);
-                let names: Vec<String> = of_scenarios
-                    .map(|kind| format!("`{}`", kind.name))
-                    .collect();
                 let help = format!(
-                    "add one; to measure scenarios, use one of {}",
-                    names.join(", ")
+                    "add one; to measure scenarios, use {}",
+                    names_of(AppliesTo::Trajectories)
                 );
                 self.problems.add(at, "this metric needs a dataset", help);
             }

@@ -26,7 +26,7 @@ pub struct Header {
     /// Which defaults the tables of this file have. Write 2, whose defaults are the ones shown. This
     /// release of crowdlab also reads 1, and a later version needs a later release.
     #[serde(default = "unstated_version")]
-    #[schemars(range(min = 1, max = compat::CURRENT))]
+    #[schemars(range(min = 1, max = crate::experiment::MANIFEST_VERSION))]
     pub version: u32,
     /// Names the folder of results. Unset: the file's stem.
     pub name: Option<String>,

@@ -14,13 +14,19 @@ use super::schema::{self, Header, Kinds, SECTIONS};
 const LONGEST_NAME: usize = 200;
 
 impl Reader {
+    /// The keys at the top that begin no section.
+    pub(super) fn header_fields(
+        &mut self,
+        root: &Node,
+    ) -> serde_json::Map<String, serde_json::Value> {
+        let sections = SECTIONS.map(|(key, _)| key);
+        self.problems
+            .table("manifest", root, &schema::of::<Header>(), &sections)
+            .0
+    }
+
     pub(super) fn header(&mut self, root: &Node) -> Option<Header> {
-        let (fields, _) = self.problems.table(
-            "manifest",
-            root,
-            &schema::of::<Header>(),
-            &SECTIONS.map(|(key, _)| key),
-        );
+        let fields = self.header_fields(root);
         for (section, node) in root
             .entries()
             .filter(|(key, _)| SECTIONS[..5].iter().any(|(section, _)| section == key))

@@ -277,6 +277,18 @@ pub fn register<M: Metric>() {
         .push(MetricKind::of::<M>());
 }
 
+/// The names of the metrics that measure this, for a message: such as "`a`, `b` or `c`".
+pub(crate) fn names_of(applies_to: AppliesTo) -> String {
+    let kinds = kinds()
+        .into_iter()
+        .filter(|kind| kind.applies_to == applies_to);
+    let mut names = Vec::from_iter(kinds.map(|kind| format!("`{}`", kind.name)));
+    match names.pop() {
+        Some(last) if !names.is_empty() => format!("{} or {last}", names.join(", ")),
+        only => only.unwrap_or_default(),
+    }
+}
+
 /// Every metric that a manifest can name. Of two with one name, the later counts.
 pub(crate) fn kinds() -> Vec<MetricKind> {
     [

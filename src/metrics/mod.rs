@@ -35,7 +35,7 @@ pub(crate) use figure::{Content, Drawing};
 pub use figure::{Field, Figure};
 pub(crate) use flow::{Flow, Observation};
 pub use forecast::{Window, Windows};
-pub(crate) use metric::{AnyMetric, MetricKind, kinds};
+pub(crate) use metric::{AnyMetric, MetricKind, kinds, names_of};
 pub use metric::{AppliesTo, Checks, Metric, SceneKey, register};
 pub(crate) use pairs::PairDistribution;
 pub use plan::{Measurement, ModelInput, Plan, Protocol, ProtocolSetting};

@@ -1,7 +1,5 @@
 //! The stage that trains for one epoch.
 
-use serde_json::{Value, json};
-
 use super::versions;
 use crate::engine::StageSpec;
 use crate::learning::architecture::Architecture;
@@ -19,8 +17,12 @@ pub struct TrainingJob {
 
 impl TrainingJob {
     pub fn spec(&self) -> StageSpec {
-        let mut training = json!(self.training);
-        (training["epochs"], training["seed"]) = (Value::Null, Value::Null);
+        // More epochs continue the same training, and the seed that counts is added below.
+        let training = Training {
+            epochs: 0,
+            seed: None,
+            ..self.training.clone()
+        };
         StageSpec::new("train", versions::TRAIN)
             .with_fields(&self.architecture.trained_parameters())
             .with_fields(&training)

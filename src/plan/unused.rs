@@ -7,6 +7,7 @@ use serde_json::json;
 use super::Planner;
 use crate::data::{Format, Reading};
 use crate::experiment::{Definition, Experiment, MetricId, ModelId, OBSERVED, Origin, SceneId};
+use crate::metrics::{AppliesTo, names_of};
 use crate::problem::Note;
 use crate::report::{Catalog, MeasureId};
 
@@ -85,12 +86,12 @@ impl Uses {
             let name = &model.name;
             let spec = &model.first().value;
             if !self.models.contains(&model.id) {
+                let only =
+                    |metrics| format!("; only the metric {} can score it", names_of(metrics));
                 let help = match spec.definition {
-                    _ if spec.takes_steps() => "",
-                    Definition::ImportedSimulation(..) => {
-                        "; only a metric of trajectories on their own can score it"
-                    }
-                    _ => "; only the metric `forecast` can score it",
+                    _ if spec.takes_steps() => String::new(),
+                    Definition::ImportedSimulation(..) => only(AppliesTo::Trajectories),
+                    _ => only(AppliesTo::Forecasts),
                 };
                 warnings.push(format!(
                     "no metric and no scenario uses the model `{name}`{help}"

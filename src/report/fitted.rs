@@ -6,10 +6,12 @@ use serde_json::{Value, json};
 
 use super::names::Names;
 use super::{Catalog, Fitted, Results};
+use crate::experiment::MANIFEST_VERSION;
 use crate::models::parameter_names;
 use crate::problem::Problem;
 
-const HEADER: &str = "# The fitted models. To use them, write extend = \"fitted.toml\" in a manifest.\nversion = 2\n";
+const HEADER: &str =
+    "# The fitted models. To use them, write extend = \"fitted.toml\" in a manifest.";
 
 pub fn manifest(results: &Results, staging: &Path) -> Result<(), Problem> {
     let Results {
@@ -28,7 +30,10 @@ pub fn manifest(results: &Results, staging: &Path) -> Result<(), Problem> {
         }
     }
     if !text.is_empty() {
-        std::fs::write(staging.join("fitted.toml"), format!("{HEADER}{text}"))?;
+        std::fs::write(
+            staging.join("fitted.toml"),
+            format!("{HEADER}\nversion = {MANIFEST_VERSION}\n{text}"),
+        )?;
     }
     Ok(())
 }

@@ -59,7 +59,9 @@ fn inspect_prints_what_was_understood() {
 
 #[test]
 fn a_piped_run_prints_only_tables_and_plain_lines() {
-    let output = Workspace::with(MANIFEST).call("run m.toml").exits(0);
+    let output = Workspace::with(&format!("version = 1{MANIFEST}"))
+        .call("run m.toml")
+        .exits(0);
     assert!(
         output.stdout.starts_with("entropy, best first")
             && !output.stderr.contains(['\r', '\u{1b}'])

@@ -24,7 +24,8 @@ fn no_module_imports_one_above_it() {
             .to_str()
             .unwrap()
             .trim_end_matches(".rs");
-        if ["lib", "main"].contains(&module) {
+        // The planner's tests write their experiments as manifests.
+        if ["lib", "main"].contains(&module) || path.ends_with("plan/tests.rs") {
             continue;
         }
         let rank = layers

@@ -123,17 +123,15 @@ fn the_released_studies_print_the_same_after_migrating() {
 }
 
 #[test]
-fn a_ladder_keeps_its_rungs_and_their_order_when_migrated() {
+fn a_ladder_still_adds_its_own_rungs_when_migrated() {
     let workspace = Workspace::with(
         "[datasets.swap]\npath = 'swap.csv'\nunit = 'm'\n\n\
          [models.orca.fit]\nobjective = 'ade'\ntrain = ['swap']\nevaluations = 8\nradius = { min = 0.1, max = 0.5 }\n\n\
          [metrics.displacement]\nladder = ['orca']\n",
     );
     let before = workspace.call("run m.toml").exits(0).stdout;
-    workspace
-        .call("migrate m.toml")
-        .exits(0)
-        .says("models.goal-only");
+    workspace.call("migrate m.toml").exits(0);
+    assert!(!workspace.read("m.toml").contains("goal-only"));
     assert_eq!(
         workspace.call("run m.toml").exits(0).says(" 0 ran").stdout,
         before
@@ -150,6 +148,100 @@ fn migrating_leaves_a_base_alone_and_names_it() {
         .says("base.toml is extended");
     assert_eq!(workspace.read("base.toml"), BLIND);
     assert!(passes(&workspace, "blind"));
+}
+
+#[test]
+fn nothing_is_migrated_if_one_manifest_would_change_the_meaning_of_another() {
+    let workspace = Workspace::with(&format!("extend = ['base.toml', 'tweak.toml']\n{GAP}"));
+    workspace.write("base.toml", "models.orca.solid = true");
+    workspace.write("tweak.toml", "models.orca.radius = 0.3");
+    let before = workspace.files("");
+    workspace
+        .call("migrate base.toml tweak.toml m.toml")
+        .exits(2)
+        .says("m.toml: migrating would change its `models.orca.solid`");
+    assert!(workspace.files("") == before);
+
+    workspace.edit("m.toml", "\n", "\nmodels.orca.solid = true\n");
+    workspace
+        .call("migrate base.toml tweak.toml m.toml")
+        .exits(0);
+}
+
+#[test]
+fn migrating_warns_of_an_expectation_that_picks_by_a_switch() {
+    let expect = "[[expect]]\nquantity = 'success'\nwhere.solid = false\nmin = 1";
+    let workspace = Workspace::with(&format!("{GAP}{BLIND}{expect}"));
+    workspace
+        .call("migrate m.toml")
+        .exits(0)
+        .says("picks results by `solid`");
+}
+
+#[test]
+fn a_fitted_model_keeps_its_switches_over_a_base_of_any_version() {
+    let fit = "fit = { objective = 'success', train = ['gap'], evaluations = 8, relaxation_time = { min = 0.4, max = 0.6 } }";
+    for (is_solid, base) in [(true, 1), (false, 2)] {
+        let workspace = Workspace::with("version = 2\nextend = ['base.toml', 'fit/fitted.toml']");
+        workspace.write("base.toml", format!("version = {base}\n{GAP}{BLIND}"));
+        workspace.write(
+            "fit.toml",
+            format!("extend = 'base.toml'\n[models.blind]\nsolid = {is_solid}\n{fit}"),
+        );
+        workspace.call("run fit.toml --out fit").exits(0);
+        assert_eq!(passes(&workspace, "blind"), !is_solid);
+    }
+}
+
+#[test]
+fn an_older_manifest_that_changes_a_newer_model_is_told_whose_defaults_apply() {
+    let workspace = Workspace::with(
+        "version = 1\nextend = 'base.toml'\n[models.blind]\nrelaxation_time = 0.4\n",
+    );
+    workspace.write("base.toml", format!("version = 2\n{GAP}{BLIND}"));
+    workspace
+        .call("check m.toml")
+        .exits(0)
+        .says("m.toml:4")
+        .says("state `solid`");
+    workspace.write("m.toml", workspace.read("m.toml") + "solid = false");
+    assert!(
+        !workspace
+            .call("check m.toml")
+            .exits(0)
+            .stderr
+            .contains("`solid`")
+    );
+}
+
+#[test]
+fn a_toml_file_of_another_program_is_not_migrated() {
+    let text = "[package]\nname = 'mine'\n";
+    let workspace = Workspace::with(text);
+    workspace
+        .call("migrate m.toml")
+        .exits(2)
+        .says("unknown key `package`");
+    assert_eq!(workspace.read("m.toml"), text);
+}
+
+#[test]
+fn nothing_is_migrated_if_one_manifest_is_read_only() {
+    let text = format!("{GAP}{BLIND}");
+    let workspace = Workspace::with(&text);
+    workspace.write("locked.toml", &text);
+    let mut permissions = workspace
+        .path("locked.toml")
+        .metadata()
+        .unwrap()
+        .permissions();
+    permissions.set_readonly(true);
+    std::fs::set_permissions(workspace.path("locked.toml"), permissions).unwrap();
+    workspace
+        .call("migrate m.toml locked.toml")
+        .exits(1)
+        .says("locked.toml");
+    assert_eq!(workspace.read("m.toml"), text);
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn contradictions_are_refused() {
             "{ from = -1, to = 1, steps = 3 }",
             "must be greater than 0, not -1",
         ),
-        ("seed = 7", "version = 2", "reads version 1"),
+        ("seed = 7", "version = 3", "needs a later release"),
         ("seed = 7", "seed = -1", "at least 0"),
         ("seed = 7", "seed = 7\nseed = 8", "m.toml:3:1"),
         ("seed = 7", "name = \"a\\nb\"", "not a usable name"),

@@ -369,8 +369,8 @@ fn shipped(name: &str) -> (Workspace, String) {
 fn the_spacetime_pedestrians_follow_the_papers_table() {
     let (workspace, printed) = shipped("spacetime");
     let rows = workspace.rows("published", "");
-assert_eq!(rows.len(), 6 * 4);
-for row in rows {
+    assert_eq!(rows.len(), 8 * 4);
+    for row in rows {
         let tolerance = if row.number("row") <= 2.0 { 0.05 } else { 0.15 };
         assert!(
             (row.number("value") - row.number("published")).abs() < tolerance,

@@ -64,7 +64,7 @@ const MAX_BYTES: usize = 8 << 30;
 /// settings.method = Method::Unscented;
 /// let summary = entropy(&ConstantVelocity::default().into(), &recordings, &settings, 7)?;
 /// assert_eq!(summary.get("converged").unwrap().value, 1.0);
-/// # Ok::<(), crowdlab::metrics::Problem>(())
+/// # Ok::<(), crowdlab::metrics::MetricError>(())
 /// ```
 pub fn entropy(
     model: &Dynamics,

@@ -12,7 +12,7 @@ use crate::problem::Problem;
 /// Each parameter is tried this share of its range to either side.
 const PROBE: f64 = 0.25;
 
-/// Without chance, costs within this share of the best count as no worse.
+/// For a deterministic objective, costs within this share of the best count as no worse.
 const NO_WORSE: f64 = 0.02;
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -225,7 +225,7 @@ impl<'a> Page<'a> {
             };
             let main = self.figures(is_main);
             let more = self.figures(|figure| is_its(figure, &OF_CROWDS) && !is_main(figure));
-            let content = main + &fold("More density maps, and specific flow", false, &more);
+            let content = main + &fold("More maps and diagrams", false, &more);
             crowds += &fold(
                 &self.results.catalog.experiment.scene(dataset).label(),
                 number == 0,
