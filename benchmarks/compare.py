@@ -19,7 +19,9 @@ from pyarrow import parquet
 from simulators import ORCA, ORCA_STEP, SOCIAL_FORCE, SOCIAL_FORCE_STEP, crowd
 
 AGENTS = 10_000
-ENSEMBLE = "[models.power-law]\n[metrics.entropy]\nmembers = 2000\n"
+# The peer has the force as it is published.
+POWER_LAW = "[models.power-law]\nlimit_impulse = false\n"
+ENSEMBLE = POWER_LAW + "[metrics.entropy]\nmembers = 2000\n"
 
 
 def beside(work: str, ours: float, peer: str, theirs: float) -> None:
@@ -55,7 +57,7 @@ def social_force(bench: Bench) -> None:
 def recording(bench: Bench, walkers: int) -> str:
     """Simulates 30 noisy frames of counterflow, and gives the dataset that reads them."""
     bench.run(
-        "[models.power-law]\n[scenarios.s]\ndt = 0.4\nduration = 11.6\nleave_at_goal = false\n"
+        f"{POWER_LAW}[scenarios.s]\ndt = 0.4\nduration = 11.6\nleave_at_goal = false\n"
         f"generate = {{ layout = 'corridor', count = {walkers}, length = 12, width = {walkers / 4} }}\n"
         "[datasets.d]\nnoise = 0.05\n"
         "simulation = { model = 'power-law', scenario = 's', covariance = [0.03, 0, 0.02] }",
@@ -96,15 +98,19 @@ def stages(bench: Bench) -> None:
 
 
 def eth_ucy(bench: Bench) -> None:
-    """The peer is another build of crowdlab, if CROWDLAB_PEER names one."""
-    manifest = f"extend = '{ROOT}/experiments/eth-ucy.toml'\n[metrics.entropy]\nmethod = 'unscented'\n"
+    """The peer is another checkout of crowdlab, if CROWDLAB_PEER names one."""
+    unscented = "[metrics.entropy]\nmethod = 'unscented'\n"
+    manifest = f"extend = '{ROOT}/experiments/eth-ucy.toml'\n{unscented}"
     flags = ["-j2", "--only", "orca,social-force,power-law,entropy"]
     ours = bench.run(manifest + "per_agent = false\n", *flags).seconds
     print(
         f"ETH/UCY, unscented, with a fit for each agent: {bench.run(manifest, *flags).seconds / ours:.2f} times as long"
     )
     if peer := os.environ.get("CROWDLAB_PEER"):
-        beside("ETH/UCY, unscented", ours, "the other build", bench.run(manifest, *flags, program=Path(peer)).seconds)
+        checkout = Path(peer).resolve()
+        manifest = f"extend = '{checkout}/experiments/eth-ucy.toml'\n{unscented}"
+        theirs = bench.run(manifest, *flags, program=checkout / "target/release/crowdlab", version=1)
+        beside("ETH/UCY, unscented", ours, "the other build", theirs.seconds)
     else:
         print(f"ETH/UCY, unscented: {ours:.1f} s")
 

@@ -46,10 +46,16 @@ class Bench:
         self.folder = Path(self.keeper.name)
 
     def run(
-        self, manifest: str, *flags: str, cold: bool = True, repeats: int = REPEATS, program: Path = PROGRAM
+        self,
+        manifest: str,
+        *flags: str,
+        cold: bool = True,
+        repeats: int = REPEATS,
+        program: Path = PROGRAM,
+        version: int = 2,
     ) -> Cost:
         """The quickest of several runs, from reading the manifest to having written the report."""
-        (self.folder / "m.toml").write_text(manifest)
+        (self.folder / "m.toml").write_text(f"version = {version}\n{manifest}")
 
         costs = []
         for _ in range(repeats):
