@@ -154,9 +154,11 @@ impl Workspace {
         command
     }
 
-    /// The arguments are split at spaces.
+    /// The arguments are split at spaces. `CROWDLAB_UNDER_TEST` names another build of the command, such as a
+    /// wheel's.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = self.program(env!("CARGO_BIN_EXE_crowdlab"));
+        let other = std::env::var("CROWDLAB_UNDER_TEST");
+        let mut command = self.program(other.as_deref().unwrap_or(env!("CARGO_BIN_EXE_crowdlab")));
         command.args(arguments.split(' '));
         command
     }
