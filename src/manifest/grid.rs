@@ -161,6 +161,9 @@ impl Sweep<'_> {
     }
 }
 
+/// A grid point's kind, and what to cite for it.
+type Credit = (Option<KindName>, Vec<String>);
+
 impl Reader {
     /// The tables of a section.
     pub(super) fn sweeps<'a>(
@@ -230,12 +233,12 @@ impl Reader {
     }
 
     /// Builds each grid point. A table with errors is built from what is left of it, so that its
-    /// other errors are found too. `credit` gives a point's kind, and what to cite for it.
+    /// other errors are found too.
     pub(super) fn expand<T>(
         &mut self,
         sweeps: &[Sweep],
         build: &dyn Fn(&mut Self, &Sweep, &Value) -> Option<T>,
-        credit: fn(&Value, &T) -> (Option<KindName>, Vec<String>),
+        credit: fn(&Value, &T) -> Credit,
     ) -> Section<T> {
         let one = |sweep: &Sweep| {
             let mut about = super::about::of(sweep);

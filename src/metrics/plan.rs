@@ -357,9 +357,8 @@ impl<'a> Plan<'a> {
         inputs: I,
         work: impl Fn(I::Values) -> Result<T, Problem> + Send + Sync + 'static,
     ) -> Handle<T> {
-        self.graph.add(&self.label, spec, inputs, move |values, _| {
-            Ok(work(values)?)
-        })
+        self.graph
+            .add(&self.label, spec, inputs, move |values, _| work(values))
     }
 
     /// Adds a stage that all models share, since its number follows from the recordings alone.

@@ -154,7 +154,7 @@ impl Planner<'_> {
             let settings = dataset.selection.clone();
             let spec = StageSpec::new("select", versions::SELECT).with("select", &settings);
             raws = self.graph.add(label, spec, raws, move |raws, _| {
-                Ok(selection::select(raws, &settings)?)
+                selection::select(raws, &settings)
             });
         }
 
@@ -169,7 +169,7 @@ impl Planner<'_> {
             recordings = self
                 .graph
                 .add(label, spec, recordings, move |recordings, _| {
-                    Ok(part::keep(&recordings, shares)?)
+                    part::keep(&recordings, shares)
                 });
         }
 

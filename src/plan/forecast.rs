@@ -70,7 +70,7 @@ pub fn from_model(
         label,
         spec,
         (recordings, model.clone()),
-        move |(recordings, model), _| Ok(windows.predict(&model, &recordings, seed)?),
+        move |(recordings, model), _| windows.predict(&model, &recordings, seed),
     )
 }
 
@@ -107,13 +107,7 @@ fn from_network(
             for warning in learning::warnings(&weights, &recordings, base.as_ref()) {
                 context.report(warning);
             }
-            Ok(learning::forecast(
-                &weights,
-                &recordings,
-                &windows,
-                base_forecasts,
-                seed,
-            )?)
+            learning::forecast(&weights, &recordings, &windows, base_forecasts, seed)
         },
     )
 }
