@@ -80,8 +80,9 @@ fn with_slurm_an_interrupt_cancels_despite_the_users_defaults() {
 #[ignore = "needs the Slurm of .ci/with-slurm"]
 fn with_slurm_a_job_that_can_never_start_is_told_of_and_given_up() {
     let workspace = Workspace::with(MANIFEST);
+    // Until its scheduler has looked at the job, in a second or two, Slurm's reason is only `PartitionConfig`.
     workspace
-        .call("run m.toml --executor slurm --partition short --time 60 --patience-seconds 1")
+        .call("run m.toml --executor slurm --partition short --time 60 --patience-seconds 5")
         .exits(1)
         .says("warning: Slurm does not start the tasks, for the reason PartitionTimeLimit")
         .says("help: lower --time");
